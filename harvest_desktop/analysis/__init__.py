@@ -1,0 +1,1 @@
+"""Studies, backtests, model checks and yield figures."""

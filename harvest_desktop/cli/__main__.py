@@ -1,0 +1,3 @@
+from harvest_desktop.cli.main import main
+
+main()

@@ -1,0 +1,65 @@
+"""The `harvest` program: the same advice and records as the window, without Qt."""
+
+import importlib
+import io
+import sys
+from pathlib import Path
+
+import click
+
+from harvest_desktop import __version__
+from harvest_desktop.errors import HarvestError
+
+BAD_INPUT = 2
+
+# Command to "module:function". Loaded on demand, so that reading a file does not wait for SciPy.
+COMMANDS = {
+    "advise": "advise:advise",
+    "backtest": "backtest:backtest",
+    "read": "read:read",
+    "import": "transfer:import_",
+    "export": "transfer:export",
+    "template": "transfer:template",
+    "verify": "upkeep:verify",
+    "audit": "upkeep:audit",
+    "backup": "upkeep:backup",
+    "restore": "upkeep:restore",
+    "study": "study:study",
+    "paper": "study:paper",
+    "report": "report:report",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, function = COMMANDS[cmd_name].split(":")
+        command: click.Command = getattr(importlib.import_module(f"harvest_desktop.cli.{module}"), function)
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option("--data", type=click.Path(path_type=Path), metavar="DIR", help="The data folder.")
+@click.option(
+    "--user",
+    metavar="NAME",
+    help="Your account, where sign-in is on. The password is asked for, or read from standard input.",
+)
+@click.version_option(__version__, prog_name="Harvest Desktop")
+def harvest(data: Path | None, user: str | None) -> None:
+    """Tells bioreactor operators when to harvest. It advises; people decide."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        harvest(prog_name="harvest")
+    except HarvestError as error:
+        click.echo(f"harvest: {error}", err=True)
+        sys.exit(BAD_INPUT)

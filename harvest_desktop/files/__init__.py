@@ -1,0 +1,1 @@
+"""Tables, analyzer exports, product files and exports."""

@@ -1,0 +1,174 @@
+"""The product file: TOML in, TOML out."""
+
+import difflib
+import math
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.product import LARGEST_LOG_GROWTH, Channel, Costs, Product
+from harvest_desktop.text import tr
+
+Table = dict[str, Any]
+
+LARGEST_FILE_BYTES = 1_000_000
+_PLAIN_PRIOR = ("growth", "spread", "weight")
+_RAW_PRIOR = ("alpha", "nu", "lambda", "beta")
+_OPTIONAL_NUMBERS = ("harvest_step_hours", "lead_hours", "max_failure_risk")
+_NEEDED_COSTS = ("protein_value", "impurity_cost", "period_cost", "failure_cost")
+
+
+class _Section:
+    """One table of the file, which names its keys in full when they are wrong."""
+
+    def __init__(self, table: object, path: str, known: Sequence[str]) -> None:
+        if table is None:
+            raise InputError(tr("This section is missing."), path)
+        if not isinstance(table, dict):
+            raise InputError(tr("Must be a section, such as [{path}].", path=path), path)
+        self.table: Table = table
+        self.prefix = f"{path}." if path else ""
+        for key in table:
+            if key not in known:
+                nearest = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0)[0]
+                message = tr("Unknown key. The nearest known one is “{key}”.", key=nearest)
+                raise InputError(message, self.prefix + key)
+
+    def number(self, key: str) -> float:
+        value = self.table.get(key)
+        if value is None:
+            raise InputError(tr("A value is needed."), self.prefix + key)
+        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e100:
+            raise InputError(tr("Must be a number, not {value}.", value=repr(value)), self.prefix + key)
+        return float(value)
+
+    def given_numbers(self, keys: Sequence[str]) -> Table:
+        return {key: self.number(key) for key in keys if key in self.table}
+
+    def text(self, key: str, default: str | None = None) -> Any:
+        value = self.table.get(key, default)
+        if value is None:
+            raise InputError(tr("A value is needed."), self.prefix + key)
+        if not isinstance(value, str):
+            raise InputError(tr("Must be text in quotes."), self.prefix + key)
+        return value.strip()
+
+
+def _prior(table: object, path: str) -> Belief | None:
+    section = _Section(table, path, _PLAIN_PRIOR + _RAW_PRIOR)
+    if any(key in section.table for key in _RAW_PRIOR):
+        if any(key in section.table for key in _PLAIN_PRIOR):
+            raise InputError(
+                tr("Give growth, spread and weight, or alpha, nu, lambda and beta; not both."), path
+            )
+        belief = Belief(*map(section.number, _RAW_PRIOR))
+        # Four zeros are the paper's way to say "no prior".
+        return None if belief == Belief() else belief
+    growth, spread, weight = map(section.number, _PLAIN_PRIOR)
+    if abs(growth) > LARGEST_LOG_GROWTH:
+        raise InputError(tr("Too large. This is log growth per period: 0.488 means 63%."), f"{path}.growth")
+    if spread < 0:
+        raise InputError(tr("Cannot be negative."), f"{path}.spread")
+    if weight <= 0:
+        raise InputError(tr("Must be above 0."), f"{path}.weight")
+    return Belief.from_plain(growth, spread, weight)
+
+
+def _channel(table: object, role: Role) -> Channel:
+    section = _Section(table, role, ("name", "unit", "limit", "prior"))
+    prior = _prior(section.table["prior"], f"{role}.prior") if "prior" in section.table else None
+    return Channel(
+        section.text("name", role.capitalize()), section.text("unit", ""), section.number("limit"), prior
+    )
+
+
+def product_from_table(table: Table) -> Product:
+    """Build a product from the file's keys; an `InputError` names the key at fault."""
+    top = _Section(
+        table, "", ("name", "period_hours", "max_hours", "growth", *_OPTIONAL_NUMBERS, *ROLES, "costs")
+    )
+    costs = _Section(table.get("costs"), "costs", (*_NEEDED_COSTS, "batch_value", "discount", "currency"))
+    return Product(
+        name=top.text("name"),
+        period_hours=top.number("period_hours"),
+        max_hours=top.number("max_hours"),
+        protein=_channel(table.get("protein"), "protein"),
+        impurity=_channel(table.get("impurity"), "impurity"),
+        costs=Costs(
+            currency=costs.text("currency", ""),
+            **{key: costs.number(key) for key in _NEEDED_COSTS},
+            **costs.given_numbers(("batch_value", "discount")),
+        ),
+        growth=top.text("growth", "auto"),
+        **top.given_numbers(_OPTIONAL_NUMBERS),
+    )
+
+
+def _prior_table(prior: Belief) -> Table:
+    spread = float(f"{math.sqrt(prior.beta / prior.lambda_):.12g}")
+    if Belief.from_plain(prior.alpha, spread, prior.nu) == prior:
+        return dict(zip(_PLAIN_PRIOR, (prior.alpha, spread, prior.nu), strict=True))
+    return dict(zip(_RAW_PRIOR, (prior.alpha, prior.nu, prior.lambda_, prior.beta), strict=True))
+
+
+def product_to_table(product: Product) -> Table:
+    keys = ("name", "period_hours", "max_hours", "growth", *_OPTIONAL_NUMBERS)
+    table: Table = {key: value for key in keys if (value := getattr(product, key)) is not None}
+    for role in ROLES:
+        channel = product.channel(role)
+        table[role] = {"name": channel.name, "unit": channel.unit, "limit": channel.limit}
+        if channel.prior:
+            table[role]["prior"] = _prior_table(channel.prior)
+    table["costs"] = {
+        key: getattr(product.costs, key) for key in ("currency", "batch_value", *_NEEDED_COSTS, "discount")
+    }
+    return table
+
+
+def product_to_toml(product: Product) -> str:
+    return tomli_w.dumps(product_to_table(product))
+
+
+def product_from_toml(text: str) -> Product:
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(tr("Not a valid product file: {cause}.", cause=error)) from error
+    return product_from_table(table)
+
+
+def _decode(data: bytes) -> str:
+    """TOML is UTF-8, but Notepad also saves a byte-order mark, UTF-16 and Windows-1252."""
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return data.decode("utf-16", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def read_product(path: Path) -> Product:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE_BYTES + 1)
+        if len(data) > LARGEST_FILE_BYTES:
+            raise InputError(tr("Too large to be a product file."))
+        return product_from_toml(_decode(data))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from error
+    except InputError as error:
+        place = f"{path}: {error.field}" if error.field else str(path)
+        raise InputError(f"{place}: {error}", error.field) from error
+
+
+def write_product(product: Product, path: Path) -> None:
+    try:
+        path.write_text(product_to_toml(product), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from error

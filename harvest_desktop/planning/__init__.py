@@ -1,0 +1,1 @@
+"""Deciding between harvest and waiting."""

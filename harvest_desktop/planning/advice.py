@@ -1,0 +1,100 @@
+"""What goes into an advice and what comes out. Both are plain values that can be stored and compared."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from harvest_desktop.model.batch import Batch
+from harvest_desktop.model.product import Product
+
+Action = Literal["continue", "harvest", "failed"]
+Basis = Literal["model", "limit", "rule of thumb"]
+
+# Past this many earlier batches model risk is negligible, and an advice must not slow down as records grow.
+MOST_HISTORY_BATCHES = 200
+
+
+@dataclass(frozen=True)
+class Request:
+    """Advise on the latest sample of `batch`. `history` is oldest first; only its latest batches count."""
+
+    product: Product
+    history: tuple[Batch, ...]
+    batch: Batch
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "history", tuple(self.history[-MOST_HISTORY_BATCHES:]))
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A median with its 90% interval."""
+
+    median: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class HarvestOption:
+    """Harvesting this many hours after the sample, with no further sample."""
+
+    hours: float
+    reward: float
+    failure_risk: float
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """How the batch is expected to end if the advice is followed from here on.
+
+    Hours are ages, with an 80% range. Levels are means over the harvests that succeed.
+    """
+
+    hours: float
+    hours_low: float
+    hours_high: float
+    protein: float
+    impurity: float
+    reward: float
+    failure_risk: float
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The fields are the keys of `harvest advise --json`; docs/command-line.md explains each."""
+
+    batch: str
+    hours: float
+    action: Action
+    basis: Basis
+    reason: str
+    harvest_in_hours: float | None = None
+    next_sample_in_hours: float | None = None
+    waiting_gain: float | None = None
+    standard_error: float | None = None
+    myopic_gain: float | None = None
+    failure_risk: float | None = None
+    harvest_reward: float | None = None
+    close_call: bool = False
+    growth: dict[str, str | None] = field(default_factory=dict)
+    growth_reason: dict[str, str | None] = field(default_factory=dict)
+    model_risk_share: dict[str, float | None] = field(default_factory=dict)
+    expected: dict[str, Interval | None] = field(default_factory=dict)
+    options: tuple[HarvestOption, ...] = ()
+    outlook: Outlook | None = None
+    history_batches: int = 0
+    cautions: tuple[str, ...] = ()
+    seconds: float = field(default=0.0, compare=False)
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Advice":
+        nested = {
+            "expected": {role: value and Interval(**value) for role, value in data["expected"].items()},
+            "options": tuple(HarvestOption(**option) for option in data["options"]),
+            "outlook": data["outlook"] and Outlook(**data["outlook"]),
+            "cautions": tuple(data["cautions"]),
+        }
+        return cls(**data | nested)

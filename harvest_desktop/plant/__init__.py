@@ -1,0 +1,1 @@
+"""What people do, with their permissions: the one door for both front ends."""

@@ -1,0 +1,1 @@
+"""SQLite: schema, migrations, audit chain, accounts and backup."""

@@ -1,0 +1,44 @@
+"""Words and figures for people. Qt's lupdate collects every `tr("...")`; the window installs the lookup."""
+
+import math
+from collections.abc import Callable
+
+_translate: Callable[[str], str] = str
+
+
+def install_translator(translate: Callable[[str], str]) -> None:
+    global _translate
+    _translate = translate
+
+
+def tr(text: str, /, **values: object) -> str:
+    """The translated text with its `{placeholders}` filled in."""
+    translated = _translate(text)
+    return translated.format(**values) if values else translated
+
+
+def exact(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number rounded to significant digits, never in exponent form and never losing whole digits."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value + 0.0:.0f}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def amount(value: float, unit: str, digits: int = 3) -> str:
+    return f"{figure(value, digits)} {unit}".strip()
+
+
+def percent(fraction: float) -> str:
+    """A chance or share that never rounds to a certainty."""
+    if fraction < 0.001:
+        return "<0.1%"
+    if 0.99 < fraction <= 1:
+        return ">99%"
+    return f"{100 * fraction:.{1 if fraction < 0.1 else 0}f}%"

@@ -1,0 +1,49 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from harvest_desktop.model.product import Channel, Costs, Product
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def case_study():
+    """The paper's product. Batches start at 1.5 g and 2 g and grow by 0.488 +- 0.144 a period."""
+    return Product(
+        "Case study",
+        6,
+        48,
+        Channel("Protein", "g", 30),
+        Channel("Impurity", "g", 50),
+        Costs(10, 1, 2, 880),
+        "constant",
+    )
+
+
+@pytest.fixture
+def shared():
+    """Real runs and analyzer exports, which are not part of the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("no shared folder beside the checkout")
+    return folder
+
+
+@pytest.fixture
+def harvest(monkeypatch, capsys):
+    """Run the command line in this process; returns (exit status, standard output, standard error)."""
+    from harvest_desktop.cli.main import main
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["harvest", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return (ended.value.code or 0, *capsys.readouterr())
+
+    return run
