@@ -1,0 +1,82 @@
+"""What the parts of the plant share: reading rows, wording changes, checking entries."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.model.batch import ROLES, Reading, Role
+from harvest_desktop.plant.values import Entered
+from harvest_desktop.records.chain import stamp
+from harvest_desktop.records.ledger import Row, storable
+from harvest_desktop.text import exact, tr
+
+if TYPE_CHECKING:
+    from harvest_desktop.plant.plant import Plant
+
+# Wall clocks and the computer's seldom agree to the minute.
+CLOCK_GRACE = timedelta(minutes=5)
+LONGEST_NAME = 200
+ENTERED = "audit.user, audit.at, audit.reason"
+
+
+class Part:
+    """One side of the plant, such as its samples."""
+
+    def __init__(self, plant: "Plant") -> None:
+        self._plant = plant
+        self._ledger = plant.ledger
+
+
+def entered(row: Row) -> Entered:
+    return Entered(row["user"], datetime.fromisoformat(row["at"]), row["reason"])
+
+
+def reading(row: Row, role: Role) -> Reading | None:
+    value = row[role]
+    return None if value is None else Reading(value, row[f"{role}_bound"] or "")
+
+
+def level_columns(protein: Reading | None, impurity: Reading | None) -> dict[str, object]:
+    columns: dict[str, object] = {}
+    for role, level in zip(ROLES, (protein, impurity), strict=True):
+        if level:
+            columns[role], columns[f"{role}_bound"] = level.value, level.bound or None
+    return columns
+
+
+def _word(value: object) -> str:
+    if value is None or value == "":
+        return "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return exact(value)
+    return str(stamp(value) if isinstance(value, datetime) else value)
+
+
+def describe(fields: Mapping[str, object]) -> str:
+    """Values as the audit trail shows them."""
+    return "; ".join(f"{name}: {_word(value)}" for name, value in fields.items() if value not in (None, ""))
+
+
+def differences(old: Mapping[str, object], new: Mapping[str, object]) -> tuple[str, str]:
+    """The old and the new values of what changed; both empty if nothing did."""
+    names = [name for name in {**old, **new} if old.get(name) != new.get(name)]
+    before, after = ("; ".join(f"{name}: {_word(side.get(name))}" for name in names) for side in (old, new))
+    return before, after
+
+
+def need_reason(reason: str) -> str:
+    if not reason.strip():
+        raise InputError(tr("Give a reason. It is kept in the audit trail."), "reason")
+    return reason.strip()
+
+
+def short_text(text: str, field: str) -> str:
+    text = storable(text).strip()
+    if len(text) > LONGEST_NAME:
+        raise InputError(
+            tr("“{start}…” is longer than {most} characters.", start=text[:20], most=LONGEST_NAME), field
+        )
+    return text

@@ -1,0 +1,228 @@
+"""Adding, correcting and voiding samples. Old values stay."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.model import clock
+from harvest_desktop.model.batch import Batch, Sample
+from harvest_desktop.model.product import MOST_HOURS
+from harvest_desktop.plant.common import (
+    CLOCK_GRACE,
+    ENTERED,
+    Part,
+    describe,
+    differences,
+    entered,
+    level_columns,
+    need_reason,
+    reading,
+)
+from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
+from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
+from harvest_desktop.records.ledger import Change, Row
+from harvest_desktop.records.schema import CURRENT_SAMPLE
+from harvest_desktop.text import figure, tr
+
+GRACE_HOURS = CLOCK_GRACE.total_seconds() / 3600
+
+
+def _stored(versions: list[Row]) -> StoredSample:
+    earlier: tuple[StoredSample, ...] = ()
+    for row in versions:
+        sample = StoredSample(
+            row["sample"],
+            row["batch"],
+            row["hours"],
+            reading(row, "protein"),
+            reading(row, "impurity"),
+            unstamp(row["drawn_at"]),
+            row["source"],
+            row["label"],
+            bool(row["void"]),
+            entered(row),
+            earlier,
+        )
+        earlier = (*earlier, replace(sample, earlier=()) if earlier else sample)
+    return sample
+
+
+def _fields(sample: NewSample | StoredSample) -> dict[str, object]:
+    return {
+        "hours": sample.hours,
+        "drawn": sample.drawn_at,
+        "protein": sample.protein,
+        "impurity": sample.impurity,
+        "file": sample.source,
+        "label": sample.label,
+    }
+
+
+def _subject(batch_name: str, sample: NewSample | StoredSample) -> str:
+    return f"Batch {batch_name}, sample at {sample.hours:g} h"
+
+
+class Samples(Part):
+    """Several samples at one time are repeat measurements."""
+
+    def of(self, batch_id: int, *, with_voided: bool = False) -> list[StoredSample]:
+        """By time, then as entered."""
+        versions = defaultdict(list)
+        query = f"SELECT s.*, {ENTERED} FROM samples s JOIN audit USING (id) WHERE s.batch = ? ORDER BY id"
+        for row in self._ledger.rows(query, batch_id):
+            versions[row["sample"]].append(row)
+        samples = (_stored(rows) for rows in versions.values())
+        return sorted((s for s in samples if with_voided or not s.void), key=lambda s: (s.hours, s.id))
+
+    def get(self, sample_id: int) -> StoredSample:
+        return self._latest(sample_id)[0]
+
+    def measured(self, batch_id: int, name: str, weight: float = 1.0) -> Batch:
+        """The current values alone, as the model takes them."""
+        rows = self._ledger.rows(
+            "SELECT hours, protein, protein_bound, impurity, impurity_bound FROM samples s "
+            f"WHERE batch = ? AND {CURRENT_SAMPLE} ORDER BY hours, sample",
+            batch_id,
+        )
+        samples = (Sample(row["hours"], reading(row, "protein"), reading(row, "impurity")) for row in rows)
+        return Batch(name, tuple(samples), weight)
+
+    def stream(self, product_id: int | None = None) -> Iterator[tuple[StoredBatch, StoredSample]]:
+        """Every current sample, batches in run order. No lock is held between batches."""
+        for batch in self._plant.batches.all(product_id):
+            for sample in self.of(batch.id):
+                yield batch, sample
+
+    def add(self, batch_id: int, sample: NewSample, reason: str = "") -> StoredSample:
+        with self._plant.transaction():
+            return self.get(self.add_many(batch_id, [sample], reason)[0])
+
+    def add_many(self, batch_id: int, samples: Iterable[NewSample], reason: str = "") -> list[int]:
+        """All or none; returns their ids."""
+        ids = []
+        with self._plant.transaction():
+            batch = self._plant.batches.get(batch_id)
+            for given in samples:
+                sample = self.checked(batch, given)
+                new = describe(_fields(sample))
+                change = Change("Sample added", _subject(batch.name, sample), "", new, reason.strip())
+                ids.append(self._append(change, batch_id, self._ledger.next_id, None, sample))
+            self._plant.outcomes.follow_samples(batch, reason.strip())
+        return ids
+
+    def correct(self, sample_id: int, sample: NewSample, reason: str) -> StoredSample:
+        """Replace time and values; source and label stay unless given. This also brings back a voided one."""
+        with self._plant.transaction():
+            before, version = self._latest(sample_id)
+            batch = self._plant.batches.get(before.batch_id)
+            sample = replace(
+                sample, source=sample.source or before.source, label=sample.label or before.label
+            )
+            if sample.drawn_at is None and sample.hours == before.hours:
+                sample = replace(sample, drawn_at=before.drawn_at)
+            elif sample.hours is None and sample.drawn_at == (before.drawn_at or batch.time_at(before.hours)):
+                # Going through the clock time would round the age to the second.
+                sample = replace(sample, hours=before.hours, drawn_at=before.drawn_at)
+            sample = self.checked(batch, sample)
+            old, new = differences(_fields(before) | {"void": before.void}, _fields(sample) | {"void": False})
+            if new:
+                change = Change(
+                    "Sample corrected", _subject(batch.name, before), old, new, need_reason(reason)
+                )
+                self._append(change, batch.id, sample_id, version, sample)
+                self._plant.outcomes.follow_samples(batch, change.reason)
+            return self.get(sample_id)
+
+    def void(self, sample_id: int, reason: str) -> None:
+        """Take a sample out of use. It stays in the record."""
+        with self._plant.transaction():
+            sample, version = self._latest(sample_id)
+            if sample.void:
+                return
+            batch = self._plant.batches.get(sample.batch_id)
+            old = describe(_fields(sample))
+            change = Change("Sample voided", _subject(batch.name, sample), old, "void", need_reason(reason))
+            self._append(change, batch.id, sample_id, version, sample, void=True)
+            self._plant.outcomes.follow_samples(batch, change.reason)
+
+    def follow_inoculation(self, batch_id: int, name: str, inoculated_at: datetime, reason: str) -> None:
+        """The part of a batch's correction that falls to its samples."""
+        for before in self.of(batch_id):
+            hours = clock.hours_between(inoculated_at, before.drawn_at) if before.drawn_at else before.hours
+            if hours < 0:
+                raise InputError(tr("A sample was drawn before that inoculation time."), "inoculated_at")
+            if hours > min(MOST_HOURS, clock.hours_between(inoculated_at, self._plant.now()) + GRACE_HOURS):
+                message = tr("The sample at {hours} h would lie in the future.", hours=figure(hours))
+                raise InputError(message, "inoculated_at")
+            if hours != before.hours:
+                sample = replace(before, hours=hours)
+                old, new = differences(_fields(before), _fields(sample))
+                change = Change("Sample corrected", _subject(name, before), old, new, reason)
+                self._append(change, batch_id, before.id, self._latest(before.id)[1], sample)
+
+    def checked(self, batch: StoredBatch, sample: NewSample) -> NewSample:
+        """The sample as it would be stored, with its age filled in; `InputError` if it would be refused."""
+        if not (sample.protein or sample.impurity or sample.source):
+            raise InputError(tr("Enter at least one of the two measurements."), "protein")
+        drawn_at, hours = sample.drawn_at and whole_seconds(sample.drawn_at), sample.hours
+        if hours is None:
+            if not (drawn_at and batch.inoculated_at):
+                message = tr("Give the hours since inoculation of this sample of {name}.", name=batch.name)
+                raise InputError(message, "time")
+            hours = clock.hours_between(batch.inoculated_at, drawn_at)
+        if hours < 0:
+            message = tr("This sample is from before batch {name} was inoculated.", name=batch.name)
+            raise InputError(message, "time")
+        if not hours <= MOST_HOURS:
+            raise InputError(tr("A batch cannot be older than {most} h.", most=MOST_HOURS), "time")
+        moment = drawn_at or batch.time_at(hours)
+        if moment and moment > self._plant.now() + CLOCK_GRACE:
+            message = tr(
+                "The sample of batch {name} at {hours} h lies in the future.",
+                name=batch.name,
+                hours=figure(hours),
+            )
+            raise InputError(message, "time")
+        closed = batch.outcome not in (None, "imported")
+        if closed and hours > (batch.hours or 0) + GRACE_HOURS:
+            message = tr(
+                "Batch {name} ended before this sample at {hours} h. Reopen the batch or correct its end.",
+                name=batch.name,
+                hours=figure(hours),
+            )
+            raise InputError(message, "time")
+        return NewSample(float(hours), sample.protein, sample.impurity, drawn_at, sample.source, sample.label)
+
+    def _latest(self, sample_id: int) -> tuple[StoredSample, int]:
+        """The sample, and the id of the row that holds its present values."""
+        query = f"SELECT s.*, {ENTERED} FROM samples s JOIN audit USING (id) WHERE "
+        versions = self._ledger.rows(query + "s.id = ? AND s.replaces IS NULL", sample_id)
+        if not versions:
+            raise InputError(tr("This sample is not in the records."))
+        while later := self._ledger.row(query + "s.replaces = ?", versions[-1]["id"]):
+            versions.append(later)
+        return _stored(versions), versions[-1]["id"]
+
+    def _append(
+        self,
+        change: Change,
+        batch_id: int,
+        sample_id: int,
+        replaces: int | None,
+        sample: NewSample | StoredSample,
+        *,
+        void: bool = False,
+    ) -> int:
+        fact = {
+            "batch": batch_id,
+            "sample": sample_id,
+            "replaces": replaces,
+            "hours": sample.hours,
+            "drawn_at": stamp(sample.drawn_at),
+            "source": sample.source,
+            "label": sample.label,
+            "void": void,
+        }
+        return self._plant.record(change, "samples", fact | level_columns(sample.protein, sample.impurity))

@@ -1,0 +1,202 @@
+"""Making, opening, copying and upgrading the file.
+
+Only SQLite ever opens it: on POSIX, closing any other handle would drop this process's locks on it.
+"""
+
+import os
+import sqlite3
+import uuid
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from harvest_desktop.records import schema
+from harvest_desktop.records.errors import (
+    ForeignError,
+    MissingError,
+    NewerError,
+    damaged,
+    explained,
+)
+from harvest_desktop.text import tr
+from harvest_desktop.watch import UNWATCHED, Watch
+
+FILE_NAME = "harvest.sqlite3"
+# Long enough to outlast another program's commit, short enough for a person at the window.
+BUSY_SECONDS = 2.0
+_PAGES_PER_STEP = 4096
+
+
+def connect(path: Path, mode: str, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:
+    uri = path.absolute().as_uri()
+    if not uri.startswith("file:///"):
+        # SQLite takes a Windows share only as a path, not as the URI's host.
+        uri = uri.replace("file://", "file:////", 1)
+    connection = sqlite3.connect(
+        f"{uri}?mode={mode}", uri=True, timeout=busy_seconds, isolation_level=None, check_same_thread=False
+    )
+    connection.row_factory = sqlite3.Row
+    return connection
+
+
+def pragma(connection: sqlite3.Connection, name: str) -> int:
+    return connection.execute(f"PRAGMA {name}").fetchone()[0]
+
+
+@contextmanager
+def draft_of(path: Path) -> Iterator[Path]:
+    """A name beside `path` to build a file under, so that `path` never holds half of one."""
+    draft = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        yield draft
+    finally:
+        for leftover in (draft, Path(f"{draft}-journal")):
+            with suppress(OSError):
+                leftover.unlink()
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name survive a power cut, where the system allows that."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def create(path: Path) -> None:
+    """Make an empty database, unless another program gets there first."""
+    with explained(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft_of(path) as draft:
+            with closing(connect(draft, "rwc")) as connection:
+                migrate(connection)
+            try:
+                os.link(draft, path)
+            except OSError:
+                if not path.exists():
+                    draft.rename(path)
+        sync_folder(path.parent)
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """Bring the file to this release's format, wholly or not at all."""
+    connection.execute("BEGIN IMMEDIATE")
+    with connection:
+        for migration in schema.MIGRATIONS[pragma(connection, "user_version") :]:
+            for statement in migration:
+                connection.execute(statement)
+        connection.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {len(schema.MIGRATIONS)}")
+
+
+def copy(source: sqlite3.Connection, target: sqlite3.Connection, watch: Watch = UNWATCHED) -> None:
+    """A consistent copy through SQLite's backup API."""
+
+    def step(status: int, remaining: int, total: int) -> None:
+        if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            # The busy timeout has passed already, and Python would retry for ever.
+            error = sqlite3.OperationalError("database is locked")
+            error.sqlite_errorcode = status
+            raise error
+        if remaining:
+            watch.report(1 - remaining / total)
+
+    source.backup(target, pages=_PAGES_PER_STEP, progress=step)
+
+
+def scratch_copy(source: sqlite3.Connection, watch: Watch = UNWATCHED) -> sqlite3.Connection:
+    """A private copy that SQLite deletes when it is closed."""
+    scratch = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+    scratch.row_factory = sqlite3.Row
+    try:
+        copy(source, scratch, watch)
+    except BaseException:
+        scratch.close()
+        raise
+    return scratch
+
+
+def _foreign(path: Path) -> ForeignError:
+    return ForeignError(tr("{path} is another program's database. It was left as it is.", path=path))
+
+
+def _check_identity(path: Path) -> None:
+    """Look without locking, since an ordinary open could replay another program's journal."""
+    if not path.is_file():
+        raise MissingError(tr("There is no Harvest Desktop database at {path}.", path=path))
+    if path.stat().st_size < 512:
+        raise damaged(path, tr("the file is empty or cut short"))
+    # An error here may be a commit in progress; the ordinary open tells.
+    with suppress(sqlite3.DatabaseError), closing(connect(path, "ro&immutable=1")) as connection:
+        if pragma(connection, "application_id") != schema.APPLICATION_ID:
+            raise _foreign(path)
+
+
+def _check_format(connection: sqlite3.Connection, path: Path) -> int:
+    if pragma(connection, "application_id") != schema.APPLICATION_ID:
+        raise _foreign(path)
+    version = pragma(connection, "user_version")
+    if version > len(schema.MIGRATIONS):
+        raise NewerError(
+            tr(
+                "{path} was written by a newer Harvest Desktop (format {version}; this one reads up to "
+                "{known}). Install the newer version. The file was left as it is.",
+                path=path,
+                version=version,
+                known=len(schema.MIGRATIONS),
+            )
+        )
+    if version < 1:
+        raise damaged(path, tr("it has no format number"))
+    return version
+
+
+def _keep_before_upgrade(connection: sqlite3.Connection, path: Path, version: int) -> None:
+    kept = path.with_name(f"before-upgrade-from-format-{version}.sqlite3")
+    with draft_of(kept) as draft:
+        with closing(connect(draft, "rwc")) as target:
+            copy(connection, target)
+        draft.replace(kept)
+
+
+def open_file(path: Path, *, writable: bool, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:
+    """Open an existing database in this release's format. A read-only old one is upgraded in a copy."""
+    with explained(path):
+        _check_identity(path)
+        # Even a reader must be able to roll back what a killed writer left behind.
+        recovering = path.name == FILE_NAME and Path(f"{path}-journal").exists()
+        connection = connect(path, "rw" if writable or recovering else "ro", busy_seconds)
+        try:
+            version = _check_format(connection, path)
+            outdated = version < len(schema.MIGRATIONS)
+            if outdated and not writable:
+                with closing(connection):
+                    connection = scratch_copy(connection)
+            connection.execute("PRAGMA synchronous = EXTRA")
+            connection.execute("PRAGMA foreign_keys = ON")
+            # A large import then shuts readers out only while it commits.
+            connection.execute("PRAGMA cache_spill = OFF")
+            if writable:
+                connection.execute("PRAGMA journal_mode = DELETE")
+                if outdated:
+                    _keep_before_upgrade(connection, path, version)
+            if outdated:
+                migrate(connection)
+            connection.execute(f"PRAGMA query_only = {int(not writable)}")
+            if len(connection.execute("SELECT entries FROM head").fetchall()) != 1:
+                raise damaged(path, tr("the end mark of its audit trail is missing"))
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+
+def check_pages(connection: sqlite3.Connection, path: Path, *, thorough: bool = False) -> None:
+    """Raise `DamagedError` unless SQLite finds the file's own structure sound."""
+    with explained(path):
+        check = "integrity_check" if thorough else "quick_check"
+        verdict = connection.execute(f"PRAGMA {check}(1)").fetchall()[0][0]
+    if verdict != "ok":
+        raise damaged(path, str(verdict).splitlines()[-1])

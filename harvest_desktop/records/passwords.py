@@ -1,0 +1,36 @@
+"""Argon2id hashes of passwords and recovery codes."""
+
+import secrets
+import unicodedata
+
+import argon2
+
+# No 0, 1, I, L or O: the code is copied by hand. Twenty of these hold 99 bits.
+_CODE_ALPHABET = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"
+
+hasher = argon2.PasswordHasher()
+
+
+def _bytes(secret: str) -> bytes:
+    """Keyboards differ in how they compose an accented letter."""
+    return unicodedata.normalize("NFKC", secret).encode(errors="surrogatepass")
+
+
+def hash_secret(secret: str) -> str:
+    return hasher.hash(_bytes(secret))
+
+
+def matches(stored_hash: str, secret: str) -> bool:
+    try:
+        return hasher.verify(stored_hash, _bytes(secret))
+    except (argon2.exceptions.VerificationError, ValueError):
+        return False
+
+
+def new_recovery_code() -> str:
+    return "-".join("".join(secrets.choice(_CODE_ALPHABET) for _ in range(5)) for _ in range(4))
+
+
+def plain_code(code: str) -> str:
+    """A recovery code without the dashes, spaces and letter case that people vary."""
+    return "".join(filter(str.isalnum, code)).upper()

@@ -1,0 +1,95 @@
+"""The tables, as docs/schema.md describes them. A released migration is never edited: add one."""
+
+APPLICATION_ID = 0x48525653  # "HRVS"
+
+# A fact's id is the id of its audit entry, which says who, when and why.
+_ID = "id INTEGER PRIMARY KEY REFERENCES audit"
+_BATCH = "batch INTEGER NOT NULL REFERENCES batches"
+_LEVELS = "protein REAL, protein_bound TEXT, impurity REAL, impurity_bound TEXT"
+
+_FIRST_FACTS = {
+    "products": "product INTEGER NOT NULL REFERENCES products, revision INTEGER NOT NULL, toml TEXT NOT NULL",
+    "batches": f"""{_BATCH}, product INTEGER NOT NULL REFERENCES products, name TEXT NOT NULL,
+        bioreactor TEXT NOT NULL, inoculated_at TEXT, zone TEXT NOT NULL""",
+    "samples": f"""{_BATCH}, sample INTEGER NOT NULL REFERENCES samples, replaces INTEGER REFERENCES samples,
+        hours REAL NOT NULL, drawn_at TEXT, {_LEVELS}, source TEXT NOT NULL, label TEXT NOT NULL,
+        void INTEGER NOT NULL""",
+    "histories": "fingerprint TEXT NOT NULL, data BLOB NOT NULL",
+    "advice": f"""{_BATCH}, revision INTEGER NOT NULL REFERENCES products,
+        history INTEGER NOT NULL REFERENCES histories, version TEXT NOT NULL, fingerprint TEXT NOT NULL,
+        hours REAL NOT NULL, expected_protein REAL, expected_impurity REAL, inputs TEXT NOT NULL,
+        result TEXT NOT NULL""",
+    "outcomes": f"""{_BATCH}, kind TEXT NOT NULL, ended_at TEXT, hours REAL, {_LEVELS},
+        failed INTEGER NOT NULL, advice INTEGER REFERENCES advice, followed INTEGER""",
+    "exclusions": f"{_BATCH}, left_out INTEGER NOT NULL",
+    "process_changes": f"{_BATCH}, weight REAL",
+    "reviews": f"{_BATCH}, signer TEXT NOT NULL, meaning TEXT NOT NULL",
+    "settings": "key TEXT NOT NULL, value TEXT NOT NULL",
+    "accounts": """account INTEGER NOT NULL REFERENCES accounts, name TEXT NOT NULL, full_name TEXT NOT NULL,
+        role TEXT NOT NULL, disabled INTEGER NOT NULL, password_hash TEXT NOT NULL""",
+    "attempts": "account INTEGER NOT NULL REFERENCES accounts, failures INTEGER NOT NULL",
+    "policies": "sign_in INTEGER NOT NULL, idle_minutes INTEGER NOT NULL, recovery_hash TEXT",
+}
+
+FACT_TABLES = tuple(_FIRST_FACTS)
+
+
+def append_only(table: str) -> list[str]:
+    return [
+        f"CREATE TRIGGER {table}_no_{verb.lower()} BEFORE {verb} ON {table} "
+        "BEGIN SELECT RAISE(ABORT, 'Records are appended, never changed or removed'); END"
+        for verb in ("UPDATE", "DELETE")
+    ]
+
+
+_FIRST = (
+    """CREATE TABLE audit (id INTEGER PRIMARY KEY, at TEXT NOT NULL, user TEXT NOT NULL, action TEXT NOT NULL,
+        subject TEXT NOT NULL, old TEXT NOT NULL, new TEXT NOT NULL, reason TEXT NOT NULL, batch INTEGER,
+        fact TEXT, digest BLOB, hash BLOB NOT NULL)""",
+    "CREATE TABLE head (entries INTEGER NOT NULL, hash BLOB NOT NULL)",
+    "INSERT INTO head VALUES (0, x'')",
+    *(f"CREATE TABLE {table} ({_ID}, {columns})" for table, columns in _FIRST_FACTS.items()),
+    *(trigger for table in ("audit", *_FIRST_FACTS) for trigger in append_only(table)),
+    """CREATE TABLE batch_index (batch INTEGER PRIMARY KEY, product INTEGER NOT NULL, name TEXT NOT NULL,
+        bioreactor TEXT NOT NULL, inoculated_at TEXT, zone TEXT NOT NULL, run_order TEXT NOT NULL,
+        last_hours REAL, outcome INTEGER, end_order TEXT, left_out INTEGER NOT NULL, review INTEGER,
+        last_change INTEGER, first_outlook INTEGER)""",
+    "CREATE UNIQUE INDEX batch_index_name ON batch_index (product, name)",
+    "CREATE INDEX batch_index_run ON batch_index (product, run_order)",
+    "CREATE INDEX batch_index_end ON batch_index (end_order)",
+    "CREATE INDEX audit_batch ON audit (batch) WHERE batch IS NOT NULL",
+    "CREATE INDEX audit_events ON audit (action) WHERE fact IS NULL",
+    "CREATE INDEX samples_batch ON samples (batch, hours)",
+    "CREATE UNIQUE INDEX samples_replaced ON samples (replaces) WHERE replaces IS NOT NULL",
+    "CREATE UNIQUE INDEX histories_fingerprint ON histories (fingerprint)",
+    "CREATE INDEX settings_key ON settings (key)",
+    "CREATE INDEX attempts_account ON attempts (account)",
+    *(
+        f"CREATE INDEX {table}_batch ON {table} (batch)"
+        for table in ("batches", "advice", "outcomes", "exclusions", "reviews")
+    ),
+)
+
+# MIGRATIONS[n] takes a file from format n to n + 1.
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST,)
+
+# Holds for a row `s` of samples that has been neither corrected nor voided.
+CURRENT_SAMPLE = "NOT s.void AND NOT EXISTS (SELECT 1 FROM samples later WHERE later.replaces = s.id)"
+
+# What batch_index must hold, from the facts alone. Writing and verifying both use it.
+BATCH_STATE = f"""
+    SELECT b.batch, b.product, b.name, b.bioreactor, b.inoculated_at, b.zone, coalesce(b.inoculated_at, ''),
+        (SELECT hours FROM samples s WHERE s.batch = b.batch AND {CURRENT_SAMPLE}
+            ORDER BY hours DESC LIMIT 1),
+        o.id,
+        CASE WHEN o.id IS NOT NULL THEN coalesce(o.ended_at, '') END,
+        coalesce((SELECT left_out FROM exclusions WHERE batch = b.batch ORDER BY id DESC LIMIT 1), 0),
+        (SELECT max(id) FROM reviews WHERE batch = b.batch),
+        (SELECT id FROM audit WHERE batch = b.batch
+            AND fact IN ('batches', 'samples', 'outcomes', 'exclusions') ORDER BY id DESC LIMIT 1),
+        (SELECT min(id) FROM advice WHERE batch = b.batch AND expected_protein IS NOT NULL)
+    FROM batches b
+    LEFT JOIN outcomes o
+        ON o.id = (SELECT max(id) FROM outcomes WHERE batch = b.batch) AND o.kind != 'reopened'
+    WHERE b.id = (SELECT max(id) FROM batches WHERE batch = b.batch)
+"""
