@@ -1,7 +1,7 @@
-"""What the commands say beside their results, all on standard error."""
+"""Tables on standard output; warnings and progress on standard error."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import click
@@ -23,3 +23,11 @@ def progress(label: str) -> Iterator[Watch]:
         return
     with click.progressbar(length=_STEPS, label=label, file=sys.stderr) as bar:
         yield Watch(lambda fraction: bar.update(max(0, round(fraction * _STEPS) - bar.pos)))
+
+
+def print_table(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Aligned columns on standard output: the first to the left, figures to the right."""
+    widths = [max(map(len, column)) for column in zip(titles, *rows, strict=True)]
+    for first, *cells in (titles, *rows):
+        aligned = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+        click.echo("  ".join([first.ljust(widths[0]), *aligned]))

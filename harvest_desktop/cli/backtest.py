@@ -1,0 +1,79 @@
+"""`harvest backtest`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from harvest_desktop.analysis import backtest as analysis
+from harvest_desktop.cli.advise import product_argument
+from harvest_desktop.cli.output import print_table, progress
+from harvest_desktop.cli.table_options import TableOptions, read_batches, table_options
+from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.product import Product
+from harvest_desktop.text import tr
+
+
+def _summary(score: analysis.Score) -> dict[str, Any]:
+    def forecasts(late_only: bool) -> dict[str, Any]:
+        errors = {f"{role}_error": score.median_error(role, late_only) for role in ROLES}
+        count = sum(forecast.late or not late_only for forecast in score.forecasts)
+        return errors | {"coverage": score.coverage(late_only), "forecasts": count}
+
+    return forecasts(late_only=True) | {
+        "whole_run": forecasts(late_only=False),
+        "reward": sum(batch.reward for batch in score.batches),
+        "best_reward": sum(batch.best_reward for batch in score.batches),
+        "reward_share": score.reward_share,
+        "failed": sum(batch.failed for batch in score.batches),
+        "batches": [asdict(batch) for batch in score.batches],
+    }
+
+
+@click.command()
+@product_argument
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--history",
+    type=click.IntRange(0),
+    default=analysis.DEFAULT_HISTORY,
+    show_default=True,
+    metavar="N",
+    help="Earlier batches to learn from.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@table_options
+def backtest(product: Product, file: Path, history: int, as_json: bool, options: TableOptions) -> None:
+    """Replay each batch on the N before it, per growth model."""
+    batches = read_batches(file, options, product)
+    with progress(tr("Replaying")) as watch:
+        scores = analysis.backtest(product, batches, history, watch)
+    models = {growth: _summary(score) for growth, score in scores.items()}
+    if as_json:
+        click.echo(json.dumps({"history": history, "models": models}, ensure_ascii=False))
+        return
+    shares = ("protein_error", "impurity_error", "coverage", "reward_share")
+    print_table(
+        [
+            tr("growth"),
+            tr("protein error"),
+            tr("impurity error"),
+            tr("in 90% interval"),
+            tr("of best reward"),
+            tr("failed"),
+        ],
+        [
+            [growth, *("-" if row[key] is None else f"{row[key]:.1%}" for key in shares), str(row["failed"])]
+            for growth, row in models.items()
+        ],
+    )
+    click.echo(
+        tr(
+            "\n{count} batches, each on the {history} before it. Errors are medians for the next sample; they and\n"
+            "the intervals cover the second half of each run. The best reward is that of hindsight.",
+            count=len(batches) - history,
+            history=history,
+        )
+    )

@@ -1,0 +1,105 @@
+"""Changing growth as the solver sees it: a Kalman filter over the running batch's rates.
+
+The state is the rate in each age cell, then the assay error of the latest reading. Its covariance does not
+depend on what is seen, so all nodes share it; surprises widen a node's forecast through `inflation`,
+exactly as they raise beta in the paper's model.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from harvest_desktop.model.belief import SMALLEST_SPREAD
+from harvest_desktop.model.changing.shapes import CELLS, PULLS, cell_of, overlap
+from harvest_desktop.model.growth import Regrouping
+from harvest_desktop.model.student import Array, StudentT
+
+
+@dataclass(frozen=True)
+class Culture:
+    """What looking ahead does not change. Arrays are by age cell, but for `pull_weights`."""
+
+    period_hours: float
+    max_hours: float
+    trend: Array
+    process: Array
+    assay: Array
+    pull_weights: Array
+    largest_lead: float
+
+
+@dataclass(frozen=True)
+class _Step:
+    loading: Array  # how the state enters the step's log growth
+    fresh_assay: float
+    noise: float
+    variance: float
+    centre: Array
+    node_variance: Array
+
+
+@dataclass(frozen=True)
+class ChangingGrowth:
+    culture: Culture
+    age_hours: float
+    mean: Array
+    covariance: Array
+    lead: Array
+    inflation: Array
+    dof: float
+
+    def _step(self, hours: float) -> _Step:
+        culture = self.culture
+        start, span = self.age_hours / culture.max_hours, hours / culture.max_hours
+        d = hours / culture.period_hours
+        # Assay errors fade in, so that a harvest a moment from now is worth what one right now is.
+        assayed = min(1.0, 2 * d)
+        loading = np.append(
+            overlap(start, start + span) * (culture.max_hours / culture.period_hours), -assayed
+        )
+        fresh_assay = assayed * culture.assay[cell_of(start + span)]
+        noise = max(loading[:CELLS] @ culture.process + fresh_assay, d * SMALLEST_SPREAD**2)
+        variance = loading @ self.covariance @ loading + noise
+
+        pulls = np.expm1(-PULLS * span)
+        pull = culture.pull_weights @ pulls
+        # The pull is not trusted beyond the leads it was learned from.
+        lead = np.clip(self.lead, -culture.largest_lead, culture.largest_lead)
+        node_variance = variance + culture.pull_weights @ (pulls - pull) ** 2 * lead**2
+        return _Step(loading, fresh_assay, noise, variance, self.mean @ loading + pull * lead, node_variance)
+
+    def forecast(self, hours: float) -> StudentT:
+        step = self._step(hours)
+        floor = SMALLEST_SPREAD**2 * hours / self.culture.period_hours
+        return StudentT(
+            step.centre, np.sqrt(np.maximum(self.inflation * step.node_variance, floor)), self.dof
+        )
+
+    def after(self, hours: float, g: Array, scatter: Array | float = 0.0) -> "ChangingGrowth":
+        step = self._step(hours)
+        surprise = g - step.centre
+        with_step = self.covariance @ step.loading
+        with_step[CELLS] = step.fresh_assay
+        mean, covariance = self.mean.copy(), self.covariance.copy()
+        mean[:, CELLS] = covariance[CELLS] = covariance[:, CELLS] = 0
+        covariance[CELLS, CELLS] = step.fresh_assay
+        gain = with_step / step.variance
+        return ChangingGrowth(
+            self.culture,
+            self.age_hours + hours,
+            mean + surprise[:, None] * gain,
+            covariance - with_step[:, None] * gain,
+            self.lead + g - step.loading[:CELLS] @ self.culture.trend,
+            (self.dof * self.inflation + (surprise**2 + scatter) / step.node_variance) / (self.dof + 1),
+            self.dof + 1,
+        )
+
+    def regrouped(self, regroup: Regrouping) -> "ChangingGrowth":
+        return replace(
+            self, mean=regroup(self.mean), lead=regroup(self.lead), inflation=regroup(self.inflation)
+        )
+
+    def model_risk_share(self, hours: float) -> float:
+        step = self._step(hours)
+        inherent = step.noise + step.loading[CELLS] ** 2 * self.covariance[CELLS, CELLS]
+        return float(np.clip(1 - inherent / step.node_variance[0], 0, 1))

@@ -1,0 +1,159 @@
+"""What a request's samples say: the courses to plan from, what had been expected, and what to be wary of."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.model.batch import ROLES, Batch, Reading, Role
+from harvest_desktop.model.learning import Course, Learned, learn
+from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, series_of, usable_repeats
+from harvest_desktop.planning.advice import Interval, Request
+from harvest_desktop.planning.schedule import stage_at
+from harvest_desktop.planning.situation import Situation
+from harvest_desktop.text import amount, figure, tr
+
+INTERVAL_CHANCES = (0.5, 0.05, 0.95)
+_STRAY_CHANCE = 0.005
+_STRAY_LOG_GAP = 0.1
+_CONFLICT_RATIO = 1.2
+
+
+class Evidence:
+    def __init__(self, request: Request) -> None:
+        if not request.batch.samples:
+            raise InputError(tr("Batch {batch} has no sample to advise on.", batch=request.batch.id))
+        self.request = request
+        self.product = request.product
+        self.age_hours = request.batch.samples[-1].hours
+        self._repeat_hours = REPEAT_WITHIN_PERIODS * self.product.period_hours
+
+    def _learn(self, batch: Batch) -> dict[Role, Learned]:
+        return {role: learn(self.product, role, self.request.history, batch) for role in ROLES}
+
+    @cached_property
+    def learned(self) -> dict[Role, Learned]:
+        return self._learn(self.request.batch)
+
+    @cached_property
+    def _before(self) -> dict[Role, Learned]:
+        return self._learn(self.request.batch.until(self.age_hours - self._repeat_hours))
+
+    def latest_reading(self, role: Role) -> Reading | None:
+        """The latest result, with repeats merged. `>x` stands unless a repeat found the level above x."""
+        measured = [(s.hours, reading) for s in self.request.batch.samples if (reading := s.reading(role))]
+        if not measured:
+            return None
+        latest = [reading for hours, reading in measured if measured[-1][0] - hours < self._repeat_hours]
+        values = [reading.value for reading in latest if reading.usable]
+        floor = max((reading.value for reading in latest if reading.bound == ">"), default=None)
+        if floor is not None and not any(value >= floor for value in values):
+            return Reading(floor, ">")
+        if values:
+            return Reading(sum(values) / len(values) if role == "protein" else max(values))
+        return latest[-1]
+
+    def has_level(self, role: Role) -> bool:
+        return bool(usable_repeats(self.request.batch, role, self.product.period_hours))
+
+    def is_carried(self, role: Role) -> bool:
+        course = self.learned[role].course
+        return course is not None and self.age_hours - course.hours >= self._repeat_hours
+
+    def course(self, role: Role) -> Course | None:
+        """The channel's course, moved just enough to agree with a later result that was out of range."""
+        course, reading = self.learned[role].course, self.latest_reading(role)
+        if course is None or reading is None or not (reading.bound and reading.value):
+            return course
+        shift = math.log(reading.value / course.quantiles(self.age_hours, [0.5])[0])
+        shift = max(shift, 0) if reading.bound == ">" else min(shift, 0)
+        return replace(course, log_level=course.log_level + shift)
+
+    @cached_property
+    def situation(self) -> Situation | None:
+        """None where the model has too little to go on."""
+        protein, impurity = self.course("protein"), self.course("impurity")
+        return Situation(self.product, self.age_hours, protein, impurity) if protein and impurity else None
+
+    def expected(self, role: Role) -> Interval | None:
+        course = self._before[role].course
+        return course and Interval(*course.quantiles(self.age_hours, INTERVAL_CHANCES).tolist())
+
+    def doubts(self) -> list[str]:
+        """Reasons to check the latest values, whatever the advice rests on."""
+        return [doubt for role in ROLES if (doubt := self._conflict(role) or self._stray(role))]
+
+    def cautions(self) -> list[str]:
+        """The doubts, and where the model stands on thin ice."""
+        found = (*map(self._carried, ROLES), self._unseen_age(), self._tail_driven())
+        return [*self.doubts(), *filter(None, found)]
+
+    def _stray(self, role: Role) -> str | None:
+        before, now = self._before[role].course, self.learned[role].course
+        if before is None or now is None or self.is_carried(role):
+            return None
+        forecast = before.log_level_at(now.hours)
+        below = float(forecast.below(now.log_level)[0])
+        if min(below, 1 - below) > _STRAY_CHANCE or abs(now.log_level - forecast.centre[0]) < _STRAY_LOG_GAP:
+            return None
+        channel = self.product.channel(role)
+        return tr(
+            "This batch is unlike earlier batches: {name} is {found}, where about {expected} was expected. "
+            "Check the value, and trust the advice less.",
+            name=channel.name,
+            found=amount(math.exp(now.log_level), channel.unit),
+            expected=amount(before.quantiles(now.hours, [0.5])[0], channel.unit),
+        )
+
+    def _conflict(self, role: Role) -> str | None:
+        groups = usable_repeats(self.request.batch, role, self.product.period_hours)
+        if not groups or max(values := groups[-1][1]) < _CONFLICT_RATIO * min(values):
+            return None
+        return tr(
+            "Repeat results for {name} disagree ({values}). The advice uses {used}; void the one that is wrong.",
+            name=self.product.channel(role).name,
+            values=", ".join(map(figure, values)),
+            used=tr("their mean") if role == "protein" else tr("the highest"),
+        )
+
+    def _carried(self, role: Role) -> str | None:
+        course = self.learned[role].course
+        if course is None or not self.is_carried(role):
+            return None
+        return tr(
+            "{name} has no usable value in this sample. It is carried forward from {hours} h, with its uncertainty.",
+            name=self.product.channel(role).name,
+            hours=figure(course.hours),
+        )
+
+    def _unseen_age(self) -> str | None:
+        step = stage_at(self.product, self.age_hours).step_hours
+        period = self.product.period_hours
+        reached = [
+            hours
+            for batch in self.request.history
+            for hours in series_of(batch, "impurity", period).hours[-1:]
+        ]
+        changing = any(learned.model == "changing" for learned in self.learned.values())
+        if not (step and reached and changing) or self.age_hours + step / 2 <= max(reached):
+            return None
+        return tr(
+            "No earlier batch was measured past {hours} h, so the forecast from here on is less sure.",
+            hours=figure(max(reached)),
+        )
+
+    def _tail_driven(self) -> str | None:
+        """With few data and a distant limit, a t's rare huge jumps can make up most of the expected protein."""
+        situation = self.situation
+        if situation is None or situation.stage.step_hours is None:
+            return None
+        mean = situation.outlook(situation.at_next_sample).protein
+        high = situation.protein.quantiles(self.age_hours + situation.stage.step_hours, [0.95])
+        if np.all(mean <= high):
+            return None
+        return tr(
+            "With so few data, the gain of waiting rests on unlikely jumps in {name}. Trust it little.",
+            name=self.product.protein.name,
+        )
