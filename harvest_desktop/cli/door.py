@@ -7,9 +7,13 @@ from pathlib import Path
 
 import click
 
+from harvest_desktop.cli.output import warn
 from harvest_desktop.plant.folder import default_folder
+from harvest_desktop.plant.health import concerns
 from harvest_desktop.plant.permissions import NotAllowedError
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.restoring import latest_good_backup
+from harvest_desktop.records.errors import DamagedError
 from harvest_desktop.text import tr
 
 # A script can afford to wait for another writer longer than a person at the window.
@@ -43,10 +47,26 @@ def sign_in(plant: Plant) -> None:
     plant.sign_in.enter(str(name), password)
 
 
+def offering_backup() -> str:
+    """What to do about damaged records; empty if no good backup is known."""
+    good = latest_good_backup(data_folder())
+    if good is None:
+        return ""
+    command = f'harvest --data "{data_folder()}" restore "{good}"'
+    return tr("The latest good backup can be put back with: {command}", command=command)
+
+
 @contextmanager
 def open_plant(*, create: bool = False) -> Iterator[Plant]:
     """The checked records, signed in where that is on. Only a command that adds records may `create`."""
-    with Plant.open(data_folder(), create=create, busy_seconds=BUSY_SECONDS) as plant:
-        plant.check_file()
-        sign_in(plant)
-        yield plant
+    try:
+        with Plant.open(data_folder(), create=create, busy_seconds=BUSY_SECONDS) as plant:
+            plant.check_file()
+            for concern in concerns(plant):
+                # A plant that only scripts the program has its own backup routine.
+                if concern.kind != "backup":
+                    warn(concern.text)
+            sign_in(plant)
+            yield plant
+    except DamagedError as error:
+        raise DamagedError(f"{error} {offering_backup()}".strip()) from error

@@ -154,6 +154,9 @@ class StoredAdvices(Part):
         """Oldest first."""
         return self._select("a.batch = ? ORDER BY a.id", batch_id)
 
+    def ids(self) -> list[int]:
+        return [row[0] for row in self._ledger.rows("SELECT id FROM advice ORDER BY id")]
+
     def get(self, advice_id: int) -> StoredAdvice:
         found = self._select("a.id = ?", advice_id)
         if not found:
@@ -211,13 +214,13 @@ class StoredAdvices(Part):
     def inputs(self, advice_id: int) -> Request:
         """Exactly what a stored advice was computed from."""
         self.get(advice_id)
-        row = self._ledger.row(
+        rows = self._ledger.rows(
             "SELECT p.toml, h.data, a.inputs FROM advice a JOIN products p ON p.id = a.revision "
             "JOIN histories h ON h.id = a.history WHERE a.id = ?",
             advice_id,
         )
         try:
-            toml, history, batch = row or (None, None, None)
+            [(toml, history, batch)] = rows
             earlier = tuple(map(_unpack, json.loads(zlib.decompress(history))))
             return Request(parse_product(toml), earlier, _unpack(json.loads(batch)))
         except (ValueError, TypeError, zlib.error) as error:

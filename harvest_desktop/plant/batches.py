@@ -74,6 +74,7 @@ class Batches(Part):
     """Run order is: undated batches as they were stored, then the others by inoculation time."""
 
     def _select(self, clauses: str, *values: object) -> list[StoredBatch]:
+        self._ledger.refresh_index()
         rows = self._ledger.rows(f"{_SELECT} {clauses}", *values)
         names = {key: self._plant.products.get(key).name for key in {row["product"] for row in rows}}
         return [_batch(row, names[row["product"]]) for row in rows]
@@ -202,6 +203,4 @@ class Batches(Part):
             "inoculated_at": stamp(inoculated_at),
             "zone": zone.key,
         }
-        # Ending a transaction, even an inner one, brings the batch index up to date.
-        with self._plant.transaction():
-            self._plant.record(change, "batches", fact)
+        self._plant.record(change, "batches", fact)

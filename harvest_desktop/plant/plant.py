@@ -10,6 +10,8 @@ from typing import Self
 from harvest_desktop.model import clock
 from harvest_desktop.plant.accounts import PROGRAM, Accounts
 from harvest_desktop.plant.advice import StoredAdvices
+from harvest_desktop.plant.audit import Audit
+from harvest_desktop.plant.backups import Backups
 from harvest_desktop.plant.batches import Batches
 from harvest_desktop.plant.marks import Marks
 from harvest_desktop.plant.outcomes import Outcomes
@@ -19,12 +21,11 @@ from harvest_desktop.plant.samples import Samples
 from harvest_desktop.plant.settings import Settings
 from harvest_desktop.plant.sign_in import SignIn
 from harvest_desktop.records import database
-from harvest_desktop.records.chain import stamp, unstamp
+from harvest_desktop.records.chain import CLOCK_WENT_BACK, stamp, unstamp
 from harvest_desktop.records.errors import ReadOnlyError, explained
 from harvest_desktop.records.ledger import Change, Ledger
 from harvest_desktop.text import tr
 
-CLOCK_WENT_BACK = "Clock went backwards"
 # Time servers nudge a clock by less than this.
 CLOCK_SLACK = timedelta(minutes=1)
 
@@ -60,6 +61,8 @@ class Plant:
         self.settings = Settings(self)
         self.accounts = Accounts(self)
         self.sign_in = SignIn(self)
+        self.audit = Audit(self)
+        self.backups = Backups(self)
 
     @classmethod
     def open(
@@ -85,7 +88,7 @@ class Plant:
     def clone(self, busy_seconds: float = 15.0) -> "Plant":
         """Another connection as the same user, to be closed by its owner. Any thread may call this."""
         other = Plant(self.file, read_only=self.read_only, now=self._now, busy_seconds=busy_seconds)
-        other.sign_in.account_id = self.sign_in.account_id
+        other.sign_in.name = self.sign_in.name
         return other
 
     def close(self) -> None:
@@ -121,8 +124,10 @@ class Plant:
 
     def refusal(self, permission: Permission) -> str | None:
         """Why this is not allowed now, for the tooltip of a disabled control; `None` if it is."""
-        if self.read_only:
-            return tr("These records are open read-only.")
+        return tr("These records are open read-only.") if self.read_only else self.role_refusal(permission)
+
+    def role_refusal(self, permission: Permission) -> str | None:
+        """As `refusal`, going by the person alone."""
         if not self.sign_in.required:
             return None
         account = self.sign_in.account

@@ -34,7 +34,7 @@ def _wrong_password() -> InputError:
 
 
 class SignIn(Part):
-    account_id: int | None = None
+    name: str | None = None
 
     def _policy(self) -> _Policy:
         row = self._ledger.row("SELECT * FROM policies ORDER BY id DESC LIMIT 1")
@@ -52,11 +52,8 @@ class SignIn(Part):
     @property
     def account(self) -> Account | None:
         """Who is signed in. Read afresh, so that disabling an account takes effect at once."""
-        if self.account_id is None:
-            return None
-        return next(
-            (a for a in self._plant.accounts.all() if a.id == self.account_id and not a.disabled), None
-        )
+        account = self._plant.accounts.find(self.name) if self.name else None
+        return account if account and not account.disabled else None
 
     def enter(self, name: str, password: str) -> Account:
         """Sign in, taking over from whoever was signed in. A wrong password changes nothing."""
@@ -66,7 +63,7 @@ class SignIn(Part):
                 if (before := self.account) and before.id != account.id:
                     self._note_leaving(before, "Change of user")
                 self._note_attempt("Signed in", account, 0)
-        self.account_id = account.id
+        self.name = account.name
         return account
 
     def leave(self, reason: str = "") -> None:
@@ -78,7 +75,7 @@ class SignIn(Part):
         except StorageError as error:
             _log.warning("A sign-out could not be recorded: %s", error)
         finally:
-            self.account_id = None
+            self.name = None
 
     def confirm(self, password: str) -> Account:
         """Check that the person at the keyboard is the one signed in."""
@@ -110,7 +107,7 @@ class SignIn(Part):
             self._store_policy("Sign-in turned on", replace(self._policy(), sign_in=True))
             code = self._issue_code()
             self._note_attempt("Signed in", account, 0)
-        self.account_id = account.id
+        self.name = account.name
         return code
 
     def turn_off(self, password: str, reason: str) -> None:
@@ -119,7 +116,7 @@ class SignIn(Part):
         self.confirm(password)
         with self._plant.transaction(Permission.MANAGE_ACCOUNTS):
             self._store_policy("Sign-in turned off", _Policy(False, self.idle_minutes), reason)
-        self.account_id = None
+        self.name = None
 
     def set_idle_minutes(self, minutes: int) -> None:
         if not 0 <= minutes <= MOST_IDLE_MINUTES:
@@ -151,7 +148,7 @@ class SignIn(Part):
             )
             next_code = self._issue_code(by=account.name)
             self._note_attempt("Signed in", account, 0)
-        self.account_id = account.id
+        self.name = account.name
         return next_code
 
     def _authenticate(self, name: str, password: str) -> Account:

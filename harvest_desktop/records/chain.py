@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
+CLOCK_WENT_BACK = "Clock went backwards"
 ENTRY_COLUMNS = "id, at, user, action, subject, old, new, reason, batch, fact, digest"
 
 _encode = json.JSONEncoder(separators=(",", ":"), sort_keys=True, default=lambda data: [data.hex()]).encode

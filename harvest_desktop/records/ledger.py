@@ -108,7 +108,7 @@ class Ledger:
                 head = self._head = self._read_head()
             yield
             self._require_transaction()
-            self._refresh_index()
+            self.refresh_index()
             if not nested and self._head != head:
                 self.rows("UPDATE head SET entries = ?, hash = ?", *self._head)
             self.rows("RELEASE part" if nested else "COMMIT")
@@ -121,6 +121,8 @@ class Ledger:
             raise
         finally:
             self._depth -= 1
+            if not nested:
+                self._stale_batches.clear()
 
     def _require_transaction(self) -> None:
         if not self.connection.in_transaction:
@@ -133,7 +135,8 @@ class Ledger:
             raise damaged(self.path, tr("its audit trail does not end where it should"))
         return head[0], head[1]
 
-    def _refresh_index(self) -> None:
+    def refresh_index(self) -> None:
+        """Bring batch_index up to date with what this transaction has appended."""
         while self._stale_batches:
             self.rows(
                 f"INSERT OR REPLACE INTO batch_index {schema.BATCH_STATE} AND b.batch = ?",

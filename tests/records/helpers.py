@@ -1,0 +1,101 @@
+"""A small plant with one of every kind of record, on a clock that the tests move."""
+
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from harvest_desktop.model.batch import Reading
+from harvest_desktop.model.product import Channel, Costs, Product
+from harvest_desktop.planning.advice import Advice, Outlook
+from harvest_desktop.plant.values import NewSample
+
+NOON = datetime(2026, 10, 25, 12, tzinfo=UTC)
+BERLIN = ZoneInfo("Europe/Berlin")
+PASSWORD = "correct horse"
+PRODUCT = Product(
+    "Antigen A",
+    6,
+    48,
+    Channel("Protein", "g", 30),
+    Channel("Impurity", "g", 50),
+    Costs(10, 1, 2, 880),
+    "constant",
+)
+
+
+class Clock:
+    def __init__(self):
+        self.time = NOON
+
+    def __call__(self):
+        return self.time
+
+    def move(self, **amount):
+        self.time += timedelta(**amount)
+
+
+def sample(hours, protein=1.0, impurity=2.0):
+    return NewSample(hours, Reading(protein), Reading(impurity))
+
+
+def running_batch(plant, name="B-1", age=12, hours=(0, 6, 12)):
+    product = plant.products.find(PRODUCT.name) or plant.products.add(PRODUCT)
+    started = None if age is None else plant.now() - timedelta(hours=age)
+    batch = plant.batches.start(product.id, name, "R1", started, BERLIN)
+    plant.samples.add_many(batch.id, [sample(h, 1.5 + h / 4, 2 + h / 3) for h in hours])
+    return batch.id
+
+
+def give_advice(plant, batch, action="continue", protein=25.0, **figures):
+    request = plant.advice.request(batch)
+    outlook = Outlook(36, 30, 42, protein, 30.0, 180, 0.01)
+    last = request.batch.times[-1]
+    advice = Advice(request.batch.id, last, action, "model", "Because.", outlook=outlook, **figures)
+    return plant.advice.store(batch, request, advice)
+
+
+def add_people(plant):
+    """Turns sign-in on, leaves the supervisor signed in, and returns the recovery code."""
+    code = plant.sign_in.turn_on("sue", "Test Supervisor", PASSWORD)
+    plant.accounts.add("olli", "Test Operator", "operator", PASSWORD)
+    return code
+
+
+def fill(plant):
+    old = running_batch(plant, "007", age=None)
+    plant.samples.add(
+        old, NewSample(18, Reading(0.05, "<"), Reading(500, ">"), source="läufe.csv", label="S1")
+    )
+    plant.outcomes.imported(old)
+    plant.marks.set_left_out(old, True, "Contaminated")
+    done = running_batch(plant, "B-1", age=30)
+    plant.marks.mark_process_change(done, 0.5, "New medium")
+    give_advice(plant, done)
+    first, second, _ = plant.samples.of(done)
+    plant.samples.correct(second.id, sample(6, 3.25, 4), "Typing slip")
+    plant.samples.void(first.id, "Wrong vial")
+    plant.outcomes.harvest(done, plant.now(), Reading(21.5), Reading(33), "Reactor needed")
+    plant.marks.sign_review(done, "Reviewed")
+    running_batch(plant, "B-2")
+    plant.settings.set("import.mapping", {"protein": "Titer"})
+
+
+def behind_the_back(file, *statements):
+    """Run SQL as someone with a database tool would, putting the guards back afterwards."""
+    with closing(sqlite3.connect(file, isolation_level=None)) as connection:
+        connection.execute("PRAGMA synchronous = OFF")
+        triggers = connection.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'").fetchall()
+        drops = [f"DROP TRIGGER {name}" for name, _ in triggers]
+        connection.executescript(
+            ";".join(["BEGIN", *drops, *statements, *(sql for _, sql in triggers), "COMMIT"])
+        )
+
+
+def scribble(file, table):
+    """Overwrite the first page of a table, as a failing disk might."""
+    with closing(sqlite3.connect(file)) as connection:
+        [page] = connection.execute("SELECT rootpage FROM sqlite_master WHERE name = ?", (table,)).fetchone()
+    with file.open("r+b") as stream:
+        stream.seek((page - 1) * 4096)
+        stream.write(b"\xa5" * 4096)

@@ -1,0 +1,92 @@
+"""Every release must open the files of every earlier one, whole."""
+
+import gzip
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from harvest_desktop.bundled import MANUAL
+from harvest_desktop.model.batch import Reading
+from harvest_desktop.plant import restoring
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.records import schema
+from tests.records.helpers import PASSWORD, PRODUCT, sample
+
+pytest_plugins = ["tests.records.fixtures"]
+
+SEALS = {1: "29:4f259d371120b1fb026cddd4cdbf4314"}
+NEXT = ("ALTER TABLE samples ADD COLUMN note TEXT", "CREATE INDEX samples_note ON samples (note)")
+
+
+def unpack(version, folder):
+    packed = Path(__file__).with_name("formats") / f"format-{version}.sqlite3.gz"
+    (file := folder / "harvest.sqlite3").write_bytes(gzip.decompress(packed.read_bytes()))
+    return file
+
+
+def version_of(file):
+    with closing(sqlite3.connect(file)) as connection:
+        return connection.execute("PRAGMA user_version").fetchone()[0]
+
+
+def assert_whole(plant, version):
+    assert plant.audit.verify(expected_seal=SEALS[version]).findings == ()
+    old, done, running = (plant.batches.record(batch.id) for batch in plant.batches.all())
+    assert (old.product.product, old.batch.name, old.batch.left_out) == (PRODUCT, "007", True)
+    assert old.samples[-1].impurity == Reading(500, ">")
+    assert (done.samples[0].void, done.samples[1].earlier[0].protein) == (True, Reading(3))
+    assert (done.outcome.protein, done.outcome.entered.reason) == (Reading(21.5), "Reactor needed")
+    assert (done.advice[0].advice.outlook.protein, done.batch.review) == (25, "signed")
+    assert plant.advice.inputs(done.advice[0].id).batch.times == [0, 6, 12]
+    assert (done.process_change.weight, running.batch.zone.key) == (0.5, "Europe/Berlin")
+    assert plant.settings.get("import.mapping") == {"protein": "Titer"}
+    assert [account.role for account in plant.accounts.all()] == ["operator", "supervisor"]
+
+
+@pytest.mark.parametrize("version", range(1, len(schema.MIGRATIONS) + 1))
+def test_every_format_opens_whole_and_takes_entries(tmp_path, time, version):
+    unpack(version, tmp_path)
+    with Plant.open(tmp_path) as plant:
+        plant.sign_in.enter("olli", PASSWORD)
+        plant.samples.add(plant.batches.running()[0].id, sample(3))
+        assert_whole(plant, version)
+
+
+def test_an_upgrade_first_keeps_a_copy_and_old_backups_still_restore(tmp_path, time, monkeypatch):
+    file = unpack(1, tmp_path)
+    before = file.read_bytes()
+    monkeypatch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, NEXT))
+    with Plant.open_read_only(file) as plant:
+        assert_whole(plant, 1)
+    assert file.read_bytes() == before
+    with Plant.open(tmp_path) as plant:
+        assert_whole(plant, 1)
+        kept = tmp_path / "before-upgrade-from-format-1.sqlite3"
+        plant.sign_in.enter("sue", PASSWORD)
+        restoring.restore(plant, tmp_path, kept, "Test")
+        assert_whole(plant, 1)
+    assert (version_of(kept), version_of(file)) == (1, len(schema.MIGRATIONS))
+
+
+def test_a_failed_upgrade_changes_nothing(tmp_path, monkeypatch):
+    before = unpack(1, tmp_path).read_bytes()
+    monkeypatch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, (*NEXT, "not SQL")))
+    with pytest.raises(sqlite3.OperationalError):
+        Plant.open(tmp_path)
+    assert (tmp_path / "harvest.sqlite3").read_bytes() == before
+
+
+def test_every_connection_is_durable(empty):
+    values = [
+        empty.ledger.value(f"PRAGMA {name}") for name in ("journal_mode", "synchronous", "foreign_keys")
+    ]
+    assert values == ["delete", 3, 1]
+
+
+def test_the_manual_names_every_table_and_column(empty):
+    page = (MANUAL / "schema.md").read_text(encoding="utf-8")
+    for [table] in empty.ledger.rows("SELECT name FROM sqlite_master WHERE type = 'table'"):
+        for name in (table, *(row["name"] for row in empty.ledger.rows(f"PRAGMA table_info({table})"))):
+            assert f"`{name}`" in page, (table, name)
