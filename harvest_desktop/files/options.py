@@ -1,0 +1,121 @@
+"""What a person can tell the reader about a file, and how the reader asks for it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+from zoneinfo import ZoneInfo
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.text import tr
+
+DateOrder = Literal["day", "month", "year"]
+COLUMN_ROLES = ("batch", "hours", "time", "date", "inoculated", "protein", "impurity", "bioreactor")
+_MOST_CHOICES_NAMED = 8
+
+
+class SampleKey(NamedTuple):
+    """One sample in an analyzer export. Ids are reused, so the time of its first result is part of it."""
+
+    sample: str
+    batch: str
+    analysed: datetime
+
+
+class Assignment(NamedTuple):
+    """Where an analyzer's sample belongs and when it was drawn. An empty batch leaves it out."""
+
+    batch: str
+    drawn: datetime | None = None
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Whatever is left empty is worked out from the file, or asked. An empty column title means none."""
+
+    sheets: tuple[str, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    header_row: int | None = None
+    date_order: DateOrder | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    zone: ZoneInfo | None = None
+    repeated_hour: Literal["first", "second"] | None = None
+    batch_id: str | None = None
+    rows_of: str | None = None
+    skip_bad_rows: bool = False
+    assignments: Mapping[SampleKey, Assignment] = field(default_factory=dict)
+
+    def answered(self, choice: "Choice") -> "ReadOptions":
+        value = {**getattr(self, choice.option), choice.role: choice.value} if choice.role else choice.value
+        changes: dict[str, Any] = {choice.option: value}
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One answer: the option that it sets, and what the file would then say."""
+
+    option: str
+    value: Any
+    outcome: str = ""
+    role: str = ""
+
+    @property
+    def flag(self) -> str:
+        if self.option == "date_order":
+            return f"--{self.value}-first"
+        name = self.option.replace("_", "-")
+        value = self.value[0] if self.option == "sheets" else str(self.value)
+        if self.option in ("sheets", "columns", "units"):
+            name = name.removesuffix("s")
+        if self.role:
+            value = f"{self.role}={value}"
+        plain = all(letter.isalnum() or letter in "=-_./" for letter in value)
+        return f"--{name} {value}" if plain else f'--{name} "{value}"'
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Rows count from 1, as in a spreadsheet; 0 is the sheet as a whole."""
+
+    file: str
+    sheet: str = ""
+    row: int = 0
+
+    def __str__(self) -> str:
+        parts = [self.file]
+        if self.sheet:
+            parts.append(tr("sheet “{name}”", name=self.sheet))
+        if self.row:
+            parts.append(tr("row {number}", number=self.row))
+        return ", ".join(parts)
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """An error stops the file from being used; anything else is a warning."""
+
+    place: Place
+    text: str
+    is_error: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.text}"
+
+
+class Question(InputError):
+    """The file can be read in several ways. As a message, it names the flags that settle it."""
+
+    def __init__(self, place: Place, text: str, choices: list[Choice]) -> None:
+        flags = [f"{c.flag} ({c.outcome})" if c.outcome else c.flag for c in choices]
+        if len(flags) > _MOST_CHOICES_NAMED:
+            flags[_MOST_CHOICES_NAMED - 1 : -1] = ["…"]
+        advice = tr("Add {flags}.", flags=tr(" or ").join(flags))
+        super().__init__(f"{place}: {text} {advice}")
+        self.place, self.text, self.choices = place, text, tuple(choices)
+
+
+def refusal(place: Place, text: str) -> InputError:
+    return InputError(f"{place}: {text}")

@@ -1,0 +1,301 @@
+"""The one reader behind the import dialog and every command that takes a file."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from pathlib import PurePath
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.files.analyzers import Export, read_export
+from harvest_desktop.files.cells import Sheet, Source, cell_at, cell_text
+from harvest_desktop.files.entries import Entry, FileBatch, Targets
+from harvest_desktop.files.gathering import gather
+from harvest_desktop.files.layout import (
+    Layout,
+    ask_column,
+    assign_roles,
+    find_layout,
+    require_roles,
+    role_name,
+)
+from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, refusal
+from harvest_desktop.files.results import choose_analyte, export_entries
+from harvest_desktop.files.table import TableReader
+from harvest_desktop.model.batch import ROLES, Batch, Role
+from harvest_desktop.model.clock import local_zone
+from harvest_desktop.model.product import Product
+from harvest_desktop.text import tr
+from harvest_desktop.watch import UNWATCHED, Watch
+
+_DEFAULT_SHEET_NAME = re.compile(r"(sheet|tabelle|feuille?|hoja|blad|foglio|ark|лист) ?\d+", re.IGNORECASE)
+
+
+@dataclass
+class Understood:
+    """All that was made of a file, as far as reading got. `stop` is the question or refusal that ended it."""
+
+    source: Source
+    layouts: list[Layout] = field(default_factory=list)
+    export: Export | None = None
+    analytes: dict[Role, str] = field(default_factory=dict)
+    entries: list[Entry] = field(default_factory=list)
+    batches: list[FileBatch] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    stop: InputError | None = None
+
+    def require(self) -> "Understood":
+        """Itself if it can be used; otherwise raises the question or the first error."""
+        if self.stop:
+            raise self.stop
+        require_no_errors(self.problems)
+        return self
+
+    def plain(self) -> list[Batch]:
+        return [batch.batch() for batch in self.require().batches]
+
+
+def require_no_errors(problems: list[Problem]) -> None:
+    errors = [problem for problem in problems if problem.is_error]
+    if len(errors) > 1:
+        rows = ", ".join(str(error.place.row) for error in errors[1:6]) + (" …" if errors[6:] else "")
+        raise InputError(tr("{first} More rows have errors: {rows}.", first=errors[0], rows=rows))
+    if errors:
+        raise InputError(str(errors[0]))
+
+
+def understand(
+    source: Source, options: ReadOptions, product: Product | None = None, watch: Watch = UNWATCHED
+) -> Understood:
+    """Read the samples, in the product's units if there is one. Only cancelling raises."""
+    found = Understood(source, problems=list(source.warnings))
+    targets = Targets(product)
+    try:
+        sheets = chosen_sheets(source, options)
+        found.export = find_export(sheets, options, watch.part(0, 0.5))
+        if found.export:
+            _read_results(found, found.export, options, product, targets)
+        else:
+            _read_tables(found, sheets, options, product, targets, watch.part(0, 0.8))
+        found.batches = gather(source.name, found.entries, found.problems, watch.part(0.8, 1))
+        if options.skip_bad_rows:
+            found.problems = [_skipped(problem) for problem in found.problems]
+        if not found.entries and not any(problem.is_error for problem in found.problems):
+            raise refusal(Place(source.name), tr("It holds no samples."))
+    except InputError as error:
+        found.stop = error
+    for (role, unit), target in targets.converted.items():
+        text = tr(
+            "The {role} is converted from {unit} to {target}.", role=role_name(role), unit=unit, target=target
+        )
+        found.problems.append(Problem(Place(source.name), text))
+    return found
+
+
+def _skipped(problem: Problem) -> Problem:
+    return (
+        Problem(problem.place, tr("Left out. {cause}", cause=problem.text)) if problem.is_error else problem
+    )
+
+
+def chosen_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
+    if not options.sheets or not any(sheet.name for sheet in source.sheets):
+        return [sheet for sheet in source.sheets if not sheet.hidden]
+    by_name = {cell_text(sheet.name).casefold(): sheet for sheet in source.sheets}
+    for name in options.sheets:
+        if cell_text(name).casefold() not in by_name:
+            names = ", ".join(sheet.name for sheet in source.sheets)
+            message = tr("There is no sheet “{name}”. It has: {names}.", name=name, names=names)
+            raise refusal(Place(source.name), message)
+    return [by_name[name] for name in dict.fromkeys(cell_text(name).casefold() for name in options.sheets)]
+
+
+def find_export(sheets: list[Sheet], options: ReadOptions, watch: Watch = UNWATCHED) -> Export | None:
+    exports = [export for sheet in sheets if (export := read_export(sheet, options, watch))]
+    if len(exports) > 1:
+        raise _ask_sheet([export.sheet for export in exports], tr("Several sheets hold analyzer results."))
+    return exports[0] if exports else None
+
+
+def _ask_sheet(sheets: list[Sheet], text: str) -> Question:
+    return Question(Place(sheets[0].file), text, [Choice("sheets", (sheet.name,)) for sheet in sheets])
+
+
+def _read_results(
+    found: Understood, export: Export, options: ReadOptions, product: Product | None, targets: Targets
+) -> None:
+    place = export.sheet.place()
+    found.problems += export.problems
+    for role in ROLES:
+        found.analytes[role] = choose_analyte(export, role, options, product)
+    for role, analyte in found.analytes.items():
+        if analyte:
+            text = tr("{analyte} is read as the {role}.", analyte=analyte, role=role_name(role))
+        else:
+            text = tr("It has no results for the {role}.", role=role_name(role))
+        found.problems.append(Problem(place, text))
+    default = options.batch_id if options.batch_id is not None else file_stem(found.source)
+    zone = options.zone or local_zone()
+    found.entries = export_entries(export, found.analytes, options, targets, zone, default, found.problems)
+    if not found.entries and export.results and not any(problem.is_error for problem in found.problems):
+        names = ", ".join(dict.fromkeys(result.analyte for result in export.results))
+        message = tr(
+            "It has no usable results for the protein or the impurity. Its analytes: {names}.", names=names
+        )
+        raise refusal(place, message)
+    unnamed = (e for e in found.entries if e.key and not e.key.batch and e.key not in options.assignments)
+    if options.batch_id is None and any(unnamed):
+        found.problems.append(
+            Problem(place, tr("Samples without a batch id are read as batch {id}.", id=default))
+        )
+
+
+def file_stem(source: Source) -> str:
+    return cell_text(PurePath(source.name).stem) or source.name
+
+
+def _sample_tables(
+    found: Understood, sheets: list[Sheet], options: ReadOptions, product: Product | None
+) -> list[tuple[Layout, InputError | None]]:
+    """Each sheet that holds samples, with what stands in the way of reading it."""
+    surveyed: list[tuple[Layout, InputError | None]] = []
+    for sheet in sheets:
+        layout = find_layout(sheet, options, product)
+        try:
+            assign_roles(layout, options, product)
+            surveyed.append((layout, None))
+        except InputError as error:
+            surveyed.append((layout, error))
+    filled = [pair for pair in surveyed if pair[0].sheet.rows]
+    if options.sheets or len(filled) == 1:
+        return surveyed if options.sheets else filled
+    tables = [pair for pair in filled if pair[0].holds_samples]
+    if not tables:
+        tables = [pair for pair in filled if pair[0].is_timed]
+        if not filled:
+            raise refusal(Place(found.source.name), tr("The file is empty."))
+        if not tables:
+            raise _ask_sheet([layout.sheet for layout, _ in filled], tr("No sheet is known to hold samples."))
+    read = {layout.sheet.name for layout, _ in tables}
+    if left := [sheet.name for sheet in found.source.sheets if sheet.rows and sheet.name not in read]:
+        text = tr(
+            "Sheets that are hidden or hold no sample table are left out: {names}.", names=", ".join(left)
+        )
+        found.problems.append(Problem(Place(found.source.name), text))
+    return tables
+
+
+def _default_batch(source: Source, layout: Layout, options: ReadOptions, product: Product | None) -> str:
+    """A sheet's name where it tells batches apart or looks like an id; otherwise the file's."""
+    name = cell_text(layout.sheet.name)
+    if not name:
+        return file_stem(source)
+    if re.search(r"\d", name) and not _DEFAULT_SHEET_NAME.fullmatch(name):
+        return name
+    titles = {column.title for column in layout.roles.values()}
+    others = (find_layout(sheet, options, product) for sheet in source.sheets if sheet is not layout.sheet)
+    has_twin = any(titles <= {column.title for column in other.columns} for other in others)
+    return name if has_twin else file_stem(source)
+
+
+def _read_tables(
+    found: Understood,
+    sheets: list[Sheet],
+    options: ReadOptions,
+    product: Product | None,
+    targets: Targets,
+    watch: Watch,
+) -> None:
+    tables = _sample_tables(found, sheets, options, product)
+    found.layouts = [layout for layout, _ in tables]
+    zone = options.zone or local_zone()
+    sheet_of: dict[tuple[str, str], Sheet] = {}
+    entries: list[Entry] = []
+    for number, (layout, obstacle) in enumerate(tables):
+        if obstacle:
+            raise obstacle
+        require_roles(layout, options)
+        if len(tables) > 1:
+            default = cell_text(layout.sheet.name)
+        else:
+            default = options.batch_id or _default_batch(found.source, layout, options, product)
+        layout = _rows_of_product(layout, options, product, found.problems)
+        # Without a product, an export of several keeps each row in its own unit.
+        own_targets = Targets(None, convert=False) if "product" in layout.roles and not product else targets
+        reader = TableReader(layout, options, product, own_targets, zone)
+        read = reader.entries(default, watch.part(number / len(tables), (number + 1) / len(tables)))
+        found.problems += [*layout.warnings, *_guesses(layout, options, number), *reader.problems]
+        if "batch" not in layout.roles and "batch" not in options.columns and not options.batch_id:
+            _require_one_batch(layout, read)
+        for ids in {(entry.product, entry.batch) for entry in read}:
+            if sheet_of.setdefault(ids, layout.sheet) is not layout.sheet and not options.sheets:
+                text = tr("Batch {id} stands in more than one sheet.", id=ids[1])
+                raise _ask_sheet([layout.sheet for layout in found.layouts], text)
+        entries += read
+    found.entries = _apart_by_product(entries, found)
+
+
+def _guesses(layout: Layout, options: ReadOptions, number: int) -> list[Problem]:
+    guessed = [
+        tr("“{title}” as the {role}", title=column.title, role=role_name(role))
+        for role, column in layout.roles.items()
+        if role in ("batch", *ROLES) and role not in options.columns and role not in column.title.casefold()
+    ]
+    text = tr("Read {columns}.", columns=", ".join(guessed))
+    return [Problem(layout.sheet.place(layout.header), text)] if guessed and number == 0 else []
+
+
+def _rows_of_product(
+    layout: Layout, options: ReadOptions, product: Product | None, problems: list[Problem]
+) -> Layout:
+    """The layout with the rows of other products emptied, so that row numbers stay."""
+    column, wanted = layout.roles.get("product"), options.rows_of or (product.name if product else "")
+    if column is None or not wanted:
+        return layout
+    names, name = [], ""
+    for _, cell in layout.cells(column):
+        name = cell_text(cell).removeprefix("'") or name
+        names.append(name)
+    distinct = [name for name in dict.fromkeys(names) if name]
+    wanted = cell_text(wanted).removeprefix("'").casefold()
+    place = layout.sheet.place(layout.header)
+    if wanted not in map(str.casefold, distinct):
+        if len(distinct) == 1 and not options.rows_of:
+            problems.append(Problem(place, tr("The file calls its product “{name}”.", name=distinct[0])))
+            return layout
+        choices = [Choice("rows_of", name) for name in distinct]
+        raise Question(place, tr("Which of the file's products is meant?"), choices)
+    if others := [name for name in distinct if name.casefold() != wanted]:
+        problems.append(
+            Problem(place, tr("Rows of other products are left out: {names}.", names=", ".join(others)))
+        )
+    rows = layout.sheet.rows
+    body = zip(names, rows[layout.first_row :], strict=True)
+    kept = [row if name.casefold() in (wanted, "") else [] for name, row in body]
+    return replace(layout, sheet=replace(layout.sheet, rows=rows[: layout.first_row] + kept))
+
+
+def _apart_by_product(entries: list[Entry], found: Understood) -> list[Entry]:
+    pairs = {(entry.batch, entry.product.casefold()) for entry in entries if entry.product}
+    shared = {batch for batch, count in Counter(batch for batch, _ in pairs).items() if count > 1}
+    if not shared:
+        return entries
+    text = tr("Several products share batch ids, so those ids get the product's name added.")
+    found.problems.append(Problem(Place(found.source.name), text))
+    return [e._replace(batch=f"{e.batch} ({e.product})") if e.batch in shared else e for e in entries]
+
+
+def _require_one_batch(layout: Layout, entries: list[Entry]) -> None:
+    """Ask before several batches, under a title that is not known, are taken for one."""
+    times_repeat = len({(entry.hours, entry.drawn) for entry in entries}) < len(entries)
+    candidates = []
+    for column in layout.unused() + [c for role, c in layout.roles.items() if role == "bioreactor"]:
+        ids = [cell_text(cell_at(layout.sheet.rows[entry.row - 1], column.index)) for entry in entries]
+        distinct = len(set(ids) - {""})
+        leads_in_blocks = column.index == 0 and len(list(groupby(filter(None, ids)))) == distinct
+        is_vessel = column is layout.roles.get("bioreactor")
+        if 1 < distinct <= (len(ids) + 1) / 2 and (times_repeat or leads_in_blocks or is_vessel):
+            candidates.append(column)
+    if candidates:
+        text = tr("No column is known to name the batch, yet the rows seem to be of several.")
+        raise ask_column(layout, "batch", text, candidates, or_none=True)

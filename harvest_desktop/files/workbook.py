@@ -1,0 +1,83 @@
+"""Workbooks. Calamine reads the values, once a survey has shown that they fit in memory."""
+
+import io
+import zipfile
+import zlib
+from xml.parsers.expat import ExpatError
+
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from harvest_desktop.errors import HarvestError
+from harvest_desktop.files.cells import MOST_CELLS, STRIDE, Percent, Row, Sheet, Source, too_many_rows
+from harvest_desktop.files.options import Place, refusal
+from harvest_desktop.files.survey import PERCENT, UNCALCULATED, Survey, survey_zip
+from harvest_desktop.text import tr
+from harvest_desktop.watch import Cancelled, Watch
+
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ExpatError,
+    EOFError,
+    LookupError,
+    ValueError,
+    RuntimeError,
+    OSError,
+)
+
+
+def load_workbook(name: str, content: bytes, watch: Watch) -> Source:
+    place = Place(name)
+    damaged = tr("This workbook is damaged, cut short, or not an xlsx, xls or ods file.")
+    try:
+        surveys = survey_zip(name, content, watch.part(0, 0.6)) if content.startswith(b"PK") else {}
+    except _DAMAGE:
+        raise refusal(place, damaged) from None
+    try:
+        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
+            return Source(name, _sheets(name, book, surveys, watch.part(0.6, 1)))
+    except PasswordError:
+        raise refusal(place, tr("This workbook has a password. Save a copy without one.")) from None
+    except (HarvestError, Cancelled, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # noqa: BLE001 - a panic in calamine's Rust code is no Exception
+        raise refusal(place, damaged) from None
+
+
+def _sheets(file: str, book: CalamineWorkbook, surveys: dict[str, Survey], watch: Watch) -> tuple[Sheet, ...]:
+    sheets, cells = [], 0
+    listed = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
+    for number, about in enumerate(listed):
+        loaded = book.get_sheet_by_name(about.name)
+        rows: list[Row] = []
+        if loaded.start and loaded.end:
+            cells += (loaded.end[0] + 1) * (loaded.end[1] + 1)
+            if cells > MOST_CELLS:
+                raise refusal(Place(file, about.name), too_many_rows())
+            # Calamine yields the empty rows above the first cell, but not the empty columns left of it.
+            margin: Row = [""] * loaded.start[1]
+            for row in loaded.iter_rows():
+                if len(rows) % STRIDE == 0:
+                    watch.report((number + len(rows) / (loaded.end[0] + 1)) / len(listed))
+                rows.append([*margin, *row])
+        _show_as_seen(rows, surveys.get(about.name, Survey()))
+        sheets.append(Sheet(file, about.name, rows, hidden=about.visible != SheetVisibleEnum.Visible))
+    return tuple(sheets)
+
+
+def _show_as_seen(rows: list[Row], survey: Survey) -> None:
+    """Put back what a person sees in a cell and calamine leaves out."""
+    for row, column, look in survey.looks:
+        if row >= len(rows):
+            continue
+        rows[row].extend([""] * (column + 1 - len(rows[row])))
+        cell = rows[row][column]
+        if isinstance(cell, float | int):
+            if look == PERCENT:
+                rows[row][column] = Percent(f"{cell * 100:.15g}")
+            elif look.startswith("0") and float(cell).is_integer():
+                rows[row][column] = str(int(cell)).zfill(len(look))
+        elif look.startswith("#"):
+            rows[row][column] = look
+        elif cell == "" and look == UNCALCULATED:
+            rows[row][column] = tr("a formula that was never calculated")
