@@ -10,6 +10,7 @@ import click
 from harvest_desktop.cli.door import BUSY_SECONDS, data_folder, offering_backup, open_plant, sign_in
 from harvest_desktop.cli.output import progress, warn
 from harvest_desktop.errors import InputError
+from harvest_desktop.files.writing import write_csv
 from harvest_desktop.model import clock
 from harvest_desktop.plant import restoring
 from harvest_desktop.plant.audit import AuditFilter
@@ -99,7 +100,7 @@ def audit(
             if not (batch_ids := tuple(match.id for match in matches if match)):
                 raise InputError(tr("There is no batch “{name}”.", name=batch))
         ids = plant.audit.search(AuditFilter(find, by, batch_ids, start, end, changes))
-        plant.audit.write_csv(ids, sys.stdout)
+        write_csv(plant.audit.table(ids), sys.stdout)
 
 
 @click.command()

@@ -1,19 +1,15 @@
 """Reading, searching, exporting and verifying the audit trail."""
 
-import csv
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
-from typing import TextIO
+from typing import Any
 
-from harvest_desktop.errors import InputError
+from harvest_desktop.files.writing import Table
 from harvest_desktop.plant.common import Part
-from harvest_desktop.records import database, verify
+from harvest_desktop.records import verify
 from harvest_desktop.records.chain import stamp
-from harvest_desktop.records.errors import explained
-from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 COLUMNS = ("entry", "time", "user", "action", "subject", "old", "new", "reason", "hash")
@@ -97,10 +93,9 @@ class Audit(Part):
             found.extend(row[0] for row in self._ledger.rows(query, start, start + _CHUNK, *values))
         return found
 
-    def entries(self, ids: Sequence[int], watch: Watch = UNWATCHED) -> Iterator[Entry]:
+    def entries(self, ids: Sequence[int]) -> Iterator[Entry]:
         """Those of `ids` that exist, read a page at a time."""
         for start in range(0, len(ids), _PAGE):
-            watch.report(start / len(ids))
             page = ids[start : start + _PAGE]
             rows = self._ledger.rows(
                 "SELECT id, at, user, action, subject, old, new, reason, lower(hex(hash)) FROM audit "
@@ -109,20 +104,22 @@ class Audit(Part):
             )
             yield from (Entry(row[0], *map(str, row[1:])) for row in rows)
 
-    def write_csv(self, ids: Sequence[int], stream: TextIO, watch: Watch = UNWATCHED) -> None:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(COLUMNS)
-        writer.writerows(map(as_text, entry.cells) for entry in self.entries(ids, watch))
-
-    def export(self, ids: Sequence[int], file: Path, watch: Watch = UNWATCHED) -> None:
-        """A CSV file that spreadsheets read as UTF-8. A cancelled export leaves nothing behind."""
-        if file.suffix.lower() == ".sqlite3":
-            raise InputError(tr("{path} is named like a database. Choose a .csv name.", path=file))
-        with explained(file), database.draft_of(file) as draft:
-            with draft.open("w", encoding="utf-8-sig", newline="") as stream:
-                self.write_csv(ids, stream, watch)
-            draft.replace(file)
+    def table(self, ids: Sequence[int]) -> Table:
+        """For export. Rows are read as they are written, so that a long trail needs little memory."""
+        return Table("audit trail", COLUMNS, _Rows(self, ids))
 
 
-def as_text(cell: str) -> str:
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+class _Rows(Sequence[Sequence[str]]):
+    def __init__(self, audit: Audit, ids: Sequence[int]) -> None:
+        self._audit, self._ids = audit, ids
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __iter__(self) -> Iterator[Sequence[str]]:
+        return (entry.cells for entry in self._audit.entries(self._ids))
+
+    def __getitem__(self, place: int | slice) -> Any:
+        if isinstance(place, slice):
+            return _Rows(self._audit, self._ids[place])
+        return next(self._audit.entries([self._ids[place]])).cells
