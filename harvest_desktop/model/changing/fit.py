@@ -95,7 +95,8 @@ class Fit:
         weights = totals[kept] / totals[kept].sum()
         given_shape = posterior[kept] / totals[kept, None, None]
         pull_weights, sigma_weights = given_shape.sum(2), given_shape.sum(1)
-        scaled = weights * np.exp(2 * sigma_weights @ _LOG_SIGMAS)
+        # The tails that `_MOST_DOF` adds must not add variance too.
+        scaled = weights * np.exp(2 * sigma_weights @ _LOG_SIGMAS) * (1 - 2 / _MOST_DOF)
 
         means, covariances = self._given_shapes(kept, pull_weights)
         mean = weights @ means

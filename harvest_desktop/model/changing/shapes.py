@@ -63,7 +63,7 @@ def shapes() -> Shapes:
     matern = np.sqrt(3) * apart / smoothness[:, None, None]
     # Most cultures slow down smoothly; with this term the wiggly part need not be large to follow that.
     slowing = 4 * (np.exp(-2.5 * _AGES) - np.exp(-1.25))
-    trend = (1 + matern) * np.exp(-matern) * np.sqrt(faded) + np.outer(slowing, slowing)
+    trend = (1 + matern) * np.exp(-matern) * faded + np.outer(slowing, slowing)
     return Shapes(
         trend_size=trend_size,
         trend=trend_size[:, None, None] ** 2 * trend,

@@ -1,0 +1,68 @@
+"""A time as an operator types it: nothing for now, `14:30`, `2026-10-25 14:30`, or an age such as `15 h`."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.model import clock
+from harvest_desktop.model.batch import parse_number
+from harvest_desktop.model.product import MOST_HOURS
+from harvest_desktop.text import tr
+
+_CLOCK = re.compile(r"(\d{1,2}):(\d\d)")
+_DATED = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)[ T]+(\d\d?):(\d\d)(?::(\d\d))? *([+-]\d\d:?\d\d)?")
+# Further ahead than this, a time without a date can only mean yesterday.
+_AHEAD = timedelta(hours=6)
+_YEARS = range(1971, 3000)
+
+
+def parse_age(text: str) -> float | None:
+    """The hours of `15 h`; None where the text is not an age."""
+    text = text.strip().lower()
+    if not text.endswith("h"):
+        return None
+    hours = parse_number(text[:-1])
+    if not 0 <= hours <= MOST_HOURS:
+        raise InputError(tr("An age must be between 0 and {most} h.", most=MOST_HOURS))
+    return hours
+
+
+def _wall_time(text: str, local_now: datetime) -> datetime | None:
+    with suppress(ValueError):
+        if match := _CLOCK.fullmatch(text):
+            today = local_now.replace(hour=int(match[1]), minute=int(match[2]), second=0, microsecond=0)
+            return today - timedelta(days=today - local_now > _AHEAD)
+        if (match := _DATED.fullmatch(text)) and int(match[1]) in _YEARS:
+            year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
+            offset = datetime.strptime(match[7], "%z").tzinfo if match[7] else None
+            return datetime(year, month, day, hour, minute, second, tzinfo=offset)
+    return None
+
+
+def parse_moments(
+    text: str, zone: ZoneInfo, now: datetime, inoculated_at: datetime | None = None
+) -> list[datetime]:
+    """What the text can mean: one moment, or two in the hour that a clock change repeats."""
+    text = text.strip()
+    if text.lower() in ("", "now", tr("now")):
+        return [now]
+    if inoculated_at and (hours := parse_age(text)) is not None:
+        return [clock.hours_after(inoculated_at, hours)]
+    wall = _wall_time(text, now.astimezone(zone).replace(tzinfo=None))
+    if wall is None:
+        if inoculated_at:
+            raise InputError(
+                tr("“{text}” is not a time. Type 14:30, 2026-03-31 14:30, or an age like 15 h.", text=text)
+            )
+        raise InputError(tr("“{text}” is not a time. Type 14:30 or 2026-03-31 14:30.", text=text))
+    moments = [wall.astimezone(UTC)] if wall.tzinfo else clock.moments(wall, zone)
+    if not moments:
+        message = tr(
+            "{time} never occurred in {zone}: the clocks went forward then.",
+            time=f"{wall:%Y-%m-%d %H:%M}",
+            zone=zone.key,
+        )
+        raise InputError(message)
+    return moments

@@ -1,0 +1,1 @@
+"""The widgets, jobs, charts and looks that every view is built from."""

@@ -1,0 +1,282 @@
+"""The one chart widget. Everything is given in data units; the chart applies the log scale to all alike.
+
+To draw: `reset(...)`, then any of `line`, `points`, `band`, `bars`, `level` and `marker`, then `frame(...)`.
+"""
+
+import html
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPainter, QPaintEvent, QPolygonF
+from PySide6.QtWidgets import QGraphicsPolygonItem, QMenu, QWidget
+
+from harvest_desktop.errors import HarvestError
+from harvest_desktop.text import figure, tr
+from harvest_desktop.ui.kit.dialogs import pick_file_to_save, reporting
+from harvest_desktop.ui.kit.theme import Colours, colours
+
+Span = tuple[float, float]
+
+_LEFT_AXIS_WIDTH = 54
+
+
+def _tinted(colour: str, opacity: float) -> QColor:
+    tint = QColor(colour)
+    tint.setAlphaF(opacity)
+    return tint
+
+
+def _pen(colour: str, width: float, dashed: bool) -> Any:
+    return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
+
+
+class _Axis(pg.AxisItem):
+    """Plain figures: never a prefix or a multiplier, and on a log scale 1, 2, 5 rather than powers."""
+
+    def __init__(self, side: str) -> None:
+        super().__init__(side)
+        self.enableAutoSIPrefix(False)
+        self.setStyle(maxTickLevel=0, maxTextLevel=0)
+        self.logarithmic = False
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        if not self.logarithmic:
+            room = max(size / (34 if self.orientation == "left" else 80), 2)
+            if not (rough := abs(high - low) / room):
+                return []
+            unit = 10 ** math.floor(math.log10(rough))
+            step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough * 0.8)
+            return [(step, [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)])]
+        per_decade = size / max(high - low, 1e-9)
+        factors = (1, 2, 5) if per_decade > 60 else (1, 3) if per_decade > 36 else (1,)
+        decades = range(math.floor(low), math.ceil(high) + 1, math.ceil(18 / max(per_decade, 1)))
+        ticks = (decade + math.log10(factor) for decade in decades for factor in factors)
+        return [(1, [tick for tick in ticks if low <= tick <= high])]
+
+    def tickStrings(self, values: list[float], _scale: float, _spacing: float) -> list[str]:
+        return [figure(10**value if self.logarithmic else value, 6) for value in values]
+
+
+class Chart(pg.PlotWidget):
+    """`read_out(x, y)` may be set to return the text shown under the pointer."""
+
+    def __init__(self, name: str) -> None:
+        axes = {side: _Axis(side) for side in ("left", "bottom")}
+        super().__init__(axisItems=axes, enableMenu=False)
+        self.setAccessibleName(name)
+        self.setAntialiasing(True)
+        self.setMinimumSize(160, 90)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.read_out: Callable[[float, float], str] | None = None
+        self.log_y = False
+        self._empty = self._hover = ""
+        self._hover_at = QPointF()
+        self._keys: list[str] = []
+        plot = self.plotItem
+        plot.setMouseEnabled(False, False)
+        plot.hideButtons()
+        plot.layout.setContentsMargins(0, 2, 12, 2)
+        plot.showGrid(x=False, y=True, alpha=0.12)
+        # Stacked charts line up only if their axes are equally wide.
+        axes["left"].setWidth(_LEFT_AXIS_WIDTH)
+        self._heading = pg.LabelItem(justify="left")
+        # A long heading must be cut off, not widen the plot beyond its widget.
+        self._heading.updateMin = lambda: None
+        self._heading.setMinimumSize(1, 1)
+        self._heading.setMaximumHeight(22)
+        plot.layout.removeItem(plot.titleLabel)
+        plot.layout.addItem(self._heading, 0, 0, 1, 2)
+        plot.layout.setRowFixedHeight(0, 22)
+        self.scene().sigMouseMoved.connect(self._pointer_moved)
+        self.reset()
+
+    def reset(
+        self, title: str = "", x_title: str = "", *, log_y: bool = False, looks: Colours | None = None
+    ) -> None:
+        """`title` names the vertical axis, above it. `looks` overrides the theme, as for paper."""
+        self.looks = looks = looks or colours()
+        self.log_y, self._empty, self._hover = log_y, "", ""
+        self._keys = [f'<b style="color:{looks.text}">{html.escape(title)}</b>']
+        self._heading.setText(self._keys[0], size=f"{self.font().pointSizeF() - 1}pt")
+        self.plotItem.clear()
+        self.setBackground(looks.surface)
+        for side in ("left", "bottom"):
+            axis = self.plotItem.getAxis(side)
+            axis.setPen(looks.edge)
+            axis.setTextPen(looks.muted)
+            axis.setTicks(None)
+            axis.logarithmic = log_y and side == "left"
+        self.plotItem.getAxis("bottom").setLabel(html.escape(x_title), color=looks.muted)
+        self.plotItem.getAxis("bottom").showLabel(bool(x_title))
+
+    def say_empty(self, text: str) -> None:
+        self._empty = text
+        self.viewport().update()
+
+    def key(self, text: str, colour: str, sign: str = "━") -> None:
+        """Add to the legend, which stands beside the title and so covers no data."""
+        self._keys.append(
+            f'<span style="color:{colour}">{sign}</span>&nbsp;<span style="color:{self.looks.muted}">{html.escape(text)}</span>'
+        )
+        self._heading.setText("&nbsp;&nbsp;&nbsp;".join(self._keys))
+
+    def to_view(self, y: ArrayLike) -> np.ndarray:
+        values = np.asarray(y, dtype=float)
+        return np.log10(np.where(values > 0, values, np.nan)) if self.log_y else values
+
+    def _finite(self, x: ArrayLike, *ys: ArrayLike) -> list[np.ndarray]:
+        arrays = [np.asarray(x, dtype=float), *map(self.to_view, ys)]
+        keep = np.isfinite(arrays).all(0)
+        return [array[keep] for array in arrays]
+
+    def _add(self, item: Any) -> Any:
+        self.plotItem.addItem(item)
+        return item
+
+    def line(self, x: ArrayLike, y: ArrayLike, colour: str, width: float = 2, dashed: bool = False) -> Any:
+        """Missing values (None or NaN) are passed over."""
+        return self._add(
+            pg.PlotCurveItem(*self._finite(x, y), pen=_pen(colour, width, dashed), antialias=True)
+        )
+
+    def points(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        colour: str,
+        size: float = 8,
+        symbol: str = "o",
+        hollow: bool = False,
+    ) -> Any:
+        """Symbols are pyqtgraph's: `o`, `s`, `d`, `x`, `t` (pointing down), `t1` (up), `star`."""
+        pen = pg.mkPen(colour, width=1.5) if hollow else None
+        brush = self.looks.surface if hollow else colour
+        xs, ys = self._finite(x, y)
+        return self._add(
+            pg.ScatterPlotItem(
+                xs, ys, size=size, symbol=symbol, pen=pen, brush=pg.mkBrush(brush), antialias=True
+            )
+        )
+
+    def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, opacity: float = 0.18) -> Any:
+        xs, lows, highs = self._finite(x, low, high)
+        outline = QPolygonF(
+            [QPointF(a, b) for a, b in zip(np.r_[xs, xs[::-1]], np.r_[lows, highs[::-1]], strict=True)]
+        )
+        item = QGraphicsPolygonItem(outline)
+        item.setPen(Qt.PenStyle.NoPen)
+        item.setBrush(_tinted(colour, opacity))
+        return self._add(item)
+
+    def bars(
+        self, x: ArrayLike, heights: ArrayLike, colour: str, width: float = 0.8, base: ArrayLike = 0
+    ) -> Any:
+        return self._add(
+            pg.BarGraphItem(x=x, y0=base, height=heights, width=width, brush=colour, pen=pg.mkPen(None))
+        )
+
+    def text(self, x: float, y: float, text: str, colour: str, anchor: Span = (0.5, 0.5)) -> Any:
+        item = pg.TextItem(text, color=colour, anchor=anchor)
+        item.setPos(x, float(self.to_view(y)))
+        return self._add(item)
+
+    def _rule(self, at: float, angle: int, text: str, colour: str, **placement: object) -> Any:
+        # The label is a format string.
+        safe = text.replace("{", "{{").replace("}", "}}") or None
+        options = {"color": colour, **placement}
+        return self._add(
+            pg.InfiniteLine(at, angle, pen=_pen(colour, 1.2, True), label=safe, labelOpts=options)
+        )
+
+    def level(self, y: float, text: str, colour: str) -> Any:
+        """A horizontal line, such as a limit."""
+        return self._rule(float(self.to_view(y)), 0, text, colour, position=0.0, anchors=[(0, 0), (0, 0)])
+
+    def marker(self, x: float, text: str, colour: str, height: float = 0.0) -> Any:
+        """A vertical line, such as a harvest time, with its text at this share of the height."""
+        return self._rule(x, 90, text, colour, position=height, anchors=[(0, 1), (1, 1)])
+
+    def name_ticks(self, ticks: Sequence[tuple[float, str]], side: str = "bottom") -> None:
+        """Label an axis by hand, as for months or strategies."""
+        self.plotItem.getAxis(side).setTicks([list(ticks)])
+
+    def frame(self, x: Span | None = None, y: Span | None = None) -> None:
+        """Show these spans, with a little room around; None fits all that was drawn."""
+        box = self.plotItem.getViewBox()
+        box.enableAutoRange(x=x is None, y=y is None)
+        if x:
+            box.setXRange(*x, padding=0.015)
+        if y:
+            box.setYRange(*self.to_view(y).tolist(), padding=0.04)
+
+    def image(self, scale: float = 2.0) -> QImage:
+        image = QImage(self.size() * scale, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(scale)
+        self._hover = ""
+        QWidget.render(self, image)
+        return image
+
+    def save_png(self, path: Path) -> None:
+        if not self.image().save(str(path), "PNG"):  # type: ignore[call-overload]
+            raise HarvestError(tr("{path} could not be written.", path=path))
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        title = tr("Save chart as PNG")
+        menu = QMenu(self)
+        menu.addAction(title + "…")
+        chosen = menu.exec(event.globalPos())
+        menu.deleteLater()
+        if chosen and (path := pick_file_to_save(self, title, f"{self.accessibleName()}.png", "PNG (*.png)")):
+            with reporting(self, title):
+                self.save_png(path)
+
+    def wheelEvent(self, event: QEvent) -> None:
+        event.ignore()
+
+    def _pointer_moved(self, position: QPointF) -> None:
+        box = self.plotItem.getViewBox()
+        text = ""
+        if self.read_out and box.sceneBoundingRect().contains(position):
+            point = box.mapSceneToView(position)
+            text = self.read_out(point.x(), 10 ** point.y() if self.log_y else point.y())
+        if text or self._hover:
+            self._hover, self._hover_at = text, position
+            self.viewport().update()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._pointer_moved(QPointF(-1, -1))
+        super().leaveEvent(event)
+
+    @property
+    def hover_text(self) -> str:
+        return self._hover
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not (self._empty or self._hover):
+            return
+        area = self.plotItem.getViewBox().sceneBoundingRect()
+        with QPainter(self.viewport()) as painter:
+            if self._empty:
+                painter.setPen(QColor(self.looks.muted))
+                painter.drawText(area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self._empty)
+            if self._hover:
+                size = painter.boundingRect(QRectF(self.rect()), 0, self._hover).adjusted(0, 0, 14, 8).size()
+                left = self._hover_at.x() + 14
+                if left + size.width() > self.width():
+                    left = max(0, self._hover_at.x() - size.width() - 14)
+                box = QRectF(QPointF(left, min(self._hover_at.y(), self.height() - size.height() - 1)), size)
+                painter.setPen(QColor(self.looks.edge))
+                painter.drawLine(
+                    QPointF(self._hover_at.x(), area.top()), QPointF(self._hover_at.x(), area.bottom())
+                )
+                painter.setBrush(QColor(self.looks.raised))
+                painter.drawRoundedRect(box, 4, 4)
+                painter.setPen(QColor(self.looks.text))
+                painter.drawText(box.adjusted(7, 4, 0, 0), 0, self._hover)

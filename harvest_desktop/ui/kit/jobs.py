@@ -1,0 +1,177 @@
+"""Work off the GUI thread. This is the only module that owns a QThread.
+
+A job is a function of a `Watch`. It gets frozen values, touches no widget, and uses `plant.clone()` if it
+needs the records.
+"""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QEventLoop, QObject, Qt, QThread, QTimer, Signal
+from PySide6.QtWidgets import QDialog, QProgressBar, QVBoxLayout, QWidget
+
+from harvest_desktop.errors import HarvestError
+from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.widgets import button, label
+from harvest_desktop.watch import Cancelled, Watch
+
+T = TypeVar("T")
+
+_SHOW_PROGRESS_AFTER_MS = 250
+
+
+class _Job(QThread):
+    progressed = Signal(int)
+
+    def __init__(self, work: Callable[[Watch], Any]) -> None:
+        super().__init__()
+        self._work = work
+        self._percent = -1
+        self.stop = threading.Event()
+        self.ended = False
+        self.result: Any = None
+        self.error: BaseException | None = None
+
+    def _report(self, fraction: float) -> None:
+        if (percent := int(100 * fraction)) != self._percent:
+            self._percent = percent
+            self.progressed.emit(percent)
+
+    def run(self) -> None:
+        try:
+            self.result = self._work(Watch(self._report, self.stop.is_set))
+        except BaseException as error:  # noqa: BLE001 (handed to the GUI thread)
+            self.error = error
+        self.ended = True
+
+
+def explain(error: BaseException) -> str:
+    """The message for a failed job. A fault of the program also goes to the log."""
+    if isinstance(error, HarvestError):
+        return str(error)
+    logging.getLogger(__name__).error("Unexpected error", exc_info=error)
+    return tr(
+        "The program met an unexpected error ({error}). The log file has the details.", error=repr(error)
+    )
+
+
+class Worker(QObject):
+    """Runs one job at a time. A new job cancels the one before, whose result is never delivered.
+
+    A job ends in `done(result)`, in `failed(message)`, or silently if it was cancelled. The main window
+    closes every `Worker` among its descendants; a dialog closes its own.
+    """
+
+    progressed = Signal(int)
+    busy_changed = Signal(bool)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._job: _Job | None = None
+        self._next: Callable[[Watch], Any] | None = None
+        self._endings: tuple[Callable[[Any], object], Callable[[str], object]] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def submit(
+        self, work: Callable[[Watch], T], done: Callable[[T], object], failed: Callable[[str], object]
+    ) -> None:
+        self.cancel()
+        self._next, self._endings = work, (done, failed)
+        if self._job is None:
+            self._start()
+            self.busy_changed.emit(True)
+
+    def cancel(self) -> None:
+        self._next = self._endings = None
+        if self._job:
+            self._job.stop.set()
+
+    def close(self) -> None:
+        """Cancel, and wait for the thread to end."""
+        self.cancel()
+        if self._job:
+            self._job.wait()
+
+    def _start(self) -> None:
+        assert self._next
+        self._job, self._next = _Job(self._next), None
+        self._job.progressed.connect(self._progress)
+        self._job.finished.connect(self._finish)
+        self._job.start()
+
+    def _progress(self, percent: int) -> None:
+        if self._job and not self._job.stop.is_set():
+            self.progressed.emit(percent)
+
+    def _finish(self) -> None:
+        assert self._job
+        job, self._job = self._job, None
+        job.wait()
+        if self._next:
+            self._start()
+            return
+        endings, self._endings = self._endings, None
+        if endings and not isinstance(job.error, Cancelled):
+            done, failed = endings
+            done(job.result) if job.error is None else failed(explain(job.error))
+        if self._job is None:
+            self.busy_changed.emit(False)
+
+
+class _ProgressDialog(QDialog):
+    def __init__(self, parent: QWidget | None, title: str, job: _Job) -> None:
+        super().__init__(parent)
+        self._job = job
+        self.setWindowTitle(title)
+        self.setModal(True)
+        self.setMinimumWidth(380)
+        self._bar = QProgressBar()
+        self._bar.setAccessibleName(title)
+        self._bar.setRange(0, 0)
+        self._cancel = button(tr("Cancel"), self.reject)
+        layout = QVBoxLayout(self)
+        layout.addWidget(label(title))
+        layout.addWidget(self._bar)
+        layout.addWidget(self._cancel, alignment=Qt.AlignmentFlag.AlignRight)
+        job.progressed.connect(self._progress)
+
+    def _progress(self, percent: int) -> None:
+        self._bar.setRange(0, 100)
+        self._bar.setValue(percent)
+
+    def reject(self) -> None:
+        self._job.stop.set()
+        self._cancel.setText(tr("Cancelling…"))
+
+
+def run_with_progress(parent: QWidget | None, title: str, work: Callable[[Watch], T]) -> T | None:
+    """Wait for a job behind a modal progress dialog. None if cancelled; the job's errors are raised here."""
+    job = _Job(work)
+    dialog = _ProgressDialog(parent, title, job)
+    loop = QEventLoop()
+    job.finished.connect(loop.quit)
+    patience = QTimer(loop, singleShot=True, interval=_SHOW_PROGRESS_AFTER_MS)
+    patience.timeout.connect(loop.quit)
+    patience.start()
+    job.start()
+    # Quick jobs show no dialog, so until it blocks the window, input waits.
+    loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+    patience.stop()
+    if not job.ended:
+        dialog.show()
+        loop.exec()
+    job.stop.set()
+    job.wait()
+    dialog.hide()
+    dialog.deleteLater()
+    if isinstance(job.error, Cancelled):
+        return None
+    if job.error:
+        raise job.error
+    result: T = job.result
+    return result

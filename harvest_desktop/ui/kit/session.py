@@ -1,0 +1,20 @@
+"""The open plant, shared by every view of one window."""
+
+from PySide6.QtCore import QObject, Signal
+
+from harvest_desktop.model import clock
+from harvest_desktop.plant.plant import Plant
+
+
+class Session(QObject):
+    """Whoever changes the records, or who is signed in, emits `changed`; views then read afresh."""
+
+    changed = Signal()
+    batch_wanted = Signal(int)  # show this batch in the Batches view
+    said = Signal(str)  # a passing word for the status bar
+
+    def __init__(self, plant: Plant, demo: bool = False) -> None:
+        super().__init__()
+        self.plant = plant
+        self.demo = demo
+        self.zone = clock.local_zone()

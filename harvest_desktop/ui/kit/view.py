@@ -1,0 +1,39 @@
+"""The base of the window's pages."""
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from harvest_desktop.errors import HarvestError
+from harvest_desktop.ui.kit.session import Session
+
+
+class View(QWidget):
+    """Reads the records in `refresh`, after each change while it shows, or else when it next shows."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self._stale = True
+        session.changed.connect(self._changed)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def _changed(self) -> None:
+        self._stale = True
+        if self.isVisible():
+            self.refresh_if_stale()
+
+    def refresh_if_stale(self) -> None:
+        """Records that cannot be read just now leave the view stale; the window tries again."""
+        if self._stale:
+            self._stale = False
+            try:
+                self.refresh()
+            except HarvestError as error:
+                self._stale = True
+                self.session.said.emit(str(error))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.refresh_if_stale()
