@@ -96,11 +96,13 @@ class Export:
     def note(self, index: int, text: str, *, is_error: bool = False) -> None:
         self.problems.append(Problem(self.sheet.place(index), text, is_error))
 
-    def is_whole(self, index: int, fields: int) -> bool:
+    def is_whole(self, index: int, fields: int, *, last_is_filled: bool = False) -> bool:
         """Whether a line has all its fields. The last may lack some while the analyzer is writing it."""
-        if len(self.sheet.rows[index]) >= fields:
+        row = self.sheet.rows[index]
+        is_open = self.sheet.ends_mid_line and index == len(self.sheet.rows) - 1
+        if len(row) >= fields and not (is_open and last_is_filled and is_blank(row[fields - 1])):
             return True
-        if self.sheet.ends_mid_line and index == len(self.sheet.rows) - 1:
+        if is_open:
             self.note(index, tr("The last line is incomplete: left out."))
         else:
             self.note(index, tr("The line has too few fields."), is_error=True)
@@ -163,7 +165,7 @@ def _read_cedex(sheet: Sheet, header: int, watch: Watch) -> Export:
             sample, batch, kind, code, unit = _cedex_fields(sheet, index)
         elif any(fields) and fields[0] != "40":
             export.note(index, tr("This is not a result line: left out."))
-        elif any(fields) and export.is_whole(index, unit + 5):
+        elif any(fields) and export.is_whole(index, unit + 5, last_is_filled=True):
             flag, status = fields[unit + 1], fields[unit + 4]
             reading, held = _value(row[unit + 2], "," if "," in fields[unit + 2] else ".", fields[unit])
             if reading and not reading.bound and "TEST RNG" in flag:

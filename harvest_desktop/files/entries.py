@@ -37,6 +37,7 @@ class FileBatch:
     entries: tuple[Entry, ...]
     inoculated: datetime | None
     start_assumed: bool
+    states_hours: bool
     bioreactor: str
 
     def batch(self) -> Batch:

@@ -74,7 +74,8 @@ def _batch(name: str, entries: list[Entry], file: str, problems: list[Problem]) 
             fail(entry, tr("Its time is before the inoculation of batch {id}, or years after it.", id=name))
     timed.sort(key=lambda entry: entry.hours or 0)
     bioreactor = next((entry.bioreactor for entry in entries if entry.bioreactor), "")
-    return FileBatch(name, tuple(timed), start, assumed, bioreactor)
+    states_hours = any(entry.hours is not None for entry in entries)
+    return FileBatch(name, tuple(timed), start, assumed, states_hours, bioreactor)
 
 
 def _doubts(batch: FileBatch, file: str) -> list[Problem]:

@@ -19,7 +19,17 @@ class SampleKey(NamedTuple):
 
     sample: str
     batch: str
+    vessel: str
     analysed: datetime
+
+    @property
+    def ids(self) -> str:
+        return " / ".join(filter(None, (self.sample, self.batch, self.vessel)))
+
+    @property
+    def label(self) -> str:
+        """What the records keep, to know the sample again whatever batch and time it was given."""
+        return f"{self.ids} @ {self.analysed:%Y-%m-%d %H:%M:%S}".strip()
 
 
 class Assignment(NamedTuple):

@@ -89,8 +89,12 @@ def held_back(export: Export, results: list[Result]) -> list[Problem]:
     return problems
 
 
-def _samples(export: Export) -> dict[SampleKey, list[Result]]:
-    lasts = _CEDEX_SAMPLE_LASTS if export.instrument == CEDEX else _SAMPLE_LASTS
+def sample_lasts(export: Export) -> timedelta:
+    return _CEDEX_SAMPLE_LASTS if export.instrument == CEDEX else _SAMPLE_LASTS
+
+
+def samples_of(export: Export) -> dict[SampleKey, list[Result]]:
+    lasts = sample_lasts(export)
     latest: dict[tuple[str, str, str], SampleKey] = {}
     samples: dict[SampleKey, list[Result]] = {}
     # Overlapping exports that were joined hold the same result twice.
@@ -101,7 +105,7 @@ def _samples(export: Export) -> dict[SampleKey, list[Result]]:
         ids, wall = (result.sample, result.batch, result.vessel), result.time.replace(tzinfo=None)
         key = latest.get(ids)
         if key is None or wall - key.analysed > (lasts if result.sample else timedelta()):
-            key = latest[ids] = SampleKey(result.sample, result.batch, wall)
+            key = latest[ids] = SampleKey(*ids, wall)
         samples.setdefault(key, []).append(result)
     return dict(sorted(samples.items(), key=lambda item: min(result.row for result in item[1])))
 
@@ -160,7 +164,7 @@ def export_entries(
         return moment(result.time, zone, options, lambda: export.sheet.place(result.row - 1))
 
     entries = []
-    for key, results in _samples(export).items():
+    for key, results in samples_of(export).items():
         pairs = list(zip_longest(readings("protein", results), readings("impurity", results)))
         batch, drawn = options.assignments.get(key, (key.batch or default_batch, None))
         try:
@@ -173,5 +177,5 @@ def export_entries(
         for protein, impurity in pairs:
             values = protein and protein[1], impurity and impurity[1]
             place = export.sheet.name, (protein or impurity)[0]
-            entries.append(Entry(batch, None, drawn, *values, *place, bioreactor=results[0].vessel, key=key))
+            entries.append(Entry(batch, None, drawn, *values, *place, bioreactor=key.vessel, key=key))
     return entries

@@ -1,0 +1,125 @@
+"""`harvest import`, `export` and `template`: data in and out of the records."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from harvest_desktop.cli.door import open_plant
+from harvest_desktop.cli.output import progress, warn
+from harvest_desktop.cli.table_options import print_warnings, read_file, table_options
+from harvest_desktop.errors import InputError
+from harvest_desktop.files.options import ReadOptions
+from harvest_desktop.files.product_file import product_to_table, read_product
+from harvest_desktop.files.writing import Table, save, write_csv
+from harvest_desktop.plant.exporting import TABLE_NAMES, export_tables, template_table
+from harvest_desktop.plant.importing import ChangedValues, Decisions, run_import
+from harvest_desktop.text import tr
+
+_PATH = click.Path(path_type=Path)
+_output = click.option(
+    "-o", "--output", type=_PATH, metavar="FILE", help="Write a .csv or .xlsx file, not standard output."
+)
+
+
+@click.command("import")
+@click.argument("product_file", metavar="PRODUCT", type=_PATH)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=_PATH)
+@click.option(
+    "--running", multiple=True, metavar="ID", help="This new batch is not finished; may be repeated."
+)
+@click.option("--correct", metavar="REASON", default="", help="Accept changed values as corrections.")
+@click.option("--keep-stored", is_flag=True, help="Where a value differs, keep the stored one.")
+@click.option("--revise-product", metavar="REASON", help="Store PRODUCT as a new revision if it differs.")
+@table_options
+def import_(
+    product_file: Path,
+    files: tuple[Path, ...],
+    running: tuple[str, ...],
+    correct: str,
+    keep_stored: bool,
+    revise_product: str | None,
+    options: ReadOptions,
+) -> None:
+    """Store the product, if it is new, and the batches in each FILE: all of them or none."""
+    if correct and keep_stored:
+        raise InputError(tr("Give only one of --correct and --keep-stored."))
+    product = read_product(product_file)
+    # Read before the records are opened, so that a bad file leaves no empty database behind.
+    read = [read_file(path, options, product) for path in files]
+    with open_plant(create=True) as plant, plant.transaction():
+        stored = plant.products.find(product.name)
+        if stored and revise_product is not None:
+            plant.products.revise(stored.id, product, revise_product)
+        elif stored and product_to_table(stored.product) != product_to_table(product):
+            text = tr(
+                "{file} differs from the stored product “{name}”, which is kept and used. "
+                "To replace it, add --revise-product REASON.",
+                file=product_file.name,
+                name=stored.name,
+            )
+            warn(text)
+            if (product.protein.unit, product.impurity.unit) != (
+                stored.product.protein.unit,
+                stored.product.impurity.unit,
+            ):
+                text = tr(
+                    "{file} has other units than the stored product “{name}”.",
+                    file=product_file.name,
+                    name=stored.name,
+                )
+                raise InputError(text)
+        try:
+            with progress(tr("Storing")) as watch:
+                decisions = Decisions(running, correct, keep_stored, options.zone)
+                plan = run_import(plant, product, read, decisions, watch)
+        except ChangedValues as error:
+            advice = tr("Nothing was imported. Add --correct REASON, or --keep-stored.")
+            raise InputError(f"{error} {advice}") from None
+    print_warnings(plan.problems)
+    click.echo(
+        plan.summary() + (" " + tr("The stored values are kept.") if keep_stored and plan.corrections else "")
+    )
+
+
+@click.command()
+@click.option("--product", metavar="NAME", help="Only this product's batches.")
+@click.option(
+    "--table",
+    type=click.Choice([*TABLE_NAMES, "all"]),
+    default="samples",
+    show_default=True,
+    help="What to export; all needs an xlsx file.",
+)
+@_output
+def export(product: str | None, table: str, output: Path | None) -> None:
+    """Print every stored sample as CSV whose first columns are the plain form."""
+    if table == "all" and output is None:
+        raise InputError(tr("All tables need a workbook: add --output FILE.xlsx."))
+    with open_plant() as plant, progress(tr("Collecting")) as watch:
+        stored = plant.products.find(product) if product else None
+        if product and not stored:
+            names = ", ".join(known.name for known in plant.products.all())
+            raise InputError(
+                tr("There is no product “{name}”. Stored are: {names}.", name=product, names=names)
+            )
+        tables = export_tables(
+            plant, TABLE_NAMES if table == "all" else [table], stored.id if stored else None, watch
+        )
+    _give(tables, output)
+
+
+@click.command()
+@click.argument("product_file", metavar="[PRODUCT]", required=False, type=_PATH)
+@_output
+def template(product_file: Path | None, output: Path | None) -> None:
+    """Print an empty sample table to fill in, with the units of PRODUCT if it is given."""
+    _give([template_table(read_product(product_file) if product_file else None)], output)
+
+
+def _give(tables: list[Table], output: Path | None) -> None:
+    if output is None:
+        write_csv(tables[0], sys.stdout)
+        return
+    with progress(tr("Writing")) as watch:
+        save(tables, output, watch)
