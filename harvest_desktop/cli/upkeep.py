@@ -2,7 +2,7 @@
 
 import re
 import sys
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 import click
@@ -13,7 +13,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.writing import write_csv
 from harvest_desktop.model import clock
 from harvest_desktop.plant import restoring
-from harvest_desktop.plant.audit import AuditFilter
+from harvest_desktop.plant.audit import AuditFilter, day_range
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records.database import FILE_NAME
 from harvest_desktop.records.errors import DamagedError
@@ -87,18 +87,9 @@ def audit(
     batch: str | None, by: str, find: str, since: datetime | None, until: datetime | None, changes: bool
 ) -> None:
     """Print the audit trail as CSV, oldest first, with times in UTC."""
-    zone = clock.local_zone()
-    try:
-        start = since and clock.hours_after(since.replace(tzinfo=zone), 0)
-        end = until and clock.hours_after(until.replace(tzinfo=zone) + timedelta(days=1), 0)
-    except OverflowError as error:
-        raise InputError(tr("That day is out of range.")) from error
+    start, end = day_range(since, until, clock.local_zone())
     with open_plant() as plant:
-        batch_ids: tuple[int, ...] = ()
-        if batch is not None:
-            matches = (plant.batches.find(product.id, batch) for product in plant.products.all())
-            if not (batch_ids := tuple(match.id for match in matches if match)):
-                raise InputError(tr("There is no batch “{name}”.", name=batch))
+        batch_ids = () if batch is None else plant.batches.named(batch)
         ids = plant.audit.search(AuditFilter(find, by, batch_ids, start, end, changes))
         write_csv(plant.audit.table(ids), sys.stdout)
 

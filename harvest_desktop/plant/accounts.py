@@ -32,7 +32,7 @@ def _fields(account: Account) -> dict[str, object]:
     return {"full name": account.full_name, "role": account.role, "disabled": account.disabled}
 
 
-def hash_new_password(password: str) -> str:
+def _hash_new_password(password: str) -> str:
     if len(password) < SHORTEST_PASSWORD:
         raise InputError(tr("A password needs at least {n} characters.", n=SHORTEST_PASSWORD), "password")
     return passwords.hash_secret(password)
@@ -77,7 +77,7 @@ class Accounts(Part):
                 raise InputError(tr("The user name “{name}” is taken.", name=name), "name")
             account = self._checked(Account(self._ledger.next_id, name, full_name, role))
             change = Change("Account added", f"Account {name}", "", describe(_fields(account)))
-            self._append(change, account, hash_new_password(password))
+            self._append(change, account, _hash_new_password(password))
         return account
 
     def change(self, account_id: int, full_name: str, role: AccountRole, disabled: bool, reason: str) -> None:
@@ -111,7 +111,7 @@ class Accounts(Part):
     ) -> None:
         """The last step of a reset, a change or a recovery, inside its transaction."""
         change = Change(action, f"Account {account.name}", reason=reason)
-        self._append(change, account, hash_new_password(password), by)
+        self._append(change, account, _hash_new_password(password), by)
         self._clear_failures(account, by)
 
     def _clear_failures(self, account: Account, by: str | None = None) -> None:

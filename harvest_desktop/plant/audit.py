@@ -3,13 +3,17 @@
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
+from harvest_desktop.errors import InputError
 from harvest_desktop.files.writing import Table
 from harvest_desktop.plant.common import Part
 from harvest_desktop.records import verify
-from harvest_desktop.records.chain import stamp
+from harvest_desktop.records.chain import stamp, unstamp
+from harvest_desktop.records.errors import damaged
+from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 COLUMNS = ("entry", "time", "user", "action", "subject", "old", "new", "reason", "hash")
@@ -52,6 +56,20 @@ class AuditFilter:
     changes_only: bool = False
 
 
+def day_range(
+    first: date | None, last: date | None, zone: ZoneInfo
+) -> tuple[datetime | None, datetime | None]:
+    """`since` and `until` for whole days of the plant's calendar."""
+
+    def midnight(day: date) -> datetime:
+        return datetime.combine(day, time(), zone).astimezone(UTC)
+
+    try:
+        return midnight(first) if first else None, midnight(last + timedelta(days=1)) if last else None
+    except OverflowError as error:
+        raise InputError(tr("That day is out of range.")) from error
+
+
 def _conditions(wanted: AuditFilter) -> tuple[list[str], list[object]]:
     pairs: list[tuple[str, object]] = [
         ("fold(user) = ?", wanted.user.strip().casefold()),
@@ -70,6 +88,13 @@ def _conditions(wanted: AuditFilter) -> tuple[list[str], list[object]]:
 class Audit(Part):
     def count(self) -> int:
         return self._ledger.value("SELECT max(id) FROM audit") or 0
+
+    def last_time(self) -> datetime | None:
+        """When the latest entry was made."""
+        try:
+            return unstamp(self._ledger.value("SELECT at FROM audit ORDER BY id DESC LIMIT 1"))
+        except (ValueError, TypeError) as error:
+            raise damaged(self._plant.file, tr("the time of its last entry cannot be read")) from error
 
     def seal(self) -> str:
         """The present end of the chain."""

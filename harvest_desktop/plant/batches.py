@@ -89,6 +89,13 @@ class Batches(Part):
         found = self._select("WHERE i.product = ? AND i.name = ?", product_id, short_text(name, "name"))
         return found[0] if found else None
 
+    def named(self, name: str) -> tuple[int, ...]:
+        """The batches of any product that have this id; at least one."""
+        matches = (self.find(product.id, name) for product in self._plant.products.all())
+        if ids := tuple(match.id for match in matches if match):
+            return ids
+        raise InputError(tr("There is no batch “{name}”.", name=name.strip()), "batch")
+
     def running(self) -> list[StoredBatch]:
         """In run order."""
         return self._select(f"WHERE i.end_order IS NULL {_RUN_ORDER}")

@@ -31,6 +31,7 @@ _NETWORK_SYSTEMS = {
     "fuse.rclone",
 }
 _DRIVE_REMOTE = 4
+_RECENT = 3
 _CLOCK_SHOWN_FOR = timedelta(hours=24)
 
 
@@ -64,6 +65,21 @@ def check_writable(plant: Plant) -> None:
         probe.touch()
         with plant.ledger.without_waiting(), plant.ledger.transaction():
             plant.ledger.rows("DELETE FROM batch_index WHERE 0")
+
+
+def check_recent(plant: Plant) -> None:
+    """Read what the window shows first, so that damage there is met while a restore can be offered."""
+    plant.products.all()
+    plant.accounts.all()
+    for batch in (*plant.batches.running()[-_RECENT:], *plant.batches.finished(1)):
+        plant.batches.record(batch.id)
+
+
+def has_records(folder: Path) -> bool:
+    try:
+        return (folder / database.FILE_NAME).is_file()
+    except OSError:
+        return False
 
 
 def local_time(moment: datetime) -> str:

@@ -2,7 +2,7 @@
 
 import getpass
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Self
@@ -21,7 +21,7 @@ from harvest_desktop.plant.samples import Samples
 from harvest_desktop.plant.settings import Settings
 from harvest_desktop.plant.sign_in import SignIn
 from harvest_desktop.records import database
-from harvest_desktop.records.chain import CLOCK_WENT_BACK, stamp, unstamp
+from harvest_desktop.records.chain import CLOCK_WENT_BACK, stamp
 from harvest_desktop.records.errors import ReadOnlyError, explained
 from harvest_desktop.records.ledger import Change, Ledger
 from harvest_desktop.text import tr
@@ -51,6 +51,7 @@ class Plant:
         self._author = PROGRAM
         connection = database.open_file(self.file, writable=not read_only, busy_seconds=busy_seconds)
         self.ledger = Ledger(connection, self.file)
+        self.held = ExitStack()  # whatever must be let go of when the plant closes
         self._seen_version = self.ledger.value("PRAGMA data_version")
         self.products = Products(self)
         self.batches = Batches(self)
@@ -93,6 +94,7 @@ class Plant:
 
     def close(self) -> None:
         self.ledger.connection.close()
+        self.held.close()
 
     def __enter__(self) -> Self:
         return self
@@ -174,7 +176,7 @@ class Plant:
 
     def entry_ahead_of_clock(self) -> datetime | None:
         """The time of the latest entry, if the computer's clock has gone back behind it."""
-        latest = unstamp(self.ledger.value("SELECT at FROM audit ORDER BY id DESC LIMIT 1"))
+        latest = self.audit.last_time()
         return latest if latest and not self._now and self.now() < latest - CLOCK_SLACK else None
 
     def _notice_clock(self) -> None:

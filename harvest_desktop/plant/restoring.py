@@ -23,8 +23,11 @@ _BUSY_SECONDS = 10.0
 
 @dataclass(frozen=True)
 class Restored:
+    """Unless `in_place`, the file itself was replaced, and whoever had it open must open it again."""
+
     entries: int
     kept: Path | None
+    in_place: bool
 
 
 def latest_good_backup(folder: Path, watch: Watch = UNWATCHED) -> Path | None:
@@ -116,4 +119,4 @@ def restore(authority: Plant, folder: Path, file: Path, reason: str, watch: Watc
                 backup.replace_contents(live, draft, kept, _BUSY_SECONDS)
             else:
                 backup.replace_file(live, draft, kept)
-    return Restored(verdict.entries, kept if replacing else None)
+    return Restored(verdict.entries, kept if replacing else None, replaced_seal is not None)

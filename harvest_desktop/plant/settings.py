@@ -27,5 +27,6 @@ class Settings(Part):
         with self._plant.transaction(Permission.CHANGE_SETTINGS if supervised else Permission.ENTER):
             old, new = self._text(key), storable(json.dumps(value, sort_keys=True, ensure_ascii=False))
             if new != old:
-                change = Change("Setting changed", f"Setting {key}", old, new, reason.strip())
+                before, after = ("" if text == "null" else text for text in (old, new))
+                change = Change("Setting changed", f"Setting {key}", before, after, reason.strip())
                 self._plant.record(change, "settings", {"key": key, "value": new})

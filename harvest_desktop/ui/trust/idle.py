@@ -1,0 +1,51 @@
+"""Noticing that nobody has touched the program for a while."""
+
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QWindow
+from PySide6.QtWidgets import QApplication
+
+MINUTE_MS = 60_000
+_ACTIVITY = frozenset(
+    (QEvent.Type.KeyPress, QEvent.Type.MouseButtonPress, QEvent.Type.Wheel, QEvent.Type.TouchBegin)
+)
+
+
+class IdleWatch(QObject):
+    """Listens at each window that takes the focus: an application-wide filter would slow every paint."""
+
+    idle = Signal()
+    # Ctrl+U in a modal dialog, where the menu's shortcut does not reach.
+    sign_in_wanted = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self.idle)
+        application = QGuiApplication.instance()
+        assert isinstance(application, QGuiApplication)
+        application.focusWindowChanged.connect(self._listen)
+        self._listen(application.focusWindow())
+
+    def arm(self, minutes: int) -> None:
+        """Count towards this limit, 0 for none. Arming again does not restart a count."""
+        if not minutes:
+            self._timer.stop()
+        elif not self._timer.isActive() or self._timer.interval() != minutes * MINUTE_MS:
+            self._timer.start(minutes * MINUTE_MS)
+
+    def _listen(self, window: QWindow | None) -> None:
+        if window:
+            window.installEventFilter(self)
+
+    def eventFilter(self, _watched: QObject, event: QEvent) -> bool:
+        if event.type() in _ACTIVITY:
+            if self._timer.isActive():
+                self._timer.start()
+            if (
+                isinstance(event, QKeyEvent)
+                and (event.key(), event.modifiers()) == (Qt.Key.Key_U, Qt.KeyboardModifier.ControlModifier)
+                and QApplication.activeModalWidget()
+            ):
+                self.sign_in_wanted.emit()
+                return True
+        return False
