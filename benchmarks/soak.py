@@ -6,15 +6,19 @@ This is the death of a process. A power cut also depends on the disk honouring f
 """
 
 import argparse
+import io
 import itertools
 import random
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from harvest_desktop.cli.main import harvest
+from harvest_desktop.files.product_file import write_product
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.plant.plant import Plant
@@ -23,8 +27,7 @@ from harvest_desktop.plant.values import NewSample
 PRODUCT = Product(
     "Soak", 6, 48, Channel("Protein", "g", 30), Channel("Impurity", "g", 50), Costs(10, 1, 2, 880)
 )
-IMPORT_BATCHES, IMPORT_SAMPLES = 2, 5
-LONGEST_LIFE_SECONDS = 0.03
+IMPORT_BATCHES, IMPORT_SAMPLES = 3, 8
 
 
 @dataclass
@@ -36,19 +39,20 @@ class Tally:
 
 
 def write_until_killed(folder: Path, life: int) -> None:
-    """Typed samples and whole imports in turn, each acknowledged on standard output once stored."""
+    """Typed samples and `harvest import` in turn, each acknowledged on standard output once stored."""
+    table = folder / "table.csv"
+    command = ["--data", folder, "import", folder / "product.toml", table]
     with Plant.open(folder) as plant:
         product = plant.products.all()[0].id
         typed = plant.batches.start(product, f"typed {life}").id
-        print("ready", flush=True)
         for step in itertools.count(1):
             plant.samples.add(typed, NewSample(step, Reading(step)))
             print("entry", step, flush=True)
-            with plant.transaction():
-                for part in range(IMPORT_BATCHES):
-                    batch = plant.batches.start(product, f"import {life} {step} {part}").id
-                    plant.samples.add_many(batch, [NewSample(k, Reading(k)) for k in range(IMPORT_SAMPLES)])
-                    plant.outcomes.imported(batch)
+            names = [f"import {life} {step} {part}" for part in range(IMPORT_BATCHES)]
+            rows = [f"{name},{hours},1,2" for name in names for hours in range(IMPORT_SAMPLES)]
+            table.write_text("\n".join(["batch,hours,protein,impurity", *rows]))
+            with redirect_stdout(io.StringIO()):
+                harvest.main(list(map(str, command)), standalone_mode=False)
             print("import", step, flush=True)
 
 
@@ -69,18 +73,20 @@ def soak(folder: Path, kills: int, seed: int = 0) -> Tally:
     chance, tally = random.Random(seed), Tally()
     with Plant.open(folder) as plant:
         plant.products.add(PRODUCT)
+    write_product(PRODUCT, folder / "product.toml")
     for life in range(kills):
         command = [sys.executable, __file__, "--write", str(folder), str(life)]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as writer:
             assert writer.stdout
-            writer.stdout.readline()
-            # The clock starts at the first acknowledgement, so that every kill has something to lose.
-            first = writer.stdout.readline()
-            time.sleep(chance.uniform(0, LONGEST_LIFE_SECONDS))
-            if not first or writer.poll() is not None:
+            # One round loads the importer, and the next shows how long a round takes on this disk.
+            first = [writer.stdout.readline() for _ in range(2)]
+            start = time.perf_counter()
+            first += [writer.stdout.readline() for _ in range(2)]
+            time.sleep(chance.uniform(0, 2 * (time.perf_counter() - start)))
+            if not all(first) or writer.poll() is not None:
                 tally.faults.append(f"kill {life}: the writer ended by itself")
             writer.kill()
-            said = [line.split() for line in (first, *writer.stdout) if line.endswith("\n")]
+            said = [line.split() for line in (*first, *writer.stdout) if line.endswith("\n")]
         entries, imports = ([int(n) for word, n in said if word == kind] for kind in ("entry", "import"))
         tally.entries += len(entries)
         tally.imports += len(imports)

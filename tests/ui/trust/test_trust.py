@@ -133,9 +133,8 @@ def test_managing_an_account(show, filled, answer):
             filled.sign_in.enter("olli", "guess")
 
     def manage(dialog):
-        assert not dialog.unlock.isEnabled()
-        dialog.table.selectRow(0)
         click(dialog, "Unlock")
+        assert not dialog.unlock.isEnabled()
         assert filled.accounts.find("olli").locked_until is None
         answer(typing("a new password", "a new password", "Forgot it"))
         click(dialog, "Reset password…")
