@@ -55,10 +55,15 @@ class ReadOptions:
     batch_id: str | None = None
     rows_of: str | None = None
     skip_bad_rows: bool = False
+    starts: Mapping[str, datetime] = field(default_factory=dict)
     assignments: Mapping[SampleKey, Assignment] = field(default_factory=dict)
 
     def answered(self, choice: "Choice") -> "ReadOptions":
-        value = {**getattr(self, choice.option), choice.role: choice.value} if choice.role else choice.value
+        """For a role, a value of None takes an earlier answer back."""
+        value = choice.value
+        if choice.role:
+            merged = {**getattr(self, choice.option), choice.role: value}
+            value = {role: given for role, given in merged.items() if given is not None}
         changes: dict[str, Any] = {choice.option: value}
         return replace(self, **changes)
 

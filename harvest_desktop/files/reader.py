@@ -77,6 +77,13 @@ def understand(
             _read_results(found, found.export, options, product, targets)
         else:
             _read_tables(found, sheets, options, product, targets, watch.part(0, 0.8))
+        if options.starts:
+            found.entries = [
+                entry._replace(inoculated=options.starts[entry.batch])
+                if entry.batch in options.starts
+                else entry
+                for entry in found.entries
+            ]
         found.batches = gather(source.name, found.entries, found.problems, watch.part(0.8, 1))
         if options.skip_bad_rows:
             found.problems = [_skipped(problem) for problem in found.problems]

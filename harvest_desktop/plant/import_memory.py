@@ -24,9 +24,14 @@ def _shape(sheet: Sheet) -> str:
     return repr([(column.title.casefold(), column.unit) for column in columns if column.title])
 
 
-def _key(source: Source, product: Product) -> str:
+def kind_of(source: Source) -> str:
+    """The same for files with the same titles and units."""
     shapes = sorted({_shape(sheet) for sheet in source.sheets})
-    return f"import.{product.name.casefold()}.{hashlib.sha256(ascii(shapes).encode()).hexdigest()[:16]}"
+    return hashlib.sha256(ascii(shapes).encode()).hexdigest()[:16]
+
+
+def _key(source: Source, product: Product) -> str:
+    return f"import.{product.name.casefold()}.{kind_of(source)}"
 
 
 def remember(plant: Plant, source: Source, product: Product, options: ReadOptions) -> None:

@@ -22,12 +22,12 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.plant.import_memory import remember, understand_as_before
 from harvest_desktop.plant.import_planning import Labels, Planner
 from harvest_desktop.plant.importing import Decisions, store
+from harvest_desktop.plant.inbox_folder import watched_folder
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import StoredBatch, StoredProduct
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
-_FOLDER = "inbox.folder"
 _DISMISSED = "inbox.dismissed."
 _SUFFIXES = (".txt", ".csv", ".tsv", ".arc", ".xlsx", ".xls", ".ods")
 MOST_FILES = 200
@@ -78,15 +78,6 @@ class _File:
     read: dict[tuple[int, int, int | None], tuple[Understood, ReadOptions]] = field(default_factory=dict)
 
 
-def watched_folder(plant: Plant) -> Path | None:
-    folder = plant.settings.get(_FOLDER)
-    return Path(folder) if folder else None
-
-
-def watch_folder(plant: Plant, folder: Path | None) -> None:
-    plant.settings.set(_FOLDER, folder and str(folder.absolute()))
-
-
 def match_batch(key: SampleKey, running: Sequence[StoredBatch]) -> StoredBatch | None:
     """The one running batch that the ids name: by batch id, inside the sample id, or by bioreactor."""
 
@@ -118,6 +109,7 @@ class Inbox:
 
     def __init__(self) -> None:
         self._files: dict[Path, _File] = {}
+        self._last: tuple[object, Contents] = None, Contents()
 
     def scan(
         self,
@@ -129,17 +121,28 @@ class Inbox:
         folder = watched_folder(plant)
         if folder is None:
             return Contents()
-        scan = _Scan(plant, assignments)
+        notices: list[str] = []
         try:
-            self._refresh(folder, scan.notices, watch)
+            self._refresh(folder, notices, watch)
         except OSError as error:
             text = tr("{folder} cannot be read: {cause}.", folder=folder, cause=error.strerror)
             return Contents(notices=(text,))
+        latest_entry = plant.ledger.value("SELECT max(id) FROM audit")
+        # The minute is part of it because a sample that lay in the future may no longer.
+        files = [(path, file.stamp, file.error) for path, file in self._files.items()]
+        state = files, dict(assignments), latest_entry, plant.now().minute
+        if state == self._last[0]:
+            return self._last[1]
+        scan = _Scan(plant, assignments)
         for file in self._files.values():
             watch.check()
             scan.take(file)
         items = sorted(scan.items.values(), key=lambda item: item.key.analysed, reverse=True)
-        return Contents(tuple(items), tuple(dict.fromkeys(scan.notices)), scan.question)
+        self._last = (
+            state,
+            Contents(tuple(items), tuple(dict.fromkeys(notices + scan.notices)), scan.question),
+        )
+        return self._last[1]
 
     def _refresh(self, folder: Path, notices: list[str], watch: Watch) -> None:
         stamps = {}

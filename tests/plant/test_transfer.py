@@ -17,6 +17,7 @@ from harvest_desktop.model.product import Channel
 from harvest_desktop.plant import inbox
 from harvest_desktop.plant.import_memory import remember, understand_as_before
 from harvest_desktop.plant.importing import Decisions, run_import
+from harvest_desktop.plant.inbox_folder import watch_folder
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample
 from harvest_desktop.watch import Cancelled, Watch
@@ -200,7 +201,7 @@ def test_remembered_answers_give_way_to_the_files_own_evidence(plant, product):
 @pytest.fixture
 def drop(plant, tmp_path):
     (folder := tmp_path / "exports").mkdir()
-    inbox.watch_folder(plant, folder)
+    watch_folder(plant, folder)
     box = inbox.Inbox()
 
     def write(text, name="archive.txt", settled=True, assignments=None):

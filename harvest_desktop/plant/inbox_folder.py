@@ -1,0 +1,16 @@
+"""Which folder is watched. Apart from the inbox, so that asking does not load the reader."""
+
+from pathlib import Path
+
+from harvest_desktop.plant.plant import Plant
+
+_KEY = "inbox.folder"
+
+
+def watched_folder(plant: Plant) -> Path | None:
+    folder = plant.settings.get(_KEY)
+    return Path(folder) if folder else None
+
+
+def watch_folder(plant: Plant, folder: Path | None) -> None:
+    plant.settings.set(_KEY, str(folder.absolute()) if folder else None)

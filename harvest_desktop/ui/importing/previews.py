@@ -1,0 +1,259 @@
+"""The import dialog's views of what would be stored: curves, samples, the file's rows and the batches."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from harvest_desktop.files.cells import Sheet, cell_at, cell_text, column_letters
+from harvest_desktop.files.entries import Entry
+from harvest_desktop.files.layout import role_name
+from harvest_desktop.files.options import Place, Problem, Question
+from harvest_desktop.files.reader import Understood
+from harvest_desktop.model.batch import ROLES, Reading, Role
+from harvest_desktop.plant.import_matching import BatchPlan
+from harvest_desktop.plant.import_preview import Preview
+from harvest_desktop.text import figure, tr
+from harvest_desktop.ui.kit.chart import Chart
+from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.times import date_and_time
+from harvest_desktop.ui.kit.widgets import button, column, enable_unless, holder, label, row
+
+_MOST_CURVES = 30
+_MOST_POINTS_A_CURVE = 300
+_MOST_COLUMNS = 200
+
+
+def reading_text(reading: Reading | None) -> str:
+    return reading.bound + figure(reading.value, 6) if reading else ""
+
+
+class SamplesView(QWidget):
+    """The curves as they will be after the import, above the rows of the file in view."""
+
+    assign_wanted = Signal(list)
+    leave_out_wanted = Signal(list)
+
+    def __init__(self, zone: ZoneInfo) -> None:
+        super().__init__()
+        self._zone = zone
+        self.charts = {"protein": Chart(tr("Protein preview")), "impurity": Chart(tr("Impurity preview"))}
+        self.table = Table(tr("Samples"), tr("No samples have been read yet."), several=True)
+        self.table.setMinimumHeight(70)
+        self.assign = button(
+            tr("Assign batch and time…"), lambda: self.assign_wanted.emit(self.table.selected())
+        )
+        self.leave_out = button(tr("Leave out"), lambda: self.leave_out_wanted.emit(self.table.selected()))
+        self._hint = label(tr("Samples without a batch are not imported."), "muted")
+        self._bar = holder(row(self.assign, self.leave_out, self._hint, None))
+        self._curves = holder(row(*self.charts.values()))
+        layout = column(self._curves, self.table, self._bar)
+        layout.setContentsMargins(0, 8, 0, 0)
+        layout.setStretch(0, 4)
+        layout.setStretch(1, 5)
+        for chart in self.charts.values():
+            chart.sizeHint = chart.minimumSize
+        self.setLayout(layout)
+        self.table.selection_changed.connect(self._selected)
+        self.table.opened.connect(self._opened)
+
+    def _opened(self, entry: Entry) -> None:
+        if entry.key:
+            self.assign_wanted.emit(self.table.selected() or [entry])
+
+    def _selected(self) -> None:
+        for each in (self.assign, self.leave_out):
+            enable_unless(
+                each, None if self.table.selectionModel().hasSelection() else tr("Select samples first.")
+            )
+
+    def show_file(self, preview: Preview, found: Understood) -> None:
+        product = preview.product
+        columns = [
+            Column(tr("Row"), lambda entry: str(entry.row), numeric=True),
+            Column(
+                tr("Batch"),
+                lambda e: e.batch or tr("Not assigned"),
+                tone=lambda e: None if e.batch else "warn",
+            ),
+        ]
+        if found.export:
+            columns.insert(1, Column(tr("Sample"), lambda entry: entry.key.sample))
+        entries = found.entries if found.export else [e for batch in found.batches for e in batch.entries]
+        if not found.export and any(batch.states_hours or not batch.start_assumed for batch in found.batches):
+            columns.append(Column(tr("Hours"), lambda entry: figure(entry.hours, 5), numeric=True))
+        if found.export or any(batch.inoculated for batch in found.batches):
+            columns.append(Column(tr("Drawn"), lambda entry: date_and_time(entry.drawn, self._zone)))
+        columns += [
+            Column(product.protein.title, lambda entry: reading_text(entry.protein), numeric=True),
+            Column(product.impurity.title, lambda entry: reading_text(entry.impurity), numeric=True),
+            _problem_column(preview.plan.problems, found.source.name, lambda entry: (entry.sheet, entry.row)),
+        ]
+        self.table.show_rows(columns, entries)
+        self._bar.setVisible(found.export is not None)
+        for role in ROLES:
+            self._draw(role, preview)
+
+    def _draw(self, role: Role, preview: Preview) -> None:
+        chart, batches = self.charts[role], preview.plan.batches
+        title = preview.product.channel(role).title
+        if len(batches) > _MOST_CURVES:
+            title = tr("{title}, last {count} batches", title=title, count=_MOST_CURVES)
+        chart.reset(title, tr("Hours"))
+        ages: list[float] = []
+        levels: list[float] = []
+        for number, batch in enumerate(batches[-_MOST_CURVES:]):
+            thinned = batch.known[:: 1 + len(batch.known) // _MOST_POINTS_A_CURVE]
+            points = sorted(
+                (k.sample.hours or 0, r.value) for k in thinned if (r := k.reading(role)) and not k.void
+            )
+            hours, values = [point[0] for point in points], [point[1] for point in points]
+            colour = chart.looks.series[number % len(chart.looks.series)]
+            chart.line(hours, values, colour, width=1)
+            chart.points(hours, values, colour, size=5)
+            ages += hours
+            levels += values
+        chart.frame((0, max(ages, default=0) * 1.02 or 1), (0, max(levels, default=0) or 1))
+        if not levels:
+            chart.say_empty(tr("No values"))
+
+
+def _problem_column(problems: Sequence[Problem], file: str, where: Callable[..., tuple[str, int]]) -> Column:
+    at: dict[tuple[str, int], list[Problem]] = defaultdict(list)
+    for problem in problems:
+        if problem.place.file == file:
+            at[problem.place.sheet, problem.place.row].append(problem)
+    return Column(
+        tr("Problem"),
+        lambda item: " ".join(problem.text for problem in at.get(where(item), ())),
+        tone=lambda item: "bad" if any(problem.is_error for problem in at.get(where(item), ())) else "warn",
+    )
+
+
+class FileView(Table):
+    """The cells as they stand in the file, each column headed by what it is read as."""
+
+    def __init__(self) -> None:
+        super().__init__(tr("Rows of the file"), tr("The file has not been read."))
+
+    def show_file(self, preview: Preview, found: Understood, sheet_name: str | None = None) -> None:
+        read = [layout.sheet.name for layout in found.layouts] or [
+            found.export.sheet.name if found.export else ""
+        ]
+        wanted = read[0] if sheet_name is None else sheet_name
+        sheet = next(
+            (s for s in found.source.sheets if s.name == wanted), next(iter(found.source.sheets), None)
+        )
+        if sheet is None:
+            self.show_rows([], [])
+            return
+        layout = next((layout for layout in found.layouts if layout.sheet.name == sheet.name), None)
+        roles = {column.index: role for role, column in layout.roles.items()} if layout else {}
+        width = min(max(map(len, sheet.rows[:1000]), default=0), _MOST_COLUMNS)
+        problems = list(preview.plan.problems)
+        if isinstance(found.stop, Question):
+            problems.append(Problem(found.stop.place, found.stop.text))
+        columns = [Column(tr("Row"), lambda index: str(index + 1), numeric=True, tone=lambda _: "muted")]
+        if any(p.place.row and (p.place.file, p.place.sheet) == (sheet.file, sheet.name) for p in problems):
+            columns.append(_problem_column(problems, sheet.file, lambda index: (sheet.name, index + 1)))
+        columns += [_cell_column(sheet, number, roles.get(number)) for number in range(width)]
+        self.show_rows(columns, range(len(sheet.rows)))
+
+    def go_to(self, place: Place) -> None:
+        self.selectRow(max(0, place.row - 1))
+        self.scrollTo(self.currentIndex(), self.ScrollHint.PositionAtCenter)
+        self.setFocus()
+
+
+def _cell_column(sheet: Sheet, number: int, role: str | None) -> Column:
+    title = column_letters(number) + (f": {role_name(role)}" if role else "")
+    return Column(
+        title,
+        lambda index: cell_text(cell_at(sheet.rows[index], number))[:200],
+        tone=lambda _: "accent" if role else None,
+    )
+
+
+class BatchesView(QWidget):
+    """What happens to each batch. New ones are history unless a person marks them as running."""
+
+    start_wanted = Signal(object)
+
+    def __init__(self, zone: ZoneInfo) -> None:
+        super().__init__()
+        self._zone = zone
+        self.running: set[str] = set()
+        self.table = Table(tr("Batches"), tr("No batches have been read yet."))
+        self.still_running = button(tr("Still running"), self._toggle)
+        self.still_running.setCheckable(True)
+        self.set_start = button(
+            tr("Set inoculation time…"), lambda: self.start_wanted.emit(self.table.selected()[0])
+        )
+        layout = column(self.table, row(self.still_running, self.set_start, None), grow=self.table)
+        layout.setContentsMargins(0, 8, 0, 0)
+        self.setLayout(layout)
+        self.table.selection_changed.connect(self._selected)
+
+    def _state(self, batch: BatchPlan) -> str:
+        if batch.stored:
+            return tr("Stored, running") if batch.stored.running else tr("Stored, finished")
+        return tr("New, still running") if batch.name in self.running else tr("New, finished history")
+
+    def show_plan(self, preview: Preview) -> None:
+        def start(moment: datetime | None) -> str:
+            return date_and_time(moment, self._zone) or tr("Not known")
+
+        chosen = [batch.name for batch in self.table.selected()]
+        columns = [
+            Column(tr("Batch"), lambda batch: batch.name),
+            Column(tr("Inoculated"), lambda batch: start(batch.inoculated)),
+            Column(tr("New samples"), lambda batch: str(len(batch.added)), numeric=True),
+            Column(tr("Already stored"), lambda batch: str(batch.unchanged), numeric=True),
+            Column(tr("State"), self._state),
+        ]
+        self.table.show_rows(columns, preview.plan.batches)
+        self.table.select(lambda batch: batch.name in chosen)
+
+    def _selected(self) -> None:
+        batch = next(iter(self.table.selected()), None)
+        refusal = tr("Select a new batch first.") if batch is None or batch.stored else None
+        for each in (self.still_running, self.set_start):
+            enable_unless(each, refusal)
+        self.still_running.setChecked(bool(batch and batch.name in self.running))
+
+    def _toggle(self) -> None:
+        self.running ^= {batch.name for batch in self.table.selected()}
+        self.table.viewport().update()
+
+
+def problem_columns(several_files: bool) -> list[Column]:
+    def where(problem: Problem) -> str:
+        place = problem.place
+        row_text = tr("row {number}", number=place.row) if place.row else ""
+        return ", ".join(filter(None, (place.file if several_files else "", place.sheet, row_text)))
+
+    return [
+        Column(
+            tr("Kind"),
+            lambda problem: tr("Error") if problem.is_error else tr("Note"),
+            tone=lambda problem: "bad" if problem.is_error else "muted",
+        ),
+        Column(tr("Where"), where),
+        Column(tr("What"), lambda problem: problem.text),
+    ]
+
+
+def correction_columns(preview: Preview) -> list[Column]:
+    return [
+        Column(tr("Batch"), lambda correction: correction.batch),
+        Column(tr("Hours"), lambda correction: figure(correction.hours, 5), numeric=True),
+        Column(tr("Measurement"), lambda correction: preview.product.channel(correction.role).title),
+        Column(tr("Stored"), lambda correction: str(correction.stored), numeric=True),
+        Column(
+            tr("In the file"), lambda correction: str(correction.new), numeric=True, tone=lambda _: "warn"
+        ),
+        Column(tr("Where"), lambda correction: str(correction.place)),
+    ]
