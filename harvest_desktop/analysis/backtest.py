@@ -4,18 +4,17 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES, Batch, Role
 from harvest_desktop.model.product import GROWTH_CHOICES, Product
 from harvest_desktop.model.series import series_of
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES, Interval, Request
-from harvest_desktop.planning.advisor import advice_by_rule
+from harvest_desktop.planning.advisor import harvest_delay
 from harvest_desktop.planning.evidence import INTERVAL_CHANCES, Evidence
-from harvest_desktop.planning.rules import recommended_harvest
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
-
-import numpy as np
 
 DEFAULT_HISTORY = 3
 
@@ -42,7 +41,7 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Replayed:
-    """Following the advice, against the best sample to have harvested at. Rewards count from the first sample.
+    """Following the advice, against the best harvest in hindsight. Rewards count from the first sample.
 
     `cut_short` is a record that ends while the advice is still to continue: its last sample is the harvest.
     """
@@ -78,7 +77,7 @@ class Score:
 
 def _reward_at(product: Product, batch: Batch, hours: float) -> tuple[float, bool] | None:
     """The reward and whether the batch had failed. Levels between samples are interpolated in logs."""
-    levels = []
+    levels: list[float | None] = []
     for role in ROLES:
         series = series_of(batch, role, product.period_hours)
         if not series.hours or (role == "protein" and hours < series.hours[0]):
@@ -99,14 +98,6 @@ def _reward_at(product: Product, batch: Batch, hours: float) -> tuple[float, boo
     return float(costs.discount ** periods[-1] * final - waiting), failed
 
 
-def _harvest_delay(evidence: Evidence, watch: Watch) -> float | None:
-    if advice := advice_by_rule(evidence):
-        return 0.0 if advice.action == "failed" else advice.harvest_in_hours
-    assert evidence.situation
-    harvest = recommended_harvest(evidence.situation, watch)
-    return harvest and harvest.hours
-
-
 def _replay(request: Request, watch: Watch) -> tuple[list[Forecast], Replayed | None]:
     product, batch = request.product, request.batch
     times = batch.times
@@ -122,7 +113,7 @@ def _replay(request: Request, watch: Watch) -> tuple[list[Forecast], Replayed | 
         evidence = Evidence(replace(request, batch=batch.until(hours)))
         coming = times[index + 1] if index + 1 < len(times) else None
         if harvest_hours is None:
-            delay = _harvest_delay(evidence, watch)
+            delay = harvest_delay(evidence, watch)
             # A sample that comes before the advised harvest brings a newer advice.
             if delay is not None and (
                 coming is None or hours + delay <= coming or delay <= product.lead_hours

@@ -7,8 +7,9 @@ from pathlib import Path
 import click
 
 from harvest_desktop.cli.output import progress, warn
-from harvest_desktop.cli.table_options import TableOptions, read_batches, table_options
+from harvest_desktop.cli.table_options import read_batches, table_options
 from harvest_desktop.errors import InputError
+from harvest_desktop.files.options import ReadOptions
 from harvest_desktop.files.product_file import read_product
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
@@ -67,7 +68,7 @@ def _describe(advice: Advice, product: Product) -> str:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, one object a line.")
 @table_options
 def advise(
-    product: Product, file: Path, batch_id: str | None, replay: bool, as_json: bool, options: TableOptions
+    product: Product, file: Path, batch_id: str | None, replay: bool, as_json: bool, options: ReadOptions
 ) -> None:
     """Advise on a batch, learning from those before it. Stores nothing."""
     batches = read_batches(file, options, product)

@@ -10,7 +10,8 @@ import click
 from harvest_desktop.analysis import backtest as analysis
 from harvest_desktop.cli.advise import product_argument
 from harvest_desktop.cli.output import print_table, progress
-from harvest_desktop.cli.table_options import TableOptions, read_batches, table_options
+from harvest_desktop.cli.table_options import read_batches, table_options
+from harvest_desktop.files.options import ReadOptions
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
@@ -45,7 +46,7 @@ def _summary(score: analysis.Score) -> dict[str, Any]:
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @table_options
-def backtest(product: Product, file: Path, history: int, as_json: bool, options: TableOptions) -> None:
+def backtest(product: Product, file: Path, history: int, as_json: bool, options: ReadOptions) -> None:
     """Replay each batch on the N before it, per growth model."""
     batches = read_batches(file, options, product)
     with progress(tr("Replaying")) as watch:
@@ -71,8 +72,9 @@ def backtest(product: Product, file: Path, history: int, as_json: bool, options:
     )
     click.echo(
         tr(
-            "\n{count} batches, each on the {history} before it. Errors are medians for the next sample; they and\n"
-            "the intervals cover the second half of each run. The best reward is that of hindsight.",
+            "\n{count} batches, each on the {history} before it. Errors are medians for the next\n"
+            "sample; they and the intervals cover the second half of each run.\n"
+            "The best reward is that of hindsight.",
             count=len(batches) - history,
             history=history,
         )

@@ -2,15 +2,17 @@
 
 import importlib
 import io
+import logging
 import sys
 from pathlib import Path
 
 import click
 
-from harvest_desktop import __version__
+from harvest_desktop import __version__, use_one_math_thread
 from harvest_desktop.errors import HarvestError
 
 BAD_INPUT = 2
+OWN_FAULT = 70
 
 # Command to "module:function". Loaded on demand, so that reading a file does not wait for SciPy.
 COMMANDS = {
@@ -55,6 +57,7 @@ def harvest(data: Path | None, user: str | None) -> None:
 
 
 def main() -> None:
+    use_one_math_thread()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
@@ -63,3 +66,12 @@ def main() -> None:
     except HarvestError as error:
         click.echo(f"harvest: {error}", err=True)
         sys.exit(BAD_INPUT)
+    except Exception as error:
+        from harvest_desktop.plant.log import start_log
+
+        log = start_log(None, "command-line.log")
+        logging.getLogger(__name__).exception("Unexpected error")
+        click.echo(
+            f"harvest: unexpected error: {error!r}" + (f". Details are in {log}" if log else ""), err=True
+        )
+        sys.exit(OWN_FAULT)

@@ -1,6 +1,7 @@
 """The product file: TOML in, TOML out."""
 
 import difflib
+import functools
 import math
 import tomllib
 from collections.abc import Sequence
@@ -12,7 +13,14 @@ import tomli_w
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.belief import Belief
-from harvest_desktop.model.product import LARGEST_LOG_GROWTH, Channel, Costs, Product
+from harvest_desktop.model.product import (
+    LARGEST_LOG_GROWTH,
+    MOST_HOURS,
+    MOST_PERIODS,
+    Channel,
+    Costs,
+    Product,
+)
 from harvest_desktop.text import tr
 
 Table = dict[str, Any]
@@ -172,3 +180,47 @@ def write_product(product: Product, path: Path) -> None:
         path.write_text(product_to_toml(product), encoding="utf-8")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from error
+
+
+def flattened(table: Table, prefix: str = "") -> Table:
+    """Sections spelled out in the keys, as in `costs.discount`."""
+    flat: Table = {}
+    for key, value in table.items():
+        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
+
+
+def product_from_fields(fields: Table) -> tuple[Product | None, dict[str, str]]:
+    """For a form with flattened keys: the product, or what is wrong with each of its fields."""
+    fields, problems = dict(fields), dict[str, str]()
+    while True:
+        table: Table = {}
+        for key, value in fields.items():
+            *sections, name = key.split(".")
+            functools.reduce(lambda inner, section: inner.setdefault(section, {}), sections, table)[name] = (
+                value
+            )
+        try:
+            product = product_from_table(table)
+        except InputError as error:
+            key = error.field or ""
+            if key in problems:
+                return None, problems
+            # With a harmless value in its place, the next check can be reached.
+            problems[key] = str(error)
+            fields[key] = _harmless(key, fields)
+        else:
+            return (None if problems else product), problems
+
+
+def _harmless(key: str, fields: Table) -> object:
+    if key.endswith("name"):
+        return "?"
+    other = {
+        "period_hours": "max_hours",
+        "max_hours": "period_hours",
+        "harvest_step_hours": "period_hours",
+    }.get(key)
+    if other and 0 < (fields.get(other) or 0) <= MOST_HOURS:
+        return min(fields[other] * (MOST_PERIODS / 2 if key == "max_hours" else 1), MOST_HOURS)
+    return 0.0 if key == "lead_hours" else 1.0

@@ -12,6 +12,9 @@ from harvest_desktop.text import exact, figure, tr
 GrowthChoice = Literal["auto", "constant", "changing"]
 GROWTH_CHOICES: tuple[GrowthChoice, ...] = ("auto", "constant", "changing")
 
+# Common practice harvests once the impurity is above this share of its limit.
+RULE_OF_THUMB_SHARE = 0.6
+
 MOST_PERIODS = 500
 MOST_HARVEST_STEPS_PER_PERIOD = 96
 MOST_HOURS = 100_000

@@ -91,7 +91,7 @@ class Advice:
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Advice":
-        nested = {
+        nested: dict[str, Any] = {
             "expected": {role: value and Interval(**value) for role, value in data["expected"].items()},
             "options": tuple(HarvestOption(**option) for option in data["options"]),
             "outlook": data["outlook"] and Outlook(**data["outlook"]),

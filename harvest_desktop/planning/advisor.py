@@ -8,7 +8,7 @@ from harvest_desktop.model.batch import ROLES
 from harvest_desktop.planning import reasons
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.rules import rule_of_thumb_harvests
+from harvest_desktop.planning.rules import recommended_harvest, rule_of_thumb_harvests
 from harvest_desktop.planning.schedule import stage_at
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.sparse_sampling import solve
@@ -41,6 +41,15 @@ def advice_by_rule(evidence: Evidence) -> Advice | None:
     if harvests:
         return by_rule
     return replace(by_rule, action="continue", harvest_in_hours=None, next_sample_in_hours=stage.step_hours)
+
+
+def harvest_delay(evidence: Evidence, watch: Watch = UNWATCHED) -> float | None:
+    """The advice's decision alone, and quicker: the hours until the batch ends, or None to continue."""
+    if advice := advice_by_rule(evidence):
+        return 0.0 if advice.action == "failed" else advice.harvest_in_hours
+    assert evidence.situation
+    harvest = recommended_harvest(evidence.situation, watch)
+    return harvest.hours if harvest else None
 
 
 def _advice_by_model(evidence: Evidence, situation: Situation, watch: Watch) -> Advice:

@@ -23,7 +23,7 @@ from harvest_desktop.watch import Watch
 
 _POINTS = 20
 _NEGLIGIBLE = 1e-10
-_MOST_DELAYS = 12
+_MOST_DELAYS = 8
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,14 @@ class Layer:
 
 
 def with_few_delays(stage: Stage) -> Stage:
-    """Far ahead, a dozen harvest times per period tell as much as a hundred."""
+    """Far ahead, a few harvest times per period tell nearly as much as a hundred."""
     every = -(-len(stage.delays) // _MOST_DELAYS)
     return Stage(stage.age_hours, stage.delays[::every], stage.step_hours)
 
 
 @cache
 def _strata(count: int) -> tuple[Array, Array]:
-    """Starts and masses. Strata narrow toward the tails, where one draw would otherwise stand for too much."""
+    """Starts and masses. Strata narrow toward the tails, where one draw would stand for too much."""
     reach = 1.35 + 0.45 * np.log(count)
     edges = np.concatenate([[0], special.ndtr(np.linspace(-reach, reach, count - 1)), [1]])
     return edges[:-1], np.diff(edges)
@@ -109,7 +109,7 @@ def _children(
 
     parents = len(headroom)
     pairs = np.repeat(np.arange(parents) * count, draws) + group
-    arrival = np.bincount(pairs, chance.ravel(), parents * count).reshape(parents, count)
+    arrival = np.asarray(np.bincount(pairs, chance.ravel(), parents * count), float).reshape(parents, count)
     total = np.bincount(group, weight)
     ancestry = arrival.T * np.maximum(reached, 1e-100) / total[:, None]
     surprise = (g - forecast.centre[:, None]).ravel()

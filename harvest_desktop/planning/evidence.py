@@ -79,7 +79,7 @@ class Evidence:
 
     def expected(self, role: Role) -> Interval | None:
         course = self._before[role].course
-        return course and Interval(*course.quantiles(self.age_hours, INTERVAL_CHANCES).tolist())
+        return Interval(*course.quantiles(self.age_hours, INTERVAL_CHANCES).tolist()) if course else None
 
     def doubts(self) -> list[str]:
         """Reasons to check the latest values, whatever the advice rests on."""
@@ -112,7 +112,7 @@ class Evidence:
         if not groups or max(values := groups[-1][1]) < _CONFLICT_RATIO * min(values):
             return None
         return tr(
-            "Repeat results for {name} disagree ({values}). The advice uses {used}; void the one that is wrong.",
+            "Repeat results for {name} disagree ({values}). The advice uses {used}; void the wrong one.",
             name=self.product.channel(role).name,
             values=", ".join(map(figure, values)),
             used=tr("their mean") if role == "protein" else tr("the highest"),
@@ -123,7 +123,8 @@ class Evidence:
         if course is None or not self.is_carried(role):
             return None
         return tr(
-            "{name} has no usable value in this sample. It is carried forward from {hours} h, with its uncertainty.",
+            "{name} has no usable value in this sample. "
+            "It is carried forward from {hours} h, with its uncertainty.",
             name=self.product.channel(role).name,
             hours=figure(course.hours),
         )
@@ -145,7 +146,7 @@ class Evidence:
         )
 
     def _tail_driven(self) -> str | None:
-        """With few data and a distant limit, a t's rare huge jumps can make up most of the expected protein."""
+        """With few data and a distant limit, rare huge jumps can make up most of the expected protein."""
         situation = self.situation
         if situation is None or situation.stage.step_hours is None:
             return None

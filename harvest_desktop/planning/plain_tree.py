@@ -47,15 +47,15 @@ def plain_tree(
             drawn.append(forecast.centre[:, None] + forecast.scale[:, None] * z)
             headrooms[channel] = (headrooms[channel][:, None] - drawn[-1]).ravel()
         protein, impurity = (np.exp(-np.maximum(headroom, 0)) for headroom in headrooms)
-        safe = headrooms[1] > 0
+        safe = (headrooms[1] > 0).astype(np.float64)
         rewards = expected_reward(
             product,
             0.0,
             protein * product.protein.limit,
-            safe * 1.0,
+            safe,
             safe * impurity * product.impurity.limit,
         )
-        running = np.flatnonzero(safe & (headrooms[0] > 0) & (stage.age_hours + hours < last.age_hours))
+        running = np.flatnonzero((safe > 0) & (headrooms[0] > 0) & (stage.age_hours + hours < last.age_hours))
         depths.append((hours / product.period_hours, rewards, running))
         if not len(running):
             break

@@ -2,9 +2,8 @@
 
 from harvest_desktop.model.batch import ROLES, Reading
 from harvest_desktop.model.learning import FEWEST_RATES
-from harvest_desktop.model.product import Product
+from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.rules import RULE_OF_THUMB_SHARE
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.sparse_sampling import Solution
 from harvest_desktop.text import amount, figure, percent, tr
@@ -46,7 +45,8 @@ def _what_the_model_needs(evidence: Evidence) -> str:
     unlearned = [role for role in ROLES if evidence.learned[role].model is None]
     if unlearned:
         return tr(
-            "The model needs {count} more usable sample(s) of {names}, earlier batches, or a prior in the settings.",
+            "The model needs {count} more usable sample(s) of {names}, "
+            "earlier batches, or a prior in the settings.",
             count=max(
                 FEWEST_RATES - evidence.learned[role].rates + (not evidence.has_level(role))
                 for role in unlearned
@@ -98,12 +98,14 @@ def from_model(situation: Situation, solution: Solution, close_call: bool) -> st
     added_risk = at_next.failure_risk - solution.harvest.failure_risk
     if added_risk * (product.costs.failure_cost + solution.harvest.reward) > abs(solution.waiting_gain) / 2:
         return tr(
-            "Waiting for the next sample would lose about {gain}: the risk of losing the batch by then is {risk}.",
+            "Waiting for the next sample would lose about {gain}: "
+            "the risk of losing the batch by then is {risk}.",
             gain=gain,
             risk=percent(at_next.failure_risk),
         )
     return tr(
-        "Waiting for the next sample would lose about {gain}: {name} is not expected to grow enough to pay for it.",
+        "Waiting for the next sample would lose about {gain}: "
+        "{name} is not expected to grow enough to pay for it.",
         gain=gain,
         name=product.protein.name,
     )

@@ -1,13 +1,11 @@
 """The quick policies: the 60% rule, the myopic rule, and sparse sampling with its shortcut."""
 
-from harvest_desktop.model.product import Product
+from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.planning.advice import HarvestOption
+from harvest_desktop.planning.channel_tree import Budget
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.sparse_sampling import channel_trees, look_ahead, seeded, solve
-from harvest_desktop.planning.channel_tree import Budget
 from harvest_desktop.watch import UNWATCHED, Watch
-
-RULE_OF_THUMB_SHARE = 0.6
 
 _SKETCH = Budget(levels=10, spread_cuts=(0.5,), draws=8, root_draws=16)
 # A sketch is trusted with the sign only where its look-ahead could be this far off without changing it.

@@ -11,7 +11,7 @@ _TINY_HOURS = 1e-9
 
 @dataclass(frozen=True)
 class Stage:
-    """A sample: its age, the hours after it at which to harvest (earliest first), and the hours to the next."""
+    """A sample: its age, the delays after which to harvest (earliest first), and the hours to the next."""
 
     age_hours: float
     delays: tuple[float, ...]

@@ -44,7 +44,7 @@ def _log_prior(prior: Belief | None, typical_growth: float) -> Array:
     sigma = sigma - _log_total(sigma)
     # Growth is expected to change over a run by a fair part of its own size.
     size = np.log(shapes().trend_size[CONSTANT_SHAPE + 1 :, None]) + _LOG_SIGMAS
-    changing = sigma - 0.5 * (size - np.log(0.3 * typical_growth)) ** 2
+    changing = sigma - 0.5 * (size - np.log(0.4 * typical_growth)) ** 2
     return np.vstack([sigma, changing - _log_total(changing)])
 
 

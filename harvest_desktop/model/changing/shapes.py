@@ -23,7 +23,7 @@ from harvest_desktop.model.student import Array
 CELLS = 32
 CONSTANT_SHAPE = 0
 TYPICAL_SHAPE = 1
-PULLS = np.array([0.0, 1.0, 2.5, 5.0])
+PULLS = np.array([0.0, 0.5, 1.5, 4.0])
 PULL_LOG_PRIOR = np.log([0.4, 0.3, 0.2, 0.1])
 
 _COUNT = 64
@@ -50,9 +50,9 @@ def _halton(base: int) -> Array:
 @cache
 def shapes() -> Shapes:
     trend_size = 0.4 * 75 ** _halton(2)
-    fade = 4.5 * _halton(3) - 1
+    fade = 4 * _halton(3) - 1
     assay_share = 0.95 * _halton(5)
-    pace_size = 1.5 * _halton(7) ** 2
+    pace_size = 0.8 * _halton(7) ** 2
     smoothness = 0.15 * 7 ** _halton(11)
     for index, values in ((CONSTANT_SHAPE, (0, 0, 0, 0, 1)), (TYPICAL_SHAPE, (5, 1, 0.4, 0.5, 0.4))):
         trend_size[index], fade[index], assay_share[index], pace_size[index], smoothness[index] = values
@@ -62,12 +62,12 @@ def shapes() -> Shapes:
     apart = np.abs(_AGES[:, None] - _AGES)
     matern = np.sqrt(3) * apart / smoothness[:, None, None]
     # Most cultures slow down smoothly; with this term the wiggly part need not be large to follow that.
-    slowing = 4 * (np.exp(-2.5 * _AGES) - np.exp(-1.25))
+    slowing = 3 * (np.exp(-2.5 * _AGES) - np.exp(-1.25))
     trend = (1 + matern) * np.exp(-matern) * faded + np.outer(slowing, slowing)
     return Shapes(
         trend_size=trend_size,
         trend=trend_size[:, None, None] ** 2 * trend,
-        pace=pace_size[:, None, None] ** 2 * faded * np.exp(-apart / 0.4),
+        pace=pace_size[:, None, None] ** 2 * faded * np.exp(-apart / 0.2),
         process=(1 - assay_share[:, None]) * spread**2,
         assay=assay_share[:, None] / 2 * spread**2,
     )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPainter, QPaintEvent, QPolygonF
 from PySide6.QtWidgets import QGraphicsPolygonItem, QMenu, QWidget
 
@@ -42,12 +42,12 @@ class _Axis(pg.AxisItem):
     def __init__(self, side: str) -> None:
         super().__init__(side)
         self.enableAutoSIPrefix(False)
-        self.setStyle(maxTickLevel=0, maxTextLevel=0)
+        self.setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=side == "bottom")
         self.logarithmic = False
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if not self.logarithmic:
-            room = max(size / (34 if self.orientation == "left" else 80), 2)
+            room = max(size / (27 if self.orientation == "left" else 80), 2)
             if not (rough := abs(high - low) / room):
                 return []
             unit = 10 ** math.floor(math.log10(rough))
@@ -71,7 +71,7 @@ class Chart(pg.PlotWidget):
         super().__init__(axisItems=axes, enableMenu=False)
         self.setAccessibleName(name)
         self.setAntialiasing(True)
-        self.setMinimumSize(160, 90)
+        self.setMinimumSize(160, 80)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.read_out: Callable[[float, float], str] | None = None
         self.log_y = False
@@ -95,6 +95,9 @@ class Chart(pg.PlotWidget):
         plot.layout.setRowFixedHeight(0, 22)
         self.scene().sigMouseMoved.connect(self._pointer_moved)
         self.reset()
+
+    def sizeHint(self) -> QSize:
+        return QSize(320, 110)
 
     def reset(
         self, title: str = "", x_title: str = "", *, log_y: bool = False, looks: Colours | None = None
@@ -122,7 +125,8 @@ class Chart(pg.PlotWidget):
     def key(self, text: str, colour: str, sign: str = "━") -> None:
         """Add to the legend, which stands beside the title and so covers no data."""
         self._keys.append(
-            f'<span style="color:{colour}">{sign}</span>&nbsp;<span style="color:{self.looks.muted}">{html.escape(text)}</span>'
+            f'<span style="color:{colour}">{sign}</span>&nbsp;'
+            f'<span style="color:{self.looks.muted}">{html.escape(text)}</span>'
         )
         self._heading.setText("&nbsp;&nbsp;&nbsp;".join(self._keys))
 

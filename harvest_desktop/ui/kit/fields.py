@@ -33,7 +33,7 @@ class Field(QLineEdit):
         set_property(self, "invalid", invalid)
 
     @contextmanager
-    def _parsing(self) -> Iterator[None]:
+    def parsing(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
@@ -43,11 +43,11 @@ class Field(QLineEdit):
 
 class NumberField(Field):
     def value(self) -> float | None:
-        with self._parsing():
+        with self.parsing():
             return parse_number(self.text()) if self.text().strip() else None
 
     def required(self) -> float:
-        with self._parsing():
+        with self.parsing():
             if (value := self.value()) is None:
                 raise InputError(tr("A value is needed."))
         return value
@@ -59,7 +59,7 @@ class NumberField(Field):
 
 class ReadingField(Field):
     def value(self) -> Reading | None:
-        with self._parsing():
+        with self.parsing():
             return Reading.parse(self.text())
 
     def set_value(self, value: Reading | None) -> None:
@@ -80,7 +80,7 @@ class TimeField(Field):
         """Asks which is meant where the time occurred twice. Left as shown, it keeps its seconds."""
         if self._shown and self.text() == self._shown[0]:
             return self._shown[1]
-        with self._parsing():
+        with self.parsing():
             moments = parse_moments(self.text(), zone, now, inoculated_at)
             if len(moments) == 1:
                 return moments[0]

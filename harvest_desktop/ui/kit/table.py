@@ -25,6 +25,7 @@ class Column:
     key: Callable[[Any], Any] | None = None
     numeric: bool = False
     tone: Callable[[Any], str | None] | None = None
+    strikes: bool = False  # struck through in the rows that `struck` picks
 
 
 class _Rows(QAbstractTableModel):
@@ -65,8 +66,8 @@ class _Rows(QAbstractTableModel):
         name = tone(row) if tone else None
         return QColor(getattr(colours(), name)) if name else None
 
-    def _font(self, row: Any, _section: int) -> QFont | None:
-        if not (self.struck and self.struck(row)):
+    def _font(self, row: Any, section: int) -> QFont | None:
+        if not (self.struck and self.columns[section].strikes and self.struck(row)):
             return None
         font = QFont()
         font.setStrikeOut(True)
@@ -146,7 +147,8 @@ class Table(QTableView):
         self.selection_changed.emit()
 
     def selected(self) -> list[Any]:
-        spans = self.selectionModel().selection()
+        selection = self.selectionModel().selection()
+        spans = map(selection.at, range(selection.count()))
         return [
             self.rows[n] for n in sorted({n for span in spans for n in range(span.top(), span.bottom() + 1)})
         ]

@@ -34,19 +34,49 @@ class Colours:
 
 
 LIGHT = Colours(
-    window="#eef0f3", surface="#ffffff", raised="#f5f6f8", border="#d8dce2", edge="#a9b1bc",
-    text="#1b222b", muted="#566170", faint="#b9c0ca", accent="#1d5fa8", on_accent="#ffffff", selected="#dde9f7",
-    good="#17703f", good_soft="#dff2e6", warn="#855400", warn_soft="#fdf1d6", bad="#b3261e", bad_soft="#fbe3e1",
-    protein="#1d5fa8", impurity="#7a4a9e",
+    window="#eef0f3",
+    surface="#ffffff",
+    raised="#f5f6f8",
+    border="#d8dce2",
+    edge="#a9b1bc",
+    text="#1b222b",
+    muted="#566170",
+    faint="#b9c0ca",
+    accent="#1d5fa8",
+    on_accent="#ffffff",
+    selected="#dde9f7",
+    good="#17703f",
+    good_soft="#dff2e6",
+    warn="#855400",
+    warn_soft="#fdf1d6",
+    bad="#b3261e",
+    bad_soft="#fbe3e1",
+    protein="#1d5fa8",
+    impurity="#7a4a9e",
     series=("#0072b2", "#d55e00", "#009e73", "#b0559a", "#b88600", "#3aa0dc", "#555555"),
-)  # fmt: skip
+)
 DARK = Colours(
-    window="#171a1f", surface="#22262d", raised="#2b3038", border="#373d47", edge="#646e7c",
-    text="#e7eaee", muted="#a3adba", faint="#566070", accent="#74b1f3", on_accent="#0f1a27", selected="#2a3f58",
-    good="#6ed49a", good_soft="#1b3a29", warn="#f2c263", warn_soft="#3f3418", bad="#f79089", bad_soft="#47231f",
-    protein="#74b1f3", impurity="#c7a0e8",
+    window="#171a1f",
+    surface="#22262d",
+    raised="#2b3038",
+    border="#373d47",
+    edge="#646e7c",
+    text="#e7eaee",
+    muted="#a3adba",
+    faint="#566070",
+    accent="#74b1f3",
+    on_accent="#0f1a27",
+    selected="#2a3f58",
+    good="#6ed49a",
+    good_soft="#1b3a29",
+    warn="#f2c263",
+    warn_soft="#3f3418",
+    bad="#f79089",
+    bad_soft="#47231f",
+    protein="#74b1f3",
+    impurity="#c7a0e8",
     series=("#56b4e9", "#f28e45", "#3fcf9f", "#e596cd", "#f0d642", "#9aa8ff", "#c4c4c4"),
-)  # fmt: skip
+)
 
 _SMALLEST_POINT_SIZE = 10
 _current = LIGHT

@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
 )
 
 Tone = Literal["plain", "good", "warn", "bad"]
-LabelRole = Literal["", "title", "heading", "section", "muted", "figure", "headline"]
+LabelRole = Literal["", "title", "heading", "section", "muted", "figure", "headline", "problem"]
 Item = QWidget | QLayout | None  # None is a stretch
 
 

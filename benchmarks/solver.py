@@ -1,0 +1,89 @@
+"""The advice against the paper's plain tree, side by side: python -m benchmarks.solver"""
+
+import math
+import statistics
+import time
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+
+from harvest_desktop.cli.output import print_table
+from harvest_desktop.model.batch import Batch, Reading, Sample
+from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.product import MOST_PERIODS, Channel, Costs, Product
+from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.advisor import advise
+from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.plain_tree import plain_tree
+
+FIRST_SAMPLE = Batch("new", (Sample(0, Reading(1.5), Reading(2)),))
+
+
+def case_study(periods=8, **changes):
+    """The paper's 48 hours, cut into this many periods, with a belief worth ten 6-hour rates."""
+    share = 8 / periods
+    prior = Belief(0.488 * share, 10 / share, 5, 0.093312 * share)
+    channels = Channel("Protein", "g", 30, prior), Channel("Impurity", "g", 50, prior)
+    product = Product("Case study", 6 * share, 48, *channels, Costs(10, 1, 2 * share, 880), "constant")
+    return Request(replace(product, **changes), (), FIRST_SAMPLE)
+
+
+def with_history(growth):
+    rng = np.random.default_rng(1)
+
+    def batch(name):
+        levels = np.exp(np.cumsum([[math.log(1.5), math.log(2)], *rng.normal(0.488, 0.144, (6, 2))], axis=0))
+        return Batch(
+            name, tuple(Sample(6 * k, Reading(p), Reading(i)) for k, (p, i) in enumerate(levels.tolist()))
+        )
+
+    return replace(case_study(growth=growth), history=tuple(map(batch, "abc")))
+
+
+def seconds(work, repeats):
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def peak_megabytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def main():
+    situation = Evidence(case_study()).situation
+    requests = {
+        "advice, 8 periods": case_study(),
+        "advice, 48 periods": case_study(48),
+        f"advice, {MOST_PERIODS} periods": case_study(MOST_PERIODS),
+        "advice, hourly harvest steps": case_study(harvest_step_hours=1),
+        "three batches, constant": with_history("constant"),
+        "three batches, changing": with_history("changing"),
+        "three batches, auto": with_history("auto"),
+    }
+    works = {"plain tree, K = 10": lambda: plain_tree(situation, np.random.default_rng(0))}
+    works |= {name: lambda request=request: advise(request) for name, request in requests.items()}
+    memory = {name: peak_megabytes(work) for name, work in works.items()}
+    taken = {name: seconds(work, 3 if memory[name] > 20 else 15) for name, work in works.items()}
+    print_table(
+        ["", "ms", "peak MB"], [[name, f"{1000 * taken[name]:.0f}", f"{memory[name]:.1f}"] for name in works]
+    )
+    print()
+    for slow, quick, target in (
+        ("plain tree, K = 10", "advice, 8 periods", "at least 20"),
+        ("advice, 48 periods", "advice, 8 periods", "at most 10"),
+        ("three batches, changing", "three batches, constant", "at most 2"),
+    ):
+        print(f"{slow} / {quick}: {taken[slow] / taken[quick]:.1f} (target: {target})")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""What the window draws beside an advice: each channel's forecast fan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.student import Array
+from harvest_desktop.planning.advice import Advice, Request
+from harvest_desktop.planning.advisor import advise_on
+from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.situation import Situation
+from harvest_desktop.watch import UNWATCHED, Watch
+
+_FAN_CHANCES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_FAN_POINTS = 50
+
+
+@dataclass(frozen=True)
+class Fan:
+    """The median with its 50% and 90% intervals, if no further sample is seen."""
+
+    hours: Array
+    lowest: Array
+    low: Array
+    median: Array
+    high: Array
+    highest: Array
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """`situation` is there only where the model decided, and so a harvest map has a meaning."""
+
+    advice: Advice
+    fans: dict[Role, Fan]
+    situation: Situation | None
+
+
+def fans_of(evidence: Evidence) -> dict[Role, Fan]:
+    fans = {}
+    for role in ROLES:
+        course = evidence.course(role)
+        if course and course.hours < evidence.product.max_hours:
+            # Denser at the start, where the fan opens like a square root.
+            hours = (
+                course.hours
+                + (evidence.product.max_hours - course.hours) * np.linspace(0, 1, _FAN_POINTS) ** 1.5
+            )
+            fans[role] = Fan(hours, *np.array([course.quantiles(age, _FAN_CHANCES) for age in hours]).T)
+    return fans
+
+
+def brief(request: Request, watch: Watch = UNWATCHED) -> Briefing:
+    evidence = Evidence(request)
+    advice = advise_on(evidence, watch)
+    impurity = evidence.latest_reading("impurity")
+    unknown = advice.action == "failed" or (impurity and impurity.bound == ">")
+    return Briefing(
+        advice, {} if unknown else fans_of(evidence), evidence.situation if advice.basis == "model" else None
+    )

@@ -1,0 +1,3 @@
+from harvest_desktop.ui.start import main
+
+main()

@@ -1,0 +1,184 @@
+"""The running program: its windows, language, log and last line of defence."""
+
+import gc
+import logging
+import os
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from types import TracebackType
+
+from PySide6.QtCore import (
+    QCoreApplication,
+    QEvent,
+    QLibraryInfo,
+    QLocale,
+    QObject,
+    Qt,
+    QTimer,
+    QtMsgType,
+    QTranslator,
+    qInstallMessageHandler,
+)
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+from harvest_desktop.bundled import RESOURCES
+from harvest_desktop.errors import HarvestError
+from harvest_desktop.plant.folder import default_folder
+from harvest_desktop.plant.log import start_log
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.text import install_translator, tr
+from harvest_desktop.ui import preferences
+from harvest_desktop.ui.kit.dialogs import tell
+from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.session import Session
+from harvest_desktop.ui.start import CANNOT_START, why_no_window
+from harvest_desktop.ui.trust.opening import open_plant_or_explain
+from harvest_desktop.ui.window import MainWindow
+
+_log = logging.getLogger(__name__)
+
+_COLLECT_EVERY_MS = 2000
+_SWITCH_SECONDS = 0.001
+
+
+def _on_qt_message(kind: QtMsgType, _context: object, message: str) -> None:
+    if kind == QtMsgType.QtFatalMsg and "platform plugin" in message:
+        print(f"harvest-desktop: {why_no_window(message)}", file=sys.stderr, flush=True)
+        # Qt aborts as soon as this returns.
+        os._exit(CANNOT_START)
+    if kind not in (QtMsgType.QtDebugMsg, QtMsgType.QtInfoMsg):
+        _log.warning("Qt: %s", message)
+
+
+def install_language(
+    app: QCoreApplication, locale: QLocale, folder: Path = RESOURCES / "translations"
+) -> None:
+    """Qt's own texts are translated only along with ours, so that no dialog mixes two languages."""
+    ours, qt = QTranslator(app), QTranslator(app)
+    if ours.load(locale, "harvest", "_", str(folder)):
+        install_translator(lambda text: ours.translate("", text) or text)
+        if qt.load(locale, "qtbase", "_", QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)):
+            app.installTranslator(qt)
+
+
+def _collect_garbage() -> None:
+    due = [count > threshold for count, threshold in zip(gc.get_count(), gc.get_threshold(), strict=True)]
+    if due[0]:
+        gc.collect(2 if due[2] else 1 if due[1] else 0)
+
+
+class Application(QObject):
+    def __init__(self, qt_arguments: list[str]) -> None:
+        # Until the log file is open, a warning has nowhere to go but the terminal, where it only confuses.
+        logging.getLogger().addHandler(logging.NullHandler())
+        qInstallMessageHandler(_on_qt_message)
+        self.qt = QApplication(qt_arguments)
+        super().__init__()
+        self.qt.setApplicationName("Harvest Desktop")
+        self.qt.setWindowIcon(QIcon(str(RESOURCES / "icon.svg")))
+        self.windows: dict[MainWindow, ExitStack] = {}
+        self._log_file: Path | None = None
+        self._reporting = False
+        install_language(self.qt, QLocale())
+        preferences.use_theme()
+        # Left to itself, Python collects garbage on whichever thread allocates,
+        # and Qt objects must not die on a worker.
+        gc.disable()
+        collector = QTimer(self, interval=_COLLECT_EVERY_MS)
+        collector.timeout.connect(_collect_garbage)
+        collector.start()
+        # A worker hands the interpreter back this often, which keeps typing smooth.
+        sys.setswitchinterval(_SWITCH_SECONDS)
+
+    def run(self, folder: Path | None, demo: bool) -> int:
+        folder = folder or default_folder()
+        self._log_file = start_log(None if demo else folder)
+        sys.excepthook = self._report
+        self.qt.setQuitOnLastWindowClosed(False)
+        if demo:
+            self.open_demo()
+        elif plant := open_plant_or_explain(folder):
+            self.open_window(plant)
+        if not self.windows:
+            return CANNOT_START
+        self.qt.exec()
+        self.close()
+        return 0
+
+    def close(self) -> None:
+        """Windows go before the interpreter does: their charts can crash a later clean-up."""
+        for window in list(self.windows):
+            window.close()
+        self._tidy()
+        self.qt.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+    def open_window(self, plant: Plant, demo: bool = False, held: ExitStack | None = None) -> MainWindow:
+        held = held or ExitStack()
+        held.callback(plant.close)
+        window = MainWindow(Session(plant, demo))
+        self.windows[window] = held
+        window.demo_wanted.connect(self.open_demo)
+        window.theme_changed.connect(self._restyle)
+        window.trust.window_wanted.connect(self.open_window)
+        window.closed.connect(self._tidy, Qt.ConnectionType.QueuedConnection)
+        if window.screen().availableSize().width() < 1440:
+            window.setWindowState(Qt.WindowState.WindowMaximized)
+        window.show()
+        window.batches.entry.setFocus()
+        return window
+
+    def open_demo(self) -> MainWindow | None:
+        from harvest_desktop.plant.demo import Demo
+        from harvest_desktop.ui.demo import add_demo_controls
+
+        with ExitStack() as held:
+            demo = Demo(
+                Path(
+                    held.enter_context(
+                        tempfile.TemporaryDirectory(prefix="harvest-demo-", ignore_cleanup_errors=True)
+                    )
+                )
+            )
+            if not run_with_progress(self.qt.activeWindow(), tr("Simulating the demo plant"), demo.fill):
+                return None
+            window = self.open_window(demo.open(), demo=True, held=held.pop_all())
+        add_demo_controls(window, demo)
+        return window
+
+    def _tidy(self) -> None:
+        for window in [window for window in self.windows if not window.is_open]:
+            self.windows.pop(window).close()
+            window.deleteLater()
+        if not self.windows:
+            self.qt.exit()
+
+    def _restyle(self) -> None:
+        for window in self.windows:
+            window.dark.setChecked(preferences.is_dark())
+            window.session.changed.emit()
+
+    def _report(self, _kind: type[BaseException], error: BaseException, _trace: TracebackType | None) -> None:
+        if isinstance(error, KeyboardInterrupt):
+            self.qt.exit()
+            return
+        _log.error("Uncaught error", exc_info=error)
+        # A fault in a timer or in painting would otherwise stack up messages without end.
+        if not self._reporting:
+            self._reporting = True
+            QTimer.singleShot(0, self, lambda: self._tell(error))
+
+    def _tell(self, error: BaseException) -> None:
+        text = str(error)
+        if not isinstance(error, HarvestError):
+            text = tr(
+                "The program met an unexpected error: {error}\n\nWhat was stored is safe. "
+                "Check that your last entry is there, and restart before relying on the advice."
+                "\n\nDetails: {log}",
+                error=repr(error),
+                log=self._log_file or "–",
+            )
+        tell(self.qt.activeWindow(), tr("Something went wrong"), text, problem=True)
+        self._reporting = False

@@ -1,0 +1,1 @@
+"""The operator's page: running batches, sample entry, charts and the advice."""

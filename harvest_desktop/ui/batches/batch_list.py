@@ -1,0 +1,93 @@
+"""The list of running and lately finished batches."""
+
+from PySide6.QtCore import QRect, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemDelegate, QStyleOptionViewItem
+
+from harvest_desktop.plant.values import StoredBatch
+from harvest_desktop.text import tr
+from harvest_desktop.ui.batches.status import Status
+from harvest_desktop.ui.kit.table import Index
+from harvest_desktop.ui.kit.theme import colours
+from harvest_desktop.ui.kit.widgets import tooltip
+
+_ID = Qt.ItemDataRole.UserRole
+_TONE = Qt.ItemDataRole.UserRole + 1
+
+
+class _Lines(QStyledItemDelegate):
+    """The first line in bold, the second in its tone, the rest muted. An item with no id is a heading."""
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return QSize(80, len(index.data().split("\n")) * option.fontMetrics.height() + 14)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        looks, tone, box = colours(), index.data(_TONE), option.rect
+        toned = getattr(looks, tone) if tone in ("good", "warn", "bad") else None
+        painter.save()
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(box, QColor(looks.selected))
+        if toned:
+            painter.fillRect(QRect(box.left(), box.top() + 4, 4, box.height() - 8), QColor(toned))
+        inks = [looks.text if index.data(_ID) else looks.muted, toned or looks.text, looks.muted]
+        height = option.fontMetrics.height()
+        for number, line in enumerate(index.data().split("\n")):
+            font = QFont(option.font)
+            font.setBold(number == 0 or (number == 1 and bool(toned)))
+            painter.setFont(font)
+            painter.setPen(QColor(looks.muted if number and tone == "past" else inks[min(number, 2)]))
+            place = QRect(box.left() + 12, box.top() + 7 + number * height, box.width() - 16, height)
+            painter.drawText(
+                place, 0, QFontMetrics(font).elidedText(line, Qt.TextElideMode.ElideRight, place.width())
+            )
+        painter.restore()
+
+
+class BatchList(QListWidget):
+    chosen = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName(tr("Batches"))
+        self.setItemDelegate(_Lines(self))
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        self._items: dict[int, QListWidgetItem] = {}
+        self.currentRowChanged.connect(self.chosen)
+
+    @property
+    def batch_id(self) -> int | None:
+        item = self.currentItem()
+        return item.data(_ID) if item else None
+
+    def show_batches(self, running: list[StoredBatch], finished: list[StoredBatch]) -> None:
+        """Keeps the choice where it can, without a signal. `set_status` then gives each its text."""
+        before, scrolled = self.batch_id, self.verticalScrollBar().value()
+        self.blockSignals(True)
+        self._items = {}
+        self.clear()
+        for heading, batches in ((tr("RUNNING"), running), (tr("FINISHED"), finished)):
+            if batches:
+                QListWidgetItem(heading, self).setFlags(Qt.ItemFlag.NoItemFlags)
+            for batch in batches:
+                self._items[batch.id] = QListWidgetItem(batch.name, self)
+                self._items[batch.id].setData(_ID, batch.id)
+        if self._items:
+            self.choose(before if before in self._items else next(iter(self._items)))
+        self.verticalScrollBar().setValue(scrolled)
+        self.blockSignals(False)
+
+    def choose(self, batch_id: int | None) -> None:
+        if batch_id in self._items:
+            self.setCurrentItem(self._items[batch_id])
+
+    def set_status(self, batch: StoredBatch, status: Status) -> None:
+        title = " · ".join(filter(None, (batch.name, batch.bioreactor)))
+        if batch.running:
+            lines = [title, status.headline, status.brief or batch.product_name]
+        else:
+            lines = [title, f"{status.headline} {status.brief}"]
+        item = self._items[batch.id]
+        item.setText("\n".join(" ".join(line.split()) for line in lines))
+        item.setToolTip(tooltip(f"{title} · {batch.product_name}: {status.headline}. {status.detail}"))
+        item.setData(_TONE, status.tone if batch.running else "past")

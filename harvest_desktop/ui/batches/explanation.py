@@ -1,0 +1,149 @@
+"""What stands behind an advice: the harvest map, the timing, and "Why"."""
+
+import math
+from datetime import datetime
+
+from PySide6.QtWidgets import QTabWidget
+
+from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.product import Product
+from harvest_desktop.planning.advice import Advice
+from harvest_desktop.plant.values import StoredBatch
+from harvest_desktop.text import amount, figure, percent, tr
+from harvest_desktop.ui.batches.desk import Case
+from harvest_desktop.ui.batches.status import at_age
+from harvest_desktop.ui.kit.chart import Chart
+from harvest_desktop.ui.kit.curves import draw_map
+from harvest_desktop.ui.kit.figures import Figures
+from harvest_desktop.ui.kit.widgets import column, holder, label, scrolling
+
+_MAP, _TIMING, _WHY = range(3)
+
+
+def growth_sentence(name: str, model: str | None, why: str | None) -> str:
+    if model == "changing":
+        return tr("{name}: growth that changes with age. {why}", name=name, why=why)
+    if model == "constant":
+        return tr("{name}: one steady growth rate. {why}", name=name, why=why)
+    return tr("{name}: too few samples to learn from, and no prior.", name=name)
+
+
+def _why(advice: Advice, product: Product) -> str:
+    paragraphs = []
+    for role in ROLES:
+        text = growth_sentence(product.channel(role).name, advice.growth[role], advice.growth_reason[role])
+        if (share := advice.model_risk_share.get(role)) is not None:
+            text += " " + tr(
+                "Of its uncertainty, {process} is the process itself and {data} is too little data.",
+                process=percent(1 - share),
+                data=percent(share),
+            )
+        paragraphs.append(text)
+    return "\n\n".join(paragraphs)
+
+
+class Explanation(QTabWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName(tr("Behind the advice"))
+        self.map = Chart(tr("Harvest map"))
+        self.reward, self.risk = (
+            Chart(tr("Reward by harvest time")),
+            Chart(tr("Failure risk by harvest time")),
+        )
+        self.figures, self.why = Figures(), label(wrap=True)
+        self.addTab(self.map, tr("Harvest map"))
+        self.addTab(holder(column(self.reward, self.risk, spacing=0)), tr("Timing"))
+        why = column(self.figures, self.why, None, spacing=10)
+        why.setContentsMargins(0, 8, 4, 0)
+        self.addTab(scrolling(holder(why)), tr("Why"))
+        self.setMinimumHeight(250)
+
+    def explain(self, batch: StoredBatch, case: Case, advice: Advice, now: datetime) -> None:
+        product, currency = case.request.product, case.request.product.costs.currency
+        self.map.reset(product.impurity.title, product.protein.title)
+        if case.boundary:
+            draw_map(self.map, product, case.boundary, case.request.batch)
+        else:
+            self.map.frame((0, product.protein.limit), (0, product.impurity.limit))
+            waiting = (
+                tr("Drawing the map…")
+                if advice.basis == "model"
+                else tr("No map: the model did not make this advice.")
+            )
+            self.map.say_empty(case.map_problem or waiting)
+
+        if len(advice.options) < 2 and self.currentIndex() == _TIMING:
+            self.setCurrentIndex(_MAP)
+        self.setTabVisible(_TIMING, len(advice.options) > 1)
+        figures = []
+        if advice.harvest_reward is not None and advice.waiting_gain is not None:
+            waiting_reward = advice.harvest_reward + advice.waiting_gain
+            floor = 10 ** math.floor(math.log10(abs(advice.waiting_gain) or 1)) / 100
+            error = amount(max(advice.standard_error or 0, floor), currency, 1)
+            error = f"<{error}" if (advice.standard_error or 0) < floor else error
+            soon = advice.options[0].hours or len(advice.options) > 1
+            figures = [
+                (
+                    tr("Best harvest before the next sample") if soon else tr("Harvest now"),
+                    amount(advice.harvest_reward, currency),
+                ),
+                (tr("Wait, then decide again"), amount(waiting_reward, currency)),
+                (tr("Gain of waiting"), amount(advice.waiting_gain, currency)),
+                (tr("Standard error of that"), error),
+            ]
+            if len(advice.options) > 1:
+                self._draw_timing(batch, product, advice, waiting_reward, now)
+        self.figures.show_figures(figures)
+        self.why.setText(_why(advice, product))
+
+    def prefer(self, advice: Advice) -> None:
+        """Turn to the tab that best explains a new advice, unless "Why" is being read."""
+        if self.currentIndex() != _WHY:
+            self.setCurrentIndex(_TIMING if advice.action == "harvest" and len(advice.options) > 1 else _MAP)
+
+    def _draw_timing(
+        self, batch: StoredBatch, product: Product, advice: Advice, waiting_reward: float, now: datetime
+    ) -> None:
+        hours = [option.hours for option in advice.options]
+        rewards = [option.reward for option in advice.options]
+        risks = [100 * option.failure_risk for option in advice.options]
+        cap, currency, looks = product.max_failure_risk, product.costs.currency, self.reward.looks
+        self.reward.reset(
+            tr("Expected reward ({currency})", currency=currency) if currency else tr("Expected reward")
+        )
+        self.risk.reset(tr("Failure risk (%)"))
+        if advice.action == "continue":
+            self.reward.level(waiting_reward, tr("wait for the sample"), looks.muted)
+            rewards_shown = [*rewards, waiting_reward]
+        else:
+            rewards_shown = rewards
+        if cap and max(risks) > 50 * cap:
+            self.risk.level(100 * cap, tr("most allowed"), looks.bad)
+
+        def read_out(x: float, _y: float) -> str:
+            option = min(advice.options, key=lambda each: abs(each.hours - x))
+            return tr(
+                "Harvest at {time}\nReward {reward}\nFailure risk {risk}",
+                time=at_age(batch, advice.hours + option.hours, now),
+                reward=amount(option.reward, currency),
+                risk=percent(option.failure_risk),
+            )
+
+        ticks = [
+            (delay, at_age(batch, advice.hours + delay, now).split()[-1])
+            for delay in hours[1 :: max(2, len(hours) // 3)]
+        ]
+        spans = ((min(rewards_shown), max(rewards_shown)), (0, max(1, *risks)))
+        for chart, values, span in zip((self.reward, self.risk), (rewards, risks), spans, strict=True):
+            chart.line(hours, values, looks.accent)
+            if advice.harvest_in_hours is not None:
+                chart.points(
+                    [advice.harvest_in_hours], [values[hours.index(advice.harvest_in_hours)]], looks.good, 11
+                )
+            chart.name_ticks(
+                ticks if batch.inoculated_at else [(delay, f"+{figure(delay)}") for delay, _ in ticks]
+            )
+            room = 0.08 * (span[1] - span[0])
+            chart.frame((hours[0] - 0.03 * hours[-1], 1.03 * hours[-1]), (span[0] - room, span[1] + room))
+            chart.read_out = read_out

@@ -1,0 +1,73 @@
+"""A batch's samples, newest first. A corrected or voided value stays in view, struck through."""
+
+from dataclasses import dataclass
+
+from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.plant.values import BatchRecord, StoredSample
+from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.times import date_and_time
+
+
+@dataclass(frozen=True)
+class SampleRow:
+    version: StoredSample
+    current: StoredSample
+
+    @property
+    def counts(self) -> bool:
+        return self.version is self.current and not self.current.void
+
+
+def _note(record: BatchRecord, row: SampleRow) -> str:
+    sample = row.version
+    if sample.void:
+        return tr("Voided: {reason}", reason=sample.entered.reason)
+    if not row.counts:
+        return tr("Earlier value")
+    if sample.earlier:
+        return tr("Corrected: {reason}", reason=sample.entered.reason)
+    repeated = any(
+        other.hours == sample.hours and other is not sample and not other.void for other in record.samples
+    )
+    return " · ".join(filter(None, (tr("Repeat") if repeated else "", sample.source, sample.label)))
+
+
+class SampleTable(Table):
+    def __init__(self) -> None:
+        super().__init__(tr("Samples"), tr("No samples yet"))
+
+    def show_record(self, record: BatchRecord) -> None:
+        batch, product = record.batch, record.product.product
+
+        def muted(row: SampleRow) -> str | None:
+            return None if row.counts else "muted"
+
+        def level(role: Role) -> Column:
+            title = product.channel(role).title
+            return Column(
+                title,
+                lambda row: str(row.version.sample.reading(role) or "–"),
+                numeric=True,
+                tone=muted,
+                strikes=True,
+            )
+
+        def drawn(row: SampleRow) -> str:
+            return date_and_time(row.version.drawn_at or batch.time_at(row.version.hours), batch.zone)
+
+        columns = [
+            *([Column(tr("Drawn"), drawn, tone=muted, strikes=True)] if batch.inoculated_at else []),
+            Column(
+                tr("Age (h)"), lambda row: f"{row.version.hours:.1f}", numeric=True, tone=muted, strikes=True
+            ),
+            *map(level, ROLES),
+            Column(tr("By"), lambda row: row.version.entered.by, tone=lambda _row: "muted"),
+            Column(tr("Note"), lambda row: _note(record, row), tone=lambda _row: "muted"),
+        ]
+        rows = [
+            SampleRow(version, sample)
+            for sample in reversed(record.samples)
+            for version in (sample, *reversed(sample.earlier))
+        ]
+        self.show_rows(columns, rows, struck=lambda row: not row.counts)

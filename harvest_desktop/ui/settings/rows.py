@@ -1,0 +1,63 @@
+"""Labelled fields, each with its unit and a line for what is wrong with it."""
+
+from collections.abc import Mapping
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
+
+from harvest_desktop.ui.kit.fields import Field, NumberField
+from harvest_desktop.ui.kit.widgets import ElidedLabel, label, tooltip
+
+_TITLE_WIDTH = 170
+_UNIT_WIDTH = 110
+
+
+class Rows(QWidget):
+    edited = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.fields: dict[str, Field] = {}
+        self.problems: dict[str, QLabel] = {}
+        self._units: dict[str, QLabel] = {}
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setColumnMinimumWidth(0, _TITLE_WIDTH)
+        self._grid.setColumnMinimumWidth(2, _UNIT_WIDTH)
+        self._grid.setColumnStretch(1, 1)
+
+    def add(self, key: str, title: str, widget: QWidget, unit: str | None = None, hint: str = "") -> None:
+        line = self._grid.rowCount()
+        widget.setAccessibleName(title)
+        widget.setToolTip(tooltip(hint))
+        self._grid.addWidget(label(title), line, 0)
+        self._grid.addWidget(widget, line, 1, 1, 2 if unit is None else 1)
+        if unit is not None:
+            self._units[key] = ElidedLabel("muted")
+            self._units[key].setText(unit)
+            self._grid.addWidget(self._units[key], line, 2)
+        self.problems[key] = label(role="problem", wrap=True)
+        self._grid.addWidget(self.problems[key], line + 1, 1, 1, 2)
+        self.problems[key].hide()
+        if isinstance(widget, Field):
+            self.fields[key] = widget
+            widget.textEdited.connect(self.edited)
+
+    def text(self, key: str, title: str, placeholder: str = "") -> Field:
+        self.add(key, title, field := Field(key, placeholder))
+        return field
+
+    def number(
+        self, key: str, title: str, unit: str = "", placeholder: str = "", hint: str = ""
+    ) -> NumberField:
+        self.add(key, title, field := NumberField(key, placeholder), unit, hint)
+        return field
+
+    def set_unit(self, key: str, unit: str) -> None:
+        self._units[key].setText(unit)
+
+    def show_problems(self, problems: Mapping[str, str]) -> None:
+        for key, field in self.fields.items():
+            field.mark(key in problems)
+            self.problems[key].setText(problems.get(key, ""))
+            self.problems[key].setVisible(key in problems)
