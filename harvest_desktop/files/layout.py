@@ -99,6 +99,15 @@ def _is_units_row(row: Row) -> bool:
     return any(is_known(text) or re.fullmatch(r"[(\[].*[)\]]|\S+/\S+|(?i:units?:?)", text) for text in texts)
 
 
+def _group_unit(above: Row, index: int) -> str:
+    """The unit in a row of units above the header, or in the group title that spans this column."""
+    if is_known(own := cell_text(cell_at(above, index)).strip("()")):
+        return own if len(own) > 1 or own in "%hdg" else ""
+    group = next((cell_text(cell) for cell in reversed(above[1 : index + 1]) if not is_blank(cell)), "")
+    unit = split_title(group)[1]
+    return unit if is_known(unit) and not hours_per(unit) and not any(map(_is_value, above)) else ""
+
+
 def _find_header(sheet: Sheet, options: ReadOptions, product: Product | None) -> int:
     asked = {plain(title.rpartition("#")[0] or title) for title in options.columns.values()} - {""}
 
@@ -136,6 +145,7 @@ def find_layout(sheet: Sheet, options: ReadOptions, product: Product | None) -> 
         unit = unit[1:-1].strip() if re.fullmatch(r"[(\[][^()]*[)\]]", unit) else unit
         if is_not_measured(unit) or plain(unit) in ("unit", "units"):
             unit = split_title(title)[1]
+        unit = unit or _group_unit(rows[header - 1] if header else [], index)
         filled = (row[index] for row in body if index < len(row) and not is_not_measured(row[index]))
         columns.append(Column(index, title, key, unit, tuple(islice(filled, _CELLS_SAMPLED))))
     return Layout(sheet, header, first_row, columns)
@@ -189,6 +199,10 @@ def _time_role(column: Column, suggested: str) -> str:
     if column.mostly(is_date):
         return "date" if suggested == "date" else "time"
     if suggested == "hours" or hours_per(column.unit):
+        return "hours"
+    if any(re.fullmatch(r"(2[5-9]|[3-9]\d|\d{3}):\d\d(:\d\d)?", cell_text(cell)) for cell in column.sample):
+        return "hours"
+    if any(isinstance(cell, timedelta) and cell.days for cell in column.sample):
         return "hours"
     if not column.sample or column.mostly(is_serial) or column.mostly(is_time_of_day) or suggested == "date":
         return suggested

@@ -7,9 +7,10 @@ from itertools import groupby
 from pathlib import PurePath
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.analyzers import Export, read_export
+from harvest_desktop.files.analyzers import read_export
 from harvest_desktop.files.cells import Sheet, Source, cell_at, cell_text
 from harvest_desktop.files.entries import Entry, FileBatch, Targets
+from harvest_desktop.files.export import Export
 from harvest_desktop.files.gathering import gather
 from harvest_desktop.files.layout import (
     Layout,
@@ -303,6 +304,12 @@ def _require_one_batch(layout: Layout, entries: list[Entry]) -> None:
         is_vessel = column is layout.roles.get("bioreactor")
         if 1 < distinct <= (len(ids) + 1) / 2 and (times_repeat or leads_in_blocks or is_vessel):
             candidates.append(column)
+    rows = layout.sheet.rows
+    if not candidates and times_repeat and rows[layout.header] in rows[layout.first_row :]:
+        place = layout.sheet.place(rows.index(rows[layout.header], layout.first_row))
+        raise refusal(
+            place, tr("A second table begins here. Add a batch column, or give each its own sheet.")
+        )
     if candidates:
         text = tr("No column is known to name the batch, yet the rows seem to be of several.")
         raise ask_column(layout, "batch", text, candidates, or_none=True)

@@ -5,8 +5,8 @@ from itertools import zip_longest
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.analyzers import CEDEX, DEAD_CELLS, VICELL, Export, Result
 from harvest_desktop.files.entries import Entry, Targets
+from harvest_desktop.files.export import CEDEX, DEAD_CELLS, VICELL, Export, Result
 from harvest_desktop.files.layout import role_name
 from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions, SampleKey, refusal
 from harvest_desktop.files.times import moment
@@ -14,7 +14,7 @@ from harvest_desktop.files.titles import plain, substance, suggested_roles
 from harvest_desktop.files.units import converter
 from harvest_desktop.model.batch import ROLES, Reading, Role
 from harvest_desktop.model.product import Product
-from harvest_desktop.text import tr
+from harvest_desktop.text import amount, tr
 
 # Results under one id belong to one sample for this long; after that the id has been used again.
 # A Cedex queues its tests and reruns; the others measure a sample in minutes.
@@ -118,7 +118,8 @@ def _confirm_unit(export: Export, role: Role, result: Result, target: str) -> Qu
         except InputError:
             continue
         value = result.reading.value if result.reading else 0
-        choices.append(Choice("units", unit, f"{value:g} {unit} = {convert(value):g} {target}", role))
+        outcome = tr("{value} is {amount}", value=f"{value:g}", amount=amount(convert(value), target))
+        choices.append(Choice("units", unit, outcome, role))
     text = tr(
         "The file gives no unit for {analyte}; this analyzer usually reports {unit}.",
         analyte=result.analyte,

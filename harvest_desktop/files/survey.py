@@ -1,4 +1,4 @@
-"""A pass over a zipped workbook before it is loaded: how large it would be, and how its cells look.
+"""A pass over a workbook before it is loaded: how large it would be, and how its cells look.
 
 Calamine allocates the whole rectangle around a sheet's cells and ends the process if it cannot, so a tiny
 file with one far-away cell must be refused first. It also drops number formats and error values.
@@ -6,6 +6,7 @@ file with one far-away cell must be refused first. It also drops number formats 
 
 import io
 import re
+import struct
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -26,6 +27,9 @@ from harvest_desktop.watch import Watch
 PERCENT = "%"
 UNCALCULATED = "="
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
+_XLS_SHEET_START = b"\x09\x08\x10\x00\x00\x06\x10\x00"
+_XLS_SHEET_END, _XLS_DIMENSIONS, _XLS_LONGEST_RECORD = 0x000A, 0x0200, 8224
+_XLS_CELLS = {0x0006, 0x00BD, 0x00FD, 0x0203, 0x0204, 0x0205, 0x027E}
 _CHUNK = 1 << 16
 
 Attributes = dict[str, str]
@@ -98,6 +102,26 @@ def _refuse_entities(*_: object) -> None:
 @lru_cache(maxsize=256)
 def _local(tag: str) -> str:
     return tag.rpartition(":")[2]
+
+
+def check_xls(content: bytes) -> None:
+    """Refuse rows and columns that the old format cannot have: only damage puts them there."""
+    for sheet in re.finditer(re.escape(_XLS_SHEET_START), content):
+        at, kind = sheet.start(), 0
+        while kind != _XLS_SHEET_END and at + 16 <= len(content):
+            kind, size = struct.unpack_from("<HH", content, at)
+            if kind == _XLS_DIMENSIONS and size == 14:
+                top, bottom, left, right = struct.unpack_from("<IIHH", content, at + 4)
+                if max(top, bottom) > 65536 or max(left, right) > 257:
+                    raise ValueError("dimensions")
+            elif (
+                kind in _XLS_CELLS and 8 <= size < 2000 and struct.unpack_from("<H", content, at + 6)[0] > 255
+            ):
+                raise ValueError("column")
+            # A sheet may go on in another part of the file, where this walk cannot follow.
+            if kind == 0 or size > _XLS_LONGEST_RECORD:
+                break
+            at += 4 + size
 
 
 def survey_zip(name: str, content: bytes, watch: Watch) -> dict[str, Survey]:

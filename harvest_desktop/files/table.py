@@ -12,7 +12,15 @@ from harvest_desktop.files.entries import Entry, Targets
 from harvest_desktop.files.layout import Column, Layout
 from harvest_desktop.files.numbers import decimal_marks, is_not_measured, is_number, read_number
 from harvest_desktop.files.options import Choice, DateOrder, Problem, Question, ReadOptions, refusal
-from harvest_desktop.files.times import date_order, is_date, moment, read_hours, read_wall, with_time_of_day
+from harvest_desktop.files.times import (
+    date_order,
+    is_date,
+    is_time_of_day,
+    moment,
+    read_hours,
+    read_wall,
+    with_time_of_day,
+)
 from harvest_desktop.files.titles import plain, substance, suggested_roles
 from harvest_desktop.files.units import converter, hours_per
 from harvest_desktop.model.batch import ROLES, Reading, Role
@@ -43,6 +51,11 @@ class TableReader:
         }
         self._marks = self._decimal_marks()
         self._unit_hours = self._hours_unit(self._roles["hours"]) if "hours" in self._roles else 1.0
+        self._by_day_and_clock = (
+            "date" not in self._roles
+            and self._counts_whole_days()
+            and self._roles["time"].mostly(is_time_of_day)
+        )
         self._order = self._date_order()
         self._stated_start = self._start_above_header()
         self._day: Cell = ""
@@ -137,6 +150,17 @@ class TableReader:
                 outcome = tr("the values are in {unit} after all", unit=target)
                 choice = Choice("units", target, outcome, role)
                 raise Question(place, f"“{column.title}”: {error}", [choice]) from None
+            is_xls = self._sheet.file.casefold().endswith(".xls")
+            if (
+                is_xls
+                and "%" in (target, column.unit)
+                and column.mostly(lambda c: isinstance(c, float) and c < 1)
+            ):
+                text = tr(
+                    "If “{title}” is formatted as a percentage, an xls file hides that. Save it as xlsx.",
+                    title=column.title,
+                )
+                self._warn(self._layout.header, text)
             wanted = substance(product.channel(role).name) if product else ""
             if wanted and wanted != self._substances[role] and role not in self._options.columns:
                 text = tr("“{title}” is not what the product measures here.", title=column.title)
@@ -162,7 +186,17 @@ class TableReader:
                 found.append(entry)
                 if not named and named_rows > 1:
                     self._warn(index, tr("No batch is named, so it is taken to be {id}.", id=batch))
-        return self._by_clock(found) if "hours" in self._roles and self._counts_whole_days() else found
+        if self._by_day_and_clock:
+            return self._from_first_clock(found)
+        return self._by_clock(found) if self._counts_whole_days() else found
+
+    def _from_first_clock(self, entries: list[Entry]) -> list[Entry]:
+        """Hours since midnight of day 0 become hours since inoculation."""
+        first: dict[str, float] = {}
+        for entry in sorted(entries, key=lambda entry: entry.hours or 0):
+            first.setdefault(entry.batch, (entry.hours or 0) % 24)
+        self._warn(-1, tr("Each batch is taken to start on day 0, at the time of day of its first sample."))
+        return [e._replace(hours=round(((e.hours or 0) - first[e.batch]) * 3600) / 3600) for e in entries]
 
     def _by_clock(self, entries: list[Entry]) -> list[Entry]:
         if not all(entry.drawn for entry in entries):
@@ -266,6 +300,9 @@ class TableReader:
                 hours = read_hours(self._cell(row, "hours"), self._unit_hours, self._marks["hours"])
             except InputError as error:
                 raise InputError(f"{self._roles['hours'].key}: {error}") from None
+        if self._by_day_and_clock and hours is not None:
+            clock = with_time_of_day(datetime.min, self._cell(row, "time")).replace(tzinfo=None)
+            return hours + (clock - datetime.min).total_seconds() / 3600, None, None
         try:
             start = self._cell(row, "inoculated")
             inoculated = self._stated_start

@@ -82,6 +82,12 @@ _TITLES: dict[str, tuple[frozenset[str], ...]] = {
 _REMARKS = _words(
     "mean avg average measured raw hplc elisa octet cedex protein_a sec total offline utc local"
 )
+_KEYWORDS = {"protein": _words("titer titre"), "impurity": _words("impurity hcp")}
+_KEYWORD_RANK = 5
+_NOT_THE_VALUE = _words(
+    "sd std stdev se sem cv error limit spec target unit units flag dilution rate log change max min final "
+    "expected predicted ratio per time date method"
+)
 _FILLER = re.compile(r"(concentration|conc|level|value|amount|result|measured)$")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _LONGEST_TITLE = 200
@@ -138,10 +144,22 @@ def substance(title: str) -> str:
     return ""
 
 
+def _by_keyword(title: str) -> dict[str, int]:
+    """The last resort for titles such as "Titer by HPLC" or "Time after inoculation (h)"."""
+    name, unit = split_title(title)
+    words = set(re.findall(r"[^\W_]+", name.casefold()))
+    if hours_per(unit):
+        return {"hours": _KEYWORD_RANK} if words & {"age", "elapsed", "inoculation", "culture"} else {}
+    if words & _NOT_THE_VALUE:
+        return {}
+    roles = [role for role, keywords in _KEYWORDS.items() if words & keywords]
+    return {roles[0]: _KEYWORD_RANK} if len(roles) == 1 else {}
+
+
 def suggested_roles(title: str, product: Product | None = None) -> dict[str, int]:
     """The roles that a title may have, each with a rank: the lower, the surer."""
     name = plain(split_title(title)[0])
-    ranks = _ranks(plain(title)) | _ranks(name)
+    ranks = _ranks(plain(title)) | _ranks(name) or _by_keyword(title)
     if "batch" in ranks and hours_per(split_title(title)[1]):
         return {"hours": 3}
     if product and name:

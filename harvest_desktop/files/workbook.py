@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.files.cells import MOST_CELLS, STRIDE, Percent, Row, Sheet, Source, too_many_rows
 from harvest_desktop.files.options import Place, refusal
-from harvest_desktop.files.survey import PERCENT, UNCALCULATED, Survey, survey_zip
+from harvest_desktop.files.survey import PERCENT, UNCALCULATED, Survey, check_xls, survey_zip
 from harvest_desktop.text import tr
 from harvest_desktop.watch import Cancelled, Watch
 
@@ -30,7 +30,11 @@ def load_workbook(name: str, content: bytes, watch: Watch) -> Source:
     place = Place(name)
     damaged = tr("This workbook is damaged, cut short, or not an xlsx, xls or ods file.")
     try:
-        surveys = survey_zip(name, content, watch.part(0, 0.6)) if content.startswith(b"PK") else {}
+        if content.startswith(b"PK"):
+            surveys = survey_zip(name, content, watch.part(0, 0.6))
+        else:
+            surveys = {}
+            check_xls(content)
     except _DAMAGE:
         raise refusal(place, damaged) from None
     try:

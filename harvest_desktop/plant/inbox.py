@@ -9,9 +9,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from harvest_desktop.errors import HarvestError, InputError
-from harvest_desktop.files.analyzers import Result
 from harvest_desktop.files.cells import Source
 from harvest_desktop.files.entries import Entry
+from harvest_desktop.files.export import Result
 from harvest_desktop.files.loading import load_file
 from harvest_desktop.files.options import Choice, Place, Question, ReadOptions, SampleKey
 from harvest_desktop.files.reader import Understood

@@ -95,6 +95,8 @@ def antibody(case_study):
         CLEAN.replace(HEAD, "Lot No.,Time,Titer,HCP\n,h,g/L,ppm\n"),
         CLEAN.replace(HEAD, "Run,Run day,titer_g_per_l,HCP [ng/mg]\n").replace(",24,", ",1,"),
         CLEAN.replace("007,24", ",24"),
+        CLEAN.replace(HEAD, "Batch #,Time after inoculation (h),Titer by HPLC,Impurity HCP\n"),
+        "batch,day,time,protein,impurity\n007,0,8:30,1.5,<0.05\n007,1,8:30,1357.5,\nB2,0,14:00,2,3.25\n",
         CLEAN.replace("B2", HEAD + "B2") + "Total,24,1361,3.3\nChecked by the lab\n",
         CLEAN.replace(",24,", ",24:00,"),
         CLEAN.replace(",24,", ",Day 1,"),
@@ -208,6 +210,24 @@ def test_units_become_the_products(antibody, encoding):
 def test_a_unit_that_cannot_be_converted_is_refused_by_name(antibody, unit):
     with pytest.raises(InputError, match=f"unit “{unit}”"):
         rows(f"batch,hours,Titer ({unit}),impurity\nA,0,1,2\n", antibody)
+
+
+def test_a_unit_in_a_group_title_counts(antibody):
+    assert rows(",,Results (mg/L),\nbatch,hours,IgG,NH3\nA,0,1357,17.03\n", antibody) == ["A,0,1.357,1"]
+
+
+def test_stacked_tables_are_not_merged_into_one_batch():
+    with pytest.raises(InputError, match="row 5: A second table"):
+        rows("".join(f"Run {name}\nhours,protein,impurity\n0,1,2\n" for name in "AB"))
+
+
+def test_a_vicell_detail_export_gives_its_totals():
+    block = (
+        "Sample ID,Aspiration cycles,Analysis date/time\nV{0},3,3/1{0}/2026 1:00:00 PM\n"
+        "Part number,Reagent\n1,Dye\n"
+        "Image#,Total (x10^6) cells/mL,Viability (%)\n1,9,50\n,,\nTotal,{0},90\n"
+    )
+    assert rows(block.format(3) + block.format(4)) == ["runs,0,,0.3", "runs,24,,0.4"]
 
 
 def test_another_substance_is_not_taken_for_the_products_impurity(antibody):

@@ -37,6 +37,7 @@ from harvest_desktop.ui.importing.previews import (
     SamplesView,
     correction_columns,
     problem_columns,
+    selected_problem,
 )
 from harvest_desktop.ui.importing.question import QuestionPanel
 from harvest_desktop.ui.kit.dialogs import fit_screen, pick_file_to_open, reporting, run
@@ -86,6 +87,7 @@ class ImportDialog(QDialog):
         fit_screen(self, 1180, 720)
         self._list_products()
         self._read()
+        self._pick.setFocus()
 
     def _build_top(self) -> QWidget:
         self.product = Choice(tr("Product"))
@@ -114,7 +116,6 @@ class ImportDialog(QDialog):
         self._empty = EmptyView(
             tr("Drop files here"), advice, self._pick, button(tr("Paste cells"), self.paste)
         )
-        self._pick.setFocus()
         return self._empty
 
     def _build_preview(self) -> QWidget:
@@ -138,7 +139,11 @@ class ImportDialog(QDialog):
         for page in (self.batches, self.problems, self.changes):
             self.tabs.addTab(page, "")
         self.refusal = Notice()
-        main = column(self.question, self.refusal, self.tabs, grow=self.tabs)
+        self.detail = Notice(tone="warn")
+        self.tabs.currentChanged.connect(self._show_detail)
+        for table in (self.samples.table, self.cells, self.problems):
+            table.selection_changed.connect(self._show_detail)
+        main = column(self.question, self.refusal, self.tabs, self.detail, grow=self.tabs)
         return holder(row(side, main, grow=main))
 
     def _build_bottom(self) -> QWidget:
@@ -314,7 +319,8 @@ class ImportDialog(QDialog):
         self.problems.show_rows(problem_columns(len(preview.drafts) > 1), plan.problems)
         self.changes.show_rows(correction_columns(preview), plan.corrections)
         self.tabs.setTabText(2, tr("Batches ({count})", count=len(plan.batches)))
-        self.tabs.setTabText(3, tr("Problems ({count})", count=len(plan.problems)))
+        notes = tr("Notes ({count})", count=len(plan.problems))
+        self.tabs.setTabText(3, tr("Problems ({count})", count=preview.errors) if preview.errors else notes)
         self.tabs.setTabText(4, tr("Changed values ({count})", count=len(plan.corrections)))
         stopped = [number for number, found in enumerate(preview.files) if found.stop]
         if stopped and self.file.currentIndex() not in stopped:
@@ -340,6 +346,11 @@ class ImportDialog(QDialog):
         self.refusal.say(str(found.stop) if found.stop and not draft.question else "")
         self.samples.show_file(self.preview, found)
         self.cells.show_file(self.preview, found)
+
+    def _show_detail(self) -> None:
+        """The selected row's problem in full, since a table cell cuts it short."""
+        table = self.samples.table if self.tabs.currentWidget() is self.samples else self.tabs.currentWidget()
+        self.detail.say(selected_problem(table) if isinstance(table, Table) else "")
 
     def _go_to(self, problem: Problem) -> None:
         if self.preview:

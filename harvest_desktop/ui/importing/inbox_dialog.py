@@ -76,6 +76,13 @@ def _results_text(item: Item) -> str:
     return ";  ".join(f"{r.analyte} {r.reading or '?'} {r.unit}".strip() for r in item.results)
 
 
+def _state(item: Item) -> str:
+    if item.ready:
+        repeats = tr("Ready, with repeats") if len(item.entries) > 1 else tr("Ready, with a note")
+        return repeats if item.caution else tr("Ready")
+    return tr("Held: select to see why") if item.batch else tr("Needs a batch")
+
+
 class InboxDialog(QDialog):
     def __init__(self, session: Session, watcher: FolderWatcher, parent: QWidget | None) -> None:
         super().__init__(parent)
@@ -111,15 +118,15 @@ class InboxDialog(QDialog):
             return f"{item.key.analysed:%Y-%m-%d %H:%M}"
 
         return [
-            Column(tr("Sample"), lambda item: item.key.ids),
+            Column(tr("Sample"), lambda item: item.key.sample or item.key.ids),
             Column(tr("Batch"), lambda item: item.batch.name if item.batch else "–"),
             Column(tr("Drawn"), drawn),
-            Column(tr("Results"), _results_text),
             Column(
                 tr("State"),
-                lambda item: item.obstacle or " ".join((tr("Ready."), item.caution)),
+                _state,
                 tone=lambda item: "good" if item.ready and not item.caution else "warn",
             ),
+            Column(tr("Results"), _results_text),
         ]
 
     def _show(self) -> None:
@@ -154,7 +161,7 @@ class InboxDialog(QDialog):
         enable_unless(self.take, refusal or (None if count else tr("No sample is ready to accept.")))
         one = selected[0] if len(selected) == 1 else None
         self.detail.setText(
-            f"{one.file}:  {_results_text(one)}.  {one.obstacle or one.caution}" if one else ""
+            f"{one.file}, {one.key.ids}:  {_results_text(one)}.  {one.obstacle or one.caution}" if one else ""
         )
         self.detail.setVisible(one is not None)
 

@@ -39,6 +39,7 @@ class MappingPanel(QWidget):
         self.batch_id = self._field(tr("Batch id"), "batch_id")
         self.columns["hours"] = self._choice(tr("Age"), "columns", "hours")
         self.hours_unit = self._choice(tr("Age in"), "units", "hours")
+        self.columns["date"] = self._choice(tr("Date"), "columns", "date")
         self.columns["time"] = self._choice(tr("Clock time"), "columns", "time")
         self.units: dict[str, Field] = {}
         for role, title, unit in (
@@ -54,7 +55,6 @@ class MappingPanel(QWidget):
         self.more.setCheckable(True)
         self._form.addRow(self.more)
         for role, title in (
-            ("date", tr("Date")),
             ("inoculated", tr("Inoculation")),
             ("bioreactor", tr("Bioreactor")),
         ):
@@ -62,7 +62,7 @@ class MappingPanel(QWidget):
         self.header_row = self._field(tr("Titles in row"), "header_row")
         self.zone = self._field(tr("Time zone"), "zone")
         self.spelling = {
-            "date_order": self._choice(tr("Dates"), "date_order"),
+            "date_order": self._choice(tr("Date order"), "date_order"),
             "decimal": self._choice(tr("Decimal mark"), "decimal"),
             "repeated_hour": self._choice(tr("Repeated hour"), "repeated_hour"),
             "encoding": self._choice(tr("Encoding"), "encoding"),

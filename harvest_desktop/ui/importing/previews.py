@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from harvest_desktop.files.cells import Sheet, cell_at, cell_text, column_letters
 from harvest_desktop.files.entries import Entry
@@ -20,7 +20,7 @@ from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.table import Column, Table
 from harvest_desktop.ui.kit.times import date_and_time
-from harvest_desktop.ui.kit.widgets import button, column, enable_unless, holder, label, row
+from harvest_desktop.ui.kit.widgets import ElidedLabel, button, column, enable_unless, holder, row
 
 _MOST_CURVES = 30
 _MOST_POINTS_A_CURVE = 300
@@ -47,15 +47,17 @@ class SamplesView(QWidget):
             tr("Assign batch and time…"), lambda: self.assign_wanted.emit(self.table.selected())
         )
         self.leave_out = button(tr("Leave out"), lambda: self.leave_out_wanted.emit(self.table.selected()))
-        self._hint = label(tr("Samples without a batch are not imported."), "muted")
-        self._bar = holder(row(self.assign, self.leave_out, self._hint, None))
+        hint = ElidedLabel("muted")
+        hint.setText(tr("Samples without a batch are not imported."))
+        self._bar = holder(row(self.assign, self.leave_out, hint, grow=hint))
         self._curves = holder(row(*self.charts.values()))
         layout = column(self._curves, self.table, self._bar)
         layout.setContentsMargins(0, 8, 0, 0)
         layout.setStretch(0, 4)
         layout.setStretch(1, 5)
-        for chart in self.charts.values():
-            chart.sizeHint = chart.minimumSize
+        # A chart asks for more room than the table beside it can spare.
+        self._curves.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._curves.setMinimumHeight(90)
         self.setLayout(layout)
         self.table.selection_changed.connect(self._selected)
         self.table.opened.connect(self._opened)
@@ -90,8 +92,16 @@ class SamplesView(QWidget):
         columns += [
             Column(product.protein.title, lambda entry: reading_text(entry.protein), numeric=True),
             Column(product.impurity.title, lambda entry: reading_text(entry.impurity), numeric=True),
-            _problem_column(preview.plan.problems, found.source.name, lambda entry: (entry.sheet, entry.row)),
         ]
+        rows = {
+            (p.place.sheet, p.place.row) for p in preview.plan.problems if p.place.file == found.source.name
+        }
+        if rows and any((entry.sheet, entry.row) in rows for entry in entries):
+            columns.append(
+                _problem_column(preview.plan.problems, found.source.name, lambda e: (e.sheet, e.row))
+            )
+        modes = Table.SelectionMode
+        self.table.setSelectionMode(modes.ExtendedSelection if found.export else modes.SingleSelection)
         self.table.show_rows(columns, entries)
         self._bar.setVisible(found.export is not None)
         for role in ROLES:
@@ -229,6 +239,14 @@ class BatchesView(QWidget):
         self.table.viewport().update()
 
 
+def selected_problem(table: Table) -> str:
+    model, number = table.model(), table.currentIndex().row()
+    for section in range(model.columnCount() if number >= 0 else 0):
+        if model.headerData(section, Qt.Orientation.Horizontal) == tr("Problem"):
+            return str(model.index(number, section).data())
+    return ""
+
+
 def problem_columns(several_files: bool) -> list[Column]:
     def where(problem: Problem) -> str:
         place = problem.place
@@ -242,7 +260,7 @@ def problem_columns(several_files: bool) -> list[Column]:
             tone=lambda problem: "bad" if problem.is_error else "muted",
         ),
         Column(tr("Where"), where),
-        Column(tr("What"), lambda problem: problem.text),
+        Column(tr("Problem"), lambda problem: problem.text),
     ]
 
 

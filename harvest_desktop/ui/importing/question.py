@@ -9,7 +9,7 @@ from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.widgets import Choice, button, column, label, row
 
 _MOST_BUTTONS = 3
-_MOST_LETTERS_IN_BUTTONS = 72
+_MOST_LETTERS_IN_BUTTONS = 64
 
 
 def _wording(answer: Answer) -> str:
@@ -55,7 +55,8 @@ class QuestionPanel(QFrame):
             self.answered.emit(answer)
 
     def ask(self, question: Question | None) -> None:
-        self.setVisible(question is not None)
+        # Hidden while it changes, or the dialog would widen to hold old and new answers together.
+        self.hide()
         self._answers = question.choices if question else ()
         if question is None:
             return
@@ -70,3 +71,4 @@ class QuestionPanel(QFrame):
         self.use.setEnabled(False)
         self.list.setVisible(not few)
         self.use.setVisible(not few)
+        self.show()
