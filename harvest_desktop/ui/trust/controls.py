@@ -52,7 +52,8 @@ class TrustControls(QObject):
         self.look = action(window, tr("&Open a backup read-only…"), self._look_at_backup)
         self.restore = action(window, tr("&Restore a backup…"), self._restore)
         self.accounts = action(window, tr("A&ccounts…"), self._manage_accounts)
-        self.sign_in = action(window, "", self._sign_in, "Ctrl+U")
+        # Not Ctrl+U: on Linux a text field takes that for “erase the line”.
+        self.sign_in = action(window, "", self._sign_in, "F9")
         self.lock = action(window, tr("&Lock"), self._lock, "Ctrl+L")
         self.password = action(window, tr("Change my &password…"), self._change_password)
         self._personal = [self.sign_in, self.lock, self.password, self.accounts]
@@ -139,7 +140,7 @@ class TrustControls(QObject):
             # The first backup follows the first entry within a minute, or fails and says so.
             texts.pop("backup", None)
         if plant.user is None and not plant.read_only:
-            texts["locked"] = tr("Locked. The advice stays up to date. Sign in to enter anything (Ctrl+U).")
+            texts["locked"] = tr("Locked. The advice stays up to date. Sign in to enter anything (F9).")
         self._hidden &= texts.keys()
         self.banner.say({kind: text for kind, text in texts.items() if kind not in self._hidden})
 

@@ -14,7 +14,7 @@ class IdleWatch(QObject):
     """Listens at each window that takes the focus: an application-wide filter would slow every paint."""
 
     idle = Signal()
-    # Ctrl+U in a modal dialog, where the menu's shortcut does not reach.
+    # F9 in a modal dialog, where the menu's shortcut does not reach.
     sign_in_wanted = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -41,11 +41,8 @@ class IdleWatch(QObject):
         if event.type() in _ACTIVITY:
             if self._timer.isActive():
                 self._timer.start()
-            if (
-                isinstance(event, QKeyEvent)
-                and (event.key(), event.modifiers()) == (Qt.Key.Key_U, Qt.KeyboardModifier.ControlModifier)
-                and QApplication.activeModalWidget()
-            ):
+            asked = isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_F9
+            if asked and QApplication.activeModalWidget():
                 self.sign_in_wanted.emit()
                 return True
         return False

@@ -23,7 +23,6 @@ from harvest_desktop.ui.trust.opening import LOCK_FILE, open_plant_or_explain
 from tests.records.helpers import PASSWORD, add_people, behind_the_back, running_batch, scribble
 
 pytest_plugins = ["tests.records.fixtures"]
-CTRL = Qt.KeyboardModifier.ControlModifier
 
 
 @pytest.fixture
@@ -120,7 +119,8 @@ def test_turn_on_sign_in_add_an_operator_and_hand_over(show, filled, answer, qtb
     window.activateWindow()
     qtbot.waitUntil(window.isActiveWindow)
     answer(hand_over)
-    QTest.keyClick(window, Qt.Key.Key_U, CTRL)
+    window.entry.setFocus()
+    QTest.keyClick(window.entry, Qt.Key.Key_F9)
     assert (filled.user, window.trust.user_button.text()) == ("olli", "R&&D <b>Operator")
     for control in (window.trust.accounts, window.trust.restore):
         assert (control.isEnabled(), "Only a supervisor" in control.toolTip()) == (False, True)
@@ -202,7 +202,7 @@ def test_idle_lock_over_a_form_lets_the_next_person_finish_it(show, filled, answ
         click(form, "Void")
         assert "Sign in first" in form.problem.text()
         answer(typing("olli", PASSWORD))
-        QTest.keyClick(form.windowHandle(), Qt.Key.Key_U, CTRL)
+        QTest.keyClick(form.windowHandle(), Qt.Key.Key_F9)
         qtbot.waitUntil(lambda: filled.user == "olli")
         click(form, "Void")
 
