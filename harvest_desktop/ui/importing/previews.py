@@ -100,6 +100,9 @@ class SamplesView(QWidget):
             columns.append(
                 _problem_column(preview.plan.problems, found.source.name, lambda e: (e.sheet, e.row))
             )
+        else:
+            # The last column stretches, which would carry its figures far from the others.
+            columns.append(Column("", lambda _: ""))
         modes = Table.SelectionMode
         self.table.setSelectionMode(modes.ExtendedSelection if found.export else modes.SingleSelection)
         self.table.show_rows(columns, entries)
