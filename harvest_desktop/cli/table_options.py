@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -81,11 +80,23 @@ _OPTIONS = (
         help="Which is meant by a time that occurs twice when the clocks go back.",
     ),
     click.option("--header-row", type=click.IntRange(min=1), metavar="N", help="The row of the titles."),
-    click.option("--batch-id", metavar="ID", help="The batch of rows that name none."),
+    click.option("--batch-id", "default_batch", metavar="ID", help="The batch of rows that name none."),
     click.option("--rows-of", metavar="PRODUCT", help="Which product's rows to read from a file of several."),
     click.option(
         "--skip-bad-rows", is_flag=True, help="Leave out rows with errors, with a warning for each."
     ),
+)
+_PASSED_ON = (
+    "sheets",
+    "columns",
+    "units",
+    "decimal",
+    "encoding",
+    "zone",
+    "repeated_hour",
+    "header_row",
+    "rows_of",
+    "skip_bad_rows",
 )
 
 
@@ -97,7 +108,8 @@ def table_options(command: Callable[..., None]) -> Callable[..., None]:
         orders: list[Any] = [order for order in ("day", "month", "year") if given.pop(f"{order}_first")]
         if len(orders) > 1:
             raise InputError(tr("Give only one of --day-first, --month-first and --year-first."))
-        values = {field.name: given.pop(field.name) for field in fields(ReadOptions) if field.name in given}
+        values = {name: given.pop(name) for name in _PASSED_ON}
+        values["batch_id"] = given.pop("default_batch")
         command(*arguments, options=ReadOptions(date_order=orders[0] if orders else None, **values), **given)
 
     decorated: Callable[..., None] = with_options

@@ -18,7 +18,7 @@ from harvest_desktop.files.cells import (
 )
 from harvest_desktop.files.delimited import CEDEX_MARK
 from harvest_desktop.files.export import DEAD_CELLS, FLEX2, VICELL, Export, Result, usable
-from harvest_desktop.files.numbers import decimal_marks
+from harvest_desktop.files.numbers import decimal_marks, is_number
 from harvest_desktop.files.options import DateOrder, ReadOptions, refusal
 from harvest_desktop.files.times import date_order, read_wall
 from harvest_desktop.files.titles import plain
@@ -95,7 +95,7 @@ def _read_flex2(
     sheet: Sheet, header: int, titles: dict[str, int], options: ReadOptions, watch: Watch
 ) -> Export:
     second: Row = sheet.rows[header + 1] if header + 1 < len(sheet.rows) else []
-    has_units = is_blank(cell_at(second, titles["datetime"])) and any("/" in cell_text(c) for c in second)
+    has_units = is_blank(cell_at(second, titles["datetime"])) and not any(map(is_number, second))
     columns = {}
     for analyte, usual in _FLEX2_UNITS.items():
         if (number := titles.get(plain(analyte))) is not None:
@@ -156,6 +156,11 @@ def _read_wide(
     for index, row in body:
         if index % STRIDE == 0:
             watch.report(index / len(sheet.rows))
+        if plain(cell_text(row[titles[time_title]])) in ("total", "sum", "mean", "average"):
+            export.note(
+                index, tr("“{text}” is a summary, not a sample: left out.", text=row[titles[time_title]])
+            )
+            continue
         try:
             if not all(map(is_blank, row[len(sheet.rows[header]) :])):
                 raise InputError(tr("The line has more values than there are titles."))

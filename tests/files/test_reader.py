@@ -1,4 +1,5 @@
 import io
+import json
 import random
 import zipfile
 from dataclasses import replace
@@ -14,6 +15,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files import delimited, loading, survey
 from harvest_desktop.files.loading import load_bytes
 from harvest_desktop.files.options import Question, ReadOptions
+from harvest_desktop.files.product_file import write_product
 from harvest_desktop.files.reader import understand
 from harvest_desktop.model.product import Channel
 from harvest_desktop.watch import Cancelled, Watch
@@ -161,6 +163,17 @@ def test_what_is_ambiguous_is_asked_and_the_named_flag_settles_it(harvest, tmp_p
     assert (status, out) == (2, "") and flag in message and "runs.csv, row" in message
     status, out, _ = harvest("read", path, "--zone", "Europe/Berlin", *flag.split())
     assert (status, out.splitlines()[-1]) == (0, last)
+
+
+def test_table_options_leave_a_commands_own_alone(harvest, tmp_path, case_study):
+    write_product(case_study, tmp_path / "product.toml")
+    (tmp_path / "runs.csv").write_text(CLEAN)
+    status, out, _ = harvest(
+        "advise", tmp_path / "product.toml", tmp_path / "runs.csv", "--batch", "007", "--json"
+    )
+    assert status == 0 and json.loads(out)["batch"] == "007"
+    (tmp_path / "runs.csv").write_text("hours,protein,impurity\n0,1,2\n")
+    assert harvest("read", tmp_path / "runs.csv", "--batch-id", "X")[1] == HEAD + "X,0,1,2\n"
 
 
 def test_other_cells_settle_the_decimal_mark():
