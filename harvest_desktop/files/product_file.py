@@ -222,5 +222,6 @@ def _harmless(key: str, fields: Table) -> object:
         "harvest_step_hours": "period_hours",
     }.get(key)
     if other and 0 < (fields.get(other) or 0) <= MOST_HOURS:
-        return min(fields[other] * (MOST_PERIODS / 2 if key == "max_hours" else 1), MOST_HOURS)
+        factor = {"max_hours": MOST_PERIODS / 2, "period_hours": 2 / MOST_PERIODS}.get(key, 1)
+        return min(fields[other] * factor, MOST_HOURS)
     return 0.0 if key == "lead_hours" else 1.0

@@ -15,7 +15,7 @@ GROWTH_CHOICES: tuple[GrowthChoice, ...] = ("auto", "constant", "changing")
 # Common practice harvests once the impurity is above this share of its limit.
 RULE_OF_THUMB_SHARE = 0.6
 
-MOST_PERIODS = 500
+MOST_PERIODS = 400
 MOST_HARVEST_STEPS_PER_PERIOD = 96
 MOST_HOURS = 100_000
 # e to this power per period is beyond any culture: such a prior is a percentage typed as a log growth.

@@ -24,21 +24,24 @@ from harvest_desktop.watch import Watch
 _POINTS = 20
 _NEGLIGIBLE = 1e-10
 _MOST_DELAYS = 8
+_LONG_HORIZON_NODES = 96
 
 
 @dataclass(frozen=True)
 class Budget:
     """Each depth keeps at most `levels` classes of level, each cut by forecast spread at `spread_cuts`."""
 
-    levels: int = 24
-    spread_cuts: tuple[float, ...] = (
-        -0.4,
-        0.4,
-        1.2,
-        2.4,
-    )  # standard deviations of log spread within the class
-    draws: int = 12
-    root_draws: int = 96
+    levels: int
+    spread_cuts: tuple[float, ...]  # standard deviations of log spread within the class
+    draws: int
+    root_draws: int
+
+    @classmethod
+    def full(cls, dof: float, periods: int) -> "Budget":
+        """Few data make spreads differ, and a long horizon makes levels differ: spend the nodes there."""
+        cuts = (-0.4, 0.4, 1.2, 2.4) if dof < 8 else (-0.2, 1.2) if dof < 40 else (0.3,)
+        levels = max(24, min(14 + periods, _LONG_HORIZON_NODES // (len(cuts) + 1)))
+        return cls(levels, cuts, 12, 96)
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Layer:
     """The nodes at one future sample. Rows of `under` and `mean` are the stage's `hours_ahead`."""
 
     stage: Stage
-    arrival: Array  # chance of each node, from each node of the layer before
+    arrival: np.ndarray  # chance of each node from each of the layer before; single precision halves the tree
     under: Array
     mean: Array  # as a share of the limit
 
@@ -140,5 +143,9 @@ def grow(
             break
         growth, headroom, arrival = _children(growth, headroom, reached, hours, draws, budget, rng)
         reached, hours, draws = reached @ arrival, stage.step_hours, budget.draws
-        layers.append(Layer(stage, arrival, *levels_ahead(growth, headroom, stage.hours_ahead, _POINTS)))
+        layers.append(
+            Layer(
+                stage, arrival.astype(np.float32), *levels_ahead(growth, headroom, stage.hours_ahead, _POINTS)
+            )
+        )
     return layers

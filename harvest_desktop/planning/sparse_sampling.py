@@ -14,7 +14,7 @@ this is A = m + discount * E[max(0, A')], for the gain of waiting A and the myop
 import hashlib
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,7 +30,6 @@ from harvest_desktop.watch import UNWATCHED, Watch
 
 FEWEST_TREES = 3
 MOST_TREES = 12
-FULL_BUDGET = Budget()
 _SETTLED_ERRORS = 4.0
 _PRECISION = 0.004
 
@@ -55,10 +54,11 @@ def seeded(situation: Situation) -> np.random.Generator:
 
 
 def channel_tree(
-    situation: Situation, role: Role, budget: Budget, rng: np.random.Generator, watch: Watch
+    situation: Situation, role: Role, budget: Budget | None, rng: np.random.Generator, watch: Watch
 ) -> list[Layer]:
     _, *stages = stages_from(situation.product, situation.age_hours)
     course, first = situation.course(role), stages[0]
+    budget = budget or Budget.full(course.growth.forecast(first.age_hours - course.hours).dof, len(stages))
     # A last sample with no lead time leaves nothing to decide or to wait for.
     stages = [with_few_delays(stage) for stage in stages if stage.step_hours or stage.delays[0]]
     return grow(
@@ -67,7 +67,7 @@ def channel_tree(
 
 
 def channel_trees(
-    situation: Situation, budget: Budget, rng: np.random.Generator, watch: Watch
+    situation: Situation, budget: Budget | None, rng: np.random.Generator, watch: Watch
 ) -> tuple[list[Layer], list[Layer]]:
     return channel_tree(situation, "protein", budget, rng, watch), channel_tree(
         situation, "impurity", budget, rng, watch
@@ -117,7 +117,7 @@ def look_ahead(
             np.maximum(best[:-1], candidate, out=best[:-1])
         if choices is not None:
             choices.insert(0, choice)
-        ahead = _with_cap(protein.arrival) @ (best - rewards[0]) @ impurity.arrival.T
+        ahead = _with_cap(protein.arrival) @ (best - rewards[0]).astype(np.float32) @ impurity.arrival.T
     return _discount(product, situation.stage.step_hours) * float(np.sum(ahead))
 
 
@@ -134,7 +134,7 @@ class _Endings:
         self._protein = self._impurity = 0.0
 
     def add(self, age_hours: float, chances: Array, protein: Array, safe: Array, impurity: Array) -> None:
-        self._by_age[round(age_hours, 6)] += float(chances.sum(0) @ safe)
+        self._by_age[round(float(age_hours), 6)] += float(chances.sum(0) @ safe)
         self._protein += float(protein @ chances @ safe) * self._product.protein.limit
         self._impurity += float(chances.sum(0) @ impurity) * self._product.impurity.limit
 
@@ -148,13 +148,15 @@ class _Endings:
         return Outlook(median, low, high, self._protein / success, self._impurity / success, reward, failure)
 
 
-def _waiting_outlook(
-    situation: Situation,
-    proteins: list[Layer],
-    impurities: list[Layer],
-    choices: list[np.ndarray],
-    reward: float,
-) -> Outlook:
+def _first_tree(
+    situation: Situation, budget: Budget | None, rng: np.random.Generator, watch: Watch
+) -> tuple[float, Outlook]:
+    """The look-ahead of one tree, and how the batch ends in it if it waits now."""
+    proteins, impurities = channel_trees(situation, budget, rng, watch)
+    choices: list[np.ndarray] = []
+    ahead = look_ahead(situation, proteins, impurities, choices)
+    if not choices:
+        return ahead, situation.outlook(situation.at_next_sample)
     endings = _Endings(situation.product)
     waiting = np.ones((1, 1))
     for depth, (protein, impurity, choice) in enumerate(zip(proteins, impurities, choices, strict=False)):
@@ -168,31 +170,24 @@ def _waiting_outlook(
             endings.add(
                 age_hours, chances * (choice == row), amounts, impurity.under[row], impurity.mean[row]
             )
-    return endings.outlook(reward)
+    return ahead, endings.outlook(situation.at_next_sample.reward + ahead)
 
 
-def solve(situation: Situation, watch: Watch = UNWATCHED, budget: Budget = FULL_BUDGET) -> Solution:
+def solve(situation: Situation, watch: Watch = UNWATCHED, budget: Budget | None = None) -> Solution:
     """Repeat with fresh draws until the sign is settled and the figure steady, or the trees are spent."""
     rng = seeded(situation)
     harvest, at_next = situation.best_harvest, situation.at_next_sample
-    gains: list[float] = []
-    choices: list[np.ndarray] = []
+    one_step = at_next.reward - harvest.reward
+    first_gain, waiting_outlook = _first_tree(situation, budget, rng, watch)
+    gains = [one_step + first_gain]
     while True:
-        trees = channel_trees(situation, budget, rng, watch)
-        if not gains:
-            first = trees
-        gains.append(
-            at_next.reward - harvest.reward + look_ahead(situation, *trees, None if gains else choices)
-        )
         watch.report(min(len(gains) / FEWEST_TREES, 0.9 + 0.1 * len(gains) / MOST_TREES))
-        if len(gains) >= FEWEST_TREES:
-            gain, error = float(np.mean(gains)), float(np.std(gains, ddof=1)) / math.sqrt(len(gains))
-            steady = error <= _PRECISION * max(abs(gain), 0.2 * abs(harvest.reward))
-            if (steady and abs(gain) >= _SETTLED_ERRORS * error) or len(gains) == MOST_TREES:
-                break
+        gains.append(one_step + look_ahead(situation, *channel_trees(situation, budget, rng, watch)))
+        gain, error = float(np.mean(gains)), float(np.std(gains, ddof=1)) / math.sqrt(len(gains))
+        steady = error <= _PRECISION * max(abs(gain), 0.2 * abs(harvest.reward))
+        settled = len(gains) >= FEWEST_TREES and steady and abs(gain) >= _SETTLED_ERRORS * error
+        if settled or len(gains) >= MOST_TREES:
+            break
     waits = gain > 0 and situation.allows(at_next)
-    if waits and choices:
-        outlook = _waiting_outlook(situation, *first, choices, harvest.reward + gain)
-    else:
-        outlook = situation.outlook(at_next if waits else harvest)
+    outlook = replace(waiting_outlook, reward=harvest.reward + gain) if waits else situation.outlook(harvest)
     return Solution(gain, error, len(gains), harvest, waits, outlook)
