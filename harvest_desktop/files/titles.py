@@ -51,9 +51,7 @@ _TITLES: dict[str, tuple[frozenset[str], ...]] = {
         ),
     ),
     "time": (
-        _words(
-            "date_time date_and_time timestamp sample_time sampling_time sampled sampled_at drawn drawn_at"
-        ),
+        _words("date_time written timestamp sample_time sampling_time sampled sampled_at drawn drawn_at"),
         _words("time t clock clock_time time_of_day sample_date_time draw_time zeit uhrzeit zeitpunkt heure"),
     ),
     "date": (_words("date sample_date sampling_date datum fecha"),),

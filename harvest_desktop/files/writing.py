@@ -60,7 +60,7 @@ def save(tables: Sequence[Table], path: Path, watch: Watch = UNWATCHED) -> None:
         raise HarvestError(
             tr("{file}: A CSV file holds one table. Choose one, or save as xlsx.", file=path.name)
         )
-    with _replacing(path) as draft:
+    with replacing(path) as draft:
         if suffix == ".xlsx":
             _write_xlsx(tables, draft, watch)
         else:
@@ -70,7 +70,7 @@ def save(tables: Sequence[Table], path: Path, watch: Watch = UNWATCHED) -> None:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path) -> Iterator[Path]:
     draft = path.parent / f".{os.getpid()}.{path.name[:100]}.part"
     try:
         draft.touch()

@@ -30,3 +30,12 @@ def hours_between(start: datetime, end: datetime) -> float:
 
 def hours_after(start: datetime, hours: float) -> datetime:
     return start.astimezone(UTC) + timedelta(seconds=round(hours * 3600))
+
+
+def written(moment: datetime | None, zone: ZoneInfo) -> str:
+    """Date and time to the minute. In the hour that occurs twice, the offset says which is meant."""
+    if moment is None:
+        return ""
+    local = moment.astimezone(zone)
+    repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    return local.strftime("%Y-%m-%d %H:%M" + (" %z" if repeated else ""))

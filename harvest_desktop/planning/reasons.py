@@ -77,7 +77,7 @@ def rule_of_thumb(evidence: Evidence, harvests: bool) -> str:
 
 def from_model(situation: Situation, solution: Solution, close_call: bool) -> str:
     product, at_next = situation.product, situation.at_next_sample
-    gain = amount(abs(solution.waiting_gain), product.costs.currency, 2)
+    gain = amount(float(f"{abs(solution.waiting_gain):.2g}"), product.costs.currency)
     if solution.waits:
         if close_call:
             return tr("A close call: waiting for the next sample is worth only about {gain} more.", gain=gain)

@@ -45,7 +45,7 @@ def _simulated_levels(product: Product, batch_name: str, hours: float) -> tuple[
     if product.name == _SLOWING_PRODUCT:
         top, pace = rng.gauss(4.2, 0.3), rng.gauss(1, 0.04)
         noise = random.Random(f"{batch_name}/{hours}")
-        protein = top * math.exp(-5 * math.exp(-0.3 * periods) + noise.gauss(0, 0.025))
+        protein = top * math.exp(-5 * math.exp(-0.25 * periods) + noise.gauss(0, 0.025))
         impurity = math.exp(0.21 * pace * periods + noise.gauss(0, 0.04))
     else:
         protein, impurity = 0.05 * product.protein.limit, 0.04 * product.impurity.limit

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.product_file import Table, product_from_toml, product_to_table, product_to_toml
+from harvest_desktop.files.product_file import flattened, product_from_toml, product_to_table, product_to_toml
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.common import ENTERED, Part, describe, differences, entered, need_reason
@@ -13,13 +13,6 @@ from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
 
 parse_product = lru_cache(maxsize=256)(product_from_toml)
-
-
-def _flat(table: Table, prefix: str = "") -> dict[str, object]:
-    fields: dict[str, object] = {}
-    for key, value in table.items():
-        fields |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-    return fields
 
 
 def _as_stored(product: Product) -> Product:
@@ -64,7 +57,7 @@ class Products(Part):
         product = _as_stored(product)
         with self._plant.transaction(Permission.CHANGE_PRODUCTS):
             self._check_name(product, None)
-            new = describe(_flat(product_to_table(product)))
+            new = describe(flattened(product_to_table(product)))
             product_id = self._plant.record(
                 Change("Product added", f"Product {product.name}", "", new, reason.strip()),
                 "products",
@@ -81,7 +74,9 @@ class Products(Part):
                 return current
             self._check_name(product, product_id)
             self._check_units(current, product)
-            old, new = differences(*(_flat(product_to_table(side)) for side in (current.product, product)))
+            old, new = differences(
+                *(flattened(product_to_table(side)) for side in (current.product, product))
+            )
             self._plant.record(
                 Change("Product revised", f"Product {product.name}", old, new, need_reason(reason)),
                 "products",

@@ -1,15 +1,22 @@
 import gc
+from functools import partial
 
 import pytest
-from PySide6.QtCore import QEvent, QTimer
+from PySide6.QtCore import QEvent, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
+from harvest_desktop.model import clock
 from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.theme import apply_theme
+from harvest_desktop.ui.window import MainWindow
+from tests.records.helpers import BERLIN
+from tests.ui.gestures import settle
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _styled(qapp):
+def _styled(qapp, _away_from_home):
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(_away_from_home))
     apply_theme(qapp, dark=False)
 
 
@@ -29,6 +36,28 @@ def _no_thread_left_running(qapp):
 
 
 @pytest.fixture
+def open_window(qtbot, monkeypatch):
+    """`open_window(plant)` shows the main window at a plant PC's size, in Berlin, with its advice ready."""
+    monkeypatch.setattr(clock, "local_zone", lambda: BERLIN)
+    opened = []
+
+    def open_window(plant, size=(1366, 740)):
+        window = MainWindow(Session(plant))
+        opened.append(window)
+        window.resize(*size)
+        with qtbot.waitActive(window):
+            window.show()
+        window.batches.entry.setFocus()
+        settle(window)
+        return window
+
+    yield open_window
+    for window in opened:
+        window.close()
+        window.deleteLater()
+
+
+@pytest.fixture
 def answer(qapp):
     """`answer(respond)` calls `respond(dialog)` on the next modal dialog that it has not been used on.
 
@@ -41,7 +70,7 @@ def answer(qapp):
         if waiting and dialog and dialog not in seen and type(dialog).__name__ != "_ProgressDialog":
             seen.append(dialog)
             # A timer does not fire again while its own slot runs, and `respond` may open another dialog.
-            QTimer.singleShot(0, lambda respond=waiting.pop(0): attempt(respond, dialog))
+            QTimer.singleShot(0, partial(attempt, waiting.pop(0), dialog))
 
     def attempt(respond, dialog):
         try:

@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.clock import written
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import amount, figure, tr
 from harvest_desktop.ui.batches.desk import Case
 from harvest_desktop.ui.batches.status import at_age
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_channel
-from harvest_desktop.ui.kit.times import date_and_time
 from harvest_desktop.ui.kit.widgets import column
 
 _EARLIER_SHOWN = 10
@@ -41,7 +41,7 @@ def _read_out(batch: StoredBatch, case: Case, role: Role, hours: float, _level: 
         ]
     when = (
         tr("{hours} h", hours=figure(round(hours, 1), 5)),
-        date_and_time(batch.time_at(hours), batch.zone),
+        written(batch.time_at(hours), batch.zone),
     )
     return "\n".join([" · ".join(filter(None, when)), *lines])
 

@@ -1,6 +1,7 @@
 """Starting and ending a batch, and correcting what was entered."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
@@ -8,10 +9,11 @@ from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.typed_time import parse_moments
+from harvest_desktop.plant.common import need_reason
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch, StoredSample
 from harvest_desktop.text import exact, figure, tr
-from harvest_desktop.ui.batches.entry import SampleFields
+from harvest_desktop.ui.batches.entry import SampleFields, confirmed
 from harvest_desktop.ui.kit.dialogs import FormDialog
 from harvest_desktop.ui.kit.fields import ReadingField, TimeField
 from harvest_desktop.ui.kit.widgets import Choice, Notice
@@ -78,12 +80,22 @@ class SampleCorrection(FormDialog):
         self.add("reason", tr("Reason"), self.reason)
         self.values.protein.setFocus()
 
-    def submit(self) -> None:
+    def submit(self) -> bool:
+        plant, batch, old = self._plant, self._batch, self._sample
         if not self.values.time.text().strip():
             raise InputError(tr("Type the time at which the sample was drawn."), "time")
-        self._plant.samples.correct(
-            self._sample.id, self.values.value(self._plant, self._batch), self.reason.text()
+        new, reason = self.values.value(plant, batch), need_reason(self.reason.text())
+        request = plant.advice.request(batch.id)
+        others = tuple(sample for sample in request.batch.samples if sample != old.sample)
+        changes = replace(
+            plant.samples.checked(batch, new),
+            protein=None if new.protein == old.protein else new.protein,
+            impurity=None if new.impurity == old.impurity else new.impurity,
         )
+        if not confirmed(self, replace(request, batch=replace(request.batch, samples=others)), changes):
+            return False
+        plant.samples.correct(old.id, new, reason)
+        return True
 
 
 class OutcomeDialog(FormDialog):

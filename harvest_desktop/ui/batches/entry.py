@@ -6,6 +6,7 @@ from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.model.batch import ROLES, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.typed_time import parse_age
+from harvest_desktop.planning.advice import Request
 from harvest_desktop.plant.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample, StoredBatch
@@ -14,6 +15,16 @@ from harvest_desktop.ui.kit.dialogs import ask
 from harvest_desktop.ui.kit.fields import Field, ReadingField, TimeField
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, enable_unless
+
+
+def confirmed(parent: QWidget, request: Request, sample: NewSample) -> bool:
+    """Asks once about a value far outside its forecast."""
+    from harvest_desktop.planning.plausibility import doubts_about
+
+    doubts = doubts_about(request, Sample(sample.hours or 0.0, sample.protein, sample.impurity))
+    question = "\n\n".join([*doubts, tr("Is the decimal mark in the right place?")])
+    answers = [tr("&Store as typed")]
+    return not doubts or ask(parent, tr("Check the value"), question, answers, tr("Go back")) is not None
 
 
 class SampleFields:
@@ -89,17 +100,6 @@ class SampleEntry(QWidget):
             field.mark(False)
         self.problem.say("")
 
-    def _confirmed(self, batch: StoredBatch, sample: NewSample) -> bool:
-        from harvest_desktop.planning.plausibility import doubts_about
-
-        request = self._session.plant.advice.request(batch.id)
-        doubts = doubts_about(request, Sample(sample.hours or 0.0, sample.protein, sample.impurity))
-        question = "\n\n".join([*doubts, tr("Is the decimal mark in the right place?")])
-        return (
-            not doubts
-            or ask(self, tr("Check the value"), question, [tr("&Store as typed")], tr("Go back")) is not None
-        )
-
     def add(self) -> None:
         plant, batch = self._session.plant, self._batch
         assert batch
@@ -109,7 +109,7 @@ class SampleEntry(QWidget):
             if not (sample.protein or sample.impurity):
                 raise InputError(tr("Type at least one of the two values."), "protein")
             sample = plant.samples.checked(batch, sample)
-            if not self._confirmed(batch, sample):
+            if not confirmed(self, plant.advice.request(batch.id), sample):
                 return
             stored = plant.samples.add(batch.id, sample)
         except HarvestError as error:

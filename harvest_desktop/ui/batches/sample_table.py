@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.clock import written
 from harvest_desktop.plant.values import BatchRecord, StoredSample
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.table import Column, Table
-from harvest_desktop.ui.kit.times import date_and_time
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class SampleTable(Table):
             )
 
         def drawn(row: SampleRow) -> str:
-            return date_and_time(row.version.drawn_at or batch.time_at(row.version.hours), batch.zone)
+            return written(row.version.drawn_at or batch.time_at(row.version.hours), batch.zone)
 
         columns = [
             *([Column(tr("Drawn"), drawn, tone=muted, strikes=True)] if batch.inoculated_at else []),

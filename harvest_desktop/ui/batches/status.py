@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from harvest_desktop.model import clock
+from harvest_desktop.model.clock import written
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
+from harvest_desktop.plant.history import outcome_word
 from harvest_desktop.plant.outcomes import ON_TIME_PERIODS
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.batches.desk import Case
-from harvest_desktop.ui.kit.times import clock_time, date_and_time, duration
+from harvest_desktop.ui.kit.times import clock_time, duration
 from harvest_desktop.ui.kit.widgets import Tone
 
 _MINUTE = 1 / 60
@@ -31,13 +33,6 @@ def at_age(batch: StoredBatch, hours: float, now: datetime) -> str:
     """The clock time of an age, or the age itself where the inoculation time is unknown."""
     moment = batch.time_at(hours)
     return clock_time(moment, batch.zone, now) if moment else tr("{hours} h", hours=figure(hours, 4))
-
-
-def outcome_word(batch: StoredBatch) -> str:
-    if batch.failed:
-        return tr("Failed")
-    words = {"harvested": tr("Harvested"), "abandoned": tr("Abandoned"), "imported": tr("Imported")}
-    return words.get(batch.outcome or "", tr("Running"))
 
 
 def _harvest(batch: StoredBatch, product: Product, advice: Advice, age: float, now: datetime) -> Status:
@@ -78,7 +73,7 @@ def _continue(batch: StoredBatch, product: Product, advice: Advice, age: float, 
 
 def status_of(batch: StoredBatch, case: Case | None, now: datetime) -> Status:
     if not batch.running:
-        ended = date_and_time(batch.ended_at, batch.zone)
+        ended = written(batch.ended_at, batch.zone)
         return Status(outcome_word(batch), ended, ended[:10])
     if case is None or case.problem:
         return Status(

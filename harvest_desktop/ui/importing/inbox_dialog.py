@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.files.options import Choice as Answer
 from harvest_desktop.files.options import SampleKey
+from harvest_desktop.model.clock import written
 from harvest_desktop.plant import inbox
 from harvest_desktop.plant.inbox import Contents, Item
 from harvest_desktop.plant.inbox_folder import watched_folder
@@ -20,7 +21,6 @@ from harvest_desktop.ui.kit.dialogs import ask, fit_screen, reporting, run
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import Column, Table
-from harvest_desktop.ui.kit.times import date_and_time
 from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, enable_unless, label, row
 from harvest_desktop.watch import Watch
 
@@ -114,7 +114,7 @@ class InboxDialog(QDialog):
     def _columns(self) -> list[Column]:
         def drawn(item: Item) -> str:
             if item.entries:
-                return date_and_time(item.entries[0].drawn, self._session.zone)
+                return written(item.entries[0].drawn, self._session.zone)
             return f"{item.key.analysed:%Y-%m-%d %H:%M}"
 
         return [

@@ -14,12 +14,12 @@ from harvest_desktop.files.layout import role_name
 from harvest_desktop.files.options import Place, Problem, Question
 from harvest_desktop.files.reader import Understood
 from harvest_desktop.model.batch import ROLES, Reading, Role
+from harvest_desktop.model.clock import written
 from harvest_desktop.plant.import_matching import BatchPlan
 from harvest_desktop.plant.import_preview import Preview
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.table import Column, Table
-from harvest_desktop.ui.kit.times import date_and_time
 from harvest_desktop.ui.kit.widgets import ElidedLabel, button, column, enable_unless, holder, row
 
 _MOST_CURVES = 30
@@ -88,7 +88,7 @@ class SamplesView(QWidget):
         if not found.export and any(batch.states_hours or not batch.start_assumed for batch in found.batches):
             columns.append(Column(tr("Hours"), lambda entry: figure(entry.hours, 5), numeric=True))
         if found.export or any(batch.inoculated for batch in found.batches):
-            columns.append(Column(tr("Drawn"), lambda entry: date_and_time(entry.drawn, self._zone)))
+            columns.append(Column(tr("Drawn"), lambda entry: written(entry.drawn, self._zone)))
         columns += [
             Column(product.protein.title, lambda entry: reading_text(entry.protein), numeric=True),
             Column(product.impurity.title, lambda entry: reading_text(entry.impurity), numeric=True),
@@ -217,7 +217,7 @@ class BatchesView(QWidget):
 
     def show_plan(self, preview: Preview) -> None:
         def start(moment: datetime | None) -> str:
-            return date_and_time(moment, self._zone) or tr("Not known")
+            return written(moment, self._zone) or tr("Not known")
 
         chosen = [batch.name for batch in self.table.selected()]
         columns = [

@@ -107,6 +107,7 @@ class Chart(pg.PlotWidget):
         self.log_y, self._empty, self._hover = log_y, "", ""
         self._keys = [f'<b style="color:{looks.text}">{html.escape(title)}</b>']
         self._heading.setText(self._keys[0], size=f"{self.font().pointSizeF() - 1}pt")
+        self._notes: list[tuple[str, str]] = []
         self.plotItem.clear()
         self.setBackground(looks.surface)
         for side in ("left", "bottom"):
@@ -190,6 +191,10 @@ class Chart(pg.PlotWidget):
         item.setPos(x, float(self.to_view(y)))
         return self._add(item)
 
+    def corner_note(self, text: str, colour: str) -> None:
+        """A line of a legend in the top left corner, which rising curves leave free."""
+        self._notes.append((text, colour))
+
     def _rule(self, at: float, angle: int, text: str, colour: str, **placement: object) -> Any:
         # The label is a format string.
         safe = text.replace("{", "{{").replace("}", "}}") or None
@@ -217,7 +222,7 @@ class Chart(pg.PlotWidget):
         if x:
             box.setXRange(*x, padding=0.015)
         if y:
-            box.setYRange(*self.to_view(y).tolist(), padding=0.04)
+            box.setYRange(*self.to_view(y).tolist(), padding=0.06)
 
     def image(self, scale: float = 2.0) -> QImage:
         image = QImage(self.size() * scale, QImage.Format.Format_RGB32)
@@ -263,10 +268,13 @@ class Chart(pg.PlotWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        if not (self._empty or self._hover):
+        if not (self._empty or self._hover or self._notes):
             return
         area = self.plotItem.getViewBox().sceneBoundingRect()
         with QPainter(self.viewport()) as painter:
+            for number, (text, colour) in enumerate(self._notes, 1):
+                painter.setPen(QColor(colour))
+                painter.drawText(area.topLeft() + QPointF(8, number * self.fontMetrics().height()), text)
             if self._empty:
                 painter.setPen(QColor(self.looks.muted))
                 painter.drawText(area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self._empty)

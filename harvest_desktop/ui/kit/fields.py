@@ -12,10 +12,10 @@ from PySide6.QtWidgets import QLineEdit
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Reading, parse_number
+from harvest_desktop.model.clock import written
 from harvest_desktop.model.typed_time import parse_moments
 from harvest_desktop.text import exact, tr
 from harvest_desktop.ui.kit.dialogs import ask
-from harvest_desktop.ui.kit.times import date_and_time
 from harvest_desktop.ui.kit.widgets import set_property
 
 
@@ -73,7 +73,7 @@ class TimeField(Field):
         self.setToolTip(tr("Empty for now, or 14:30, or 2026-03-31 14:30, or an age like 15 h"))
 
     def set_value(self, moment: datetime | None, zone: ZoneInfo) -> None:
-        self.setText(date_and_time(moment, zone))
+        self.setText(written(moment, zone))
         self._shown = (self.text(), moment) if moment else None
 
     def value(self, zone: ZoneInfo, now: datetime, inoculated_at: datetime | None = None) -> datetime:

@@ -8,15 +8,6 @@ from PySide6.QtCore import QLocale
 from harvest_desktop.text import tr
 
 
-def date_and_time(moment: datetime | None, zone: ZoneInfo) -> str:
-    """In the hour that occurs twice, the offset says which is meant."""
-    if moment is None:
-        return ""
-    local = moment.astimezone(zone)
-    repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
-    return local.strftime("%Y-%m-%d %H:%M" + (" %z" if repeated else ""))
-
-
 def clock_time(moment: datetime, zone: ZoneInfo, now: datetime) -> str:
     """`14:00` today, `Tue 14:00` within the week, otherwise with its date."""
     local = moment.astimezone(zone)

@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from harvest_desktop import __version__
+from harvest_desktop.model.clock import written
 from harvest_desktop.plant.advice import Recomputation
 from harvest_desktop.plant.permissions import Permission
 from harvest_desktop.plant.values import StoredBatch
@@ -11,7 +12,6 @@ from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.dialogs import fit_screen, reporting, run
 from harvest_desktop.ui.kit.jobs import run_with_progress
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.times import date_and_time
 from harvest_desktop.ui.kit.widgets import Choice, Notice, button, column, label, row
 from harvest_desktop.ui.trust.passwords import PasswordForm
 from harvest_desktop.watch import Watch
@@ -89,7 +89,7 @@ def recompute_advice(session: Session, advice_id: int, parent: QWidget) -> None:
             "This is version {now}.",
             batch=stored.advice.batch,
             hours=figure(stored.advice.hours),
-            time=date_and_time(stored.entered.at, session.zone),
+            time=written(stored.entered.at, session.zone),
             revision=stored.product_revision,
             then=stored.program_version,
             now=__version__,

@@ -1,0 +1,171 @@
+"""What finished batches gave, and how that compares with what was expected of them."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from harvest_desktop.model.product import Product
+from harvest_desktop.text import amount, percent, tr
+
+Measure = Literal["yield", "protein", "reward"]
+
+
+def measures_of(product: Product) -> list[Measure]:
+    """The paper's yield, protein minus impurity, needs both in one unit."""
+    return (
+        ["yield", "protein", "reward"]
+        if product.protein.unit == product.impurity.unit
+        else ["protein", "reward"]
+    )
+
+
+def measure_name(product: Product, measure: Measure) -> str:
+    if measure == "yield":
+        return tr("{protein} minus {impurity}", protein=product.protein.name, impurity=product.impurity.name)
+    return product.protein.name if measure == "protein" else tr("Reward")
+
+
+def measure_unit(product: Product, measure: Measure) -> str:
+    return product.costs.currency if measure == "reward" else product.protein.unit
+
+
+def measure_title(product: Product, measure: Measure) -> str:
+    name, unit = measure_name(product, measure), measure_unit(product, measure)
+    return f"{name} ({unit})" if unit else name
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """A finished batch. `ended_at` is in the batch's own zone; the expectation is its first advice's."""
+
+    name: str
+    ended_at: datetime | None
+    hours: float | None
+    failed: bool
+    protein: float | None
+    impurity: float | None
+    followed: bool | None = None
+    expected_protein: float | None = None
+    expected_impurity: float | None = None
+
+    def value(self, product: Product, measure: Measure) -> float | None:
+        """A failed batch has a reward, but no yield. Rewards count from inoculation."""
+        if measure == "reward":
+            return self._reward(product)
+        if self.failed or self.protein is None:
+            return None
+        if measure == "protein":
+            return self.protein
+        return None if self.impurity is None else self.protein - self.impurity
+
+    def _reward(self, product: Product) -> float | None:
+        costs = product.costs
+        if self.failed:
+            final = -costs.failure_cost
+        elif self.protein is None or self.impurity is None:
+            return None
+        else:
+            final = product.harvest_reward(self.protein, self.impurity)
+        periods = (self.hours or 0.0) / product.period_hours
+        discount = costs.discount**periods
+        paid_periods = periods if costs.discount == 1 else (1 - discount) / (1 - costs.discount)
+        return discount * final - costs.period_cost * paid_periods
+
+    def difference(self, product: Product, measure: Measure) -> float | None:
+        """The paper's absolute percentage difference, as a share of the expected yield.
+
+        The expectation is of a batch that succeeds and counts protein up to its limit, so this does too.
+        """
+        if self.failed or self.protein is None or self.expected_protein is None:
+            return None
+        actual, expected = min(self.protein, product.protein.limit), self.expected_protein
+        if measure == "yield":
+            if self.impurity is None or self.expected_impurity is None:
+                return None
+            actual, expected = actual - self.impurity, expected - self.expected_impurity
+        return abs(actual - expected) / abs(expected) if expected else None
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return statistics.fmean(known) if known else None
+
+
+@dataclass(frozen=True)
+class Summary:
+    count: int
+    failed: int
+    advised: int
+    followed: int
+    means: dict[Measure, float | None]
+    difference: float | None  # of the protein, since a yield near zero makes any percentage huge
+
+
+def summarise(product: Product, results: Sequence[Result]) -> Summary:
+    measures = measures_of(product)
+    return Summary(
+        len(results),
+        sum(result.failed for result in results),
+        sum(result.followed is not None for result in results),
+        sum(bool(result.followed) for result in results),
+        {measure: _mean(result.value(product, measure) for result in results) for measure in measures},
+        _mean(result.difference(product, "protein") for result in results),
+    )
+
+
+def monthly_difference(
+    product: Product, results: Sequence[Result], measure: Measure
+) -> dict[tuple[int, int], float]:
+    """The mean absolute percentage difference by (year, month), in order."""
+    months = defaultdict(list)
+    for result in results:
+        if result.ended_at and (difference := result.difference(product, measure)) is not None:
+            months[result.ended_at.year, result.ended_at.month].append(difference)
+    return {month: statistics.fmean(months[month]) for month in sorted(months)}
+
+
+def summary_sentence(product: Product, summary: Summary) -> str:
+    if not summary.count:
+        return tr("No finished batch of {product} fits this choice.", product=product.name)
+    parts = [
+        tr("{failed} of {count} finished batches failed.", failed=summary.failed, count=summary.count)
+        if summary.failed
+        else tr("None of {count} finished batches failed.", count=summary.count)
+    ]
+    if (protein := summary.means["protein"]) is not None:
+        parts.append(tr("A harvest gave {amount} on average.", amount=amount(protein, product.protein.unit)))
+    if summary.advised:
+        share = (
+            percent(summary.followed / summary.advised) if 0 < summary.followed < summary.advised else None
+        )
+        followed = tr(
+            "The advice was followed in {followed} of {advised}",
+            followed=summary.followed,
+            advised=summary.advised,
+        )
+        parts.append(f"{followed} ({share})." if share else f"{followed}.")
+    return " ".join(parts)
+
+
+def summary_figures(product: Product, summary: Summary) -> list[tuple[str, str]]:
+    """The same names for every product, so that they can stand side by side."""
+
+    def mean(measure: Measure) -> str:
+        value = summary.means.get(measure)
+        return "–" if value is None else amount(value, measure_unit(product, measure))
+
+    def share(part: int, whole: int) -> str:
+        return f"{part / whole:.0%} ({part}/{whole})" if whole else "–"
+
+    return [
+        (tr("Finished batches"), str(summary.count)),
+        (tr("Failed"), share(summary.failed, summary.count)),
+        (tr("Advice followed"), share(summary.followed, summary.advised)),
+        (tr("Mean protein"), mean("protein")),
+        (tr("Mean yield"), mean("yield")),
+        (tr("Mean reward"), mean("reward")),
+        (tr("Protein off forecast"), "–" if summary.difference is None else f"{summary.difference:.0%}"),
+    ]

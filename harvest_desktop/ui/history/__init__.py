@@ -1,0 +1,1 @@
+"""The supervisor's look back: all batches, what they gave, and reports."""

@@ -1,0 +1,47 @@
+"""Saving a report from the window. ReportLab loads on the worker, when first needed."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from harvest_desktop.plant.history import BatchFilter
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.values import StoredBatch
+from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.dialogs import pick_file_to_save, reporting
+from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.session import Session
+from harvest_desktop.watch import Watch
+
+
+def _save(parent: QWidget, session: Session, title: str, write: Callable[[Plant, Path, Watch], Path]) -> None:
+    if not (path := pick_file_to_save(parent, title, f"{title}.pdf", "PDF (*.pdf)")):
+        return
+    plant = session.plant
+
+    def work(watch: Watch) -> Path:
+        with plant.clone() as mine:
+            return write(mine, path, watch)
+
+    with reporting(parent, title):
+        if run_with_progress(parent, title, work):
+            session.said.emit(tr("Wrote {file}.", file=path))
+
+
+def save_batch_report(parent: QWidget, session: Session, batch: StoredBatch) -> None:
+    def write(plant: Plant, path: Path, watch: Watch) -> Path:
+        from harvest_desktop.plant.reports import batch_report
+
+        return batch_report(plant, batch.id, path, session.demo, watch)
+
+    _save(parent, session, tr("Batch report {name}", name=batch.name), write)
+
+
+def save_period_report(parent: QWidget, session: Session, wanted: BatchFilter) -> None:
+    def write(plant: Plant, path: Path, watch: Watch) -> Path:
+        from harvest_desktop.plant.reports import period_report
+
+        return period_report(plant, wanted, path, session.demo, watch)
+
+    _save(parent, session, tr("Period report"), write)

@@ -1,0 +1,97 @@
+import pytest
+from pypdf import PdfReader
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QFileDialog
+
+from tests.ui.gestures import cells, click, click_row, click_tab, press, settle, type_in, typing, until
+
+pytest_plugins = ["tests.records.fixtures"]
+
+
+@pytest.fixture
+def page(open_window, filled):
+    window = open_window(filled)
+    click_tab(window.tabs, 1)
+    settle(window)
+    return window.pages[1]
+
+
+def names(page):
+    return [row[0] for row in cells(page.browser.table)]
+
+
+def pick(monkeypatch, path):
+    for name in ("getSaveFileName", "getOpenFileName"):
+        monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+
+
+def test_search_filter_and_sort(page):
+    assert names(page) == ["B-2", "B-1", "007"]
+    QTest.mouseClick(
+        page.browser.table.horizontalHeader().viewport(), Qt.MouseButton.LeftButton, pos=QPoint(9, 9)
+    )
+    assert names(page) == ["007", "B-1", "B-2"]
+    QTest.keyClicks(page.filters.search, "b-")
+    until(lambda: names(page) == ["B-1", "B-2"])
+    QTest.keyClicks(page.filters.state, "Harv")
+    assert names(page) == ["B-1"]
+    click(page.filters.first)
+    type_in(page, "2026-10-26")
+    assert names(page) == []
+    type_in(page, "yesterday")
+    assert "not a date" in page.filters.problem.text()
+
+
+def test_chosen_batches_are_overlaid(page):
+    click_row(page.browser.table, 0)
+    click_row(page.browser.table, 2, Qt.KeyboardModifier.ControlModifier)
+    assert [batch.id for batch in page.browser.overlaid] == ["B-2", "007"]
+
+
+def test_a_batch_tells_its_story_and_gives_a_report(page, answer, filled, monkeypatch, tmp_path):
+    pick(monkeypatch, tmp_path / "report")
+
+    def read(story):
+        assert "The advice was not followed" in story.sentence.text()
+        assert "Reactor needed" in story.sentence.text()
+        assert [row[2] for row in cells(story.advice)] == ["Continue"]
+        assert {"Typing slip", "Wrong vial", "New medium"} <= {row[3] for row in cells(story.decisions)}
+        answer(typing("Contaminated"))
+        click(story.leave_out)
+        assert "out of date" in story.sentence.text()
+        click(story.report)
+        story.reject()
+
+    answer(read)
+    click_row(page.browser.table, 1)
+    press(page, Qt.Key.Key_Return)
+    settle(page)
+    assert cells(page.browser.table)[1][4] == "Harvested, left out"
+    assert "Batch report: B-1" in PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
+
+
+def test_results_say_it_in_a_sentence(page):
+    click_tab(page.tabs, 1)
+    assert page.results.sentence.text() == (
+        "1 of 2 finished batches failed. A harvest gave 21.5 g on average. The advice was followed in 0 of 1."
+    )
+    assert page.results.over_time.read_out(1, 0) == "B-1\n21.5 g"
+
+
+def test_another_site_is_compared_from_its_backup(page, filled, monkeypatch, tmp_path, answer):
+    filled.backups.save_as(backup := tmp_path / "Oss.sqlite3")
+    before = backup.read_bytes()
+    pick(monkeypatch, backup)
+    click_tab(page.tabs, 2)
+    click(page.comparison.add_button)
+    here, there = cells(page.comparison.table)
+    assert (here[2], there[2]) == ("This site", "Oss")
+    assert here[3:] == there[3:]
+    assert backup.read_bytes() == before
+
+    backup.write_text("no database")
+    said = []
+    answer(lambda box: (said.append(box.text()), box.accept()))
+    click(page.comparison.add_button)
+    assert "Oss.sqlite3" in said[0]
