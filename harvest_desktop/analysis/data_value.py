@@ -1,0 +1,102 @@
+"""About how much reward more history would buy, on simulated batches that grow at the learned rates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from harvest_desktop.analysis.simulation.comparison import compare
+from harvest_desktop.analysis.simulation.scenario import MOST_HISTORY_RATES, Basis, Design, Scenario
+from harvest_desktop.errors import InputError
+from harvest_desktop.model.batch import Batch
+from harvest_desktop.model.product import Product
+from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
+from harvest_desktop.text import tr
+from harvest_desktop.watch import UNWATCHED, Watch
+
+_LADDER = (1, 2, 5, 10, 20, 50, 100, MOST_HISTORY_BATCHES)
+SIMULATED_BATCHES = 2000
+_STRATEGIES = ("perfect_information", "myopic")
+_STARTS_TRIED = 8
+# The myopic rule stands in for the advice where, with known rates, it gives up at most this share.
+_MYOPIC_SLACK = 0.01
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """What a batch earns less, on average, than if the rates were known."""
+
+    mean: float
+    standard_error: float
+
+
+@dataclass(frozen=True)
+class DataValue:
+    """`shortfalls` is keyed by batches of history; `now` is what today's history is worth in full batches.
+
+    `warning` says where a channel's growth changes with age, which the simulated batches do not.
+    """
+
+    best_reward: float
+    now: int
+    shortfalls: dict[int, Shortfall]
+    warning: str
+
+
+def _sizes(now: int) -> list[int]:
+    fewer, more = [size for size in _LADDER if size < now], [size for size in _LADDER if size > now]
+    return [*sorted({*fewer[:2], *fewer[-1:]}), now, *more[:3]]
+
+
+def _past_youth(scenario: Scenario, watch: Watch) -> tuple[Scenario, int, float] | None:
+    """The scenario from where the quick myopic rule can stand in for the advice, the periods skipped to get
+    there, and what that rule still gives up with known rates.
+
+    In a young culture one more period does not pay but several do, so the myopic rule would stop at once.
+    """
+    product = scenario.product
+    periods = (product.max_hours - product.lead_hours) / product.period_hours
+    for skipped in sorted({int(periods * part / _STARTS_TRIED) for part in range(_STARTS_TRIED)}):
+        left = scenario.headrooms - skipped * np.array(scenario.growth)
+        protein, impurity = np.exp(scenario.log_limits - np.clip(left, 0, 100)).tolist()
+        if left.min() < 1e-9:
+            break
+        shorter = replace(product, max_hours=product.max_hours - skipped * product.period_hours)
+        later = replace(scenario, product=shorter, start=(protein, impurity))
+        best = later.exact_reward(watch=watch)
+        short_sight = best - later.exact_reward(myopic=True, watch=watch)
+        if short_sight <= _MYOPIC_SLACK * abs(best):
+            return later, skipped, short_sight
+    return None
+
+
+def data_value(product: Product, history: Sequence[Batch], watch: Watch = UNWATCHED) -> DataValue:
+    """Raises `InputError`, with the reason, where no estimate can be made."""
+    basis = Basis.of(product, history)
+    if basis.fitted is None or not basis.rates:
+        raise InputError(
+            tr(
+                "This needs earlier batches that start below both limits and give growth rates in both "
+                "channels. Import some, or come back after the first run."
+            )
+        )
+    if (best := basis.fitted.exact_reward(watch=watch)) <= 0:
+        raise InputError(
+            tr("Even with known rates, a simulated batch earns nothing. See the costs in Settings.")
+        )
+    if (found := _past_youth(basis.fitted, watch)) is None:
+        raise InputError(tr("This product has no quick estimate. Compare history sizes under What if."))
+    scenario, skipped, short_sight = found
+    discount = product.costs.discount**skipped
+
+    now = max(1, round(sum(batch.weight for batch in history)))
+    sizes, shortfalls = _sizes(now), {}
+    for done, size in enumerate(sizes):
+        # The batch has learned from the periods that were skipped.
+        rates = min(round(basis.rates * size / now) + skipped, MOST_HISTORY_RATES)
+        part = watch.part(done / len(sizes), (done + 1) / len(sizes))
+        comparison = compare(scenario, Design(rates, SIMULATED_BATCHES), _STRATEGIES, part)
+        gap, error = comparison.gap(*_STRATEGIES)
+        # What short sight costs even with known rates, no data would buy back.
+        shortfalls[size] = Shortfall(discount * max(gap - short_sight, 0.0), discount * error)
+    return DataValue(best, now, shortfalls, basis.warning)

@@ -1,0 +1,82 @@
+"""The Model page: one product, five questions."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QStackedWidget, QTabBar
+
+from harvest_desktop.plant.learning import Basis
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.session import Session
+from harvest_desktop.ui.kit.view import View
+from harvest_desktop.ui.kit.widgets import Choice, column, row
+from harvest_desktop.ui.model.checks import ChecksPanel
+from harvest_desktop.ui.model.counting import CountingPanel
+from harvest_desktop.ui.model.learned import CertaintyPanel, GrowthPanel
+from harvest_desktop.ui.model.more_data import MoreDataPanel
+from harvest_desktop.ui.model.panel import Panel
+from harvest_desktop.watch import Watch
+
+
+def _read(plant: Plant, product_id: int, _watch: Watch) -> Basis:
+    with plant.clone() as mine:
+        return Basis.of(mine, product_id)
+
+
+class ModelPage(View):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.basis: Basis | None = None
+        self.worker = Worker(self)
+        self.growth, self.certainty, self.more_data = GrowthPanel(), CertaintyPanel(), MoreDataPanel()
+        self.checks, self.counting = ChecksPanel(), CountingPanel(session)
+        self._panels: dict[str, Panel] = {
+            tr("Growth"): self.growth,
+            tr("How sure"): self.certainty,
+            tr("More data"): self.more_data,
+            tr("Checks"): self.checks,
+            tr("Which batches count"): self.counting,
+        }
+        self.tabs, self.product, self._stack = QTabBar(), Choice(tr("Product")), QStackedWidget()
+        self.tabs.setAccessibleName(tr("Model views"))
+        self.product.setMinimumContentsLength(20)
+        for title, panel in self._panels.items():
+            self.tabs.addTab(title)
+            self._stack.addWidget(panel)
+        self.setLayout(column(row(self.tabs, None, self.product), self._stack, margin=8, grow=self._stack))
+        self.tabs.currentChanged.connect(self._show)
+        self.product.currentIndexChanged.connect(self._load)
+
+    @property
+    def panel(self) -> Panel:
+        return list(self._panels.values())[self.tabs.currentIndex()]
+
+    def refresh(self) -> None:
+        self.product.set_options([(stored.name, stored.id) for stored in self.session.plant.products.all()])
+        self._load()
+
+    def _load(self) -> None:
+        product_id = self.product.currentData()
+        if self.basis and self.basis.product_id != product_id:
+            self._forget(tr("Reading…"))
+        self.basis = None
+        if product_id is None:
+            self._forget(tr("Set up a product in Settings first."))
+        else:
+            self.worker.submit(partial(_read, self.session.plant, product_id), self._loaded, self._forget)
+
+    def _forget(self, message: str) -> None:
+        for panel in self._panels.values():
+            panel.forget(message)
+
+    def _loaded(self, basis: Basis) -> None:
+        self.basis = basis
+        for panel in self._panels.values():
+            panel.drop_unless(basis)
+        self._show()
+
+    def _show(self) -> None:
+        self._stack.setCurrentWidget(self.panel)
+        if self.basis:
+            self.panel.show_basis(self.basis)

@@ -1,0 +1,135 @@
+"""What the Model page's views share: a calculation in the background, and cards of words over a chart."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QLayout, QProgressBar, QStackedLayout, QWidget
+
+from harvest_desktop.plant.learning import Basis
+from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.chart import Chart
+from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.widgets import button, column, holder, label, row, scrolling
+from harvest_desktop.watch import Watch
+
+_SMALLEST_CHART_HEIGHT = 150
+
+
+class ChartCard(QFrame):
+    """A sentence, its picture, and a note below."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setProperty("role", "card")
+        self.sentence, self.chart = label(role="heading", wrap=True), Chart(name)
+        self.note = label(role="muted", wrap=True)
+        self.chart.setMinimumHeight(_SMALLEST_CHART_HEIGHT)
+        self.items = column(self.sentence, self.chart, self.note, spacing=6, margin=10, grow=self.chart)
+        self.setLayout(self.items)
+
+
+def side_by_side(*cards: QWidget) -> QWidget:
+    """Equally wide, and scrolling where a small screen has no room for words and chart."""
+    layout = row(*cards)
+    for place in range(len(cards)):
+        layout.setStretch(place, 1)
+    area = scrolling(holder(layout))
+    area.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    area.setAccessibleName(tr("Results"))
+    return area
+
+
+class Calculation(QWidget):
+    """Runs one job, and stands in for its result: with progress and Cancel, or with what went wrong."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.worker = Worker(self)
+        self._job: tuple[Callable[[Watch], Any], Callable[[Any], object]] | None = None
+        self.message, self._bar = label(role="muted", wrap=True), QProgressBar()
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._bar.setAccessibleName(tr("Progress"))
+        self._bar.setFixedWidth(260)
+        self.cancel, self.again = button(tr("Cancel"), self._cancel), button(tr("Calculate"), self._submit)
+        controls = row(None, self._bar, self.cancel, self.again, None)
+        self.setLayout(column(None, self.message, controls, None, spacing=12, margin=24))
+        self.worker.progressed.connect(self._bar.setValue)
+        self.say("")
+
+    def start(self, work: Callable[[Watch], Any], done: Callable[[Any], object]) -> None:
+        self._job = work, done
+        self._submit()
+
+    def say(self, message: str) -> None:
+        """Drop the job."""
+        self._job = None
+        self._stop(message)
+
+    def _submit(self) -> None:
+        assert self._job
+        self._bar.setValue(0)
+        self._show(tr("Calculating…"), running=True)
+        self.worker.submit(*self._job, self._stop)
+
+    def _cancel(self) -> None:
+        self._stop(tr("Cancelled."))
+        self.again.setFocus()
+
+    def _stop(self, message: str) -> None:
+        self.worker.cancel()
+        self._show(message, running=False)
+
+    def _show(self, message: str, running: bool) -> None:
+        self.message.setText(message)
+        self._bar.setVisible(running)
+        self.cancel.setVisible(running)
+        self.again.setVisible(not running and self._job is not None)
+
+
+class Panel(QWidget):
+    """Calculates when first looked at, and keeps its result for as long as the basis stays the same."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.basis: Basis | None = None
+        self.result: Any = None
+        self.calculation = Calculation()
+        self._stack = QStackedLayout(self)
+        self._stack.addWidget(self.calculation)
+
+    def set_content(self, content: QLayout) -> None:
+        self._stack.addWidget(holder(content))
+
+    def job(self, basis: Basis) -> Callable[[Watch], Any]:
+        raise NotImplementedError
+
+    def draw(self, basis: Basis, result: Any) -> None:
+        raise NotImplementedError
+
+    def forget(self, message: str = "") -> None:
+        self.basis = self.result = None
+        self.say(message)
+
+    def say(self, message: str) -> None:
+        """Show this in place of the content."""
+        self.calculation.say(message)
+        self._stack.setCurrentIndex(0)
+
+    def drop_unless(self, basis: Basis) -> None:
+        if basis != self.basis:
+            self.forget()
+
+    def show_basis(self, basis: Basis) -> None:
+        if self.basis is None:
+            self.basis = basis
+            self.calculation.start(self.job(basis), self._done)
+        elif self._stack.currentIndex():
+            # The theme may have changed.
+            self.draw(basis, self.result)
+
+    def _done(self, result: Any) -> None:
+        assert self.basis
+        self.result = result
+        self._stack.setCurrentIndex(1)
+        self.draw(self.basis, result)
