@@ -191,6 +191,9 @@ _seed_option = click.option(
     help="The study to run.",
 )
 @click.option("--strategies", "names", metavar="A,B", callback=_names, help=f"Of: {', '.join(STRATEGIES)}.")
+@click.option(
+    "--every-sample", is_flag=True, help="Ask for advice even where waiting is beyond doubt. Slower."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.option(
     "--pdf",
@@ -208,6 +211,7 @@ def study(
     seed: int,
     question: str,
     names: tuple[str, ...],
+    every_sample: bool,
     as_json: bool,
     pdf: Path | None,
     options: ReadOptions,
@@ -219,7 +223,7 @@ def study(
             tr("--strategies goes with these questions only: {known}.", known=", ".join(COMPARING))
         )
     scenario, rates = _scenario(product, stated, file, options)
-    design = Design(rates if history is None else history, batches, seed)
+    design = Design(rates if history is None else history, batches, seed, every_sample=every_sample)
     with progress(tr("Simulating")) as watch:
         finding = answer(question, scenario, design, names, watch)
     if as_json:

@@ -12,6 +12,7 @@ from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.growth import ConstantGrowth
 from harvest_desktop.model.learning import FEWEST_RATES
 from harvest_desktop.model.student import Array
+from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
 from harvest_desktop.planning.grid import GridPolicy, known_harvest
 from harvest_desktop.planning.schedule import stages_from
 
@@ -111,7 +112,7 @@ class Cohort:
             logs, hours = logs + g, len(runs[-1]) * period
             runs[-1].append(_sample(hours, logs))
             over = bool((logs >= limits).any()) or hours + period > self.product.max_hours * (1 + 1e-9)
-        return tuple(Batch("", tuple(samples)) for samples in runs)
+        return tuple(Batch("", tuple(samples)) for samples in runs[-MOST_HISTORY_BATCHES:])
 
     def _between_samples(self, hours: Array) -> Array:
         """Each batch's headrooms at its own time, on a Brownian bridge. A batch is harvested only once."""

@@ -61,31 +61,22 @@ def _as_json(comparison: Comparison) -> dict[str, Any]:
     return {name: entry(name, result) for name, result in comparison.results.items()}
 
 
-def _table(cases: Sequence[_Case], varied: Sequence[str], digits: Digits) -> Table:
+def _table(cases: Sequence[_Case], varied: Sequence[str], digits: Digits, hours: bool) -> Table:
     """A row per case and strategy, in that order."""
-    paired = BEST in cases[0].comparison.results
-    titles = [tr("Strategy"), *varied, tr("Mean"), *[tr("Below perfect")] * paired]
-    rows = [
-        [
-            strategy_title(name),
-            *(figure(value, 5) for value in case.varied.values()),
-            digits.with_error(result.mean, result.standard_error),
-            *(
-                [digits.with_error(*case.comparison.gap(BEST, name)) if name != BEST else ""]
-                if paired
-                else []
-            ),
-            digits(result.sd),
-            f"{result.failure_rate:.1%}",
-            f"{result.mean_hours:.1f}",
-            f"{result.sd_hours:.1f}",
-        ]
-        for case in cases
-        for name, result in case.comparison.results.items()
-    ]
+    paired, rows = BEST in cases[0].comparison.results, []
+    for case in cases:
+        for name, result in case.comparison.results.items():
+            cells = [strategy_title(name)]
+            cells += [digits(v, 1) if key == "exact" else figure(v, 6) for key, v in case.varied.items()]
+            cells.append(digits.with_error(result.mean, result.standard_error))
+            if paired:
+                cells.append("" if name == BEST else digits.with_error(*case.comparison.gap(BEST, name)))
+            cells += [digits(result.sd), f"{result.failure_rate:.1%}"]
+            rows.append(cells + [f"{result.mean_hours:.1f}", f"{result.sd_hours:.1f}"] * hours)
+    titles = [tr("Strategy"), *varied, tr("Mean"), *[tr("Below perfect")] * paired, tr("SD"), tr("Failed")]
     return Table(
         tr("{reward}, ± one standard error", reward=digits.titled(tr("Reward per batch"))),
-        [*titles, tr("SD"), tr("Failed"), tr("Ends at (h)"), tr("SD (h)")],
+        titles + [tr("Ends at (h)"), tr("SD (h)")] * hours,
         rows,
     )
 
@@ -107,11 +98,9 @@ def _history_note(design: Design) -> str:
     return tr("Each batch learns from {count} earlier growth rates.", count=design.history)
 
 
-def _finding(
-    sentence: str, picture: Figure, cases: Sequence[_Case], varied: Sequence[str], digits: Digits, note: str
-) -> Finding:
+def _finding(sentence: str, picture: Figure, cases: Sequence[_Case], table: Table, note: str) -> Finding:
     data = {"cases": [case.varied | {"strategies": _as_json(case.comparison)} for case in cases]}
-    return Finding(sentence, [picture], [_table(cases, varied, digits)], note, data)
+    return Finding(sentence, [picture], [table], note, data)
 
 
 def _curve(title: str, colour: int, x: Sequence[float], results: Sequence[Result]) -> Series:
@@ -130,7 +119,7 @@ def _by_case(cases: Sequence[_Case], names: Names, digits: Digits, x_title: str)
 
 def _against(comparison: Comparison, name: str, other: str, digits: Digits) -> str:
     gap, error = comparison.gap(name, other)
-    rival = tr("the 60% rule") if other == RULE else tr("knowing the true rates")
+    rival = tr("common practice (the 60% rule)") if other == RULE else tr("knowing the true rates")
     if abs(gap) <= 2 * error:
         return tr("no clear difference from {rival}", rival=rival)
     if gap > 0:
@@ -145,8 +134,12 @@ def _who(name: str) -> str:
 def _harvest_times(scenario: Scenario, comparison: Comparison) -> tuple[Figure, Table]:
     product, results = scenario.product, comparison.results
     ages = [hours for result in results.values() for hours in result.harvest_hours]
-    step = min(product.harvest_step_hours or math.inf, product.period_hours)
-    width = step * max(1, math.ceil((max(ages) - min(ages)) / step / _MOST_BINS))
+    # Bins must fit the period evenly, or those that hold a sampling time would stand out.
+    period = product.period_hours
+    least = max(min(product.harvest_step_hours or period, period), (max(ages) - min(ages)) / _MOST_BINS)
+    width = (
+        period * math.ceil(least / period) if least > period else period / math.floor(period / least + 1e-9)
+    )
 
     def bin_of(hours: float) -> int:
         return math.ceil(hours / width - 1e-4)
@@ -198,7 +191,7 @@ def strategies(scenario: Scenario, design: Design, names: Names, watch: Watch) -
     return Finding(
         sentence,
         [Figure(digits.titled(tr("Mean reward")), "", bars, ranking=True), histogram],
-        [_table(cases, [], digits), times],
+        [_table(cases, [], digits, hours=True), times],
         _note(design, _history_note(design)),
         {"strategies": _as_json(case.comparison)},
     )
@@ -222,7 +215,9 @@ def history(scenario: Scenario, design: Design, names: Names, watch: Watch) -> F
     # The 60% rule learns nothing, and lies so far below that it would flatten the rest.
     drawn = [name for name in names if name != RULE] or names
     picture = _by_case(cases, drawn, digits, tr("Growth rates of history"))
-    return _finding(sentence, picture, cases, [tr("History")], digits, _note(design))
+    return _finding(
+        sentence, picture, cases, _table(cases, [tr("History")], digits, hours=False), _note(design)
+    )
 
 
 def _misled(channel: Channel, factor: float) -> Channel:
@@ -258,7 +253,9 @@ def prior(scenario: Scenario, design: Design, names: Names, watch: Watch) -> Fin
         count=design.history,
     )
     picture = _by_case(cases, names, digits, tr("Growth in the earlier data, as a multiple of the true one"))
-    return _finding(sentence, picture, cases, [tr("Factor")], digits, _note(design, note))
+    return _finding(
+        sentence, picture, cases, _table(cases, [tr("Factor")], digits, hours=True), _note(design, note)
+    )
 
 
 def costs(
@@ -310,4 +307,4 @@ def costs(
     )
     note = _history_note(design) + " " + tr("“Exact” is the mean of perfect information, without simulation.")
     varied = [tr("Value"), tr("Failure cost"), tr("Exact")]
-    return _finding(sentence, picture, cases, varied, digits, _note(design, note))
+    return _finding(sentence, picture, cases, _table(cases, varied, digits, hours=False), _note(design, note))

@@ -79,6 +79,7 @@ class Design:
     batches: int = 1000
     seed: int = 0
     history_factor: float = 1.0
+    every_sample: bool = False  # ask for advice even where waiting is beyond doubt
 
     def __post_init__(self) -> None:
         if not 0 <= self.history <= MOST_HISTORY_RATES:

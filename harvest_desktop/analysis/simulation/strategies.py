@@ -34,6 +34,10 @@ Offer = Callable[[float], tuple[Array, Array]]
 PLAIN_TREE_PERIODS = 5
 _NEAR_LIMIT_PERIODS = 3
 _PLUG_IN_POINTS = 64
+_WARY_SHIFT = 0.25
+_WARY_SPREAD = 2.0
+# With fewer rates, the two growth models can disagree by more than a wary forecast allows for.
+_FEWEST_RATES_TO_SKIP = 10
 
 
 def _by_rule(cohort: Cohort, number: int, rows: Rows) -> Array:
@@ -57,10 +61,17 @@ def _one_step(cohort: Cohort, number: int, offer: Offer) -> tuple[Array, Rows]:
     return np.where(reward > best, np.nan, delay), unsettled
 
 
-def _myopic(cohort: Cohort, number: int, rows: Rows) -> tuple[Array, Rows]:
+def _myopic(cohort: Cohort, number: int, rows: Rows, wary: bool = False) -> tuple[Array, Rows]:
+    """`wary` expects less protein and more impurity than the data say, and both far less surely."""
     if not cohort.has_model(number):
         return _by_rule(cohort, number, rows), rows[:0]
-    channels = list(zip(cohort.beliefs_of(number, rows), cohort.headrooms[number, rows].T, strict=True))
+    beliefs = cohort.beliefs_of(number, rows)
+    if wary:
+        beliefs = [
+            replace(b, alpha=b.alpha + sign * _WARY_SHIFT * np.abs(b.alpha), beta=b.beta * _WARY_SPREAD**2)
+            for sign, b in zip((-1, 1), beliefs, strict=True)
+        ]
+    channels = list(zip(beliefs, cohort.headrooms[number, rows].T, strict=True))
 
     def offer(hours: float) -> tuple[Array, Array]:
         (uncapped, protein), (safe, impurity) = (levels_ahead(*c, [hours], EXACT_POINTS) for c in channels)
@@ -160,11 +171,25 @@ def plain_sparse_sampling(cohort: Cohort, watch: Watch) -> Decide:
     return decide
 
 
+def _worth_asking(cohort: Cohort) -> np.ndarray:
+    """By sample and batch. Fitting the growth models is the cost of a study, so it is left out where even a
+    wary forecast leaves no doubt about waiting.
+    """
+    asked, rows = np.ones((len(cohort.stages), cohort.size), bool), np.arange(cohort.size)
+    design = cohort.design
+    for number in range(len(cohort.stages) - 1):
+        rows = rows[(cohort.headrooms[number, rows] > 0).all(1)]
+        if len(rows) and design.history + number >= _FEWEST_RATES_TO_SKIP and not design.every_sample:
+            asked[number, np.delete(rows, _myopic(cohort, number, rows, wary=True)[1])] = False
+    return asked
+
+
 def recommended(cohort: Cohort, watch: Watch) -> Decide:
     """What the panel would advise, with all of the product's settings."""
     product = cohort.product
     if product.growth == "constant":
         return lambda number, rows: _looking_ahead(cohort, product, number, rows, watch)
+    asked = _worth_asking(cohort)
 
     def first_harvest(row: int) -> tuple[int, float]:
         """Walks the batch to its end at once, so that only one history is held at a time."""
@@ -173,9 +198,10 @@ def recommended(cohort: Cohort, watch: Watch) -> Decide:
         for number in range(len(cohort.stages)):
             watch.check()
             samples.append(cohort.sample(row, number))
-            evidence = Evidence(Request(product, history, Batch("", tuple(samples))))
-            if (delay := harvest_delay(evidence, watch)) is not None:
-                return number, delay
+            if asked[number, row]:
+                evidence = Evidence(Request(product, history, Batch("", tuple(samples))))
+                if (delay := harvest_delay(evidence, watch)) is not None:
+                    return number, delay
         raise AssertionError("the last sample forces a harvest")
 
     last, delays = np.array([first_harvest(row) for row in range(cohort.size)]).T
