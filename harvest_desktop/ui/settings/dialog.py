@@ -1,18 +1,18 @@
 """The settings dialog: the plant's products, and their revisions."""
 
+from contextlib import suppress
 from functools import partial
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
-from harvest_desktop.files.product_file import flattened, product_to_table, read_product, write_product
-from harvest_desktop.model.batch import Batch, Role, parse_number
+from harvest_desktop.files.product_file import read_product, write_product
+from harvest_desktop.model.batch import ROLES, Batch, Role, parse_number
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.permissions import Permission
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import (
-    FormDialog,
     ask,
     fit_screen,
     pick_file_to_open,
@@ -21,8 +21,6 @@ from harvest_desktop.ui.kit.dialogs import (
     run,
 )
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.table import Column, Table
-from harvest_desktop.ui.kit.times import date_and_time
 from harvest_desktop.ui.kit.widgets import (
     Choice,
     Notice,
@@ -30,65 +28,33 @@ from harvest_desktop.ui.kit.widgets import (
     card,
     column,
     enable_unless,
-    holder,
     label,
     row,
 )
+from harvest_desktop.ui.settings.borrowing import BorrowDialog
 from harvest_desktop.ui.settings.form import ProductForm
 from harvest_desktop.ui.settings.preview import PreviewPane
+from harvest_desktop.ui.settings.revisions import Revisions
 
 _NEW = 0
 
 
-def _changes(revisions: list[StoredProduct], stored: StoredProduct) -> str:
-    if stored.revision == 1:
-        return tr("First settings")
-    old, new = (
-        flattened(product_to_table(each.product)) for each in revisions[stored.revision - 2 : stored.revision]
+def _period_doubts(saved: Product, product: Product) -> list[str]:
+    """What is stated per period means something else once the period changes."""
+    if saved.period_hours == product.period_hours:
+        return []
+    kept = (
+        (tr("the cost of waiting"), 0 < product.costs.period_cost == saved.costs.period_cost),
+        (tr("the discount factor"), 1 > product.costs.discount == saved.costs.discount),
+        (tr("the protein prior"), product.protein.prior and product.protein.prior == saved.protein.prior),
+        (tr("the impurity prior"), product.impurity.prior and product.impurity.prior == saved.impurity.prior),
     )
-    return "; ".join(
-        f"{key}: {old.get(key, '–')} → {new.get(key, '–')}"
-        for key in old | new
-        if old.get(key) != new.get(key)
+    names = ", ".join(name for name, same in kept if same)
+    return (
+        [tr("The period changed, but what is stated per period did not: {names}.", names=names)]
+        if names
+        else []
     )
-
-
-class _BorrowDialog(FormDialog):
-    def __init__(
-        self,
-        parent: "SettingsDialog",
-        session: Session,
-        role: Role,
-        others: list[StoredProduct],
-        period_hours: float,
-    ) -> None:
-        intro = tr(
-            "Its growth becomes this product's prior, worth only a few measurements, so own batches soon win."
-        )
-        super().__init__(parent, tr("Start from a similar product"), tr("Use as prior"), intro)
-        self._plant, self._role, self._period_hours, self._editor = (
-            session.plant,
-            role,
-            period_hours,
-            parent.form.priors[role],
-        )
-        self.source = Choice(tr("Similar product"))
-        self.source.set_options([(stored.name, stored.id) for stored in others])
-        self.add("source", tr("Similar product"), self.source)
-
-    def submit(self) -> None:
-        from harvest_desktop.planning.preview import borrowed_prior
-
-        source = self._plant.products.get(self.source.currentData())
-        prior = borrowed_prior(
-            source.product, self._plant.advice.history(source.id), self._role, self._period_hours
-        )
-        if prior is None:
-            raise InputError(
-                tr("{name} has neither a prior nor enough samples to learn from.", name=source.name)
-            )
-        self._editor.set_prior(prior)
-        self._editor.edited.emit()
 
 
 class SettingsDialog(QDialog):
@@ -98,21 +64,24 @@ class SettingsDialog(QDialog):
         self._session, self._plant = session, session.plant
         self._stored: StoredProduct | None = None
         self._history: tuple[Batch, ...] = ()
-        self._tried_to_save = self._touched = False
+        self._tried_to_save = self._touched = self._unsaved = False
+        self._refusal = self._plant.refusal(Permission.CHANGE_PRODUCTS)
         self.product, self.form, self.preview = Choice(tr("Product")), ProductForm(), PreviewPane()
         self.product.setMinimumWidth(240)
-        self.revisions, self.notice = Table(tr("Revisions"), tr("Nothing saved yet")), Notice()
+        self.revisions, self.notice = Revisions(self.form.title_of, session.zone), Notice()
         self.reason = QLineEdit()
         self.reason.setAccessibleName(tr("Reason for the change"))
         self.save_button = button(tr("&Save"), self.save, primary=True)
+        self.new_button = button(tr("&New product"), self._new)
+        self.import_button = button(tr("&Import file…"), self._import)
         self.export_button = button(tr("&Export file…"), self._export)
-        self.form.addTab(holder(column(self.revisions, margin=10)), tr("Revisions"))
+        self.form.addTab(self.revisions, tr("Revisions"))
         top = row(
             label(tr("Product")),
             self.product,
-            button(tr("&New product"), partial(self._switch, _NEW)),
+            self.new_button,
             None,
-            button(tr("&Import file…"), self._import),
+            self.import_button,
             self.export_button,
         )
         body = row(card(self.form, margin=4), card(self.preview, margin=8))
@@ -123,7 +92,10 @@ class SettingsDialog(QDialog):
         fit_screen(self, 1080, 640)
 
         self.form.edited.connect(self._check)
-        self.product.activated.connect(lambda: self._switch(self.product.currentData()))
+        self.product.activated.connect(self._product_chosen)
+        self.reason.returnPressed.connect(self.save_button.click)
+        session.changed.connect(self._user_changed)
+        self.revisions.wanted.connect(self._go_back)
         for role, prior in self.form.priors.items():
             prior.borrow_wanted.connect(partial(self._borrow, role))
         self._load(product_id or next((stored.id for stored in self._plant.products.all()), _NEW))
@@ -142,15 +114,7 @@ class SettingsDialog(QDialog):
             ]
         )
         self.product.choose(product_id)
-        revisions = plant.products.revisions(product_id)
-        columns = [
-            Column(tr("No."), lambda stored: str(stored.revision), numeric=True),
-            Column(tr("Saved"), lambda stored: date_and_time(stored.entered.at, self._session.zone)),
-            Column(tr("By"), lambda stored: stored.entered.by),
-            Column(tr("Reason"), lambda stored: stored.entered.reason),
-            Column(tr("Changes"), partial(_changes, revisions)),
-        ]
-        self.revisions.show_rows(columns, revisions[::-1])
+        self.revisions.show_revisions(plant.products.revisions(product_id))
         self.reason.clear()
         self.reason.setPlaceholderText(
             tr("Reason for the change (needed)") if self._stored else tr("Note (optional)")
@@ -159,7 +123,6 @@ class SettingsDialog(QDialog):
             enable_unless(
                 prior.borrow, None if self._others else tr("There is no other product to start from.")
             )
-        self._refusal = plant.refusal(Permission.CHANGE_PRODUCTS)
         self._tried_to_save = False
         self.form.show_product(draft or (self._stored.product if self._stored else None))
         self._touched = draft is not None
@@ -168,14 +131,31 @@ class SettingsDialog(QDialog):
         self._touched = True
         product, problems = self.form.read()
         self.form.show_problems(problems, include_empty=self._tried_to_save)
-        self.notice.say(self._refusal or " ".join(product.warnings() if product else ()), "warn")
-        self.preview.show_product(product, self._history)
+        doubts = self.form.doubts()
+        if product:
+            doubts += product.warnings() + (
+                _period_doubts(self._stored.product, product) if self._stored else []
+            )
+            self.preview.show_product(product, self._history)
+        else:
+            pages = ", ".join(self.form.pages_with(problems))
+            self.preview.say(tr("The preview appears once these pages are complete:\n{pages}", pages=pages))
+        self.notice.say(self._refusal or " ".join(doubts), "warn")
         unchanged = tr("Nothing has changed.") if self._stored and product == self._stored.product else None
+        self._unsaved = unchanged is None
         enable_unless(self.save_button, self._refusal or unchanged)
         enable_unless(self.export_button, None if product else tr("Fill in every field first."))
 
+    def _user_changed(self) -> None:
+        """The idle lock, or signing in with F9, while the dialog is open."""
+        with suppress(HarvestError):
+            if (refusal := self._plant.refusal(Permission.CHANGE_PRODUCTS)) != self._refusal:
+                self._refusal, touched = refusal, self._touched
+                self._check()
+                self._touched = touched
+
     def _may_leave(self) -> bool:
-        if not (self._touched and self.save_button.isEnabled()):
+        if not (self._touched and self._unsaved):
             return True
         return (
             ask(
@@ -188,6 +168,27 @@ class SettingsDialog(QDialog):
             is not None
         )
 
+    def _product_chosen(self) -> None:
+        if self.product.currentData() != (self._stored.id if self._stored else _NEW):
+            self._switch(self.product.currentData())
+
+    def _new(self) -> None:
+        self._switch(_NEW)
+        self.form.go_to(["name"])
+
+    def _go_back(self, revision: StoredProduct) -> None:
+        if self._may_leave():
+            self.form.show_product(revision.product)
+            self.reason.setText(tr("Back to revision {number}", number=revision.revision))
+            self._invite(
+                tr("The form now holds revision {number}. Save to use it.", number=revision.revision)
+            )
+
+    def _invite(self, text: str) -> None:
+        """Say what has happened to the form, ahead of any warning."""
+        warning = self.notice.text()
+        self.notice.say(f"{text} {warning}".strip(), "warn" if warning else "plain")
+
     def _switch(self, product_id: int) -> None:
         with reporting(self, self.windowTitle()):
             if self._may_leave():
@@ -199,8 +200,14 @@ class SettingsDialog(QDialog):
         self._tried_to_save = True
         self.form.show_problems(problems, include_empty=True)
         if product is None:
-            self.notice.say(tr("Not saved: {count} field(s) need another look.", count=len(problems)), "bad")
-            self.form.go_to(next((key for key in self.form.fields if key in problems), next(iter(problems))))
+            self.notice.say(
+                tr(
+                    "Not saved. See the marked fields under {pages}.",
+                    pages=", ".join(self.form.pages_with(problems)),
+                ),
+                "bad",
+            )
+            self.form.go_to(problems)
             return
         try:
             if self._stored:
@@ -210,7 +217,8 @@ class SettingsDialog(QDialog):
         except HarvestError as error:
             self.notice.say(tr("Not saved. {cause}", cause=error), "bad")
             field = error.field or "" if isinstance(error, InputError) else ""
-            self.reason.setFocus() if field == "reason" else self.form.go_to(field)
+            self.form.show_problems({field: str(error)}, include_empty=True)
+            self.reason.setFocus() if field == "reason" else self.form.go_to([field])
             return
         self._session.changed.emit()
         self._load(stored.id)
@@ -226,8 +234,17 @@ class SettingsDialog(QDialog):
                 product = read_product(path)
                 known = self._plant.products.find(product.name)
                 self._load(known.id if known else _NEW, product)
-                if self.save_button.isEnabled() and not product.warnings():
-                    self.notice.say(tr("Read {file}. Look it over, then save.", file=path.name), "plain")
+                if not known:
+                    text = tr("Read {file} as a new product. Look it over, then save.", file=path.name)
+                elif known.product == product:
+                    text = tr("{file} has the settings that are saved already.", file=path.name)
+                else:
+                    text = tr(
+                        "Read {file}. Saving makes it the next revision of {name}.",
+                        file=path.name,
+                        name=known.name,
+                    )
+                self._invite(text)
 
     def _export(self) -> None:
         title, (product, _) = tr("Export the product file"), self.form.read()
@@ -241,10 +258,17 @@ class SettingsDialog(QDialog):
     def _borrow(self, role: Role) -> None:
         if "period_hours" in self.form.read()[1]:
             self.notice.say(tr("First say how often samples are drawn."), "bad")
-            self.form.go_to("period_hours")
+            self.form.go_to(["period_hours"])
             return
         period_hours = parse_number(self.form.fields["period_hours"].text())
-        run(_BorrowDialog(self, self._session, role, self._others, period_hours))
+        # A prior that was given for the other channel is not replaced unasked.
+        ticked = {role, *(each for each in ROLES if not self.form.priors[each].wanted.isChecked())}
+        dialog = BorrowDialog(self, self._plant, self._others, period_hours, ticked)
+        if run(dialog):
+            for each, prior in dialog.priors.items():
+                self.form.priors[each].set_prior(prior)
+            self.reason.setText(self.reason.text() or tr("Prior from {name}", name=dialog.source_name))
+            self.form.edited.emit()
 
     def reject(self) -> None:
         if self._may_leave():

@@ -1,22 +1,25 @@
 """A product's fields, checked one by one as they are typed."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtWidgets import QLabel, QScrollArea, QTabWidget
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import flattened, product_from_fields, product_to_table
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
-from harvest_desktop.text import tr
+from harvest_desktop.text import exact, tr
 from harvest_desktop.ui.kit.fields import Field, NumberField
 from harvest_desktop.ui.kit.widgets import Choice, column, holder, label, scrolling
+from harvest_desktop.ui.settings.pages import RISK, channel_rows, cost_rows, product_rows
 from harvest_desktop.ui.settings.prior_editor import PriorEditor
 from harvest_desktop.ui.settings.rows import Rows
 
-_RISK = "max_failure_risk"
-_OPTIONAL = ("harvest_step_hours", "lead_hours", _RISK, "costs.batch_value", "costs.discount")
+_OPTIONAL = ("harvest_step_hours", "lead_hours", RISK, "costs.batch_value", "costs.discount")
+_ROOM_FOR_MESSAGE = 50
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
 class ProductForm(QTabWidget):
@@ -25,96 +28,50 @@ class ProductForm(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName(tr("Product settings"))
-        self._rows: list[Rows] = []
+        self.setUsesScrollButtons(False)
         self.priors = {role: PriorEditor(role) for role in ROLES}
-        self._product_page()
-        self._channel_page(
-            "protein", tr("Protein"), tr("Harvest is forced at"), tr("What the batch is run for.")
+        self.growth = Choice(tr("Growth model"))
+        self._channels = {role: channel_rows(role) for role in ROLES}
+        self._costs = cost_rows()
+        self._pages: dict[str, list[Rows]] = {}
+        self.hints: list[QLabel] = []
+        self._add_page(
+            tr("Product"), tr("When samples are drawn, and a harvest is possible."), product_rows(self.growth)
         )
-        self._channel_page(
-            "impurity", tr("Impurity"), tr("The batch fails at"), tr("What must stay under a limit.")
-        )
-        self._costs_page()
-        self.fields = {key: field for rows in self._rows for key, field in rows.fields.items()}
-        for rows in self._rows:
-            rows.edited.connect(self.edited)
-        for prior in self.priors.values():
-            prior.edited.connect(self.edited)
-        self._priors_rows = [rows for prior in self.priors.values() for rows in (prior.plain, prior.raw)]
+        for role, title, intro in zip(
+            ROLES,
+            (tr("Protein"), tr("Impurity")),
+            (tr("What the batch is run for."), tr("What must stay under a limit.")),
+            strict=True,
+        ):
+            self._add_page(title, intro, self._channels[role], self.priors[role])
+        self._add_page(tr("Costs"), tr("For a whole batch. Only their ratios matter."), self._costs)
+        self.fields = {key: field for rows, *_ in self._pages.values() for key, field in rows.fields.items()}
+        self._all_fields = {
+            key: field for page in self._pages.values() for rows in page for key, field in rows.fields.items()
+        }
         self.growth.currentIndexChanged.connect(self.edited)
         self.edited.connect(self._name_units)
 
-    def _page(self, title: str, intro: str, *more: QWidget) -> Rows:
-        self._rows.append(rows := Rows())
-        self.addTab(
-            scrolling(
-                holder(column(label(intro, "muted", wrap=True), rows, *more, None, spacing=12, margin=10))
-            ),
-            title,
-        )
-        return rows
-
-    def _product_page(self) -> None:
-        rows = self._page(tr("Product"), tr("When samples are drawn, and when a harvest is possible."))
-        rows.text("name", tr("Name"))
-        rows.number("period_hours", tr("A sample every"), tr("h"))
-        rows.number("max_hours", tr("Latest harvest"), tr("h of age"))
-        rows.number(
-            "harvest_step_hours",
-            tr("Harvest times every"),
-            tr("h"),
-            tr("at samples only"),
-            tr("Allows advice such as “Harvest at 17:00”."),
-        )
-        rows.number(
-            "lead_hours",
-            tr("Lead time"),
-            tr("h"),
-            "0",
-            tr("The least time from drawing a sample to harvesting."),
-        )
-        rows.number(
-            _RISK, tr("Highest failure risk"), "%", tr("no cap"), tr("A riskier wait is never advised.")
-        )
-        self.growth = Choice(tr("Growth model"))
-        self.growth.set_options(
-            [
-                (tr("Whichever forecasts better"), "auto"),
-                (tr("One steady rate (the paper's)"), "constant"),
-                (tr("Changes with age"), "changing"),
-            ]
-        )
-        rows.add("growth", tr("Growth model"), self.growth)
-
-    def _channel_page(self, role: Role, title: str, limit_title: str, intro: str) -> None:
-        rows = self._page(title, intro, self.priors[role])
-        rows.text(f"{role}.name", tr("Name"))
-        rows.text(f"{role}.unit", tr("Unit"), tr("such as g/L"))
-        rows.number(f"{role}.limit", limit_title)
-
-    def _costs_page(self) -> None:
-        self._costs = rows = self._page(
-            tr("Costs"), tr("For a whole batch. Only their sizes against each other matter.")
-        )
-        rows.text("costs.currency", tr("Currency"), tr("such as EUR"))
-        rows.number("costs.protein_value", tr("Protein is worth"))
-        rows.number("costs.impurity_cost", tr("Impurity costs"))
-        rows.number("costs.period_cost", tr("Running on costs"))
-        rows.number("costs.failure_cost", tr("A lost batch costs"))
-        rows.number("costs.batch_value", tr("Any harvest earns"), placeholder="0")
-        rows.number(
-            "costs.discount",
-            tr("Discount factor"),
-            placeholder="1",
-            hint=tr("1 for none; 0.98 makes a reward one period later worth 2% less."),
-        )
+    def _add_page(self, title: str, intro: str, rows: Rows, prior: PriorEditor | None = None) -> None:
+        self._pages[title] = [rows, *((prior.plain, prior.raw) if prior else ())]
+        self.hints.append(hint := label(role="muted", wrap=True))
+        for each in self._pages[title]:
+            each.hinted.connect(hint.setText)
+        parts = [rows, prior] if prior else [rows]
+        rows.edited.connect(self.edited)
+        if prior:
+            prior.edited.connect(self.edited)
+        page = scrolling(holder(column(label(intro, "muted", wrap=True), *parts, hint, None, margin=10)))
+        page.verticalScrollBar().rangeChanged.connect(self._keep_focus_in_view)
+        self.addTab(page, title)
 
     def _name_units(self) -> None:
         currency, period = self.fields["costs.currency"].text(), self.fields["period_hours"].text()
-        per_period = tr("per {hours} h", hours=period or "…")
-        for role, key, rows in zip(ROLES, ("protein_value", "impurity_cost"), self._rows[1:3], strict=True):
+        per_period = tr("per {hours} h", hours=period) if period else tr("per period")
+        for role, key in zip(ROLES, ("protein_value", "impurity_cost"), strict=True):
             unit = self.fields[f"{role}.unit"].text()
-            rows.set_unit(f"{role}.limit", unit)
+            self._channels[role].set_unit(f"{role}.limit", unit)
             self._costs.set_unit(
                 f"costs.{key}",
                 tr("{currency} per {unit}", currency=currency, unit=unit or tr("unit")).strip(),
@@ -139,7 +96,7 @@ class ProductForm(QTabWidget):
         for key, field in self.fields.items():
             value = values.get(key)
             if isinstance(field, NumberField):
-                field.set_value(float(f"{100 * value:.12g}") if key == _RISK and value else value)  # type: ignore[arg-type]
+                field.set_value(float(f"{100 * value:.12g}") if key == RISK and value else value)  # type: ignore[arg-type]
             else:
                 field.setText(str(value or ""))
         self.growth.choose(values.get("growth", "auto"))
@@ -151,13 +108,13 @@ class ProductForm(QTabWidget):
     def _risk(self, field: NumberField) -> float | None:
         value = field.value()
         if value is not None and not 0 < value <= 100:
-            raise InputError(tr("Must be above 0% and at most 100%."), _RISK)
+            raise InputError(tr("Must be above 0% and at most 100%."), RISK)
         return value and float(f"{value / 100:.12g}")
 
     def _reader(self, field: Field) -> Callable[[], object]:
         if not isinstance(field, NumberField):
             return field.text
-        if field.key == _RISK:
+        if field.key == RISK:
             return lambda: self._risk(field)
         return field.value if field.key in _OPTIONAL else field.required
 
@@ -178,22 +135,60 @@ class ProductForm(QTabWidget):
         return product, problems | unreadable
 
     def show_problems(self, problems: dict[str, str], include_empty: bool) -> None:
-        """An empty field is not scolded until the user tries to save."""
-        for rows in (*self._rows, *self._priors_rows):
-            rows.show_problems(
-                {
-                    key: problems[key]
-                    for key, field in rows.fields.items()
-                    if key in problems and (include_empty or field.text())
-                }
-            )
+        """An empty field is not scolded until the user tries to save. A page with a problem is marked."""
+        shown = {
+            key: problems[key]
+            for key, field in self._all_fields.items()
+            if key in problems and (include_empty or field.text())
+        }
+        marked = self.pages_with(shown)
+        for number, (title, page) in enumerate(self._pages.items()):
+            self.setTabText(number, f"{title} !" if title in marked else title)
+            for rows in page:
+                rows.show_problems(shown)
 
-    def go_to(self, key: str) -> None:
+    def pages_with(self, keys: Collection[str]) -> list[str]:
+        return [
+            title
+            for title, page in self._pages.items()
+            if any(key in rows.fields for rows in page for key in keys)
+        ]
+
+    def title_of(self, key: str) -> str:
+        """A product file's key, as the form calls it."""
+        if key == "growth":
+            return self.growth.accessibleName()
+        name = self._all_fields[key].accessibleName()
+        return f"{self.pages_with([key])[0]}, {name}" if key.startswith(ROLES) else name
+
+    def doubts(self) -> list[str]:
+        """Either decimal mark works, so a typed 9,000 is nine. That is seldom meant."""
+        return [
+            tr(
+                "{field}: “{text}” is read as {value}. Type thousands without a separator.",
+                field=self.title_of(key),
+                text=field.text().strip(),
+                value=exact(field.required()),
+            )
+            for key, field in self.fields.items()
+            if isinstance(field, NumberField)
+            and field.isModified()
+            and _LIKE_THOUSANDS.fullmatch(field.text().strip())
+        ]
+
+    def go_to(self, keys: Collection[str]) -> None:
+        """Bring the first of these fields into view, with the focus."""
+        if (key := next((key for key in self._all_fields if key in keys), None)) is None:
+            return
         for prior in self.priors.values():
             if key in prior.raw.fields:
                 prior.advanced.setChecked(True)
-        for rows in (*self._rows, *self._priors_rows):
-            if key in rows.fields:
-                pages = filter(None, map(self.widget, range(self.count())))
-                self.setCurrentWidget(next(page for page in pages if page.isAncestorOf(rows)))
-                rows.fields[key].setFocus()
+        self.setCurrentIndex(list(self._pages).index(self.pages_with([key])[0]))
+        self._all_fields[key].setFocus()
+        self._keep_focus_in_view()
+
+    def _keep_focus_in_view(self) -> None:
+        """Messages that come and go move the fields, and can push the one being typed in out of sight."""
+        page, field = self.currentWidget(), self.focusWidget()
+        if isinstance(page, QScrollArea) and field and page.isAncestorOf(field):
+            page.ensureWidgetVisible(field, 0, _ROOM_FOR_MESSAGE)

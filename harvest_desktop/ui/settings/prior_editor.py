@@ -11,12 +11,40 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Role
 from harvest_desktop.model.belief import Belief
-from harvest_desktop.text import figure, tr
+from harvest_desktop.model.product import LARGEST_LOG_GROWTH
+from harvest_desktop.text import exact, figure, tr
 from harvest_desktop.ui.kit.fields import NumberField
 from harvest_desktop.ui.kit.widgets import button, column, holder, label, row
 from harvest_desktop.ui.settings.rows import Rows
 
+_LARGEST_SHOWN = 100.0
 _RAW = ("alpha", "nu", "lambda", "beta")
+
+
+def _readable(value: float) -> str:
+    """A number that was typed comes back whole; a calculated one is rounded."""
+    return (
+        exact(typed)
+        if math.isclose(typed := float(f"{value:.8g}"), value, rel_tol=1e-12)
+        else figure(value, 4)
+    )
+
+
+def plain_figures(prior: Belief) -> tuple[str, str, str]:
+    """Growth and spread in percent, and the weight."""
+    growth, spread = (100 * math.expm1(min(log, _LARGEST_SHOWN)) for log in (prior.alpha, prior.spread))
+    return _readable(growth), _readable(spread), _readable(prior.nu)
+
+
+def prior_in_words(prior: Belief, period_hours: float) -> str:
+    growth, spread, weight = plain_figures(prior)
+    return tr(
+        "grows about {growth}% per {hours} h, give or take {spread}%, as sure as {weight} measurements",
+        growth=growth,
+        hours=figure(period_hours, 6),
+        spread=spread,
+        weight=weight,
+    )
 
 
 class PriorEditor(QWidget):
@@ -35,15 +63,26 @@ class PriorEditor(QWidget):
         )
         self.borrow = button(tr("From a similar product…"), self.borrow_wanted.emit)
         self.plain, self.raw = Rows(), Rows()
-        self.growth = self.plain.number(self._prefix + "growth", tr("Grows about"))
-        self.spread = self.plain.number(self._prefix + "spread", tr("Give or take"), "%")
-        self.weight = self.plain.number(self._prefix + "weight", tr("As sure as"), tr("measurements"))
+        self.growth = self.plain.number(
+            self._prefix + "growth", tr("Grows about"), hint=tr("Doubling in one period is 100%.")
+        )
+        self.spread = self.plain.number(
+            self._prefix + "spread",
+            tr("Give or take"),
+            "%",
+            hint=tr("Two steps in three end within this share of the expected level."),
+        )
+        self.weight = self.plain.number(
+            self._prefix + "weight",
+            tr("As sure as"),
+            tr("measurements"),
+            hint=tr("About 3 lets the first batch outweigh it. A high number hides how little is known."),
+        )
         self.parameters = [self.raw.number(self._prefix + name, name) for name in _RAW]
         self._details = holder(column(self.plain, self.advanced, self.raw))
         hint = tr("Without a prior, the program learns from batches alone, and starts with the 60% rule.")
-        self.setLayout(
-            column(self.wanted, label(hint, "muted", wrap=True), self._details, row(self.borrow, None))
-        )
+        self._without = label(hint, "muted", wrap=True)
+        self.setLayout(column(self.wanted, self._without, self._details, row(self.borrow, None)))
         self.plain.edited.connect(self._plain_edited)
         self.raw.edited.connect(self._raw_edited)
         self.wanted.toggled.connect(self._toggled)
@@ -53,10 +92,13 @@ class PriorEditor(QWidget):
 
     def _toggled(self, wanted: bool) -> None:
         self._details.setVisible(wanted)
+        self._without.setVisible(not wanted)
         self.edited.emit()
 
     def set_period(self, text: str) -> None:
-        self.plain.set_unit(self.growth.key, tr("% per {hours} h", hours=text or "…"))
+        self.plain.set_unit(
+            self.growth.key, tr("% per {hours} h", hours=text) if text else tr("% per period")
+        )
 
     def set_prior(self, prior: Belief | None) -> None:
         self._typed_plain = prior is None
@@ -70,9 +112,9 @@ class PriorEditor(QWidget):
             field.set_value(value)
 
     def _show_plain(self, prior: Belief | None) -> None:
-        self.growth.setText(figure(100 * math.expm1(prior.alpha), 4) if prior else "")
-        self.spread.setText(figure(100 * math.expm1(prior.spread), 4) if prior else "")
-        self.weight.setText(figure(prior.nu, 4) if prior else "3")
+        texts = plain_figures(prior) if prior else ("", "", "3")
+        for field, text in zip((self.growth, self.spread, self.weight), texts, strict=True):
+            field.setText(text)
 
     def _plain_edited(self) -> None:
         self._typed_plain = True
@@ -95,7 +137,9 @@ class PriorEditor(QWidget):
             return value
         if value <= -100:
             raise InputError(tr("Must be above -100%."), field.key)
-        return math.log1p(value / 100)
+        if abs(log := math.log1p(value / 100)) > LARGEST_LOG_GROWTH:
+            raise InputError(tr("This is beyond any culture."), field.key)
+        return log
 
     def readers(self) -> dict[str, Callable[[], object]]:
         """How to read each product-file key of the prior."""

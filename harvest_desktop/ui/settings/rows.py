@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QEvent, QObject, Signal
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from harvest_desktop.ui.kit.fields import Field, NumberField
 from harvest_desktop.ui.kit.widgets import ElidedLabel, label, tooltip
 
-_TITLE_WIDTH = 170
+_TITLE_WIDTH = 150
 _UNIT_WIDTH = 110
 
 
 class Rows(QWidget):
     edited = Signal()
+    hinted = Signal(str)  # the explanation of the field that took the focus
 
     def __init__(self) -> None:
         super().__init__()
@@ -29,7 +30,9 @@ class Rows(QWidget):
     def add(self, key: str, title: str, widget: QWidget, unit: str | None = None, hint: str = "") -> None:
         line = self._grid.rowCount()
         widget.setAccessibleName(title)
+        widget.setAccessibleDescription(hint)
         widget.setToolTip(tooltip(hint))
+        widget.installEventFilter(self)
         self._grid.addWidget(label(title), line, 0)
         self._grid.addWidget(widget, line, 1, 1, 2 if unit is None else 1)
         if unit is not None:
@@ -43,8 +46,13 @@ class Rows(QWidget):
             self.fields[key] = widget
             widget.textEdited.connect(self.edited)
 
-    def text(self, key: str, title: str, placeholder: str = "") -> Field:
-        self.add(key, title, field := Field(key, placeholder))
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.FocusIn and isinstance(watched, QWidget):
+            self.hinted.emit(watched.accessibleDescription())
+        return False
+
+    def text(self, key: str, title: str, placeholder: str = "", hint: str = "") -> Field:
+        self.add(key, title, field := Field(key, placeholder), hint=hint)
         return field
 
     def number(

@@ -1,0 +1,83 @@
+"""A product's saved revisions, and what each changed."""
+
+from collections.abc import Callable
+from zoneinfo import ZoneInfo
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from harvest_desktop.files.product_file import flattened, product_to_table
+from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.clock import written
+from harvest_desktop.model.product import Product
+from harvest_desktop.plant.values import StoredProduct
+from harvest_desktop.text import exact, figure, tr
+from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.widgets import button, column, enable_unless, holder, label, row, scrolling
+from harvest_desktop.ui.settings.pages import RISK, growth_choices
+from harvest_desktop.ui.settings.prior_editor import prior_in_words
+
+
+def _in_words(product: Product, title_of: Callable[[str], str]) -> dict[str, str]:
+    words = {}
+    for key, value in flattened(product_to_table(product)).items():
+        if key == RISK:
+            words[title_of(key)] = f"{figure(100 * value, 10)}%"
+        elif key == "growth":
+            words[title_of(key)] = growth_choices()[value]
+        elif ".prior." not in key and value != "":
+            words[title_of(key)] = value if isinstance(value, str) else exact(value)
+    for role, title in zip(ROLES, (tr("Protein prior"), tr("Impurity prior")), strict=True):
+        if prior := product.channel(role).prior:
+            words[title] = prior_in_words(prior, product.period_hours)
+    return words
+
+
+class Revisions(QWidget):
+    wanted = Signal(object)  # fill the form with this revision
+
+    def __init__(self, title_of: Callable[[str], str], zone: ZoneInfo) -> None:
+        super().__init__()
+        self._title_of, self._zone = title_of, zone
+        self._revisions: list[StoredProduct] = []
+        self.table, self.changes = Table(tr("Revisions"), tr("Nothing saved yet")), label(wrap=True)
+        self.go_back = button(
+            tr("Go &back to these settings"), lambda: self.wanted.emit(self.table.selected()[0])
+        )
+        layout = column(
+            self.table, scrolling(holder(column(self.changes, None))), row(self.go_back, None), margin=10
+        )
+        layout.setStretch(0, 3)
+        layout.setStretch(1, 2)
+        self.setLayout(layout)
+        self.table.selection_changed.connect(self._chosen)
+
+    def show_revisions(self, revisions: list[StoredProduct]) -> None:
+        self._revisions = revisions
+        columns = [
+            Column(tr("No."), lambda stored: str(stored.revision), numeric=True),
+            Column(tr("Saved"), lambda stored: written(stored.entered.at, self._zone)),
+            Column(tr("By"), lambda stored: stored.entered.by),
+            Column(tr("Reason"), lambda stored: stored.entered.reason),
+        ]
+        self.table.show_rows(columns, revisions[::-1])
+        self.table.selectRow(0)
+
+    def _chosen(self) -> None:
+        chosen = next(iter(self.table.selected()), None)
+        earlier = chosen and chosen.revision < len(self._revisions)
+        enable_unless(self.go_back, None if earlier else tr("Choose an earlier revision first."))
+        self.changes.setText(self._changes(chosen) if chosen else "")
+
+    def _changes(self, stored: StoredProduct) -> str:
+        if stored.revision == 1:
+            return tr("The first settings.")
+        pair = self._revisions[stored.revision - 2 : stored.revision]
+        old, new = (_in_words(each.product, self._title_of) for each in pair)
+        none = tr("none")
+        lines = [
+            f"{title}: {old.get(title, none)} → {new.get(title, none)}"
+            for title in old | new
+            if old.get(title) != new.get(title)
+        ]
+        return "\n".join(lines) or tr("A prior's advanced parameters changed.")
