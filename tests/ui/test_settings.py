@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -370,6 +371,15 @@ def test_export_and_import_of_product_files(open_dialog, saved, plant, pick, tmp
     user.click(user.dialog.import_button)
     user.save()
     assert [stored.product for stored in plant.products.all()] == [changed, other]
+
+
+def test_the_manuals_product_file_imports(open_dialog, pick, tmp_path, case_study):
+    manual = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    pick(tmp_path / "manual.toml").write_text(manual.split("```toml")[1].split("```")[0])
+    user = open_dialog()
+    user.click(user.dialog.import_button)
+    assert user.form.read()[0].costs == case_study.costs
+    assert user.field("protein.prior.growth").text() == "62.91"
 
 
 def test_a_bad_product_file_is_explained_and_changes_nothing(

@@ -64,7 +64,12 @@ class ModelPage(View):
         if product_id is None:
             self._forget(tr("Set up a product in Settings first."))
         else:
-            self.worker.submit(partial(_read, self.session.plant, product_id), self._loaded, self._forget)
+            self.worker.submit(partial(_read, self.session.plant, product_id), self._loaded, self._failed)
+
+    def _failed(self, message: str) -> None:
+        self._forget(message)
+        # The window then tries again by itself.
+        self._stale = True
 
     def _forget(self, message: str) -> None:
         for panel in self._panels.values():

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QLayout, QProgressBar, QStackedLayout, QWidget
 
 from harvest_desktop.plant.learning import Basis
@@ -43,6 +43,8 @@ def side_by_side(*cards: QWidget) -> QWidget:
 class Calculation(QWidget):
     """Runs one job, and stands in for its result: with progress and Cancel, or with what went wrong."""
 
+    stopped = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self.worker = Worker(self)
@@ -79,6 +81,7 @@ class Calculation(QWidget):
     def _stop(self, message: str) -> None:
         self.worker.cancel()
         self._show(message, running=False)
+        self.stopped.emit()
 
     def _show(self, message: str, running: bool) -> None:
         self.message.setText(message)
@@ -97,6 +100,7 @@ class Panel(QWidget):
         self.calculation = Calculation()
         self._stack = QStackedLayout(self)
         self._stack.addWidget(self.calculation)
+        self.calculation.stopped.connect(self._hide_content)
 
     def set_content(self, content: QLayout) -> None:
         self._stack.addWidget(holder(content))
@@ -114,6 +118,8 @@ class Panel(QWidget):
     def say(self, message: str) -> None:
         """Show this in place of the content."""
         self.calculation.say(message)
+
+    def _hide_content(self) -> None:
         self._stack.setCurrentIndex(0)
 
     def drop_unless(self, basis: Basis) -> None:
