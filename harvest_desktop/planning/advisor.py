@@ -49,12 +49,23 @@ def harvest_delay(evidence: Evidence, watch: Watch = UNWATCHED) -> float | None:
         return 0.0 if advice.action == "failed" else advice.harvest_in_hours
     assert evidence.situation
     harvest = recommended_harvest(evidence.situation, watch)
-    return harvest.hours if harvest else None
+    return harvest.hours if harvest and not evidence.too_young_to_give_up else None
 
 
 def _advice_by_model(evidence: Evidence, situation: Situation, watch: Watch) -> Advice:
     solution = solve(situation, watch)
     harvest, at_next = solution.harvest, situation.at_next_sample
+    if not solution.waits and evidence.too_young_to_give_up:
+        return Advice(
+            evidence.request.batch.id,
+            situation.age_hours,
+            "continue",
+            "rule of thumb",
+            reasons.too_young(situation.product, solution),
+            next_sample_in_hours=at_next.hours,
+            failure_risk=at_next.failure_risk,
+            cautions=tuple(evidence.cautions(harvests=False)),
+        )
     too_small = max(2 * solution.standard_error, _CLOSE_CALL_SHARE * abs(harvest.reward))
     close_call = situation.allows(at_next) and abs(solution.waiting_gain) < too_small
     return Advice(
@@ -76,7 +87,7 @@ def _advice_by_model(evidence: Evidence, situation: Situation, watch: Watch) -> 
         },
         options=tuple(situation.options),
         outlook=solution.outlook,
-        cautions=tuple(evidence.cautions()),
+        cautions=tuple(evidence.cautions(harvests=not solution.waits)),
     )
 
 

@@ -19,6 +19,8 @@ INTERVAL_CHANCES = (0.5, 0.05, 0.95)
 _STRAY_CHANCE = 0.005
 _STRAY_LOG_GAP = 0.1
 _CONFLICT_RATIO = 1.2
+_GIVING_UP_SHARE = 0.25
+_GIVING_UP_RISK = 0.01
 
 
 class Evidence:
@@ -85,9 +87,10 @@ class Evidence:
         """Reasons to check the latest values, whatever the advice rests on."""
         return [doubt for role in ROLES if (doubt := self._conflict(role) or self._stray(role))]
 
-    def cautions(self) -> list[str]:
+    def cautions(self, harvests: bool) -> list[str]:
         """The doubts, and where the model stands on thin ice."""
-        found = (*map(self._carried, ROLES), self._unseen_age(), self._tail_driven())
+        giving_up = self._giving_up() if harvests else None
+        found = (giving_up, *map(self._carried, ROLES), self._unseen_age(), self._tail_driven())
         return [*self.doubts(), *filter(None, found)]
 
     def _stray(self, role: Role) -> str | None:
@@ -143,6 +146,36 @@ class Evidence:
         return tr(
             "No earlier batch was measured past {hours} h, so the forecast from here on is less sure.",
             hours=figure(max(reached)),
+        )
+
+    @cached_property
+    def _far_short_of(self) -> tuple[float, float] | None:
+        """The age and level at which earlier batches peaked, if this one is safe and has made far less."""
+        runs = (series_of(batch, "protein", self.product.period_hours) for batch in self.request.history)
+        peaks = [(run.hours[np.argmax(run.logs)], max(run.logs)) for run in runs if run.logs]
+        if not (peaks and (now := self.situation)):
+            return None
+        hours, log_level = np.median(peaks, axis=0).tolist()
+        is_safe = now.at_next_sample.failure_risk <= _GIVING_UP_RISK and now.allows(now.at_next_sample)
+        is_short = now.protein.log_level <= log_level + math.log(_GIVING_UP_SHARE)
+        return (hours, math.exp(log_level)) if is_safe and is_short else None
+
+    @property
+    def too_young_to_give_up(self) -> bool:
+        """A harvest cannot be undone, and changing growth knows a slow starter only from a few others."""
+        if self.learned["protein"].model != "changing" or not self._far_short_of:
+            return False
+        return self.age_hours < self._far_short_of[0] / 2
+
+    def _giving_up(self) -> str | None:
+        if not self._far_short_of:
+            return None
+        return tr(
+            "This gives the batch up: {name} is far below the {usual} that earlier batches reached. "
+            "It rests on a long forecast that running on will not pay, which can be wrong. "
+            "Check the costs in the settings, and ask a supervisor first.",
+            name=self.product.protein.name,
+            usual=amount(self._far_short_of[1], self.product.protein.unit),
         )
 
     def _tail_driven(self) -> str | None:

@@ -75,9 +75,21 @@ def rule_of_thumb(evidence: Evidence, harvests: bool) -> str:
     return f"{rule} {_what_the_model_needs(evidence)}"
 
 
+def _size_of_gain(product: Product, solution: Solution) -> str:
+    return amount(float(f"{abs(solution.waiting_gain):.2g}"), product.costs.currency)
+
+
+def too_young(product: Product, solution: Solution) -> str:
+    return tr(
+        "Rule of thumb: it is too early to give this batch up. The forecast is that it will not pay its "
+        "running costs, but so long a forecast can be wrong, and waiting for a sample loses about {loss}.",
+        loss=_size_of_gain(product, solution),
+    )
+
+
 def from_model(situation: Situation, solution: Solution, close_call: bool) -> str:
     product, at_next = situation.product, situation.at_next_sample
-    gain = amount(float(f"{abs(solution.waiting_gain):.2g}"), product.costs.currency)
+    gain = _size_of_gain(product, solution)
     if solution.waits:
         if close_call:
             return tr("A close call: waiting for the next sample is worth only about {gain} more.", gain=gain)

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from harvest_desktop.model.batch import Reading, Sample
 from harvest_desktop.planning.advice import Advice, Request
-from harvest_desktop.planning.advisor import advise, replay
+from harvest_desktop.planning.advisor import advise, harvest_delay, replay
+from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.plausibility import doubts_about
 from harvest_desktop.planning.preview import borrowed_prior
 from tests.builders import batch, paper_batch, with_prior
@@ -138,3 +139,28 @@ def test_a_borrowed_prior_follows_the_period(case_study):
     prior = borrowed_prior(with_prior(case_study), (), "protein", 24)
     assert (prior.alpha, prior.spread, prior.nu) == pytest.approx((4 * 0.488, 2 * math.sqrt(0.093312 / 5), 3))
     assert borrowed_prior(case_study, (), "protein", 6) is None
+
+
+def test_giving_a_young_batch_up_comes_with_a_caution(case_study):
+    history = tuple(paper_batch(np.random.default_rng(seed), 6) for seed in range(3))
+
+    def advice_at(period_cost, *row):
+        product = replace(case_study, costs=replace(case_study.costs, period_cost=period_cost))
+        advice = advise(Request(product, history, batch(row)))
+        return advice.action, any("gives the batch up" in caution for caution in advice.cautions)
+
+    assert advice_at(2, 0, 1.5, 2) == ("continue", False)
+    assert advice_at(60, 0, 1.5, 2) == ("harvest", True)
+    assert advice_at(60, 30, 27, 10) == ("harvest", False)
+
+
+def test_changing_growth_gives_no_batch_up_in_the_first_half_of_a_usual_run(case_study):
+    product = replace(case_study, growth="changing", costs=replace(case_study.costs, period_cost=60))
+    history = tuple(paper_batch(np.random.default_rng(seed), 6) for seed in range(3))
+    dud = batch(*((hours, 1.5, 2) for hours in (0, 6, 12, 18)))
+    given = list(replay(Request(product, history, dud)))
+    assert [(advice.action, advice.basis) for advice in given] == [
+        *[("continue", "rule of thumb")] * 3,
+        ("harvest", "model"),
+    ]
+    assert [harvest_delay(Evidence(Request(product, history, dud.until(h)))) for h in (12, 18)] == [None, 0]

@@ -64,7 +64,7 @@ def _leads(runs: Sequence[Series], steps: Steps, climb: Array, max_hours: float)
     table = np.array(above_trend)
     mine = (table * (np.array(numbers)[:, None] == asker)).sum(0)
     lead = mine - (table.sum(0) - mine) / (len(numbers) - 1)
-    return lead[:-1], float(lead[-1])
+    return lead[:-1], float(lead[-1]) if runs[own].hours else 0.0
 
 
 def survey(runs: Sequence[Series], period_hours: float, max_hours: float) -> Survey:

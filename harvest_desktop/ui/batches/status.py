@@ -91,6 +91,9 @@ def status_of(batch: StoredBatch, case: Case | None, now: datetime) -> Status:
         return Status(tr("Failed"), tr("Check the value, then record the failure."), "", "bad")
     age = clock.hours_between(batch.inoculated_at, now) if batch.inoculated_at else advice.hours
     status = (_harvest if advice.action == "harvest" else _continue)(batch, product, advice, age, now)
+    if advice.cautions and not status.out_of_date:
+        tone = "warn" if advice.action == "harvest" else status.tone
+        status = replace(status, brief=status.brief or tr("read the caution"), tone=tone)
     if advice.basis == "rule of thumb" and not status.out_of_date:
         return replace(
             status, brief=tr("rule of thumb"), tone="warn" if advice.action == "harvest" else status.tone
