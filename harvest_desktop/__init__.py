@@ -1,6 +1,8 @@
 """Harvest Desktop: when to harvest a bioreactor batch, learned from a few earlier ones."""
 
+import io
 import os
+import sys
 
 __version__ = "1.0.0"
 
@@ -8,3 +10,15 @@ __version__ = "1.0.0"
 def use_one_math_thread() -> None:
     """Call before NumPy loads. On matrices this small, more threads only slow the solver and the window."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def prepare_process() -> None:
+    """The first step of both programs."""
+    use_one_math_thread()
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            # A windowed program on Windows has no standard streams, and libraries write to them regardless.
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: PTH123, SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")

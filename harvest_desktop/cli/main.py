@@ -1,14 +1,13 @@
 """The `harvest` program: the same advice and records as the window, without Qt."""
 
 import importlib
-import io
 import logging
 import sys
 from pathlib import Path
 
 import click
 
-from harvest_desktop import __version__, use_one_math_thread
+from harvest_desktop import __version__, prepare_process
 from harvest_desktop.errors import HarvestError
 
 BAD_INPUT = 2
@@ -44,23 +43,41 @@ class _Commands(click.Group):
         return command
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    invoke_without_command=True,
+    no_args_is_help=True,
+    subcommand_metavar="COMMAND [ARGS]...",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.option("--data", type=click.Path(path_type=Path), metavar="DIR", help="The data folder.")
 @click.option(
     "--user",
     metavar="NAME",
     help="Your account, where sign-in is on. The password is asked for, or read from standard input.",
 )
+@click.option("--self-test", is_flag=True, help="Check this installation, and write a dated report.")
+@click.option("--report", type=click.Path(path_type=Path), metavar="FILE", help="Where that report goes.")
 @click.version_option(__version__, prog_name="Harvest Desktop")
-def harvest(data: Path | None, user: str | None) -> None:
+@click.pass_context
+def harvest(
+    context: click.Context, data: Path | None, user: str | None, self_test: bool, report: Path | None
+) -> None:
     """Tells bioreactor operators when to harvest. It advises; people decide."""
+    if self_test and context.invoked_subcommand:
+        context.fail("--self-test takes no command.")
+    if self_test:
+        from harvest_desktop.cli import self_test as checks
+
+        checks.self_test(context, harvest, report)
+    if report:
+        context.fail("--report goes with --self-test.")
+    if not context.invoked_subcommand:
+        context.fail("Missing command.")
 
 
 def main() -> None:
-    use_one_math_thread()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="replace")
+    prepare_process()
     try:
         harvest(prog_name="harvest")
     except HarvestError as error:

@@ -292,7 +292,9 @@ def require_roles(layout: Layout, options: ReadOptions) -> None:
         dated = [column for column in layout.unused() if column.mostly(is_date)]
         if dated or numeric:
             raise ask_column(layout, "time" if dated else "hours", text, dated or numeric)
-        raise refusal(place, f"{text} {tr('The plain form has the titles batch, hours, protein, impurity.')}")
+        raise refusal(
+            place, text + " " + tr("The plain form has the titles batch, hours, protein, impurity.")
+        )
     for role in ROLES:
         if role in layout.roles or role in options.columns:
             continue

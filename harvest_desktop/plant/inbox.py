@@ -259,7 +259,7 @@ class _Scan:
                 question, source, self._products[product_id].product, options
             )
         else:
-            self.notices.append(f"{question.place}: {question.text} {tr('Use Import for this file.')}")
+            self.notices.append(f"{question.place}: {question.text} " + tr("Use Import for this file."))
 
     def _matched(self, item: Item, batch: StoredBatch, found: Understood, options: ReadOptions) -> None:
         used = [result for result in item.results if result.analyte in found.analytes.values()]

@@ -108,6 +108,22 @@ class Application(QObject):
         self.close()
         return 0
 
+    def self_test(self, report: Path | None, show_result: bool) -> int:
+        from harvest_desktop.plant.self_test import common_checks, run_self_test
+        from harvest_desktop.ui.self_test import window_checks
+
+        self.qt.setQuitOnLastWindowClosed(False)
+        try:
+            result = run_self_test("harvest-desktop", [*common_checks(), *window_checks()], report)
+            text, status = str(result), 0 if result.passed else 1
+        except HarvestError as error:
+            text, status = str(error), CANNOT_START
+        print(text)
+        if show_result and self.qt.platformName() != "offscreen":
+            tell(None, tr("Self-test"), text, problem=bool(status))
+        self.close()
+        return status
+
     def close(self) -> None:
         """Windows go before the interpreter does: their charts can crash a later clean-up."""
         for window in list(self.windows):

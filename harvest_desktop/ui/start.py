@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from harvest_desktop import __version__, use_one_math_thread
+from harvest_desktop import __version__, prepare_process
 
 CANNOT_START = 2
 
@@ -50,18 +50,19 @@ def _parse() -> tuple[argparse.Namespace, list[str]]:
     )
     parser.add_argument("--data", type=Path, metavar="DIR", help="the data folder")
     parser.add_argument("--demo", action="store_true", help="open a simulated plant, apart from real records")
+    parser.add_argument("--self-test", action="store_true", help="check this installation; write a report")
+    parser.add_argument("--report", type=Path, metavar="FILE", help="where that report goes")
     parser.add_argument("-platform", metavar="NAME", help="Qt's platform, such as offscreen")
     parser.add_argument("--version", action="version", version=f"Harvest Desktop, version {__version__}")
     options = parser.parse_args()
+    if options.report and not options.self_test:
+        parser.error("--report goes with --self-test")
     return options, [sys.argv[0], *(("-platform", options.platform) if options.platform else ())]
 
 
 def main() -> None:
-    # A windowed program on Windows has no standard streams, and libraries write to them regardless.
-    for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:
-            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
-    use_one_math_thread()
+    has_console = sys.stdout is not None
+    prepare_process()
     options, qt_arguments = _parse()
     try:
         import PySide6.QtWidgets  # noqa: F401
@@ -72,4 +73,6 @@ def main() -> None:
     from harvest_desktop.ui.application import Application
 
     application = Application(qt_arguments)
+    if options.self_test:
+        sys.exit(application.self_test(options.report, show_result=not (has_console or options.report)))
     sys.exit(application.run(options.data, options.demo))

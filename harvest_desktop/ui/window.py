@@ -28,7 +28,7 @@ _TICK_MS = 5000
 _SAID_MS = 12_000
 # A supervisor's pages are built when first opened, so that the operator's page comes up sooner.
 _LATER_PAGES = (("history.page", "HistoryPage"), ("model.page", "ModelPage"), ("what_if.page", "WhatIfPage"))
-_MANUAL_PAGES = ("operators.md", "supervisors.md", "supervisors.md", "studies.md")
+_MANUAL_PAGES = ("operators.md", "supervisors.md", "model-checks.md", "studies.md")
 
 
 class MainWindow(QMainWindow):

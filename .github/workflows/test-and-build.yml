@@ -1,0 +1,40 @@
+name: Test and build
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  test-and-build:
+    strategy:
+      fail-fast: false
+      matrix:
+        # A Linux build runs on systems at least as new as the one that made it.
+        os: [ubuntu-22.04, windows-2022]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: packaging/requirements.txt
+      - if: runner.os == 'Linux'
+        run: .ci/run
+      - if: runner.os == 'Windows'
+        shell: bash
+        run: |
+          choco install nsis --no-progress --yes
+          python packaging/dev.py test
+          python packaging/dev.py build --complete
+      - uses: actions/upload-artifact@v4
+        with:
+          name: harvest-desktop-${{ runner.os }}
+          path: dist/harvest-desktop-*
+          if-no-files-found: error

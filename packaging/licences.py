@@ -1,0 +1,87 @@
+"""The licences of everything that a build contains, gathered from where it was installed."""
+
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+
+FILE_NAME = "THIRD-PARTY-LICENCES.txt"
+
+_LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
+# Qt's wheels come without their licence texts.
+_QT_WHEELS = ("pyside6-essentials", "shiboken6")
+_QT_NOTE = """Qt and Qt for Python are Copyright (C) The Qt Company Ltd. and other contributors, and are used
+unmodified under the GNU Lesser General Public License, version 3. They are separate shared libraries in
+the _internal folder, which you may replace. Their source is at https://download.qt.io/official_releases/
+and the notices of the code that they contain at https://doc.qt.io/qt-6/licenses-used-in-qt.html"""
+
+Section = tuple[str, str]
+
+
+def _read(path: object) -> str:
+    return Path(str(path)).read_text(encoding="utf-8", errors="replace")
+
+
+def _standard(name: str) -> str:
+    return _read(metadata.distribution("spdx").locate_file(f"spdx/data/{name}.txt"))
+
+
+def _python_packages(sources: set[Path]) -> Iterator[Section]:
+    for package in sorted(metadata.distributions(), key=lambda each: each.name.casefold()):
+        name, files = package.name.casefold().replace("_", "-"), package.files or []
+        is_bundled = name == "pyinstaller" or any(Path(str(file.locate())) in sources for file in files)
+        if not is_bundled or name == "harvest-desktop":
+            continue
+        texts = [
+            _read(file.locate())
+            for file in files
+            if _LICENCE_FILE.search(str(file)) and file.suffix not in (".py", ".pyc")
+        ]
+        if name in _QT_WHEELS:
+            texts = ["See Qt, above."]
+        if not texts:
+            sys.exit(f"{package.name} is in the build, but its licence text was not found.")
+        yield f"{package.name} {package.version}", "\n\n".join(dict.fromkeys(texts))
+
+
+def _system_libraries(sources: set[Path]) -> Iterator[Section]:
+    libraries = sorted(path for path in sources if path.is_relative_to("/usr") or path.is_relative_to("/lib"))
+    libraries = [path for path in libraries if path.name.startswith("lib") and "python" not in str(path)]
+    if libraries and not shutil.which("dpkg"):
+        print("warning: system libraries are only named, without their licences.", file=sys.stderr)
+        yield "System libraries", "\n".join(path.name for path in libraries)
+    elif libraries:
+        query = ["dpkg", "-S", *(f"*/{path.name}" for path in libraries)]
+        found = subprocess.run(query, capture_output=True, text=True, check=False).stdout
+        texts = {
+            name: _read(file)
+            for name in sorted({line.partition(":")[0] for line in found.splitlines()})
+            if (file := Path("/usr/share/doc", name, "copyright")).is_file()
+        }
+        yield from texts.items()
+        cited = re.findall(r"/usr/share/common-licenses/[\w.-]*\w", "".join(texts.values()))
+        yield from ((file, _read(file)) for file in sorted(set(cited)) if Path(file).is_file())
+
+
+def _python() -> str:
+    places = (Path(folder, "LICENSE.txt") for folder in (sysconfig.get_path("stdlib"), sys.base_prefix))
+    return _read(next(place for place in places if place.is_file()))
+
+
+def write(folder: Path, entries: list[tuple[str, str, str]]) -> None:
+    sources = {Path(source) for _, source, _ in entries if source}
+    sections = [
+        (f"Python {sys.version.split()[0]}", _python()),
+        ("Qt", "\n\n".join([_QT_NOTE, _standard("LGPL-3.0"), _standard("GPL-3.0")])),
+        *([("ICU", _standard("ICU"))] if any("libicu" in path.name for path in sources) else []),
+        *_python_packages(sources),
+        *_system_libraries(sources),
+    ]
+    contents = "\n".join(f"  {title}" for title, _ in sections)
+    parts = [f"Harvest Desktop contains the following, each under its own licence.\n\n{contents}"]
+    parts += [f"{'=' * 78}\n{title}\n{'=' * 78}\n\n{text.strip()}" for title, text in sections]
+    (folder / FILE_NAME).write_text("\n\n".join(parts) + "\n", encoding="utf-8")
