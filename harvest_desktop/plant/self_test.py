@@ -18,7 +18,7 @@ from harvest_desktop.errors import HarvestError
 from harvest_desktop.files.loading import load_file
 from harvest_desktop.files.options import ReadOptions
 from harvest_desktop.files.reader import understand
-from harvest_desktop.files.writing import Table, replacing, save
+from harvest_desktop.files.writing import Table, Value, replacing, save
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.model.belief import Belief
@@ -101,7 +101,7 @@ def _store_and_reopen(folder: Path) -> str:
 
 def _workbook(folder: Path) -> str:
     rows = [("007", "0", "1.5", "<0.05"), ("007", "6.5", "0.004", "15.25")]
-    typed = [("007", 0, 1.5, "<0.05"), ("007", 6.5, 0.004, 15.25)]
+    typed: list[list[Value]] = [["007", 0, 1.5, "<0.05"], ["007", 6.5, 0.004, 15.25]]
     save([Table("samples", ("batch", "hours", "protein", "impurity"), typed)], folder / "läufe.xlsx")
     with Plant.open(folder) as plant:
         read = understand(load_file(folder / "läufe.xlsx"), ReadOptions(), PRODUCT)

@@ -2,6 +2,7 @@
 
 import argparse
 import ctypes
+import gc
 import importlib.util
 import os
 import sys
@@ -64,6 +65,8 @@ def main() -> None:
     has_console = sys.stdout is not None
     prepare_process()
     options, qt_arguments = _parse()
+    # Loading libraries makes no garbage, and looking for some costs a tenth of the start-up.
+    gc.disable()
     try:
         import PySide6.QtWidgets  # noqa: F401
     except ImportError as error:

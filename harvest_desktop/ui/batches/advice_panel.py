@@ -71,21 +71,12 @@ class AdvicePanel(QWidget):
             column(self.basis, self.headline, self.detail, self.progress, spacing=3, margin=10)
         )
         self.reason, self.cautions, self.figures = label(wrap=True), Notice(tone="warn"), Figures()
-        self.explanation = Explanation()
+        self.explanation: Explanation | None = None
         buttons = row(self.cancel, self.retry, None)
-        layout = column(
-            self.verdict,
-            buttons,
-            self.reason,
-            self.cautions,
-            self.figures,
-            self.explanation,
-            spacing=10,
-            grow=self.explanation,
-        )
-        layout.addStretch(0)
-        layout.setContentsMargins(0, 0, 2, 0)
-        self.setLayout(layout)
+        self._column = column(self.verdict, buttons, self.reason, self.cautions, self.figures, spacing=10)
+        self._column.addStretch(0)
+        self._column.setContentsMargins(0, 0, 2, 0)
+        self.setLayout(self._column)
 
     def show_case(self, record: BatchRecord, case: Case | None, now: datetime) -> None:
         """`case` is None for a finished batch."""
@@ -125,6 +116,16 @@ class AdvicePanel(QWidget):
         else:
             self.figures.show_figures([] if batch.running else outcome_figures(record))
         self.figures.setEnabled(not status.out_of_date)
+        self._explain(batch, case, now)
+
+    def _explain(self, batch: StoredBatch, case: Case | None, now: datetime) -> None:
+        advice = case.advice if case else None
+        if advice and not self.explanation:
+            # Its three charts would hold up the window's first drawing.
+            self.explanation = Explanation()
+            self._column.insertWidget(self._column.count() - 1, self.explanation, 1)
+        if not self.explanation:
+            return
         self.explanation.setVisible(advice is not None)
         if case and advice and case is not self._explained:
             self.explanation.explain(batch, case, advice, now)

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QDialog,
@@ -139,6 +139,14 @@ class BatchesPage(View):
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self._filled)
         self._pages.addWidget(self._empty)
+
+    def paintEvent(self, _event: QPaintEvent) -> None:
+        QTimer.singleShot(0, self, self._drawn)
+
+    def _drawn(self) -> None:
+        # A window that has closed meanwhile must start no thread.
+        if self.isVisible():
+            self.desk.start()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
