@@ -1,4 +1,4 @@
-"""What a study costs, and what the advice earns: python -m benchmarks.studies [speed|rewards]"""
+"""What a study costs, and what the advice earns: python -m benchmarks.studies [speed|rewards|hourly]"""
 
 import math
 import statistics
@@ -86,16 +86,22 @@ def rewards():
         changed = str(np.count_nonzero(shortcut != auto))
         rows.append([str(history), *map(with_error, (constant, auto, auto - constant)), share, changed])
     print_table(["history", "constant", "auto", "difference", "target: within 1%", "shortcut changed"], rows)
-    print()
-    design = Design(10, 2 * BATCHES)
-    rows = [
-        [growth, with_error(by_batch(case(growth=growth, harvest_step_hours=1), design))]
-        for growth in ("constant", "auto")
-    ]
-    print_table(["hourly steps, 10 rates", "target: at least 194"], rows)
+
+
+def hourly():
+    """The exact reward of perfect information, less the shortfall on common batches, is the surer figure."""
+    rows, best = [], "perfect_information"
+    for growth in ("constant", "auto"):
+        scenario = case(growth=growth, harvest_step_hours=1)
+        comparison = compare(scenario, Design(10, 2 * BATCHES), [best, "recommended"])
+        shortfall, error = comparison.gap(best, "recommended")
+        means = [f"{r.mean:.1f} ± {r.standard_error:.1f}" for r in comparison.results.values()]
+        rows.append([growth, *means, f"{scenario.exact_reward() - shortfall:.1f} ± {error:.1f}"])
+    print_table(["hourly steps", "perfect", "advice", "exact less shortfall (target: 194)"], rows)
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("speed", "rewards"):
-        {"speed": speed, "rewards": rewards}[part]()
+    parts = {part.__name__: part for part in (speed, rewards, hourly)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
         print()
