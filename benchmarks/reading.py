@@ -1,4 +1,4 @@
-"""Time and memory of reading and importing 20,000 and 200,000 rows: python benchmarks/reading.py
+"""Time and memory of reading and importing 20,000 and 200,000 rows: python -m benchmarks.reading
 
 Each case runs in a process of its own, beside the bare library reading the same file.
 Time is processor time. Memory is the growth of the peak resident size, and is measured on Linux only.
@@ -81,7 +81,9 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             write_files(Path(folder), size)
             for action, name in CASES:
-                subprocess.run([sys.executable, __file__, action, str(Path(folder, name))], check=True)
+                subprocess.run(
+                    [sys.executable, "-m", __spec__.name, action, str(Path(folder, name))], check=True
+                )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How the records scale: the same work on a small and a large simulated plant, side by side.
 
-    python benchmarks/records.py [SMALL LARGE]
+    python -m benchmarks.records [SMALL LARGE]
 
 Exit status 1 if a ratio passes its bound.
 """
@@ -19,7 +19,6 @@ from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
 
-from harvest_desktop import use_one_math_thread
 from harvest_desktop.files.product_file import write_product
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Channel, Costs, Product
@@ -131,7 +130,6 @@ def measure(root: Path, sizes: list[int]) -> dict[str, list[list[float]]]:
 
 
 def main() -> int:
-    use_one_math_thread()
     sizes = [int(size) for size in sys.argv[1:]] or [2000, 20000]
     with tempfile.TemporaryDirectory() as root:
         times = measure(Path(root), sizes)

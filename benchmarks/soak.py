@@ -1,6 +1,6 @@
 """Kill a writing process at random moments, and check after each kill that nothing acknowledged is lost.
 
-    python benchmarks/soak.py --kills 200
+    python -m benchmarks.soak --kills 200
 
 This is the death of a process. A power cut also depends on the disk honouring fsync, which it cannot test.
 """

@@ -16,7 +16,7 @@ from harvest_desktop.text import tr
 from harvest_desktop.ui import preferences
 from harvest_desktop.ui.batches.page import BatchesPage
 from harvest_desktop.ui.importing.controls import ImportControls
-from harvest_desktop.ui.kit.dialogs import ask, fit_screen, reporting, run, tell
+from harvest_desktop.ui.kit.dialogs import ask, dropped_files, fit_screen, reporting, run, tell
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import View
@@ -206,11 +206,11 @@ class MainWindow(QMainWindow):
         tell(self, tr("About"), text)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if any(url.isLocalFile() for url in event.mimeData().urls()):
+        if dropped_files(event.mimeData()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        paths = dropped_files(event.mimeData())
         # The program that the file was dragged from waits until this returns.
         QTimer.singleShot(0, self, partial(self._import, paths))
 

@@ -40,7 +40,7 @@ from harvest_desktop.ui.importing.previews import (
     selected_problem,
 )
 from harvest_desktop.ui.importing.question import QuestionPanel
-from harvest_desktop.ui.kit.dialogs import fit_screen, pick_file_to_open, reporting, run
+from harvest_desktop.ui.kit.dialogs import dropped_files, fit_screen, pick_file_to_open, reporting, run
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import Table
@@ -58,10 +58,6 @@ from harvest_desktop.ui.kit.widgets import (
     scrolling,
 )
 from harvest_desktop.watch import Watch
-
-
-def dropped_files(data: QMimeData) -> list[Path]:
-    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
 
 
 class ImportDialog(QDialog):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QMimeData, QSize, Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit, QMessageBox, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
@@ -56,6 +56,10 @@ def reporting(parent: QWidget | None, title: str) -> Iterator[None]:
         yield
     except HarvestError as error:
         tell(parent, title, str(error), problem=True)
+
+
+def dropped_files(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
 
 
 def pick_file_to_open(parent: QWidget | None, title: str, filters: str) -> Path | None:
