@@ -121,7 +121,7 @@ def _write(path: Path, title: str, findings: Sequence[tuple[str, Finding]]) -> N
         blocks += [plots[k : k + 2] for k in range(0, len(plots), 2)]
         for table in finding.tables:
             widths = [
-                3 + max(*map(len, cells), *map(len, name.split()))
+                5 + max(*map(len, cells), *map(len, name.split()))
                 for name, *cells in zip(table.titles, *table.rows, strict=True)
             ]
             blocks += [
