@@ -72,7 +72,7 @@ class SampleEntry(QWidget):
             field.returnPressed.connect(self.add)
             grid.addWidget(title, 0, place)
             grid.addWidget(field, 1, place)
-            grid.setColumnStretch(place, 4 if place == 0 else 3)
+            grid.setColumnStretch(place, 1)
         self.add_button.setAutoDefault(True)
         self.add_button.setSizePolicy(
             self.add_button.sizePolicy().horizontalPolicy(), self.sizePolicy().verticalPolicy()
@@ -92,6 +92,9 @@ class SampleEntry(QWidget):
         for title, field, name in zip(self._titles, self.fields.all, names, strict=True):
             title.setText(name)
             field.setAccessibleName(name)
+        # In a narrow window the title may be cut short, and the unit must still show.
+        self.fields.protein.setPlaceholderText(product.protein.unit)
+        self.fields.impurity.setPlaceholderText(product.impurity.unit)
         enable_unless(self.add_button, self._session.plant.refusal(Permission.ENTER))
 
     def _fill(self, texts: list[str]) -> None:

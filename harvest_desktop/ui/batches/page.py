@@ -125,9 +125,9 @@ class BatchesPage(View):
         )
         columns = row(margin=8)
         for part, share, least, most in (
-            (left, 15, 150, 250),
+            (left, 15, 184, 250),
             (middle, 57, 400, 9999),
-            (right, 28, 300, 500),
+            (right, 28, 290, 500),
         ):
             part.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             part.setMinimumWidth(least)
@@ -237,7 +237,7 @@ class BatchesPage(View):
                     hours=f"{hours:.1f}",
                     most=figure(self.record.product.product.max_hours, 6),
                 )
-            self.subtitle.setText(" · ".join(filter(None, (batch.product_name, batch.bioreactor, age))))
+            self.subtitle.setText(" · ".join(filter(None, (age, batch.product_name, batch.bioreactor))))
             self.panel.show_case(self.record, self.desk.cases.get(batch.id), now)
         self._enable()
 

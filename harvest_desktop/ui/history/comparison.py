@@ -129,7 +129,9 @@ class Comparison(QWidget):
             chart.name_ticks(
                 [(line.number, line.product.name[:14] if named else str(line.number)) for line in lines]
             )
-            chart.frame((0.4, len(lines) + 0.6), (0, 108 * max([0.1, *filter(None, values)])))
+            # Each bar carries its figure, so the scale can go, and the room above is for that figure.
+            chart.name_ticks([], "left")
+            chart.frame((0.4, len(lines) + 0.6), (0, 130 * max([0.1, *filter(None, values)])))
 
     def _add_site(self) -> None:
         title = tr("Add a site's backup")

@@ -6,6 +6,7 @@ To draw: `reset(...)`, then any of `line`, `points`, `band`, `bars`, `level` and
 import html
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from harvest_desktop.ui.kit.theme import Colours, colours
 Span = tuple[float, float]
 
 _LEFT_AXIS_WIDTH = 54
+_LABEL_GAP = 4
 
 
 def _tinted(colour: str, opacity: float) -> QColor:
@@ -47,7 +49,7 @@ class _Axis(pg.AxisItem):
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if not self.logarithmic:
-            room = max(size / (27 if self.orientation == "left" else 80), 2)
+            room = max(size / (max(27, size / 10) if self.orientation == "left" else 80), 2)
             if not (rough := abs(high - low) / room):
                 return []
             unit = 10 ** math.floor(math.log10(rough))
@@ -61,6 +63,15 @@ class _Axis(pg.AxisItem):
 
     def tickStrings(self, values: list[float], _scale: float, _spacing: float) -> list[str]:
         return [figure(10**value if self.logarithmic else value, 6) for value in values]
+
+    def generateDrawSpecs(self, painter: QPainter) -> Any:
+        """Of labels that would run into each other, such as dates in a narrow chart, every other stays."""
+        specs = super().generateDrawSpecs(painter)
+        if specs and self.orientation == "bottom":
+            texts = specs[2]
+            while any(left[0].right() + _LABEL_GAP > right[0].left() for left, right in pairwise(texts)):
+                del texts[1::2]
+        return specs
 
 
 class Chart(pg.PlotWidget):
@@ -266,15 +277,23 @@ class Chart(pg.PlotWidget):
     def hover_text(self) -> str:
         return self._hover
 
+    def _paint_notes(self, painter: QPainter, area: QRectF) -> None:
+        """In as many columns as keep them in the upper part of the plot."""
+        metrics = self.fontMetrics()
+        rows = max(1, int(0.7 * area.height() / metrics.height()))
+        width = 8 + max((metrics.horizontalAdvance(text) for text, _ in self._notes), default=0)
+        for number, (text, colour) in enumerate(self._notes):
+            column, row = divmod(number, rows)
+            painter.setPen(QColor(colour))
+            painter.drawText(area.topLeft() + QPointF(8 + column * width, (row + 1) * metrics.height()), text)
+
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
         if not (self._empty or self._hover or self._notes):
             return
         area = self.plotItem.getViewBox().sceneBoundingRect()
         with QPainter(self.viewport()) as painter:
-            for number, (text, colour) in enumerate(self._notes, 1):
-                painter.setPen(QColor(colour))
-                painter.drawText(area.topLeft() + QPointF(8, number * self.fontMetrics().height()), text)
+            self._paint_notes(painter, area)
             if self._empty:
                 painter.setPen(QColor(self.looks.muted))
                 painter.drawText(area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self._empty)
