@@ -83,6 +83,11 @@ def main() -> None:
     except HarvestError as error:
         click.echo(f"harvest: {error}", err=True)
         sys.exit(BAD_INPUT)
+    except OSError as error:
+        click.echo(f"harvest: {error.filename or 'The output cannot be written'}: {error.strerror}", err=True)
+        # Python would try to write what is left once more as it ends.
+        sys.stdout = None
+        sys.exit(BAD_INPUT)
     except Exception as error:
         from harvest_desktop.plant.log import start_log
 

@@ -146,6 +146,9 @@ def _reader(lines: Iterator[str], separator: str, has_quotes: bool = True) -> It
 def _separator(start: str) -> str:
     """The one that brings out the most known titles, and then the most rows of equal length."""
 
+    if before_mark := re.search(f'([{"".join(_SEPARATORS)}])"?{CEDEX_MARK}', start[:200]):
+        return before_mark[1]
+
     def merit(separator: str) -> tuple[int, int]:
         rows = [row for row in islice(_reader(io.StringIO(start, newline=""), separator), 80) if row[1:]]
         known = max((len(roles_named(row)) for row in rows), default=0)

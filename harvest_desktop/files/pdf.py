@@ -127,6 +127,7 @@ def _drawing(plot: Plot, width: float) -> Drawing:
         chart.yValueAxis.valueMin, chart.yValueAxis.valueMax = min(ys) - room, max(ys) + room
     chart.yValueAxis.visibleGrid, chart.yValueAxis.gridStrokeColor = True, _RULE
     if ticks := plot.x_ticks:
+        xs = (*xs, *ticks)
         room = 0.03 * (max(xs) - min(xs)) or 1
         chart.xValueAxis.valueMin, chart.xValueAxis.valueMax = min(xs) - room, max(xs) + room
         chart.xValueAxis.valueSteps = list(ticks)

@@ -26,6 +26,8 @@ from harvest_desktop.watch import Watch
 
 PERCENT = "%"
 UNCALCULATED = "="
+DURATION = "P"
+BOUNDS = ("<", ">")
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _XLS_SHEET_START = b"\x09\x08\x10\x00\x00\x06\x10\x00"
 _XLS_SHEET_END, _XLS_DIMENSIONS, _XLS_LONGEST_RECORD = 0x000A, 0x0200, 8224
@@ -37,7 +39,7 @@ Attributes = dict[str, str]
 
 @dataclass
 class Survey:
-    """`looks` holds (row, column, look): PERCENT, UNCALCULATED, zeros to pad to, or an error such as #N/A."""
+    """`looks` holds (row, column, look): a mark from above, zeros to pad to, or an error such as #N/A."""
 
     height: int = 0
     width: int = 0
@@ -163,12 +165,17 @@ def _looks(styles: list[tuple[str, Attributes]]) -> dict[str, str]:
         elif tag == "numFmt" and section == "numFmts":
             formats[attributes["numFmtId"]] = attributes["formatCode"]
         elif tag == "xf" and section == "cellXfs":
-            codes.append(re.sub(r'"[^"]*"|[\\_*].', "", formats.get(attributes.get("numFmtId", ""), "")))
-    return {
-        str(number): PERCENT if "%" in code else code
-        for number, code in enumerate(codes)
-        if "%" in code or re.fullmatch("00+", code)
-    }
+            codes.append(formats.get(attributes.get("numFmtId", ""), ""))
+    return {str(number): look for number, code in enumerate(codes) if (look := _look(code))}
+
+
+def _look(code: str) -> str | None:
+    bare = re.sub(r'"[^"]*"|[\\_*].', "", code)
+    if "%" in bare:
+        return PERCENT
+    if bound := re.match(r'["\\]?([<>])', code):
+        return bound[1]
+    return bare if re.fullmatch("00+", bare) else None
 
 
 @lru_cache(maxsize=1024)
@@ -230,9 +237,11 @@ def _survey_ods(archive: _Archive) -> dict[str, Survey]:
             column += int(attributes.get("table:number-columns-repeated", 1))
             if "table:formula" in attributes or any(key.startswith("office:") for key in attributes):
                 archive.grow(name, survey, row + rows, column)
-                if attributes.get("office:value-type") == "percentage":
+                if look := {"percentage": PERCENT, "time": DURATION}.get(
+                    attributes.get("office:value-type", "")
+                ):
                     spots = ((r, c) for r in range(row, row + rows) for c in range(first, column))
-                    survey.looks.extend((*spot, PERCENT) for spot in spots)
+                    survey.looks.extend((*spot, look) for spot in spots)
         elif tag == "text:s" and int(attributes.get("text:c", 1)) > 10_000:
             raise ValueError("spaces")
 

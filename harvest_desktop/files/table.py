@@ -16,6 +16,7 @@ from harvest_desktop.files.times import (
     date_order,
     is_date,
     is_time_of_day,
+    is_whole_hour,
     moment,
     read_hours,
     read_wall,
@@ -54,7 +55,7 @@ class TableReader:
         self._by_day_and_clock = (
             "date" not in self._roles
             and self._counts_whole_days()
-            and self._roles["time"].mostly(is_time_of_day)
+            and self._roles["time"].mostly(lambda cell: is_time_of_day(cell) or is_whole_hour(cell))
         )
         self._order = self._date_order()
         self._stated_start = self._start_above_header()
@@ -150,6 +151,13 @@ class TableReader:
                 outcome = tr("the values are in {unit} after all", unit=target)
                 choice = Choice("units", target, outcome, role)
                 raise Question(place, f"“{column.title}”: {error}", [choice]) from None
+            if product and self._units[role] and not product.channel(role).unit:
+                text = tr(
+                    "The product has no unit to convert “{title}” to. Are all its samples in {unit}?",
+                    title=column.title,
+                    unit=self._units[role],
+                )
+                self._warn(self._layout.header, text)
             is_xls = self._sheet.file.casefold().endswith(".xls")
             if (
                 is_xls
@@ -250,8 +258,10 @@ class TableReader:
 
     def _entry(self, index: int, row: Row, batch: str) -> Entry | None:
         header = self._sheet.rows[self._layout.header]
-        if cell_text(row[0]).startswith("#") and not any(is_number(self._cell(row, r)) for r in ROLES):
-            return None
+        if cell_text(row[0]).startswith("#"):
+            cells = (self._cell(row, role) for role in ("hours", "time", "date", *ROLES))
+            if not any(is_number(cell) or is_date(cell) for cell in cells):
+                return None
         if len(row) > len(header) and self._sheet.separator and not all(map(is_blank, row[len(header) :])):
             message = tr(
                 "It has {cells} cells under {titles} titles. Is a comma or other separator part of a value?",
@@ -307,7 +317,10 @@ class TableReader:
             start = self._cell(row, "inoculated")
             inoculated = self._stated_start
             if start != "" and not is_not_measured(start):
-                inoculated = self._moment(read_wall(start, self._order), index, "inoculated")
+                wall = read_wall(start, self._order)
+                if "inoculated_clock" in self._roles:
+                    wall = with_time_of_day(wall, self._cell(row, "inoculated_clock"))
+                inoculated = self._moment(wall, index, "inoculated")
             return hours, self._drawn(index, row), inoculated
         except InputError as error:
             if hours is None:

@@ -88,6 +88,10 @@ def is_time_of_day(cell: Cell) -> bool:
     return isinstance(cell, time)
 
 
+def is_whole_hour(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"[01]?\d|2[0-3]", cell_text(cell)))
+
+
 def read_hours(cell: Cell, unit_hours: float, mark: str) -> float | None:
     """An age: a number in the column's unit or its own, `36:30`, or `Day 3`."""
     if isinstance(cell, time):
@@ -178,6 +182,8 @@ def with_time_of_day(day: datetime, cell: Cell) -> datetime:
             cell = cell.time()
         if isinstance(cell, float) and 0 <= cell < 1:
             cell = timedelta(days=cell)
+        if is_whole_hour(cell):
+            cell = time(int(cell_text(cell)))
         if isinstance(cell, time):
             cell = datetime.combine(date.min, cell) - datetime.min
         if isinstance(cell, timedelta) and cell.days == 0:

@@ -51,7 +51,9 @@ _TITLES: dict[str, tuple[frozenset[str], ...]] = {
         ),
     ),
     "time": (
-        _words("date_time written timestamp sample_time sampling_time sampled sampled_at drawn drawn_at"),
+        _words(
+            "date_time date_and_time timestamp sample_time sampling_time sampled sampled_at drawn drawn_at"
+        ),
         _words("time t clock clock_time time_of_day sample_date_time draw_time zeit uhrzeit zeitpunkt heure"),
     ),
     "date": (_words("date sample_date sampling_date datum fecha"),),
@@ -88,6 +90,11 @@ _NOT_THE_VALUE = _words(
 )
 _FILLER = re.compile(r"(concentration|conc|level|value|amount|result|measured)$")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_BURIED_UNIT = re.compile(
+    r"(?<=[\W_])(?:(?P<above>[munµ]?(?:g|mol)|m?i?u(?=/))[ ._/-]*(?:per[ ._-]*)?(?P<below>[mudµ]?l)"
+    r"|(?P<whole>pp[mb]|(?-i:[muµ]M)))(?![^\W_])",
+    re.IGNORECASE,
+)
 _LONGEST_TITLE = 200
 
 
@@ -112,9 +119,19 @@ def split_title(title: str) -> tuple[str, str]:
     pieces = [piece.strip() for part in inside for piece in re.split("[,;]", part)]
     units = [piece for piece in pieces if is_known(piece)] or [p for p in inside if not _is_remark(p)]
     name = _BRACKETS.sub("", title).strip()
+    if not units and (buried := _buried_unit(name)):
+        return buried
     if not units and (last := re.fullmatch(r"(.+?)[ ,]+(\w+/\w+)", name)) and not _ranks(plain(name)):
         return last[1], last[2]
     return name, units[-1] if units else ""
+
+
+def _buried_unit(title: str) -> tuple[str, str] | None:
+    """The name and unit in `Titer mg/L HPLC`, `HCP ppm ELISA`, `Titer..mg.L.` or `titer_ugml`."""
+    found = _BURIED_UNIT.search(title)
+    if not found or not (name := f"{title[: found.start()]} {title[found.end() :]}".strip(" ._/-")):
+        return None
+    return name, found["whole"] or f"{found['above']}/{found['below']}"
 
 
 def _is_remark(text: str) -> bool:

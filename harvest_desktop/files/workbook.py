@@ -1,8 +1,10 @@
 """Workbooks. Calamine reads the values, once a survey has shown that they fit in memory."""
 
 import io
+import re
 import zipfile
 import zlib
+from datetime import timedelta
 from xml.parsers.expat import ExpatError
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
@@ -10,10 +12,20 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.files.cells import MOST_CELLS, STRIDE, Percent, Row, Sheet, Source, too_many_rows
 from harvest_desktop.files.options import Place, refusal
-from harvest_desktop.files.survey import PERCENT, UNCALCULATED, Survey, check_xls, survey_zip
-from harvest_desktop.text import tr
+from harvest_desktop.files.survey import (
+    BOUNDS,
+    DURATION,
+    PERCENT,
+    UNCALCULATED,
+    Survey,
+    check_xls,
+    survey_zip,
+)
+from harvest_desktop.text import exact, tr
 from harvest_desktop.watch import Cancelled, Watch
 
+# Calamine leaves 24 hours and more as this text.
+_ODS_DURATION = re.compile(r"PT(\d{1,6})H(\d\d?)M(\d\d?)(?:\.\d+)?S")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -79,8 +91,13 @@ def _show_as_seen(rows: list[Row], survey: Survey) -> None:
         if isinstance(cell, float | int):
             if look == PERCENT:
                 rows[row][column] = Percent(f"{cell * 100:.15g}")
+            elif look in BOUNDS:
+                rows[row][column] = look + exact(cell)
             elif look.startswith("0") and float(cell).is_integer():
                 rows[row][column] = str(int(cell)).zfill(len(look))
+        elif look == DURATION and (parts := _ODS_DURATION.fullmatch(str(cell))):
+            hours, minutes, seconds = map(int, parts.groups())
+            rows[row][column] = timedelta(hours=hours, minutes=minutes, seconds=seconds)
         elif look.startswith("#"):
             rows[row][column] = look
         elif cell == "" and look == UNCALCULATED:

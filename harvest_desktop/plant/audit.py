@@ -12,7 +12,7 @@ from harvest_desktop.files.writing import Table
 from harvest_desktop.plant.common import Part
 from harvest_desktop.records import verify
 from harvest_desktop.records.chain import stamp, unstamp
-from harvest_desktop.records.errors import damaged
+from harvest_desktop.records.errors import DamagedError, damaged
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -93,7 +93,7 @@ class Audit(Part):
         """When the latest entry was made."""
         try:
             return unstamp(self._ledger.value("SELECT at FROM audit ORDER BY id DESC LIMIT 1"))
-        except (ValueError, TypeError) as error:
+        except DamagedError as error:
             raise damaged(self._plant.file, tr("the time of its last entry cannot be read")) from error
 
     def seal(self) -> str:

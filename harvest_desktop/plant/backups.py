@@ -14,7 +14,7 @@ from harvest_desktop.plant.common import Part
 from harvest_desktop.plant.permissions import Permission
 from harvest_desktop.records import backup, database
 from harvest_desktop.records.chain import stamp, unstamp
-from harvest_desktop.records.errors import explained
+from harvest_desktop.records.errors import DamagedError, explained
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -49,7 +49,7 @@ def read_status(data_folder: Path) -> BackupStatus:
         fields = json.loads((data_folder / STATUS_FILE).read_text(encoding="utf-8"))
         status = BackupStatus(**{key: str(value) for key, value in fields.items()})
         return replace(status, at=stamp(status.made_at) or "")
-    except (OSError, ValueError, TypeError, AttributeError):
+    except (OSError, ValueError, TypeError, AttributeError, DamagedError):
         return BackupStatus()
 
 

@@ -27,6 +27,7 @@ from harvest_desktop.watch import UNWATCHED, Watch
 
 # A clock time is kept beside stated hours only if the two agree this well.
 _AGREEMENT = timedelta(minutes=6)
+_MOST_NAMED = 10
 
 
 class Labels:
@@ -104,7 +105,7 @@ class Planner:
 
     def __init__(self, plant: Plant, product: Product) -> None:
         self.plan = ImportPlan()
-        self._plant = plant
+        self._plant, self._impurity = plant, product.impurity
         stored = plant.products.find(product.name)
         batches = plant.batches.all(stored.id) if stored else []
         self._stored = {cell_text(batch.name): batch for batch in batches}
@@ -136,8 +137,19 @@ class Planner:
             # Whether a start had to be assumed depends on the records too.
             moot = "" if file.source.name in assumed else start_assumed_text()
             self.plan.problems += [problem for problem in file.problems if problem.text != moot]
+        if files and (lost := [batch.name for batch in self.plan.batches if self._reaches_limit(batch)]):
+            text = tr(
+                "{name} reaches its limit of {limit} in these batches, so they count as failed: {batches}.",
+                name=self._impurity.name,
+                limit=figure(self._impurity.limit, 6),
+                batches=", ".join(lost[:_MOST_NAMED]) + (", …" if lost[_MOST_NAMED:] else ""),
+            )
+            self.plan.problems.append(Problem(Place(files[0].source.name), text))
         text = tr("This value has been corrected in the records since. The correction stands.")
         self.plan.problems += [Problem(place, text) for b in self.plan.batches for place in b.superseded]
+
+    def _reaches_limit(self, batch: BatchPlan) -> bool:
+        return any(new.impurity and new.impurity.reaches(self._impurity.limit) for new in batch.added)
 
     def stored_batch(self, batch: StoredBatch) -> BatchPlan:
         return self._batch(cell_text(batch.name), None, "")
@@ -163,7 +175,11 @@ class Planner:
                 name=target.name,
                 hours=figure(gap.total_seconds() / 3600),
             )
-            self.plan.problems.append(Problem(Place(file), text))
+            times = {known.sample.drawn_at for known in target.known} - {None}
+            doubled = batch.states_hours and any(entry.drawn in times for entry in batch.entries)
+            if doubled:
+                text += " " + tr("Stored samples would come in again at other ages. Correct that time first.")
+            self.plan.problems.append(Problem(Place(file), text, is_error=doubled))
 
     def add(
         self,
@@ -208,6 +224,15 @@ class Planner:
             if not target.merge(file, rows, sample, present):
                 continue
             brought = True
+            others = [known.sample.source for known in present if not known.stored]
+            if others and not key and len(target.known) > count:
+                text = tr(
+                    "Conflict: batch {name} at {hours} h has other values in {file}. All are kept.",
+                    name=target.name,
+                    hours=figure(hours, 4),
+                    file=others[0],
+                )
+                self.plan.problems.append(Problem(Place(file, rows[0].sheet, rows[0].row), text))
             if key and self._labels and not present:
                 self._labels.add(label, target.name)
             try:

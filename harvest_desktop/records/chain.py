@@ -5,6 +5,9 @@ import json
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
+from harvest_desktop.records.errors import DamagedError
+from harvest_desktop.text import tr
+
 CLOCK_WENT_BACK = "Clock went backwards"
 ENTRY_COLUMNS = "id, at, user, action, subject, old, new, reason, batch, fact, digest"
 
@@ -34,4 +37,8 @@ def stamp(moment: datetime | None) -> str | None:
 
 
 def unstamp(text: str | None) -> datetime | None:
-    return datetime.fromisoformat(text) if text else None
+    try:
+        return datetime.fromisoformat(text) if text else None
+    except (ValueError, TypeError):
+        message = tr("The records are damaged: “{text}” is stored as a time. Verify them.", text=text)
+        raise DamagedError(message) from None

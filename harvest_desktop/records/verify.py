@@ -58,8 +58,13 @@ class _Facts:
         self._next: Fact | None = next(self._rows, None)
         self.unclaimed: list[Fact] = []
 
+    @staticmethod
+    def _is_due(row_id: object, number: float) -> bool:
+        """Damage to a table's definition can leave its ids empty, or text."""
+        return not isinstance(row_id, int) or row_id <= number
+
     def take(self, number: float) -> Fact | None:
-        while self._next is not None and self._next["id"] <= number:
+        while self._next is not None and self._is_due(self._next["id"], number):
             row, self._next = self._next, next(self._rows, None)
             if row["id"] == number:
                 return row

@@ -428,3 +428,49 @@ def test_real_workbooks(harvest, shared):
         1
     ].splitlines()
     assert len(lines) == 16 and lines[2] == "CHO_GS46_F_all,24,8.1,0.255"
+
+
+@pytest.mark.parametrize(
+    "title", ["Titer mg/L HPLC", "Titer-mg/L", "Titer/mg/L", "Titer..mg.L.", "Titer mgL", "titer_ugml"]
+)
+def test_a_unit_anywhere_in_a_title_is_converted(antibody, title):
+    assert rows(f"batch,hours,{title},impurity\nA,0,1500,2\n", antibody) == ["A,0,1.5,2"]
+
+
+@pytest.mark.parametrize("hours", [("09:00", "08:00", "10:00"), ("9", "8", "10")])
+@pytest.mark.parametrize(("title", "days"), [("Day", "012"), ("Date", [f"2026-03-0{d}" for d in "123"])])
+def test_hours_that_cannot_be_ages_are_times_of_day(title, days, hours):
+    body = "".join(f"A,{day},{hour},1,2\n" for day, hour in zip(days, hours, strict=True))
+    assert rows(f"batch,{title},Hours,protein,impurity\n{body}") == ["A,0,1,2", "A,23,1,2", "A,49,1,2"]
+
+
+def test_ages_under_a_day_that_cross_midnight_stay_ages():
+    body = "A,03/31/2026,2,1,2\nA,03/31/2026,8,1,2\nA,04/01/2026,20,1,2\n"
+    assert rows(f"batch,Date,Hours,protein,impurity\n{body}") == ["A,2,1,2", "A,8,1,2", "A,20,1,2"]
+
+
+def test_hours_beside_the_same_age_in_days_stay_ages():
+    body = "A,0,0,1,2\nA,0.25,6,1,2\nA,0.5,12,1,2\n"
+    assert rows(f"batch,Days,Hours,protein,impurity\n{body}") == ["A,0,1,2", "A,6,1,2", "A,12,1,2"]
+
+
+def test_an_inoculation_in_two_columns():
+    titles = "batch,Inoculation date,Inoculation time,time,protein,impurity\n"
+    assert rows(titles + "A,2026-03-01,08:00,2026-03-02 09:00,1,2\n") == ["A,25,1,2"]
+
+
+def test_what_a_workbook_shows_and_does_not_hold():
+    shown = workbook({"C2": '"<"0.00', "D2": r"\>0"}, Data=[HEAD.strip().split(","), ["A", 0, 0.05, 20]])
+    assert rows(shown) == ["A,0,<0.05,>20"]
+    long = '<table:table-cell office:value-type="time" office:time-value="PT36H30M00S"/>'
+    row = ods_row("A", "AGE", 1, 2).replace(ods_row("AGE").split(">", 1)[1].rsplit("</", 1)[0], long)
+    assert rows(ods(ods_row(*HEAD.strip().split(",")) + row)) == ["A,36.5,1,2"]
+
+
+def test_a_batch_id_may_start_like_a_comment():
+    assert rows(HEAD + "# a remark\n#12,0,1,2\n#12,6,,\n") == ["#12,0,1,2", "#12,6,,"]
+
+
+def test_a_titer_passed_over_for_protein_is_named():
+    [warning] = found("batch,hours,Titer (g/L),Protein (g/L),impurity\nA,0,1,9,2\n").problems
+    assert "not “Titer (g/L)”" in warning.text
