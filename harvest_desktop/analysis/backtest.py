@@ -43,7 +43,7 @@ class Forecast:
 class Replayed:
     """Following the advice, against the best harvest in hindsight. Rewards count from the first sample.
 
-    `cut_short` is a record that ends while the advice is still to continue: its last sample is the harvest.
+    `cut_short` is a record that ends before the advised harvest: its last sample stands in for that.
     """
 
     batch: str
@@ -118,7 +118,7 @@ def _replay(request: Request, watch: Watch) -> tuple[list[Forecast], Replayed | 
             if delay is not None and (
                 coming is None or hours + delay <= coming or delay <= product.lead_hours
             ):
-                harvest_hours = min(hours + delay, times[-1])
+                harvest_hours = hours + delay
         for role in ROLES:
             course = evidence.learned[role].course
             if course and coming is not None and coming in actual[role]:
@@ -126,15 +126,14 @@ def _replay(request: Request, watch: Watch) -> tuple[list[Forecast], Replayed | 
                 level = float(np.exp(actual[role][coming]))
                 forecasts.append(Forecast(batch.id, role, coming, level, expected, coming > times[-1] / 2))
 
-    ended = times[-1] if harvest_hours is None else harvest_hours
+    cut_short = harvest_hours is None or harvest_hours > times[-1]
+    ended = times[-1] if harvest_hours is None else min(harvest_hours, times[-1])
     allowed = {ended, *(hours for hours in times if hours <= product.max_hours)}
     rewards = {hours: found for hours in sorted(allowed) if (found := _reward_at(product, batch, hours))}
     if ended not in rewards:
         return forecasts, None
     best = max(rewards, key=lambda hours: rewards[hours][0])
-    return forecasts, Replayed(
-        batch.id, ended, *rewards[ended], harvest_hours is None, best, rewards[best][0]
-    )
+    return forecasts, Replayed(batch.id, ended, *rewards[ended], cut_short, best, rewards[best][0])
 
 
 def backtest(

@@ -51,6 +51,12 @@ class Result:
     expected_protein: float | None = None
     expected_impurity: float | None = None
 
+    @property
+    def tick(self) -> str:
+        """What names the batch on an axis: its day or, with none, its id."""
+        short = self.name if len(self.name) <= 12 else f"{self.name[:11]}…"
+        return f"{self.ended_at:%Y-%m-%d}" if self.ended_at else short
+
     def value(self, product: Product, measure: Measure) -> float | None:
         """A failed batch has a reward, but no yield. Rewards count from inoculation."""
         if measure == "reward":

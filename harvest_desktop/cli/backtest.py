@@ -29,6 +29,7 @@ def _summary(score: analysis.Score) -> dict[str, Any]:
         "best_reward": sum(batch.best_reward for batch in score.batches),
         "reward_share": score.reward_share,
         "failed": sum(batch.failed for batch in score.batches),
+        "cut_short": sum(batch.cut_short for batch in score.batches),
         "batches": [asdict(batch) for batch in score.batches],
     }
 
@@ -64,18 +65,25 @@ def backtest(product: Product, file: Path, history: int, as_json: bool, options:
             tr("in 90% interval"),
             tr("of best reward"),
             tr("failed"),
+            tr("cut short"),
         ],
         [
-            [growth, *("-" if row[key] is None else f"{row[key]:.1%}" for key in shares), str(row["failed"])]
+            [
+                growth,
+                *("-" if row[key] is None else f"{row[key]:.1%}" for key in shares),
+                *(str(row[key]) for key in ("failed", "cut_short")),
+            ]
             for growth, row in models.items()
         ],
     )
     click.echo(
         tr(
-            "\n{count} batches, each on the {history} before it. Errors are medians for the next\n"
-            "sample; they and the intervals cover the second half of each run.\n"
-            "The best reward is that of hindsight.",
+            "\nBatches replayed: {count}, each on the {history} before it; with a reward: {scored}.\n"
+            "Errors are medians for the next sample. They and the intervals cover the second half of\n"
+            "each run. The best reward is that of hindsight. A record that ends before the advised\n"
+            "harvest is cut short: it is scored at its last sample, and a later failure is not seen.",
             count=len(batches) - history,
+            scored=len(scores["auto"].batches),
             history=history,
         )
     )

@@ -56,7 +56,10 @@ def _choose(product: Product, role: Role, runs: Sequence[Series]) -> tuple[Growt
         if product.growth == "changing":
             return fitted.growth(), why
         if fitted.log_odds > math.log(_ODDS_TO_CHANGE):
-            return fitted.growth(), tr("It forecast the samples so far clearly better than one steady rate.")
+            return fitted.growth(), tr(
+                "It also allows for assay noise and a batch's own pace, "
+                "and forecast the samples so far clearly better than one steady rate."
+            )
         if fitted.survey.wild_count:
             return fitted.growth(), tr("It can set aside a wild result that would distort one steady rate.")
         if fitted.log_odds < -math.log(_ODDS_TO_CHANGE):

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
 from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.belief import Belief
 
@@ -61,3 +63,13 @@ def learn_belief(prior: Belief | None, runs: Iterable[Series], period_hours: flo
         for hours, g in run.steps():
             belief = belief.updated(g, hours / period_hours, run.weight)
     return belief
+
+
+def levels_at(batches: Iterable[Batch], role: Role, hours: float, period_hours: float) -> list[float]:
+    """The level at this age of each batch that was measured before and after it, or nearly."""
+    runs = (series_of(batch, role, period_hours) for batch in batches)
+    return [
+        math.exp(np.interp(hours, run.hours, run.logs))
+        for run in runs
+        if run.hours and run.hours[0] - period_hours / 4 <= hours <= run.hours[-1] + period_hours / 4
+    ]

@@ -15,6 +15,7 @@ from harvest_desktop.planning.sparse_sampling import solve
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _CLOSE_CALL_SHARE = 0.01
+_WORRYING_RISK = 0.1
 
 
 def advice_by_rule(evidence: Evidence) -> Advice | None:
@@ -40,7 +41,16 @@ def advice_by_rule(evidence: Evidence) -> Advice | None:
     by_rule = replace(harvest, basis="rule of thumb", reason=reasons.rule_of_thumb(evidence, harvests))
     if harvests:
         return by_rule
-    return replace(by_rule, action="continue", harvest_in_hours=None, next_sample_in_hours=stage.step_hours)
+    risk = evidence.impurity_risk or 0.0
+    if risk > (product.max_failure_risk or 1):
+        return replace(harvest, reason=reasons.over_the_cap(product, risk), failure_risk=risk)
+    return replace(
+        by_rule,
+        action="continue",
+        harvest_in_hours=None,
+        next_sample_in_hours=stage.step_hours,
+        cautions=(reasons.risky_wait(risk),) if risk > _WORRYING_RISK else (),
+    )
 
 
 def harvest_delay(evidence: Evidence, watch: Watch = UNWATCHED) -> float | None:
@@ -66,6 +76,13 @@ def _advice_by_model(evidence: Evidence, situation: Situation, watch: Watch) -> 
             failure_risk=at_next.failure_risk,
             cautions=tuple(evidence.cautions(harvests=False)),
         )
+    cautions = evidence.cautions(harvests=not solution.waits)
+    if not solution.waits and harvest.failure_risk > _WORRYING_RISK:
+        cautions.insert(0, reasons.risky_harvest(situation.product, harvest.failure_risk))
+    oldest = evidence.oldest_age
+    is_far_off = oldest and situation.age_hours < oldest < solution.outlook.hours - at_next.hours / 2
+    if solution.waits and at_next.reward <= harvest.reward and oldest and is_far_off:
+        cautions.append(reasons.pays_only_later(solution.outlook.hours, oldest))
     too_small = max(2 * solution.standard_error, _CLOSE_CALL_SHARE * abs(harvest.reward))
     close_call = situation.allows(at_next) and abs(solution.waiting_gain) < too_small
     return Advice(
@@ -87,7 +104,7 @@ def _advice_by_model(evidence: Evidence, situation: Situation, watch: Watch) -> 
         },
         options=tuple(situation.options),
         outlook=solution.outlook,
-        cautions=tuple(evidence.cautions(harvests=not solution.waits)),
+        cautions=tuple(cautions),
     )
 
 

@@ -15,6 +15,8 @@ from harvest_desktop.watch import UNWATCHED, Watch
 _BUDGET = Budget(levels=14, spread_cuts=(-0.2, 1.2), draws=10, root_draws=40)
 _PROTEIN_SHARES = (0.003, 0.01, 0.025, *np.linspace(0.05, 0.95, 19), 0.999)
 _IMPURITY_SHARES = (0.002, *np.linspace(1 / 40, 39 / 40, 39), 0.999)
+_SMALL_SHARE = 0.04
+_NEAR_FACTORS = (0.5, 0.75, 1.4, 2.0, 3.0)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,9 @@ def harvest_boundary(situation: Situation, watch: Watch = UNWATCHED) -> Boundary
         # The batch's own levels lie on the grid, so that the map agrees with its advice.
         limit = product.channel(role).limit
         own = min(math.exp(situation.course(role).log_level), 0.999 * limit)
-        return sorted({own, *(float(share * limit) for share in shares)})
+        # Under a generous limit, the shares alone would leave too few lines where the batch is.
+        near = [own * factor for factor in _NEAR_FACTORS] if own < _SMALL_SHARE * limit else []
+        return sorted({own, *near, *(float(share * limit) for share in shares)})
 
     def moved(start: Situation, role: Role, level: float) -> Situation:
         course = replace(start.course(role), log_level=math.log(level))

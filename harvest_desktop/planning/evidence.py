@@ -9,7 +9,7 @@ import numpy as np
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES, Batch, Reading, Role
 from harvest_desktop.model.learning import Course, Learned, learn
-from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, series_of, usable_repeats
+from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_at, series_of, usable_repeats
 from harvest_desktop.planning.advice import Interval, Request
 from harvest_desktop.planning.schedule import stage_at
 from harvest_desktop.planning.situation import Situation
@@ -18,9 +18,20 @@ from harvest_desktop.text import amount, figure, tr
 INTERVAL_CHANCES = (0.5, 0.05, 0.95)
 _STRAY_CHANCE = 0.005
 _STRAY_LOG_GAP = 0.1
+_FEWEST_TO_COMPARE = 3
+_UNLIKE_FACTOR = 2.5
 _CONFLICT_RATIO = 1.2
+_VANISHED_SHARE = 0.5
 _GIVING_UP_SHARE = 0.25
 _GIVING_UP_RISK = 0.01
+
+
+def usual_range(request: Request, role: Role, hours: float) -> tuple[float, float, float] | None:
+    """The median level of earlier batches at this age and the limits of the believable, if enough tell."""
+    levels = levels_at(request.history, role, hours, request.product.period_hours)
+    if len(levels) < _FEWEST_TO_COMPARE:
+        return None
+    return float(np.median(levels)), min(levels) / _UNLIKE_FACTOR, max(levels) * _UNLIKE_FACTOR
 
 
 class Evidence:
@@ -67,11 +78,28 @@ class Evidence:
     def course(self, role: Role) -> Course | None:
         """The channel's course, moved just enough to agree with a later result that was out of range."""
         course, reading = self.learned[role].course, self.latest_reading(role)
-        if course is None or reading is None or not (reading.bound and reading.value):
+        if course is None or reading is None or not (reading.bound and reading.value) or self._vanished(role):
             return course
         shift = math.log(reading.value / course.quantiles(self.age_hours, [0.5])[0])
         shift = max(shift, 0) if reading.bound == ">" else min(shift, 0)
         return replace(course, log_level=course.log_level + shift)
+
+    def _vanished(self, role: Role) -> bool:
+        """A level that drops below the assay's range from far above it is not believed until seen twice."""
+        course, reading = self.learned[role].course, self.latest_reading(role)
+        if course is None or reading is None or reading.bound != "<":
+            return False
+        since = [s for s in self.request.batch.samples if s.hours > course.hours and s.reading(role)]
+        return len(since) == 1 and reading.value < _VANISHED_SHARE * math.exp(course.log_level)
+
+    @cached_property
+    def impurity_risk(self) -> float | None:
+        """By the next sample. It needs no protein, so it can guard the rule of thumb."""
+        course, step = self.course("impurity"), stage_at(self.product, self.age_hours).step_hours
+        if course is None or step is None:
+            return None
+        forecast = course.log_level_at(self.age_hours + step)
+        return 1 - float(forecast.below(math.log(self.product.impurity.limit))[0])
 
     @cached_property
     def situation(self) -> Situation | None:
@@ -93,21 +121,27 @@ class Evidence:
         found = (giving_up, *map(self._carried, ROLES), self._unseen_age(), self._tail_driven())
         return [*self.doubts(), *filter(None, found)]
 
-    def _stray(self, role: Role) -> str | None:
-        before, now = self._before[role].course, self.learned[role].course
-        if before is None or now is None or self.is_carried(role):
-            return None
+    def _expected_instead(self, role: Role, now: Course) -> float | None:
+        """Where the latest level strays from its forecast or, as a first one, from earlier batches."""
+        if (before := self._before[role].course) is None:
+            usual = usual_range(self.request, role, now.hours)
+            return usual[0] if usual and not usual[1] <= math.exp(now.log_level) <= usual[2] else None
         forecast = before.log_level_at(now.hours)
         below = float(forecast.below(now.log_level)[0])
         if min(below, 1 - below) > _STRAY_CHANCE or abs(now.log_level - forecast.centre[0]) < _STRAY_LOG_GAP:
             return None
-        channel = self.product.channel(role)
+        return float(before.quantiles(now.hours, [0.5])[0])
+
+    def _stray(self, role: Role) -> str | None:
+        now, channel = self.learned[role].course, self.product.channel(role)
+        if now is None or self.is_carried(role) or (expected := self._expected_instead(role, now)) is None:
+            return None
         return tr(
             "This batch is unlike earlier batches: {name} is {found}, where about {expected} was expected. "
-            "Check the value, and trust the advice less.",
+            "Check its latest values, and trust the advice less.",
             name=channel.name,
             found=amount(math.exp(now.log_level), channel.unit),
-            expected=amount(before.quantiles(now.hours, [0.5])[0], channel.unit),
+            expected=amount(expected, channel.unit),
         )
 
     def _conflict(self, role: Role) -> str | None:
@@ -125,57 +159,75 @@ class Evidence:
         course = self.learned[role].course
         if course is None or not self.is_carried(role):
             return None
+        name, reading, used = self.product.channel(role).name, self.latest_reading(role), self.course(role)
+        if self._vanished(role):
+            return tr(
+                "{name} is {reading}, but was {before} at {hours} h. Measure it again. Until then it is "
+                "carried forward from there, with its uncertainty.",
+                name=name,
+                reading=reading,
+                before=figure(math.exp(course.log_level)),
+                hours=figure(course.hours),
+            )
+        if used and used.log_level != course.log_level:
+            return tr(
+                "{name} is {reading}, so the advice takes it to be at that bound.", name=name, reading=reading
+            )
         return tr(
             "{name} has no usable value in this sample. "
             "It is carried forward from {hours} h, with its uncertainty.",
-            name=self.product.channel(role).name,
+            name=name,
             hours=figure(course.hours),
         )
 
+    @cached_property
+    def oldest_age(self) -> float | None:
+        """The highest age at which an earlier batch was measured."""
+        runs = (series_of(batch, "impurity", self.product.period_hours) for batch in self.request.history)
+        return max((run.hours[-1] for run in runs if run.hours), default=None)
+
     def _unseen_age(self) -> str | None:
         step = stage_at(self.product, self.age_hours).step_hours
-        period = self.product.period_hours
-        reached = [
-            hours
-            for batch in self.request.history
-            for hours in series_of(batch, "impurity", period).hours[-1:]
-        ]
         changing = any(learned.model == "changing" for learned in self.learned.values())
-        if not (step and reached and changing) or self.age_hours + step / 2 <= max(reached):
+        if not (step and self.oldest_age and changing) or self.age_hours + step / 2 <= self.oldest_age:
             return None
         return tr(
             "No earlier batch was measured past {hours} h, so the forecast from here on is less sure.",
-            hours=figure(max(reached)),
+            hours=figure(self.oldest_age),
         )
 
     @cached_property
-    def _far_short_of(self) -> tuple[float, float] | None:
-        """The age and level at which earlier batches peaked, if this one is safe and has made far less."""
+    def _usual_peak(self) -> tuple[float, float] | None:
+        """The age and log level at which earlier batches had most protein."""
         runs = (series_of(batch, "protein", self.product.period_hours) for batch in self.request.history)
         peaks = [(run.hours[np.argmax(run.logs)], max(run.logs)) for run in runs if run.logs]
-        if not (peaks and (now := self.situation)):
-            return None
-        hours, log_level = np.median(peaks, axis=0).tolist()
+        return tuple(np.median(peaks, axis=0).tolist()) if peaks else None
+
+    @property
+    def _is_young(self) -> bool:
+        return self.age_hours < (self._usual_peak[0] / 2 if self._usual_peak else self.product.max_hours / 3)
+
+    @property
+    def _harvest_gives_up(self) -> bool:
+        """The batch is safe, and has made far less than earlier ones or, with none, than its limit."""
+        if not (now := self.situation) or not (self._usual_peak or self._is_young):
+            return False
+        aim = self._usual_peak[1] if self._usual_peak else math.log(self.product.protein.limit)
         is_safe = now.at_next_sample.failure_risk <= _GIVING_UP_RISK and now.allows(now.at_next_sample)
-        is_short = now.protein.log_level <= log_level + math.log(_GIVING_UP_SHARE)
-        return (hours, math.exp(log_level)) if is_safe and is_short else None
+        return is_safe and now.protein.log_level <= aim + math.log(_GIVING_UP_SHARE)
 
     @property
     def too_young_to_give_up(self) -> bool:
         """A harvest cannot be undone, and changing growth knows a slow starter only from a few others."""
-        if self.learned["protein"].model != "changing" or not self._far_short_of:
-            return False
-        return self.age_hours < self._far_short_of[0] / 2
+        return self.learned["protein"].model == "changing" and self._is_young and self._harvest_gives_up
 
     def _giving_up(self) -> str | None:
-        if not self._far_short_of:
+        if not self._harvest_gives_up:
             return None
         return tr(
-            "This gives the batch up: {name} is far below the {usual} that earlier batches reached. "
-            "It rests on a long forecast that running on will not pay, which can be wrong. "
-            "Check the costs in the settings, and ask a supervisor first.",
+            "This gives the batch up, with little {name} made. It rests on a long forecast that running on "
+            "will not pay, which can be wrong. Check the costs in the settings, and ask a supervisor first.",
             name=self.product.protein.name,
-            usual=amount(self._far_short_of[1], self.product.protein.unit),
         )
 
     def _tail_driven(self) -> str | None:

@@ -58,7 +58,7 @@ def priced(
 ) -> tuple[Array, Array]:
     """A harvest's expected reward and failure risk, from each channel's `ahead`."""
     (uncapped, share), (safe, impure) = protein, impurity
-    amount = (share + 1 - uncapped) * product.protein.limit
+    amount = (share + (1 - uncapped)) * product.protein.limit
     return expected_reward(product, hours, amount, safe, impure * product.impurity.limit), 1 - safe
 
 

@@ -8,13 +8,14 @@ from harvest_desktop.model.batch import ROLES, Role, Sample
 from harvest_desktop.model.learning import learn
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, series_of
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.evidence import usual_range
 from harvest_desktop.text import amount, tr
 
 _SLIP_FACTOR = 5.0
 _NOTICEABLE_FACTOR = 1.5
 
 
-def _usual_range(request: Request, role: Role, hours: float) -> tuple[float, float, float] | None:
+def _believable(request: Request, role: Role, hours: float) -> tuple[float, float, float] | None:
     """The expected level and the limits of the believable, from the best source there is."""
     product = request.product
     before = request.batch.until(hours)
@@ -30,6 +31,8 @@ def _usual_range(request: Request, role: Role, hours: float) -> tuple[float, flo
             min(max(lowest, min(low, median / _SLIP_FACTOR)), median / _NOTICEABLE_FACTOR),
             max(min(highest, max(high, median * _SLIP_FACTOR)), median * _NOTICEABLE_FACTOR),
         )
+    if usual := usual_range(request, role, hours):
+        return usual
     runs = (series_of(batch, role, product.period_hours) for batch in (*request.history, before))
     levels = [math.exp(np.interp(hours, run.hours, run.logs)) for run in runs if run.hours]
     if not levels:
@@ -45,7 +48,7 @@ def doubts_about(request: Request, sample: Sample) -> list[str]:
         if reading is None:
             continue
         typed = f"{reading} {channel.unit}".strip()
-        usual = None if reading.bound else _usual_range(request, role, sample.hours)
+        usual = None if reading.bound else _believable(request, role, sample.hours)
         if usual and not usual[1] <= reading.value <= usual[2]:
             expected = amount(usual[0], channel.unit)
             doubts.append(

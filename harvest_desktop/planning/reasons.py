@@ -75,6 +75,38 @@ def rule_of_thumb(evidence: Evidence, harvests: bool) -> str:
     return f"{rule} {_what_the_model_needs(evidence)}"
 
 
+def over_the_cap(product: Product, risk: float) -> str:
+    return tr(
+        "Waiting for the next sample has a failure risk of {risk}; the most allowed is {cap}.",
+        risk=percent(risk),
+        cap=percent(product.max_failure_risk or 1),
+    )
+
+
+def risky_wait(risk: float) -> str:
+    return tr(
+        "By the impurity alone, the batch is lost by the next sample with a chance of {risk}.",
+        risk=percent(risk),
+    )
+
+
+def risky_harvest(product: Product, risk: float) -> str:
+    return tr(
+        "Even at this harvest, {name} may have reached its limit: the chance is {risk}.",
+        name=product.impurity.name,
+        risk=percent(risk),
+    )
+
+
+def pays_only_later(hours: float, oldest: float) -> str:
+    return tr(
+        "One more sample does not pay by itself. Waiting counts on the batch growing until about {hours} h, "
+        "and no earlier batch was measured past {oldest} h.",
+        hours=figure(hours),
+        oldest=figure(oldest),
+    )
+
+
 def _size_of_gain(product: Product, solution: Solution) -> str:
     return amount(float(f"{abs(solution.waiting_gain):.2g}"), product.costs.currency)
 
@@ -100,20 +132,25 @@ def from_model(situation: Situation, solution: Solution, close_call: bool) -> st
             )
         return tr("Waiting is worth about {gain} more than harvesting now.", gain=gain)
     if solution.waiting_gain > 0:
-        return tr(
-            "Waiting for the next sample has a failure risk of {risk}; the most allowed is {cap}.",
-            risk=percent(at_next.failure_risk),
-            cap=percent(product.max_failure_risk or 1),
-        )
+        return over_the_cap(product, at_next.failure_risk)
     if close_call:
         return tr("A close call: waiting for the next sample would lose only about {gain}.", gain=gain)
-    added_risk = at_next.failure_risk - solution.harvest.failure_risk
-    if added_risk * (product.costs.failure_cost + solution.harvest.reward) > abs(solution.waiting_gain) / 2:
+    # A batch that waits must also last the lead time after that sample.
+    risk = situation.harvests_after([at_next.hours + product.lead_hours])[0].failure_risk
+    lost = (risk - solution.harvest.failure_risk) * (product.costs.failure_cost + solution.harvest.reward)
+    if risk > 0.5 or lost > abs(solution.waiting_gain) / 2:
+        if product.lead_hours:
+            return tr(
+                "Waiting for the next sample would lose about {gain}: "
+                "the risk of losing the batch before it could then be harvested is {risk}.",
+                gain=gain,
+                risk=percent(risk),
+            )
         return tr(
             "Waiting for the next sample would lose about {gain}: "
             "the risk of losing the batch by then is {risk}.",
             gain=gain,
-            risk=percent(at_next.failure_risk),
+            risk=percent(risk),
         )
     return tr(
         "Waiting for the next sample would lose about {gain}: "

@@ -60,7 +60,7 @@ class Situation:
 
         (uncapped, protein), (safe, impurity) = ahead("protein"), ahead("impurity")
         return (
-            (protein + 1 - uncapped) * self.product.protein.limit,
+            (protein + (1 - uncapped)) * self.product.protein.limit,
             safe,
             impurity * self.product.impurity.limit,
         )

@@ -94,7 +94,7 @@ def look_ahead(
         hours, harvests = np.array(protein.stage.hours_ahead), protein.stage.harvest_rows
         # The extra last row is protein at its limit, where the earliest harvest is forced.
         amounts = np.ones((len(hours), protein.mean.shape[1] + 1))
-        amounts[:, :-1] += protein.mean - protein.under
+        amounts[:, :-1] = protein.mean + (1 - protein.under)
         rewards = expected_reward(
             product,
             hours[:, None, None],
@@ -165,7 +165,7 @@ def _first_tree(
         hours, harvests = np.array(protein.stage.hours_ahead), protein.stage.harvest_rows
         deepest = depth == len(choices) - 1 and protein.stage.step_hours
         for row in [*harvests, -1] if deepest else harvests:
-            amounts = np.append(protein.mean[row] + 1 - protein.under[row], 1)
+            amounts = np.append(protein.mean[row] + (1 - protein.under[row]), 1)
             age_hours = protein.stage.age_hours + hours[row]
             endings.add(
                 age_hours, chances * (choice == row), amounts, impurity.under[row], impurity.mean[row]

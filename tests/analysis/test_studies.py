@@ -213,5 +213,5 @@ def test_rates_come_from_the_history_and_slowing_growth_is_warned_of(case_study)
     assert steady.fitted.start == pytest.approx((1.5, 2))
     assert steady.fitted.growth + steady.fitted.spread == pytest.approx((0.488,) * 2 + (0.144,) * 2, abs=0.04)
     rows = [(6 * k, 20 * math.exp(-3 * 0.6**k), 2 * 1.4**k) for k in range(8)]
-    assert "growth of Protein changes with age" in Basis.of(case_study, [batch(*rows)] * 3).warning
+    assert "not describe the growth of Protein well" in Basis.of(case_study, [batch(*rows)] * 3).warning
     assert Basis.of(case_study, [batch(*rows[:2])]).fitted is None

@@ -8,12 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harvest_desktop.model.batch import Reading, Sample
+from harvest_desktop.model.belief import Belief
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import advise, harvest_delay, replay
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.plausibility import doubts_about
 from harvest_desktop.planning.preview import borrowed_prior
-from tests.builders import batch, paper_batch, with_prior
+from tests.builders import KNOWN_RATES, batch, paper_batch, with_prior
 
 
 @pytest.fixture
@@ -164,3 +165,46 @@ def test_changing_growth_gives_no_batch_up_in_the_first_half_of_a_usual_run(case
         ("harvest", "model"),
     ]
     assert [harvest_delay(Evidence(Request(product, history, dud.until(h)))) for h in (12, 18)] == [None, 0]
+
+
+def test_an_impurity_that_vanishes_is_believed_only_when_seen_twice(on):
+    once = on((24, 11, 16), (30, 17, 30), (36, 20, "<0.05"))
+    assert (once.action, any("Measure it again" in caution for caution in once.cautions)) == ("harvest", True)
+    twice = on((18, 6, 9), (24, 9, 16), (30, 12, "<0.05"), (36, 17, "<0.05"))
+    assert (twice.action, any("at that bound" in caution for caution in twice.cautions)) == ("continue", True)
+
+
+def test_the_risk_cap_binds_before_the_protein_is_measured(on):
+    assert on((30, "", 29), max_failure_risk=0.01).action == "harvest"
+    uncapped = on((30, "", 29))
+    assert (uncapped.action, "By the impurity alone" in uncapped.cautions[0]) == ("continue", True)
+
+
+def test_a_harvest_that_is_likely_to_fail_says_so(on):
+    advice = on((30, 17, 40), lead_hours=6)
+    assert "risk of losing the batch" in advice.reason and "Even at this harvest" in advice.cautions[0]
+
+
+def test_a_huge_protein_limit_loses_no_digits(case_study):
+    def myopic_gain(limit):
+        product = with_prior(
+            replace(case_study, protein=replace(case_study.protein, limit=limit)), KNOWN_RATES
+        )
+        return advise(Request(product, (), batch((0, 1.5, 2)))).myopic_gain
+
+    assert myopic_gain(1e20) == pytest.approx(myopic_gain(30), rel=1e-3)
+
+
+def test_a_first_sample_is_held_against_earlier_batches(case_study):
+    history = tuple(batch((0, 2, 7 + k / 10), (6, 2.2 + k / 10, 8)) for k in range(3))
+    for values, doubted in (((2.1, 6.9), False), ((6.9, 2.1), True)):
+        first = batch((0, *values))
+        assert bool(doubts_about(Request(case_study, history, batch()), first.samples[0])) == doubted
+        assert any("unlike" in c for c in advise(Request(case_study, history, first)).cautions) == doubted
+
+
+def test_waiting_that_pays_only_at_unseen_ages_comes_with_a_caution(case_study):
+    history = (batch((0, 0.05, 1), (6, 0.12, 1.35), (12, 0.3, 1.8)),)
+    product = with_prior(case_study, Belief(0.9, 12, 6, 0.055), Belief(0.3, 12, 6, 0.055))
+    advice = advise(Request(product, history, batch((0, 0.05, 1))))
+    assert (advice.action, "measured past 12 h" in advice.cautions[-1]) == ("continue", True)

@@ -189,7 +189,11 @@ def myopia(scenario: Scenario, _design: Design, watch: Watch) -> Finding:
         for name, line in lines.items()
     ]
     if 0 < least < protein.limit:
-        series.append(Series(tr("Least start for the proof"), 6, [least] * 2, [0, impurity.limit], "dashed"))
+        series.append(
+            Series(
+                tr("Start that the paper's condition needs"), 6, [least] * 2, [0, impurity.limit], "dashed"
+            )
+        )
     return Finding(
         f"{loss} {verdict}",
         [Figure(tr("Harvest above: {impurity}", impurity=impurity.title), protein.title, series)],

@@ -101,8 +101,8 @@ def _unsteady_growth(product: Product, history: Sequence[Batch]) -> str:
     if not names:
         return ""
     return tr(
-        "In this product, the growth of {names} changes with age. Simulated batches grow at one steady "
-        "rate, so rewards and harvest times here can be far from the real ones.",
+        "One steady rate does not describe the growth of {names} well. Simulated batches have just that, "
+        "so rewards and harvest times here can be far from the real ones.",
         names=tr(" and ").join(names),
     )
 
