@@ -48,7 +48,7 @@ makensis -V2 "-DVERSION=$version" "-DSOURCE=$PWD/source/dist/harvest-desktop" \
 
 printf 'batch,hours,protein,impurity\r\nÄ-1,0,1.5,2\r\nÄ-1,6,2.4,3.3\r\nÄ-1,12,4.1,5.2\r\n' > samples.csv
 product=source/resources/demo/antigen.toml
-exported() { wine "$1/harvest.exe" export </dev/null | tr -d '\r' | cut -d, -f1-4 | diff - <(tr -d '\r' < samples.csv); }
+exported() { windows "$1/harvest.exe" export | tr -d '\r' | cut -d, -f1-4 | diff - <(tr -d '\r' < samples.csv); }
 
 try_installation() {
   local mode=$1 program=$2 data=$3 menu=$4/Microsoft/Windows/Start\ Menu/Programs/Harvest\ Desktop

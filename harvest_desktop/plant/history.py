@@ -11,10 +11,9 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Product
-from harvest_desktop.planning.advice import Advice
 from harvest_desktop.plant.audit import AuditFilter, Entry
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.values import StoredBatch
+from harvest_desktop.plant.values import BatchRecord, StoredAdvice, StoredBatch
 from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -50,11 +49,14 @@ def review_word(batch: StoredBatch) -> str:
     return {"unsigned": "–", "signed": tr("signed"), "out of date": tr("out of date")}[batch.review]
 
 
-def action_words(advice: Advice) -> str:
-    if advice.action != "harvest":
-        return tr("Continue") if advice.action == "continue" else tr("Failed")
-    delay = advice.harvest_in_hours
-    return tr("Harvest in {hours} h", hours=figure(delay)) if delay else tr("Harvest")
+def action_words(stored: StoredAdvice, record: BatchRecord) -> str:
+    """A correction or new settings can replace the advice on a sample."""
+    advice = stored.advice
+    words = {"continue": tr("Continue"), "harvest": tr("Harvest"), "failed": tr("Failed")}[advice.action]
+    if advice.harvest_in_hours:
+        words = tr("Harvest in {hours} h", hours=figure(advice.harvest_in_hours))
+    replaced = any(later.id > stored.id and later.advice.hours <= advice.hours for later in record.advice)
+    return tr("{advice} (replaced)", advice=words) if replaced else words
 
 
 def parse_day(text: str) -> date | None:

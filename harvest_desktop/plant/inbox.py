@@ -17,7 +17,8 @@ from harvest_desktop.files.options import Choice, Place, Question, ReadOptions, 
 from harvest_desktop.files.reader import Understood
 from harvest_desktop.files.results import sample_lasts, samples_of
 from harvest_desktop.files.titles import plain, suggested_roles
-from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.batch import ROLES, Sample
+from harvest_desktop.model.clock import hours_between
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.import_memory import remember, understand_as_before
 from harvest_desktop.plant.import_planning import Labels, Planner
@@ -288,6 +289,29 @@ class _Scan:
             self.items.setdefault(
                 item.key, replace(item, results=tuple(used), obstacle=obstacle, caution=caution)
             )
+
+
+def doubts(plant: Plant, items: Sequence[Item], watch: Watch = UNWATCHED) -> list[str]:
+    """What a typed sample would be asked about. Each is judged after those drawn before it."""
+    from harvest_desktop.planning.plausibility import doubts_about
+
+    found, requests = [], {}
+    for number, item in enumerate(sorted(items, key=lambda item: item.key.analysed)):
+        watch.report(number / len(items))
+        if not (item.batch and (start := item.batch.inoculated_at)):
+            continue
+        if item.batch.id not in requests:
+            requests[item.batch.id] = plant.advice.request(item.batch.id)
+        request = requests[item.batch.id]
+        new = [Sample(hours_between(start, e.drawn), e.protein, e.impurity) for e in item.entries if e.drawn]
+        own = [
+            f"{item.key.sample or item.key.ids}: {d}" for sample in new for d in doubts_about(request, sample)
+        ]
+        found += own
+        if not own:
+            batch = replace(request.batch, samples=(*request.batch.samples, *new))
+            requests[item.batch.id] = replace(request, batch=batch)
+    return found
 
 
 def accept(plant: Plant, items: Sequence[Item]) -> None:

@@ -72,6 +72,10 @@ def _channel_plot(record: BatchRecord, role: Role) -> Plot:
         Curve([(hours, r.value) for hours, r in readings if not r.bound], colour),
         Curve([(hours, r.value) for hours, r in readings if r.bound], colour, "none", "Triangle"),
     ]
+    # Both channels get the same span of hours.
+    curves.append(
+        Curve([(0.0, 0.0), (max([product.max_hours, *record.measured.times]), 0.0)], colour, "none", None)
+    )
     caption = [tr("By hours since inoculation.")]
     if role == "impurity" or channel.limit <= 2.5 * top:
         limit = [(0.0, channel.limit), (product.max_hours, channel.limit)]
@@ -120,7 +124,7 @@ def _advice(record: BatchRecord) -> Grid:
         (
             _time(stored.entered.at, record.batch.zone),
             f"{advice.hours:.1f}",
-            history.action_words(advice),
+            history.action_words(stored, record),
             "–" if advice.waiting_gain is None else amount(advice.waiting_gain, currency),
             "–" if advice.failure_risk is None else percent(advice.failure_risk),
             " ".join((advice.reason, *advice.cautions)),
@@ -180,13 +184,12 @@ def _result_plots(
         if (value := result.value(product, measure)) is not None
     ]
     failures = [(float(n), r.value(product, measure) or 0.0) for n, r in enumerate(results) if r.failed]
-    ticks = {
-        float(n): f"{at:%Y-%m-%d}" if (at := results[n].ended_at) else str(n + 1)
-        for n in sorted({0, len(results) // 2, len(results) - 1})
-    }
-    curves = [Curve(values, _BLUE, "none"), Curve(failures, _RED, "none", "FilledCross")]
+    ticks = {float(n): results[n].tick for n in sorted({0, len(results) // 2, len(results) - 1})}
+    curves = [Curve(values, _BLUE, "none"), Curve(failures, _RED, "none", "FilledTriangle")]
     plots = [
-        Plot(yields.measure_title(product, measure), tr("Batch by batch. Cross: failed."), curves, ticks)
+        Plot(
+            yields.measure_title(product, measure), tr("Batch by batch. Red triangle: failed."), curves, ticks
+        )
     ]
     if measure != "reward" and (monthly := yields.monthly_difference(product, results, measure)):
         months = {
@@ -231,11 +234,15 @@ def _batch_grid(batches: list[StoredBatch], product: Product) -> Grid:
 
 
 def _scope(wanted: history.BatchFilter) -> str:
-    period = tr(
-        "Batches that ended from {first} to {last}.",
-        first=wanted.first_day or tr("the start"),
-        last=wanted.last_day or tr("today"),
-    )
+    period = tr("All finished batches.")
+    if wanted.first_day:
+        period = tr(
+            "Batches that ended from {first} to {last}.",
+            first=wanted.first_day,
+            last=wanted.last_day or tr("today"),
+        )
+    elif wanted.last_day:
+        period = tr("Batches that ended up to {last}.", last=wanted.last_day)
     narrowed = [
         wanted.bioreactor,
         wanted.state and history.state_words()[wanted.state],

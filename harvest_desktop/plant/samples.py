@@ -51,10 +51,10 @@ def _stored(versions: list[Row]) -> StoredSample:
 
 def _fields(sample: NewSample | StoredSample) -> dict[str, object]:
     return {
-        "hours": sample.hours,
-        "drawn": sample.drawn_at,
         "protein": sample.protein,
         "impurity": sample.impurity,
+        "hours": sample.hours,
+        "drawn": sample.drawn_at,
         "file": sample.source,
         "label": sample.label,
     }

@@ -12,7 +12,7 @@ from harvest_desktop.ui.kit.dialogs import fit_screen
 from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import column, row
 
-_FIRST = ("operators.md", "settings.md", "supervisors.md", "files.md", "records.md")
+_FIRST = ("operators", "supervisors", "settings", "files", "model-checks", "studies", "records", "evidence")
 
 
 class Manual(QDialog):
@@ -30,10 +30,8 @@ class Manual(QDialog):
         self.text.setAccessibleName(tr("Manual"))
         self.text.setOpenLinks(False)
         self.text.setSearchPaths([str(MANUAL)])
-        found = sorted(path.name for path in MANUAL.glob("*.md"))
-        self._names = [name for name in _FIRST if name in found] + [
-            name for name in found if name not in _FIRST
-        ]
+        others = sorted(path.stem for path in MANUAL.glob("*.md") if path.stem not in _FIRST)
+        self._names = [f"{name}.md" for name in (*_FIRST, *others)]
         for name in self._names:
             QListWidgetItem(
                 (MANUAL / name).read_text(encoding="utf-8").partition("\n")[0].lstrip("# "), self.pages

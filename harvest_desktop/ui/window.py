@@ -104,7 +104,7 @@ class MainWindow(QMainWindow):
         file.addSeparator()
         file.addActions(self.imports.actions)
         file.addSeparator()
-        file.addAction(action(self, tr("&Close"), self.close, "Ctrl+Q"))
+        file.addAction(action(self, tr("&Close"), lambda: self._may_close() and self.close(), "Ctrl+Q"))
         records.addActions(self.trust.actions)
         for number in range(self.tabs.count()):
             view.addAction(
@@ -214,7 +214,16 @@ class MainWindow(QMainWindow):
         # The program that the file was dragged from waits until this returns.
         QTimer.singleShot(0, self, partial(self._import, paths))
 
+    def _may_close(self) -> bool:
+        if not (names := self.batches.unstored_names()):
+            return True
+        text = tr("A sample of {batches} is typed, but not stored.", batches=", ".join(names))
+        return ask(self, tr("Close"), text, [tr("&Close without it")], tr("Go back")) is not None
+
     def closeEvent(self, event: QCloseEvent) -> None:
+        if event.spontaneous() and self.is_open and not self._may_close():
+            event.ignore()
+            return
         if self.is_open:
             self.is_open = False
             self._clock.stop()

@@ -28,6 +28,7 @@ RUNS = HEAD + "A,0,1.5,2\nA,6,2.5,\nB,0,1,<0.05\n"
 FIRST = ("2026-03-02 09:00:00", "S1", "B-7", "IGGHD", "mg/L", "", "1357")
 RERUN = ("2026-03-02 09:40:00", "S1", "B-7", "IGGHD", "mg/L", "v", "1500")
 AMMONIA = ("2026-03-02 09:05:00", "S1", "B-7", "NH3B", "mmol/L", "", "2.5")
+SLIPPED = ((10, "550"), (14, "7000"), (18, "1080"))
 
 
 @pytest.fixture
@@ -247,3 +248,24 @@ def test_the_inbox_asks_once_for_a_missing_unit(plant, running, drop):
     inbox.answer(plant, contents.question, contents.question.question.choices[0])
     inbox.accept(plant, drop(export, "flex.csv").items)
     assert values(plant) == ["B-7,,2.5"]
+
+
+def test_two_files_that_disagree_and_a_batch_at_its_limit_are_named(bring):
+    plan = bring(HEAD + "A,6,2,3\nB,6,1,50\n", HEAD + "A,6,20,3\n")
+    conflict, lost = (problem.text for problem in plan.problems)
+    assert "Conflict: batch A at 6 h" in conflict and lost.endswith("count as failed: B.")
+
+
+def test_a_stored_sample_does_not_come_in_again_at_another_age(bring, plant):
+    bring("batch,time,protein,impurity\nA,2026-05-01 14:00,2,3\n")
+    with pytest.raises(InputError, match="again at other ages"):
+        bring("batch,hours,time,protein,impurity\nA,6,2026-05-01 14:00,2,3\n")
+
+
+def test_the_inbox_doubts_the_outlier_and_not_the_sample_after_it(plant, running, tmp_path):
+    results = [(f"2026-03-01 {h}:00:00", f"S{h}", "B-7", "IGGHD", "mg/L", "", v) for h, v in SLIPPED]
+    (folder := tmp_path / "exports").mkdir()
+    (folder / "archive.txt").write_text(cedex(*results), newline="")
+    watch_folder(plant, folder)
+    [doubt] = inbox.doubts(plant, inbox.Inbox().scan(plant, {}).items)
+    assert doubt.startswith("S14: mAb is 7 g/L")

@@ -229,7 +229,7 @@ def test_a_batch_at_the_limit_is_recorded_as_failed(open_window, empty, answer):
     answer(clicking("Store as typed"))
     enter(window, "25", "50")
     settle(window)
-    assert (headline(window), window.batches.end_button.text()) == ("Failed", "Record failure…")
+    assert (headline(window), window.batches.end_button.text()) == ("Failed", "Record f&ailure…")
     answer(typing("Over the limit"))
     click(window.batches.end_button)
     assert empty.batches.get(batch).outcome == "failed"
@@ -358,3 +358,47 @@ def test_a_sample_imported_by_a_command_reaches_the_open_window(open_window, emp
     window.tick()
     settle(window)
     assert headline(window) == "Harvest now"
+
+
+def test_a_slip_in_a_final_value_is_asked_about(open_window, empty, answer):
+    batch = start(empty, RUN)
+    window = open_window(empty)
+
+    def end(dialog):
+        answer(clicking("Go back"))
+        type_in(dialog, "172", "27.5")
+        press(dialog, Qt.Key.Key_Escape)
+
+    answer(end)
+    window.batches.end_button.setFocus()
+    press(window, Qt.Key.Key_Return)
+    assert empty.batches.get(batch).running
+
+
+def test_a_typed_sample_is_not_dropped_unasked(open_window, empty, answer):
+    start(empty, RUN)
+    window = open_window(empty)
+    QTest.keyClicks(window.focusWidget(), "25")
+    click(window.batches.end_button)
+    assert "not stored yet" in window.batches.entry.problem.text()
+    answer(clicking("Go back"))
+    press(window, Qt.Key.Key_Q, Qt.KeyboardModifier.ControlModifier)
+    assert window.is_open
+    answer(clicking("Close without it"))
+    window.activateWindow()
+    until(window.isActiveWindow)
+    press(window, Qt.Key.Key_Q, Qt.KeyboardModifier.ControlModifier)
+    assert not window.is_open
+
+
+def test_a_bioreactor_in_use_is_asked_about(open_window, empty, answer):
+    start(empty, RUN)
+    window = open_window(empty)
+
+    def fill(dialog):
+        answer(clicking("Start all the same"))
+        type_in(dialog, "B-2", None, "r1")
+
+    answer(fill)
+    click(window.batches.new_button)
+    assert len(empty.batches.running()) == 2

@@ -60,7 +60,7 @@ def test_ticks_are_plain_figures(drawn, limit, values, label):
 def test_missing_values_are_passed_over_and_none_at_all_is_said(drawn):
     [points] = items(drawn(PRODUCT.impurity, [1.0, "", 2.0]), pg.ScatterPlotItem)
     assert [list(axis) for axis in points.getData()] == [[0, 12], [1, 2]]
-    assert drawn(PRODUCT.impurity, ["", ""])._empty == "No Impurity values yet"
+    assert drawn(PRODUCT.impurity, ["", ""])._empty == "No values yet"
 
 
 def test_a_chart_saves_as_png(drawn, tmp_path):

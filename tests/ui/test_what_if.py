@@ -165,4 +165,4 @@ def test_slowing_growth_is_warned_of(qtbot, page, idle):
     qtbot.keyClick(page.product, Qt.Key.Key_End)
     idle()
     assert page.warning.isVisible()
-    assert "Protein changes with age" in page.warning.text()
+    assert "not describe the growth of Protein well" in page.warning.text()

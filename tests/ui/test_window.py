@@ -1,12 +1,13 @@
 """What holds for the window as a whole."""
 
 import re
+from collections import Counter
 
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAccessible
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QTabBar, QWidget
+from PySide6.QtWidgets import QAbstractButton, QMenuBar, QTabBar, QWidget
 
 from harvest_desktop.bundled import MANUAL
 from harvest_desktop.plant.demo import Demo
@@ -44,7 +45,10 @@ def unreachable_or_unnamed(top):
             faults.append(f"no name: {widget!r} in {widget.parent()!r}")
         if isinstance(widget, QAbstractButton) and widget.text() and not takes_tab:
             faults.append(f"no Tab: {widget.text()}")
-    return faults
+    texts = [each.text() for each in top.findChildren(QAbstractButton) if each.isVisible()]
+    texts += [menu.text() for bar in top.findChildren(QMenuBar) for menu in bar.actions()]
+    letters = Counter(found[1].casefold() for text in texts if (found := re.search(r"&(\w)", text)))
+    return faults + [f"Alt+{letter} twice" for letter, count in letters.items() if count > 1]
 
 
 def test_every_view_fits_a_plant_pc_at_150_percent_and_names_its_controls(open_window, filled):

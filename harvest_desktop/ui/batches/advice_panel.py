@@ -28,7 +28,7 @@ def _advice_figures(batch: StoredBatch, advice: Advice, now: datetime) -> list[t
         figures.append((tr("Likely harvest"), at_age(batch, outlook.hours, now)))
         if outlook.hours_low < outlook.hours_high:
             ages = tr("{low} to {high} h", low=figure(outlook.hours_low), high=figure(outlook.hours_high))
-            figures.append((tr("Age then, 8 times in 10"), ages))
+            figures.append((tr("Its likely age (80%)"), ages))
     if advice.basis == "model":
         figures.append((tr("Earlier batches learned from"), str(advice.history_batches)))
     return figures

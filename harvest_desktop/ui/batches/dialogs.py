@@ -2,19 +2,20 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.batch import ROLES, Reading
 from harvest_desktop.model.typed_time import parse_moments
 from harvest_desktop.plant.common import need_reason
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch, StoredSample
+from harvest_desktop.plant.values import BatchRecord, NewSample, OutcomeKind, StoredBatch, StoredSample
 from harvest_desktop.text import exact, figure, tr
 from harvest_desktop.ui.batches.entry import SampleFields, confirmed
-from harvest_desktop.ui.kit.dialogs import FormDialog
+from harvest_desktop.ui.kit.dialogs import FormDialog, ask
 from harvest_desktop.ui.kit.fields import ReadingField, TimeField
 from harvest_desktop.ui.kit.widgets import Choice, Notice
 
@@ -48,16 +49,29 @@ class BatchDialog(FormDialog):
             self.inoculated.setPlaceholderText(tr("not known"))
             self.add("reason", tr("Reason"), self.reason)
 
-    def submit(self) -> None:
+    def _is_meant(self, bioreactor: str) -> bool:
+        wanted = bioreactor.strip().casefold()
+        other = next((b for b in self._plant.batches.running() if b.bioreactor.casefold() == wanted), None)
+        if self.batch or not wanted or other is None:
+            return True
+        text = tr(
+            "Batch {name} is still running in {bioreactor}.", name=other.name, bioreactor=other.bioreactor
+        )
+        return ask(self, tr("New batch"), text, [tr("&Start all the same")], tr("Go back")) is not None
+
+    def submit(self) -> bool:
         plant, name, bioreactor = self._plant, self.name.text(), self.bioreactor.text()
         unknown = self.batch and not self.inoculated.text().strip()
         inoculated_at = None if unknown else self.inoculated.value(self._zone, plant.now())
+        if not self._is_meant(bioreactor):
+            return False
         if self.batch:
             plant.batches.correct(self.batch.id, name, bioreactor, inoculated_at, self.reason.text())
         else:
             self.batch = plant.batches.start(
                 self.product.currentData(), name, bioreactor, inoculated_at, self._zone
             )
+        return True
 
 
 class SampleCorrection(FormDialog):
@@ -111,7 +125,7 @@ class OutcomeDialog(FormDialog):
         super().__init__(parent, title, tr("Save correction") if outcome else tr("Record"))
         self._plant, self._record = plant, record
         self.kind, self.time, self.reason = Choice(tr("Outcome")), TimeField("time"), QLineEdit()
-        self.levels = {role: ReadingField(role, tr("if measured")) for role in ROLES}
+        self.levels = {role: ReadingField(role, tr("if empty, no yield is known")) for role in ROLES}
         self.departure = Notice(tone="warn")
         self.kind.set_options(
             [(tr("Harvested"), "harvested"), (tr("Failed"), "failed"), (tr("Abandoned"), "abandoned")]
@@ -149,7 +163,17 @@ class OutcomeDialog(FormDialog):
             tr("optional") if harvested and batch.running and not departure else tr("needed")
         )
 
-    def submit(self) -> None:
+    def _confirmed(self, at: datetime, protein: Reading | None, impurity: Reading | None) -> bool:
+        batch, before = self._record.batch, self._record.outcome
+        hours = clock.hours_between(batch.inoculated_at, at) if batch.inoculated_at else batch.hours
+        news = NewSample(
+            max(hours or 0, 0),
+            None if before and protein == before.protein else protein,
+            None if before and impurity == before.impurity else impurity,
+        )
+        return confirmed(self, self._plant.advice.request(batch.id), news)
+
+    def submit(self) -> bool:
         plant, batch, kind, reason = (
             self._plant,
             self._record.batch,
@@ -158,6 +182,10 @@ class OutcomeDialog(FormDialog):
         )
         at = self.time.value(batch.zone, plant.now(), batch.inoculated_at)
         protein, impurity = (field.value() if kind == "harvested" else None for field in self.levels.values())
+        if self.departure.text() or not batch.running:
+            need_reason(reason)
+        if not self._confirmed(at, protein, impurity):
+            return False
         if not batch.running:
             plant.outcomes.correct(batch.id, kind, at, protein, impurity, reason)
         elif kind == "harvested":
@@ -166,3 +194,4 @@ class OutcomeDialog(FormDialog):
             plant.outcomes.fail(batch.id, at, reason)
         else:
             plant.outcomes.abandon(batch.id, at, reason)
+        return True

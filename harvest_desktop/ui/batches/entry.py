@@ -70,10 +70,10 @@ class SampleEntry(QWidget):
             field.setProperty("role", "entry")
             field.setMinimumWidth(70)
             field.returnPressed.connect(self.add)
+            field.textEdited.connect(lambda: self.problem.say(""))
             grid.addWidget(title, 0, place)
             grid.addWidget(field, 1, place)
             grid.setColumnStretch(place, 1)
-        self.add_button.setAutoDefault(True)
         self.add_button.setSizePolicy(
             self.add_button.sizePolicy().horizontalPolicy(), self.sizePolicy().verticalPolicy()
         )
@@ -95,7 +95,17 @@ class SampleEntry(QWidget):
         # In a narrow window the title may be cut short, and the unit must still show.
         self.fields.protein.setPlaceholderText(product.protein.unit)
         self.fields.impurity.setPlaceholderText(product.impurity.unit)
-        enable_unless(self.add_button, self._session.plant.refusal(Permission.ENTER))
+        refusal = self._session.plant.refusal(Permission.ENTER)
+        if not (refusal or self.add_button.isEnabled()):
+            self.problem.say("")
+        enable_unless(self.add_button, refusal)
+
+    def unstored(self) -> set[int]:
+        """The batches for which a value is typed but not yet added."""
+        typed = self._drafts | (
+            {self._batch.id: [field.text() for field in self.fields.all]} if self._batch else {}
+        )
+        return {batch_id for batch_id, (_time, *values) in typed.items() if "".join(values).strip()}
 
     def _fill(self, texts: list[str]) -> None:
         for field, text in zip(self.fields.all, texts, strict=True):

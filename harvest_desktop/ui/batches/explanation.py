@@ -15,6 +15,7 @@ from harvest_desktop.ui.batches.status import at_age
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_map
 from harvest_desktop.ui.kit.figures import Figures
+from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import column, holder, label, scrolling
 
 _MAP, _TIMING, _WHY = range(3)
@@ -22,7 +23,7 @@ _MAP, _TIMING, _WHY = range(3)
 
 def growth_sentence(name: str, model: str | None, why: str | None) -> str:
     if model == "changing":
-        return tr("{name}: growth that changes with age. {why}", name=name, why=why)
+        return tr("{name}: growth that may change with age. {why}", name=name, why=why)
     if model == "constant":
         return tr("{name}: one steady growth rate. {why}", name=name, why=why)
     return tr("{name}: too few samples to learn from, and no prior.", name=name)
@@ -63,7 +64,8 @@ class Explanation(QTabWidget):
         product, currency = case.request.product, case.request.product.costs.currency
         self.map.reset(product.impurity.title, product.protein.title)
         if case.boundary:
-            draw_map(self.map, product, case.boundary, case.request.batch)
+            draw_map(self.map, product, case.boundary, case.request.batch, case.request.history)
+            self.map.key(tr("boundary at {hours} h", hours=figure(advice.hours)), self.map.looks.good)
         else:
             self.map.frame((0, product.protein.limit), (0, product.impurity.limit))
             waiting = (
@@ -108,7 +110,7 @@ class Explanation(QTabWidget):
         hours = [option.hours for option in advice.options]
         rewards = [option.reward for option in advice.options]
         risks = [100 * option.failure_risk for option in advice.options]
-        cap, currency, looks = product.max_failure_risk, product.costs.currency, self.reward.looks
+        cap, currency, looks = product.max_failure_risk, product.costs.currency, colours()
         self.reward.reset(
             tr("Expected reward ({currency})", currency=currency) if currency else tr("Expected reward")
         )
@@ -132,7 +134,7 @@ class Explanation(QTabWidget):
 
         ticks = [
             (delay, at_age(batch, advice.hours + delay, now).split()[-1])
-            for delay in hours[1 :: max(2, len(hours) // 3)]
+            for delay in hours[:: max(1, len(hours) // 4)]
         ]
         spans = ((min(rewards_shown), max(rewards_shown)), (0, max(1, *risks)))
         for chart, values, span in zip((self.reward, self.risk), (rewards, risks), spans, strict=True):

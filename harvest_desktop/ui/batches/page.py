@@ -66,9 +66,9 @@ class BatchesPage(View):
         self.log_scale = QCheckBox(tr("&Log scale"))
         self.new_button = button(tr("&New batch…"), self.new_batch)
         self.first_button = button(tr("New batch…"), self.new_batch, primary=True)
-        self.end_button = button(tr("Record harvest…"), self._end_as_advised)
+        self.end_button = button(tr("Record h&arvest…"), self._end_as_advised)
         self.correct_button = button(tr("&Correct…"), self._correct_sample)
-        self.void_button = button(tr("Void…"), self._void_sample)
+        self.void_button = button(tr("V&oid…"), self._void_sample)
         self._lay_out()
 
         self.list.chosen.connect(self._show_chosen)
@@ -88,7 +88,7 @@ class BatchesPage(View):
             action(self, tr("Abandon batch…"), lambda: self._end("abandoned")),
         ]
         self._reopen = action(self, tr("Reopen batch…"), self._reopen_batch)
-        self.more_button = QPushButton(tr("More"))
+        self.more_button = QPushButton(tr("&More"))
         self.more_button.setProperty("role", "menu")
         menu = QMenu(self.more_button)
         menu.addActions(
@@ -256,9 +256,9 @@ class BatchesPage(View):
         enable_unless(self.void_button, refusal or unchosen or voided)
         running, advised = bool(self.record and self.record.batch.running), self._advised_action()
         if not running:
-            self.end_button.setText(tr("Correct outcome…"))
+            self.end_button.setText(tr("Correct o&utcome…"))
         else:
-            self.end_button.setText(tr("Record failure…") if advised == "failed" else tr("Record harvest…"))
+            self.end_button.setText(tr("Record f&ailure…") if advised == "failed" else tr("Record h&arvest…"))
         set_property(self.end_button, "primary", advised in ("harvest", "failed"))
         self._reopen.setVisible(not running)
         for each in self._end_otherwise:
@@ -278,7 +278,15 @@ class BatchesPage(View):
                 self.session.changed.emit()
                 self.session.batch_wanted.emit(dialog.batch.id)
 
+    def unstored_names(self) -> list[str]:
+        typed = self.entry.unstored()
+        return [batch.name for batch in self._listed.values() if batch.running and batch.id in typed]
+
     def _end(self, kind: OutcomeKind) -> None:
+        if self.record and self.record.batch.running and self.record.batch.id in self.entry.unstored():
+            self.entry.problem.say(tr("This sample is not stored yet. Add it, or clear it, first."))
+            self.entry.setFocus()
+            return
         self._run(lambda record: OutcomeDialog(self, self.session.plant, record, kind))
 
     def _end_as_advised(self) -> None:

@@ -68,6 +68,7 @@ class SampleTable(Table):
         rows = [
             SampleRow(version, sample)
             for sample in reversed(record.samples)
-            for version in (sample, *reversed(sample.earlier))
+            # Voiding changes no value, so the version before it would only show twice.
+            for version in (sample, *reversed(sample.earlier[:-1] if sample.void else sample.earlier))
         ]
         self.show_rows(columns, rows, struck=lambda row: not row.counts)

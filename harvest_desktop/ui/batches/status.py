@@ -63,11 +63,13 @@ def _continue(batch: StoredBatch, product: Product, advice: Advice, age: float, 
         return Status(
             tr("Sample due"), tr("The advice to continue holds until {time}.", time=time), brief, "warn"
         )
-    detail = tr(
-        "Out of date: the advice to continue held until {time}, {span} ago.", time=time, span=duration(late)
-    )
     if age > product.max_hours:
-        detail += " " + tr("The latest harvest time has passed.")
+        latest = at_age(batch, product.max_hours, now)
+        detail = tr("The latest harvest time was {time}. Harvest, or add the missing samples.", time=latest)
+        return Status(
+            tr("Harvest overdue"), detail, tr("since {time}", time=latest), "warn", out_of_date=True
+        )
+    detail = tr("The advice to continue held until {time}, {span} ago.", time=time, span=duration(late))
     return Status(tr("Sample overdue"), detail, tr("since {time}", time=time), "warn", out_of_date=True)
 
 

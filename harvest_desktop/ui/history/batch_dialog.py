@@ -36,9 +36,26 @@ _ROOM_FOR_CHARTS = 560
 def _sentence(record: BatchRecord) -> str:
     batch, parts = record.batch, []
     if record.outcome:
-        parts.append(
-            tr("{outcome} at {hours} h.", outcome=history.outcome_word(batch), hours=figure(batch.hours or 0))
-        )
+        impurity, hours = record.product.product.impurity, figure(batch.hours or 0)
+        over = [s.hours for s in record.measured.samples if s.impurity and s.impurity.reaches(impurity.limit)]
+        if batch.failed and over:
+            parts.append(
+                tr(
+                    "Failed: {name} reached its limit at {hours} h.",
+                    name=impurity.name,
+                    hours=figure(over[0]),
+                )
+            )
+        elif batch.failed and batch.outcome == "harvested":
+            parts.append(
+                tr(
+                    "Failed: at the harvest at {hours} h, {name} was at its limit.",
+                    hours=hours,
+                    name=impurity.name,
+                )
+            )
+        else:
+            parts.append(tr("{outcome} at {hours} h.", outcome=history.outcome_word(batch), hours=hours))
         if batch.followed is not None:
             parts.append(
                 tr("The advice was followed.") if batch.followed else tr("The advice was not followed.")
@@ -136,7 +153,7 @@ class BatchStory(QDialog):
             [
                 Column(tr("Given"), lambda s: clock.written(s.entered.at, batch.zone)),
                 Column(tr("Age (h)"), lambda s: f"{s.advice.hours:.1f}", numeric=True),
-                Column(tr("Advice"), lambda s: history.action_words(s.advice)),
+                Column(tr("Advice"), lambda s: history.action_words(s, record)),
                 Column(
                     tr("Gain of waiting"),
                     lambda s: (

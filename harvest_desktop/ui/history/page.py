@@ -37,7 +37,7 @@ class HistoryPage(View):
             Comparison(),
         )
         self.report = button(
-            tr("Period &report…"), lambda: save_period_report(self, session, self.filters.wanted())
+            tr("Period repor&t…"), lambda: save_period_report(self, session, self.filters.wanted())
         )
         self.tabs, self._stack = QTabBar(), QStackedWidget()
         self.tabs.setAccessibleName(tr("History views"))

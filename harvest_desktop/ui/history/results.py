@@ -81,12 +81,7 @@ class Results(QWidget):
         if len(drawn) == 1:
             chart.say_empty(tr("No finished batch has final values yet."))
         places_named = range(0, len(results), max(1, -(-len(results) // _MOST_TICKS)))
-        chart.name_ticks(
-            [
-                (n, f"{at:%Y-%m-%d}" if (at := results[n].ended_at) else results[n].name[:12])
-                for n in places_named
-            ]
-        )
+        chart.name_ticks([(n, results[n].tick) for n in places_named])
         room = 0.5 + 0.03 * len(results)
         chart.frame((-room, len(results) - 1 + room), (min(drawn), max(drawn) or 1))
 

@@ -97,7 +97,7 @@ class ImportDialog(QDialog):
             label(tr("File")), self.file, self.remove, button(tr("Add files…"), self.pick), grow=self.file
         )
         self._files = holder(files)
-        load = button(tr("Load…"), self._load_product)
+        load = button(tr("From a product file…"), self._load_product)
         load.setToolTip(tr("Take a new product from a product file"))
         top = row(label(tr("Product")), self.product, load, None, self._files)
         top.setStretchFactor(self._files, 20)

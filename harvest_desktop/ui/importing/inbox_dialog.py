@@ -18,7 +18,7 @@ from harvest_desktop.text import tr
 from harvest_desktop.ui.importing.assigning import AssignDialog
 from harvest_desktop.ui.importing.question import QuestionPanel
 from harvest_desktop.ui.kit.dialogs import ask, fit_screen, reporting, run
-from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import Column, Table
 from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, enable_unless, label, row
@@ -27,6 +27,7 @@ from harvest_desktop.watch import Watch
 # Polling also works on network shares, where change notices get lost.
 _POLL_MS = 3000
 _MOST_NOTICES = 3
+_MOST_DOUBTS = 8
 
 
 class FolderWatcher(QObject):
@@ -99,8 +100,8 @@ class InboxDialog(QDialog):
         self.table.selection_changed.connect(self._update_buttons)
         self.table.opened.connect(lambda _: self._assign())
         self.detail = label(role="muted", wrap=True)
-        self.assign = button(tr("Assign batch and time…"), self._assign)
-        self.dismiss = button(tr("Dismiss"), self._dismiss)
+        self.assign = button(tr("Assign &batch and time…"), self._assign)
+        self.dismiss = button(tr("&Dismiss"), self._dismiss)
         self.take = button("", self._accept, primary=True)
         buttons = row(self.assign, self.dismiss, None, button(tr("Close"), self.reject), self.take)
         heading = row(label(tr("New results"), "title"), folder, spacing=16, grow=folder)
@@ -153,9 +154,9 @@ class InboxDialog(QDialog):
         for each in (self.assign, self.dismiss):
             enable_unless(each, refusal or (None if selected else tr("Select samples first.")))
         text = (
-            tr("Accept selected ({count})", count=count)
+            tr("&Accept selected ({count})", count=count)
             if selected
-            else tr("Accept all ready ({count})", count=count)
+            else tr("&Accept all ready ({count})", count=count)
         )
         self.take.setText(text)
         enable_unless(self.take, refusal or (None if count else tr("No sample is ready to accept.")))
@@ -175,9 +176,23 @@ class InboxDialog(QDialog):
         self._session.changed.emit()
         return True
 
+    def _confirmed(self, items: list[Item]) -> bool:
+        title, plant = tr("Check the value"), self._session.plant
+
+        def work(watch: Watch) -> list[str]:
+            with plant.clone() as mine:
+                return inbox.doubts(mine, items, watch)
+
+        with reporting(self, title):
+            if doubts := run_with_progress(self, title, work):
+                text = "\n\n".join([*doubts[:_MOST_DOUBTS], tr("Is it the right sample, for this batch?")])
+                return ask(self, title, text, [tr("&Accept as measured")], tr("Go back")) is not None
+            return doubts is not None
+        return False
+
     def _accept(self) -> None:
         items = self._ready()
-        if self._change(lambda: inbox.accept(self._session.plant, items)):
+        if self._confirmed(items) and self._change(lambda: inbox.accept(self._session.plant, items)):
             self._session.said.emit(tr("Samples accepted: {count}.", count=len(items)))
             if items[0].batch:
                 self._session.batch_wanted.emit(items[0].batch.id)

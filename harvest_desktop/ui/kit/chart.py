@@ -269,6 +269,11 @@ class Chart(pg.PlotWidget):
             self._hover, self._hover_at = text, position
             self.viewport().update()
 
+    def focusInEvent(self, _event: QEvent) -> None:
+        self.viewport().update()
+
+    focusOutEvent = focusInEvent
+
     def leaveEvent(self, event: QEvent) -> None:
         self._pointer_moved(QPointF(-1, -1))
         super().leaveEvent(event)
@@ -289,10 +294,13 @@ class Chart(pg.PlotWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        if not (self._empty or self._hover or self._notes):
+        if not (self._empty or self._hover or self._notes or self.hasFocus()):
             return
         area = self.plotItem.getViewBox().sceneBoundingRect()
         with QPainter(self.viewport()) as painter:
+            if self.hasFocus():
+                painter.setPen(QColor(self.looks.accent))
+                painter.drawRect(self.viewport().rect().adjusted(0, 0, -1, -1))
             self._paint_notes(painter, area)
             if self._empty:
                 painter.setPen(QColor(self.looks.muted))

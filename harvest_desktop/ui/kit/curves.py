@@ -85,11 +85,17 @@ def draw_channel(
         chart.key(tr("limit {limit}", limit=limit), looks.muted, "↑")
     draw_batch(chart, batch, role, colour)
     if not (own or fan):
-        chart.say_empty(tr("No {name} values yet", name=channel.name))
+        chart.say_empty(tr("No values yet"))
     chart.frame((0, max([product.max_hours, *batch.times])), (min(bottom, top / 2), top))
 
 
-def draw_map(chart: Chart, product: Product, boundary: Boundary, batch: Batch | None = None) -> None:
+def draw_map(
+    chart: Chart,
+    product: Product,
+    boundary: Boundary,
+    batch: Batch | None = None,
+    earlier: Sequence[Batch] = (),
+) -> None:
     """The boundary in the protein-impurity plane, the 60% rule, and the batch's path."""
     looks, protein, impurity = chart.looks, product.protein, product.impurity
     both = [
@@ -97,9 +103,11 @@ def draw_map(chart: Chart, product: Product, boundary: Boundary, batch: Batch | 
         for s in (batch.samples if batch else ())
         if s.protein and s.impurity
     ]
+    reached = [1.5 * value for other in earlier for value in values_of(other, "protein")[1]]
     widest = (
-        min(protein.limit, max([0.3 * protein.limit, *(2.5 * p for p, _ in both)])) if both else protein.limit
+        max([*(reached or [0.3 * protein.limit]), *(2.5 * p for p, _ in both)]) if both else protein.limit
     )
+    widest = min(widest, protein.limit) or protein.limit
     chart.band(
         boundary.protein, boundary.impurity, [impurity.limit] * len(boundary.protein), looks.good, 0.16
     )

@@ -168,6 +168,8 @@ class Table(QTableView):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         header, index = self.horizontalHeader(), self.currentIndex()
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and index.isValid():
+            if not self.selected():
+                self.selectRow(index.row())
             self._open(index)
         elif event.key() == Qt.Key.Key_F3 and index.isValid() and header.isSortIndicatorShown():
             again = header.sortIndicatorSection() == index.column() and not header.sortIndicatorOrder().value

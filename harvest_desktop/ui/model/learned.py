@@ -112,7 +112,7 @@ class GrowthPanel(_ChannelsPanel):
             )
         else:
             sentence = tr(
-                "{name} grows about {early} per {period} h when {start} h old, and {late} when {end} h old.",
+                "{name} changes by {early} per {period} h at {start} h old, and by {late} at {end} h old.",
                 name=name,
                 early=_rate(first.centre),
                 period=period,

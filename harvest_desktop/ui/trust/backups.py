@@ -1,5 +1,6 @@
 """The daily backup in the background, its settings, and restoring."""
 
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -155,13 +156,18 @@ class BackupsDialog(FormDialog):
 class RestoreDialog(FormDialog):
     def __init__(self, parent: QWidget | None, authority: Plant, folder: Path, file: Path, why: str) -> None:
         with Plant.open_read_only(file) as backup:
-            last = backup.audit.last_time()
+            last, entries = backup.audit.last_time(), backup.audit.count()
         intro = tr(
             "All records, accounts and passwords go back to those in {name}, whose last entry is from "
             "{time}. The present records are first kept in the data folder, so this can be undone.",
             name=file.name,
             time=local_time(last) if last else tr("an unknown time"),
         )
+        with suppress(HarvestError):
+            if (later := authority.audit.count() - entries) > 0:
+                intro += "\n\n" + tr(
+                    "Entries that the backup lacks, and that will be gone: {count}.", count=later
+                )
         super().__init__(parent, tr("Restore a backup"), tr("Restore"), intro)
         self.setMinimumWidth(560)
         self._restore = partial(restoring.restore, authority, folder, file)

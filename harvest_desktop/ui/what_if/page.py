@@ -105,6 +105,9 @@ class WhatIfPage(View):
 
     def _loaded(self, product_id: int, basis: Basis) -> None:
         same, before = product_id == self._product_id, self.form.basis
+        if same and self._running and before and basis.product == before.product:
+            # One more sample is no reason to throw a running study away.
+            return
         self._product_id = product_id
         self.warning.say(basis.warning)
         if not same or basis != before:
