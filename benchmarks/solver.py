@@ -17,6 +17,7 @@ from harvest_desktop.planning.advisor import advise
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.plain_tree import plain_tree
 
+ROUNDS = 11
 FIRST_SAMPLE = Batch("new", (Sample(0, Reading(1.5), Reading(2)),))
 
 
@@ -29,7 +30,7 @@ def case_study(periods=8, **changes):
     return Request(replace(product, **changes), (), FIRST_SAMPLE)
 
 
-def with_history(growth):
+def with_history(growth, age_hours=0):
     rng = np.random.default_rng(1)
 
     def batch(name):
@@ -38,16 +39,14 @@ def with_history(growth):
             name, tuple(Sample(6 * k, Reading(p), Reading(i)) for k, (p, i) in enumerate(levels.tolist()))
         )
 
-    return replace(case_study(growth=growth), history=tuple(map(batch, "abc")))
+    *history, running = map(batch, "abcd")
+    return replace(case_study(growth=growth), history=tuple(history), batch=running.until(age_hours))
 
 
-def seconds(work, repeats):
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
+def seconds(work):
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
 
 
 def peak_megabytes(work):
@@ -68,11 +67,15 @@ def main():
         "three batches, constant": with_history("constant"),
         "three batches, changing": with_history("changing"),
         "three batches, auto": with_history("auto"),
+        "at 18 h, constant": with_history("constant", 18),
+        "at 18 h, changing": with_history("changing", 18),
     }
     works = {"plain tree, K = 10": lambda: plain_tree(situation, np.random.default_rng(0))}
     works |= {name: lambda request=request: advise(request) for name, request in requests.items()}
     memory = {name: peak_megabytes(work) for name, work in works.items()}
-    taken = {name: seconds(work, 3 if memory[name] > 20 else 15) for name, work in works.items()}
+    # The cases take turns, so that a busy moment slows all alike.
+    rounds = [{name: seconds(work) for name, work in works.items()} for _ in range(ROUNDS)]
+    taken = {name: statistics.median(each[name] for each in rounds) for name in works}
     print_table(
         ["", "ms", "peak MB"], [[name, f"{1000 * taken[name]:.0f}", f"{memory[name]:.1f}"] for name in works]
     )
@@ -81,6 +84,7 @@ def main():
         ("plain tree, K = 10", "advice, 8 periods", "at least 20"),
         ("advice, 48 periods", "advice, 8 periods", "at most 10"),
         ("three batches, changing", "three batches, constant", "at most 2"),
+        ("at 18 h, changing", "at 18 h, constant", "at most 2"),
     ):
         print(f"{slow} / {quick}: {taken[slow] / taken[quick]:.1f} (target: {target})")
 

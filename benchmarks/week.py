@@ -1,6 +1,7 @@
 """One window through simulated days of entries on four bioreactors: python -m benchmarks.week [DAYS]
 
-Each day stands beside the first. Linux only, since it reads the process's memory and threads from /proc.
+It starts with as much history as an advice can use, so that each day can stand beside the first.
+Linux only, since it reads the process's memory and threads from /proc.
 """
 
 import math
@@ -16,10 +17,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject, QTimer
 
+from benchmarks.records import command, write_history
 from harvest_desktop.bundled import RESOURCES
 from harvest_desktop.cli.output import print_table
-from harvest_desktop.files.product_file import read_product
 from harvest_desktop.model import clock
+from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.ui.application import Application
 from tests.ui.gestures import click, clicking, settle, type_in
@@ -38,7 +40,8 @@ class Shift:
     def __init__(self, application, folder):
         self.time, self.rng, self.numbers, self.levels = clock.now(), random.Random(1), count(1), {}
         self.plant = Plant.open(folder, now=lambda: self.time)
-        self.plant.products.add(read_product(RESOURCES / "demo/antigen.toml"))
+        write_history(folder / "history.csv", MOST_HISTORY_BATCHES)
+        command(folder, "import", RESOURCES / "demo/antigen.toml", folder / "history.csv")
         self.qt, self.window = application.qt, application.open_window(self.plant)
         self.page, self.answers = self.window.batches, []
         self.entry_seconds, self.advice_seconds = [], []
@@ -62,14 +65,15 @@ class Shift:
             self.levels[reactor] = [1.5, 2]
         settle(self.window)
         self.page.entry.setFocus()
+        values = [f"{level:.3g}" for level in self.levels[reactor]]
         started = time.perf_counter()
-        type_in(self.window, *(f"{level:.3g}" for level in self.levels[reactor]))
+        type_in(self.window, *values)
         self.entry_seconds.append(time.perf_counter() - started)
         settle(self.window)
         self.advice_seconds.append(time.perf_counter() - started)
         action = self.page.desk.cases[self.page.record.batch.id].advice.action
         if action != "continue":
-            self.answers.append(("Lost",) if action == "failed" else ("20", "30"))
+            self.answers.append(("Lost",) if action == "failed" else values)
             click(self.page.end_button)
 
     def day(self):

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.model.batch import ROLES, Batch, Reading, Role
+from harvest_desktop.model.batch import ROLES, Reading, Role
 from harvest_desktop.model.learning import Course, Learned, learn
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_at, series_of, usable_repeats
 from harvest_desktop.planning.advice import Interval, Request
@@ -43,16 +43,17 @@ class Evidence:
         self.age_hours = request.batch.samples[-1].hours
         self._repeat_hours = REPEAT_WITHIN_PERIODS * self.product.period_hours
 
-    def _learn(self, batch: Batch) -> dict[Role, Learned]:
-        return {role: learn(self.product, role, self.request.history, batch) for role in ROLES}
-
     @cached_property
     def learned(self) -> dict[Role, Learned]:
-        return self._learn(self.request.batch)
+        return {role: learn(self.product, role, self.request.history, self.request.batch) for role in ROLES}
 
     @cached_property
-    def _before(self) -> dict[Role, Learned]:
-        return self._learn(self.request.batch.until(self.age_hours - self._repeat_hours))
+    def _before(self) -> dict[Role, Course | None]:
+        batch = self.request.batch.until(self.age_hours - self._repeat_hours)
+        return {
+            role: learn(self.product, role, self.request.history, batch).course if batch.samples else None
+            for role in ROLES
+        }
 
     def latest_reading(self, role: Role) -> Reading | None:
         """The latest result, with repeats merged. `>x` stands unless a repeat found the level above x."""
@@ -108,7 +109,7 @@ class Evidence:
         return Situation(self.product, self.age_hours, protein, impurity) if protein and impurity else None
 
     def expected(self, role: Role) -> Interval | None:
-        course = self._before[role].course
+        course = self._before[role]
         return Interval(*course.quantiles(self.age_hours, INTERVAL_CHANCES).tolist()) if course else None
 
     def doubts(self) -> list[str]:
@@ -123,7 +124,7 @@ class Evidence:
 
     def _expected_instead(self, role: Role, now: Course) -> float | None:
         """Where the latest level strays from its forecast or, as a first one, from earlier batches."""
-        if (before := self._before[role].course) is None:
+        if (before := self._before[role]) is None:
             usual = usual_range(self.request, role, now.hours)
             return usual[0] if usual and not usual[1] <= math.exp(now.log_level) <= usual[2] else None
         forecast = before.log_level_at(now.hours)

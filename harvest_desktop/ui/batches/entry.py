@@ -93,8 +93,9 @@ class SampleEntry(QWidget):
             title.setText(name)
             field.setAccessibleName(name)
         # In a narrow window the title may be cut short, and the unit must still show.
-        self.fields.protein.setPlaceholderText(product.protein.unit)
-        self.fields.impurity.setPlaceholderText(product.impurity.unit)
+        for role, field in zip(ROLES, self.fields.all[1:], strict=True):
+            unit = product.channel(role).unit
+            field.setPlaceholderText(tr("in {unit}", unit=unit) if unit else "")
         refusal = self._session.plant.refusal(Permission.ENTER)
         if not (refusal or self.add_button.isEnabled()):
             self.problem.say("")

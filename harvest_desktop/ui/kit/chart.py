@@ -220,7 +220,10 @@ class Chart(pg.PlotWidget):
 
     def marker(self, x: float, text: str, colour: str, height: float = 0.0) -> Any:
         """A vertical line, such as a harvest time, with its text at this share of the height."""
-        return self._rule(x, 90, text, colour, position=height, anchors=[(0, 1), (1, 1)])
+        # Left of the line are the samples, so the text goes right of it while there is room.
+        low, high = self.plotItem.getViewBox().targetRange()[0]
+        anchor = (0 if x < low + 0.7 * (high - low) else 1, 1)
+        return self._rule(x, 90, text, colour, position=height, anchors=[anchor, anchor])
 
     def name_ticks(self, ticks: Sequence[tuple[float, str]], side: str = "bottom") -> None:
         """Label an axis by hand, as for months or strategies."""

@@ -108,17 +108,16 @@ def draw_map(
         max([*(reached or [0.3 * protein.limit]), *(2.5 * p for p, _ in both)]) if both else protein.limit
     )
     widest = min(widest, protein.limit) or protein.limit
-    chart.band(
-        boundary.protein, boundary.impurity, [impurity.limit] * len(boundary.protein), looks.good, 0.16
-    )
-    chart.line(boundary.protein, boundary.impurity, looks.good)
+    edge = (0.0, *boundary.protein), (boundary.impurity[0], *boundary.impurity)
+    chart.band(*edge, [impurity.limit] * len(edge[0]), looks.good, 0.16)
+    chart.line(*edge, looks.good)
     chart.level(RULE_OF_THUMB_SHARE * impurity.limit, "", looks.muted)
     chart.text(
-        0,
+        widest,
         RULE_OF_THUMB_SHARE * impurity.limit,
         tr("{share} rule", share=percent(RULE_OF_THUMB_SHARE)),
         looks.muted,
-        (0, 1),
+        (1, 1),
     )
     chart.text(widest, impurity.limit, tr("Harvest"), looks.good, (1, 0))
     if np.interp(0.8 * widest, boundary.protein, boundary.impurity) > 0.12 * impurity.limit:
