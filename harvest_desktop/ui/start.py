@@ -15,7 +15,8 @@ CANNOT_START = 2
 _PACKAGES = (
     "On Debian or Ubuntu, install Qt's system libraries:\n"
     "  sudo apt-get install libegl1 libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libxkbcommon-x11-0 \\\n"
-    "    libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-render-util0 libxcb-shape0"
+    "    libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 \\\n"
+    "    libxcb-render-util0 libxcb-shape0"
 )
 _WITHOUT_WINDOW = "The `harvest` command gives the same advice without a window."
 
