@@ -34,6 +34,7 @@ def _wait_until(done: Callable[[], object]) -> None:
 
 
 def _settle(window: MainWindow) -> None:
+    _wait_until(lambda: not any(case.calculating for case in window.batches.desk.cases.values()))
     _wait_until(lambda: not any(worker.busy for worker in window.findChildren(Worker)))
 
 

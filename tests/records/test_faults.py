@@ -186,6 +186,8 @@ def test_a_file_that_cannot_be_used_is_left_as_it_is(filled, spoil, error):
 
 
 def test_random_damage_gives_a_finding_or_changes_nothing(filled):
+    # Some builds of SQLite leave old bytes in unused space, where damage rightly goes unnoticed.
+    filled.ledger.connection.executescript("PRAGMA secure_delete = ON; VACUUM")
     records = [filled.batches.record(batch.id) for batch in filled.batches.all()]
     filled.close()
     data, chance, found = filled.file.read_bytes(), random.Random(1), 0

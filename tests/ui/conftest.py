@@ -11,7 +11,7 @@ from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.theme import apply_theme
 from harvest_desktop.ui.window import MainWindow
 from tests.records.helpers import BERLIN
-from tests.ui.gestures import settle
+from tests.ui.gestures import settle, until
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -48,6 +48,7 @@ def open_window(qtbot, monkeypatch):
         with qtbot.waitActive(window):
             window.show()
         window.batches.entry.setFocus()
+        until(lambda: window.batches.desk._started or not window.batches.isVisible())
         settle(window)
         return window
 
