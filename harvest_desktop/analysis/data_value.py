@@ -34,7 +34,7 @@ class Shortfall:
 class DataValue:
     """`shortfalls` is keyed by batches of history; `now` is what today's history is worth in full batches.
 
-    `warning` says where a channel's growth changes with age, which the simulated batches do not.
+    `warning` names the channels that the simulated batches' one steady rate does not describe.
     """
 
     best_reward: float

@@ -65,7 +65,7 @@ def _around(product: Product, growth: ChangingGrowth, age: float) -> Estimate:
     start = max(age - product.period_hours / 2, 0.0)
     covariance = growth.covariance.copy()
     covariance[CELLS, CELLS] = growth.culture.assay[cell_of(start / product.max_hours)]
-    usual = replace(growth, age_hours=start, covariance=covariance, lead=np.zeros(1))
+    usual = replace(growth, age_hours=start, covariance=covariance)
     return Estimate.of(usual, product.period_hours)
 
 

@@ -3,9 +3,12 @@
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import click
 
+from harvest_desktop.errors import InputError
+from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _STEPS = 200
@@ -31,3 +34,8 @@ def print_table(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     for first, *cells in (titles, *rows):
         aligned = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
         click.echo("  ".join([first.ljust(widths[0]), *aligned]))
+
+
+def require_pdf_name(file: Path) -> None:
+    if file.suffix.casefold() != ".pdf":
+        raise InputError(tr("{file}: The name must end in .pdf.", file=file))

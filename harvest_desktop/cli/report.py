@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from harvest_desktop.cli.door import open_plant
-from harvest_desktop.cli.output import progress
+from harvest_desktop.cli.output import progress, require_pdf_name
 from harvest_desktop.errors import InputError
 from harvest_desktop.plant.history import BatchFilter, parse_day
 from harvest_desktop.plant.plant import Plant
@@ -34,8 +34,7 @@ def _batch_id(plant: Plant, name: str, product_id: int | None) -> int:
 @click.option("--to", "last", metavar="YYYY-MM-DD", default="", help="The period's last day.")
 def report(file: Path, batch: str | None, product: str | None, first: str, last: str) -> None:
     """Write a batch report or a period report as PDF."""
-    if file.suffix.casefold() != ".pdf":
-        raise InputError(tr("{file}: The name must end in .pdf.", file=file))
+    require_pdf_name(file)
     if batch and (first or last):
         raise InputError(tr("Give --batch or a period, not both."))
     with open_plant() as plant, progress(tr("Writing")) as watch:

@@ -19,7 +19,7 @@ from harvest_desktop.analysis.simulation.scenario import (
 )
 from harvest_desktop.analysis.simulation.strategies import STRATEGIES
 from harvest_desktop.cli.advise import product_argument
-from harvest_desktop.cli.output import print_table, progress, warn
+from harvest_desktop.cli.output import print_table, progress, require_pdf_name, warn
 from harvest_desktop.cli.table_options import read_batches, table_options
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.options import ReadOptions
@@ -66,9 +66,10 @@ def _names(_context: click.Context, _parameter: click.Parameter, text: str | Non
 
 def _pdf_path(_context: click.Context, _parameter: click.Parameter, path: Path | None) -> Path | None:
     """Checked before the study, which may take minutes."""
-    if path and path.suffix.casefold() != ".pdf":
-        raise InputError(tr("{file}: The name must end in .pdf.", file=path))
-    if path and not path.parent.is_dir():
+    if path is None:
+        return None
+    require_pdf_name(path)
+    if not path.parent.is_dir():
         raise InputError(tr("{file}: There is no such folder.", file=path))
     return path
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from harvest_desktop.model.batch import ROLES
-from harvest_desktop.planning import reasons
+from harvest_desktop.planning import cautions, reasons
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.rules import recommended_harvest, rule_of_thumb_harvests
@@ -15,7 +15,6 @@ from harvest_desktop.planning.sparse_sampling import solve
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _CLOSE_CALL_SHARE = 0.01
-_WORRYING_RISK = 0.1
 
 
 def advice_by_rule(evidence: Evidence) -> Advice | None:
@@ -49,7 +48,7 @@ def advice_by_rule(evidence: Evidence) -> Advice | None:
         action="continue",
         harvest_in_hours=None,
         next_sample_in_hours=stage.step_hours,
-        cautions=(reasons.risky_wait(risk),) if risk > _WORRYING_RISK else (),
+        cautions=tuple(cautions.of_waiting_by_rule(risk)),
     )
 
 
@@ -74,15 +73,8 @@ def _advice_by_model(evidence: Evidence, situation: Situation, watch: Watch) -> 
             reasons.too_young(situation.product, solution),
             next_sample_in_hours=at_next.hours,
             failure_risk=at_next.failure_risk,
-            cautions=tuple(evidence.cautions(harvests=False)),
+            cautions=tuple(cautions.of_forecast(evidence, harvests=False)),
         )
-    cautions = evidence.cautions(harvests=not solution.waits)
-    if not solution.waits and harvest.failure_risk > _WORRYING_RISK:
-        cautions.insert(0, reasons.risky_harvest(situation.product, harvest.failure_risk))
-    oldest = evidence.oldest_age
-    is_far_off = oldest and situation.age_hours < oldest < solution.outlook.hours - at_next.hours / 2
-    if solution.waits and at_next.reward <= harvest.reward and oldest and is_far_off:
-        cautions.append(reasons.pays_only_later(solution.outlook.hours, oldest))
     too_small = max(2 * solution.standard_error, _CLOSE_CALL_SHARE * abs(harvest.reward))
     close_call = situation.allows(at_next) and abs(solution.waiting_gain) < too_small
     return Advice(
@@ -104,7 +96,7 @@ def _advice_by_model(evidence: Evidence, situation: Situation, watch: Watch) -> 
         },
         options=tuple(situation.options),
         outlook=solution.outlook,
-        cautions=tuple(cautions),
+        cautions=tuple(cautions.of_solution(evidence, situation, solution)),
     )
 
 
@@ -116,7 +108,7 @@ def advise_on(evidence: Evidence, watch: Watch = UNWATCHED) -> Advice:
         assert evidence.situation
         advice = _advice_by_model(evidence, evidence.situation, watch)
     else:
-        advice = replace(advice, cautions=(*advice.cautions, *evidence.doubts()))
+        advice = replace(advice, cautions=(*advice.cautions, *cautions.doubts(evidence)))
     return replace(
         advice,
         growth={role: evidence.learned[role].model for role in ROLES},

@@ -1,4 +1,4 @@
-"""What a request's samples say: the courses to plan from, what had been expected, and what to be wary of."""
+"""What a request's samples say: the courses to plan from and what had been expected."""
 
 import math
 from dataclasses import replace
@@ -9,29 +9,16 @@ import numpy as np
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES, Reading, Role
 from harvest_desktop.model.learning import Course, Learned, learn
-from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_at, series_of, usable_repeats
+from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, series_of, usable_repeats
 from harvest_desktop.planning.advice import Interval, Request
 from harvest_desktop.planning.schedule import stage_at
 from harvest_desktop.planning.situation import Situation
-from harvest_desktop.text import amount, figure, tr
+from harvest_desktop.text import tr
 
 INTERVAL_CHANCES = (0.5, 0.05, 0.95)
-_STRAY_CHANCE = 0.005
-_STRAY_LOG_GAP = 0.1
-_FEWEST_TO_COMPARE = 3
-_UNLIKE_FACTOR = 2.5
-_CONFLICT_RATIO = 1.2
 _VANISHED_SHARE = 0.5
 _GIVING_UP_SHARE = 0.25
 _GIVING_UP_RISK = 0.01
-
-
-def usual_range(request: Request, role: Role, hours: float) -> tuple[float, float, float] | None:
-    """The median level of earlier batches at this age and the limits of the believable, if enough tell."""
-    levels = levels_at(request.history, role, hours, request.product.period_hours)
-    if len(levels) < _FEWEST_TO_COMPARE:
-        return None
-    return float(np.median(levels)), min(levels) / _UNLIKE_FACTOR, max(levels) * _UNLIKE_FACTOR
 
 
 class Evidence:
@@ -48,7 +35,7 @@ class Evidence:
         return {role: learn(self.product, role, self.request.history, self.request.batch) for role in ROLES}
 
     @cached_property
-    def _before(self) -> dict[Role, Course | None]:
+    def before(self) -> dict[Role, Course | None]:
         batch = self.request.batch.until(self.age_hours - self._repeat_hours)
         return {
             role: learn(self.product, role, self.request.history, batch).course if batch.samples else None
@@ -79,13 +66,13 @@ class Evidence:
     def course(self, role: Role) -> Course | None:
         """The channel's course, moved just enough to agree with a later result that was out of range."""
         course, reading = self.learned[role].course, self.latest_reading(role)
-        if course is None or reading is None or not (reading.bound and reading.value) or self._vanished(role):
+        if course is None or reading is None or not (reading.bound and reading.value) or self.vanished(role):
             return course
         shift = math.log(reading.value / course.quantiles(self.age_hours, [0.5])[0])
         shift = max(shift, 0) if reading.bound == ">" else min(shift, 0)
         return replace(course, log_level=course.log_level + shift)
 
-    def _vanished(self, role: Role) -> bool:
+    def vanished(self, role: Role) -> bool:
         """A level that drops below the assay's range from far above it is not believed until seen twice."""
         course, reading = self.learned[role].course, self.latest_reading(role)
         if course is None or reading is None or reading.bound != "<":
@@ -109,93 +96,14 @@ class Evidence:
         return Situation(self.product, self.age_hours, protein, impurity) if protein and impurity else None
 
     def expected(self, role: Role) -> Interval | None:
-        course = self._before[role]
+        course = self.before[role]
         return Interval(*course.quantiles(self.age_hours, INTERVAL_CHANCES).tolist()) if course else None
-
-    def doubts(self) -> list[str]:
-        """Reasons to check the latest values, whatever the advice rests on."""
-        return [doubt for role in ROLES if (doubt := self._conflict(role) or self._stray(role))]
-
-    def cautions(self, harvests: bool) -> list[str]:
-        """The doubts, and where the model stands on thin ice."""
-        giving_up = self._giving_up() if harvests else None
-        found = (giving_up, *map(self._carried, ROLES), self._unseen_age(), self._tail_driven())
-        return [*self.doubts(), *filter(None, found)]
-
-    def _expected_instead(self, role: Role, now: Course) -> float | None:
-        """Where the latest level strays from its forecast or, as a first one, from earlier batches."""
-        if (before := self._before[role]) is None:
-            usual = usual_range(self.request, role, now.hours)
-            return usual[0] if usual and not usual[1] <= math.exp(now.log_level) <= usual[2] else None
-        forecast = before.log_level_at(now.hours)
-        below = float(forecast.below(now.log_level)[0])
-        if min(below, 1 - below) > _STRAY_CHANCE or abs(now.log_level - forecast.centre[0]) < _STRAY_LOG_GAP:
-            return None
-        return float(before.quantiles(now.hours, [0.5])[0])
-
-    def _stray(self, role: Role) -> str | None:
-        now, channel = self.learned[role].course, self.product.channel(role)
-        if now is None or self.is_carried(role) or (expected := self._expected_instead(role, now)) is None:
-            return None
-        return tr(
-            "This batch is unlike earlier batches: {name} is {found}, where about {expected} was expected. "
-            "Check its latest values, and trust the advice less.",
-            name=channel.name,
-            found=amount(math.exp(now.log_level), channel.unit),
-            expected=amount(expected, channel.unit),
-        )
-
-    def _conflict(self, role: Role) -> str | None:
-        groups = usable_repeats(self.request.batch, role, self.product.period_hours)
-        if not groups or max(values := groups[-1][1]) < _CONFLICT_RATIO * min(values):
-            return None
-        return tr(
-            "Repeat results for {name} disagree ({values}). The advice uses {used}; void the wrong one.",
-            name=self.product.channel(role).name,
-            values=", ".join(map(figure, values)),
-            used=tr("their mean") if role == "protein" else tr("the highest"),
-        )
-
-    def _carried(self, role: Role) -> str | None:
-        course = self.learned[role].course
-        if course is None or not self.is_carried(role):
-            return None
-        name, reading, used = self.product.channel(role).name, self.latest_reading(role), self.course(role)
-        if self._vanished(role):
-            return tr(
-                "{name} is {reading}, but was {before} at {hours} h. Measure it again. Until then it is "
-                "carried forward from there, with its uncertainty.",
-                name=name,
-                reading=reading,
-                before=figure(math.exp(course.log_level)),
-                hours=figure(course.hours),
-            )
-        if used and used.log_level != course.log_level:
-            return tr(
-                "{name} is {reading}, so the advice takes it to be at that bound.", name=name, reading=reading
-            )
-        return tr(
-            "{name} has no usable value in this sample. "
-            "It is carried forward from {hours} h, with its uncertainty.",
-            name=name,
-            hours=figure(course.hours),
-        )
 
     @cached_property
     def oldest_age(self) -> float | None:
         """The highest age at which an earlier batch was measured."""
         runs = (series_of(batch, "impurity", self.product.period_hours) for batch in self.request.history)
         return max((run.hours[-1] for run in runs if run.hours), default=None)
-
-    def _unseen_age(self) -> str | None:
-        step = stage_at(self.product, self.age_hours).step_hours
-        changing = any(learned.model == "changing" for learned in self.learned.values())
-        if not (step and self.oldest_age and changing) or self.age_hours + step / 2 <= self.oldest_age:
-            return None
-        return tr(
-            "No earlier batch was measured past {hours} h, so the forecast from here on is less sure.",
-            hours=figure(self.oldest_age),
-        )
 
     @cached_property
     def _usual_peak(self) -> tuple[float, float] | None:
@@ -209,7 +117,7 @@ class Evidence:
         return self.age_hours < (self._usual_peak[0] / 2 if self._usual_peak else self.product.max_hours / 3)
 
     @property
-    def _harvest_gives_up(self) -> bool:
+    def harvest_gives_up(self) -> bool:
         """The batch is safe, and has made far less than earlier ones or, with none, than its limit."""
         if not (now := self.situation) or not (self._usual_peak or self._is_young):
             return False
@@ -220,27 +128,4 @@ class Evidence:
     @property
     def too_young_to_give_up(self) -> bool:
         """A harvest cannot be undone, and changing growth knows a slow starter only from a few others."""
-        return self.learned["protein"].model == "changing" and self._is_young and self._harvest_gives_up
-
-    def _giving_up(self) -> str | None:
-        if not self._harvest_gives_up:
-            return None
-        return tr(
-            "This gives the batch up, with little {name} made. It rests on a long forecast that running on "
-            "will not pay, which can be wrong. Check the costs in the settings, and ask a supervisor first.",
-            name=self.product.protein.name,
-        )
-
-    def _tail_driven(self) -> str | None:
-        """With few data and a distant limit, rare huge jumps can make up most of the expected protein."""
-        situation = self.situation
-        if situation is None or situation.stage.step_hours is None:
-            return None
-        mean = situation.outlook(situation.at_next_sample).protein
-        high = situation.protein.quantiles(self.age_hours + situation.stage.step_hours, [0.95])
-        if np.all(mean <= high):
-            return None
-        return tr(
-            "With so few data, the gain of waiting rests on unlikely jumps in {name}. Trust it little.",
-            name=self.product.protein.name,
-        )
+        return self.learned["protein"].model == "changing" and self._is_young and self.harvest_gives_up

@@ -8,7 +8,7 @@ from harvest_desktop.model.batch import ROLES, Role, Sample
 from harvest_desktop.model.learning import learn
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, series_of
 from harvest_desktop.planning.advice import Request
-from harvest_desktop.planning.evidence import usual_range
+from harvest_desktop.planning.cautions import usual_range
 from harvest_desktop.text import amount, tr
 
 _SLIP_FACTOR = 5.0

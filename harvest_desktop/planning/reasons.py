@@ -83,30 +83,6 @@ def over_the_cap(product: Product, risk: float) -> str:
     )
 
 
-def risky_wait(risk: float) -> str:
-    return tr(
-        "By the impurity alone, the batch is lost by the next sample with a chance of {risk}.",
-        risk=percent(risk),
-    )
-
-
-def risky_harvest(product: Product, risk: float) -> str:
-    return tr(
-        "Even at this harvest, {name} may have reached its limit: the chance is {risk}.",
-        name=product.impurity.name,
-        risk=percent(risk),
-    )
-
-
-def pays_only_later(hours: float, oldest: float) -> str:
-    return tr(
-        "One more sample does not pay by itself. Waiting counts on the batch growing until about {hours} h, "
-        "and no earlier batch was measured past {oldest} h.",
-        hours=figure(hours),
-        oldest=figure(oldest),
-    )
-
-
 def _size_of_gain(product: Product, solution: Solution) -> str:
     return amount(float(f"{abs(solution.waiting_gain):.2g}"), product.costs.currency)
 

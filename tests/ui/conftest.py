@@ -48,7 +48,7 @@ def open_window(qtbot, monkeypatch):
         with qtbot.waitActive(window):
             window.show()
         window.batches.entry.setFocus()
-        until(lambda: window.batches.desk._started or not window.batches.isVisible())
+        until(lambda: window.batches.desk.started or not window.batches.isVisible())
         settle(window)
         return window
 

@@ -63,7 +63,7 @@ class AdviceDesk(QObject):
         super().__init__(parent)
         self._plant = plant
         self._focus: int | None = None
-        self._started = False
+        self.started = False
         self._doing: tuple[int, Case] | None = None
         self._unstored: set[int] = set()
         self.cases: dict[int, Case] = {}
@@ -71,9 +71,8 @@ class AdviceDesk(QObject):
 
     def start(self) -> None:
         """Call once the page is drawn: a worker loading SciPy would hold that up."""
-        if not self._started:
-            self._started = True
-            self._work()
+        self.started = True
+        self._work()
 
     def forget(self) -> None:
         self.cases = {}
@@ -107,7 +106,7 @@ class AdviceDesk(QObject):
             self.retry(batch_id)
 
     def _work(self) -> None:
-        if not self._started:
+        if not self.started:
             return
         by_urgency = sorted(self.cases.items(), key=lambda item: item[0] != self._focus)
         wanted = next((item for item in by_urgency if item[1].calculating), None)

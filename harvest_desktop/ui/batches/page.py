@@ -141,7 +141,8 @@ class BatchesPage(View):
         self._pages.addWidget(self._empty)
 
     def paintEvent(self, _event: QPaintEvent) -> None:
-        QTimer.singleShot(0, self, self._drawn)
+        if not self.desk.started:
+            QTimer.singleShot(0, self, self._drawn)
 
     def _drawn(self) -> None:
         # A window that has closed meanwhile must start no thread.
