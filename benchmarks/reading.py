@@ -15,13 +15,13 @@ from zoneinfo import ZoneInfo
 
 from python_calamine import CalamineWorkbook
 
-from harvest_desktop.files.loading import load_file
+from harvest_desktop.files.loading.sources import load_file
 from harvest_desktop.files.options import ReadOptions
+from harvest_desktop.files.output.writing import PLAIN_TITLES, Table, save
 from harvest_desktop.files.reader import understand
-from harvest_desktop.files.writing import PLAIN_TITLES, Table, save
 from harvest_desktop.model.product import Channel, Costs, Product
-from harvest_desktop.plant.importing import Decisions, run_import
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.transfer.importing import Decisions, run_import
 
 SIZES = (20_000, 200_000)
 CASES = (

@@ -15,7 +15,7 @@ from harvest_desktop.model.product import MOST_PERIODS, Channel, Costs, Product
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.plain_tree import plain_tree
+from harvest_desktop.planning.solvers.plain_tree import plain_tree
 
 ROUNDS = 11
 FIRST_SAMPLE = Batch("new", (Sample(0, Reading(1.5), Reading(2)),))

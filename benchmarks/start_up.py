@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from harvest_desktop.cli.output import print_table
-from harvest_desktop.plant.demo import Demo
+from harvest_desktop.program.demo import Demo
 
 ROOT = Path(__file__).resolve().parent.parent
 ROUNDS = 15

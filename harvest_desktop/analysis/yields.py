@@ -38,7 +38,7 @@ def measure_title(product: Product, measure: Measure) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
+class BatchResult:
     """A finished batch. `ended_at` is in the batch's own zone; the expectation is its first advice's."""
 
     name: str
@@ -110,7 +110,7 @@ class Summary:
     difference: float | None  # of the protein, since a yield near zero makes any percentage huge
 
 
-def summarise(product: Product, results: Sequence[Result]) -> Summary:
+def summarise(product: Product, results: Sequence[BatchResult]) -> Summary:
     measures = measures_of(product)
     return Summary(
         len(results),
@@ -123,7 +123,7 @@ def summarise(product: Product, results: Sequence[Result]) -> Summary:
 
 
 def monthly_difference(
-    product: Product, results: Sequence[Result], measure: Measure
+    product: Product, results: Sequence[BatchResult], measure: Measure
 ) -> dict[tuple[int, int], float]:
     """The mean absolute percentage difference by (year, month), in order."""
     months = defaultdict(list)

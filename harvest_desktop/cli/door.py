@@ -8,11 +8,11 @@ from pathlib import Path
 import click
 
 from harvest_desktop.cli.output import warn
-from harvest_desktop.plant.folder import default_folder
-from harvest_desktop.plant.health import concerns
-from harvest_desktop.plant.permissions import NotAllowedError
+from harvest_desktop.plant.access.permissions import NotAllowedError
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.restoring import latest_good_backup
+from harvest_desktop.plant.upkeep.health import concerns
+from harvest_desktop.plant.upkeep.restoring import latest_good_backup
+from harvest_desktop.program.folder import default_folder
 from harvest_desktop.records.errors import DamagedError
 from harvest_desktop.text import tr
 

@@ -89,7 +89,7 @@ def main() -> None:
         sys.stdout = None
         sys.exit(BAD_INPUT)
     except Exception as error:
-        from harvest_desktop.plant.log import start_log
+        from harvest_desktop.program.log import start_log
 
         log = start_log(None, "command-line.log")
         logging.getLogger(__name__).exception("Unexpected error")

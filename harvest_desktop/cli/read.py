@@ -7,12 +7,12 @@ import click
 
 from harvest_desktop.cli.output import progress
 from harvest_desktop.cli.table_options import print_warnings, read_batches, table_options
-from harvest_desktop.files.loading import load_file
+from harvest_desktop.files.analyzers.results import held_back
+from harvest_desktop.files.loading.sources import load_file
 from harvest_desktop.files.options import Place, Problem, ReadOptions, refusal
+from harvest_desktop.files.output.writing import Table, plain_table, write_csv
 from harvest_desktop.files.product_file import read_product
 from harvest_desktop.files.reader import chosen_sheets, find_export, require_no_errors
-from harvest_desktop.files.results import held_back
-from harvest_desktop.files.writing import Table, plain_table, write_csv
 from harvest_desktop.text import tr
 
 _RESULT_TITLES = ("sample", "batch", "time", "analyte", "value", "unit", "flag")

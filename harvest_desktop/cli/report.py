@@ -7,9 +7,9 @@ import click
 from harvest_desktop.cli.door import open_plant
 from harvest_desktop.cli.output import progress, require_pdf_name
 from harvest_desktop.errors import InputError
-from harvest_desktop.plant.history import BatchFilter, parse_day
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.reports import batch_report, period_report
+from harvest_desktop.plant.reporting.history import BatchFilter, parse_day
+from harvest_desktop.plant.reporting.reports import batch_report, period_report
 from harvest_desktop.text import tr
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from harvest_desktop.plant.self_test import common_checks, expect, run_self_test
+from harvest_desktop.program.self_test import common_checks, expect, run_self_test
 from harvest_desktop.text import tr
 
 

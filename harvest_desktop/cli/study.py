@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from harvest_desktop.analysis.simulation.finding import Figure, Finding
+from harvest_desktop.analysis.simulation.finding import Figure, StudyFinding
 from harvest_desktop.analysis.simulation.paper import reproduce
 from harvest_desktop.analysis.simulation.questions import COMPARING, QUESTIONS, answer, question_title
 from harvest_desktop.analysis.simulation.scenario import (
-    Basis,
     Design,
     Pair,
     Scenario,
+    StudyBasis,
 )
 from harvest_desktop.analysis.simulation.strategies import STRATEGIES
 from harvest_desktop.cli.advise import product_argument
@@ -28,7 +28,7 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 
 if TYPE_CHECKING:
-    from harvest_desktop.files.pdf import Plot
+    from harvest_desktop.files.output.pdf import Plot
 
 _LINE_WIDTH = 100
 _USUAL = Design()
@@ -74,7 +74,7 @@ def _pdf_path(_context: click.Context, _parameter: click.Parameter, path: Path |
     return path
 
 
-def _print(title: str, finding: Finding) -> None:
+def _print(title: str, finding: StudyFinding) -> None:
     click.echo(f"{title}\n\n{textwrap.fill(finding.sentence, _LINE_WIDTH)}\n")
     for table in finding.tables:
         click.echo(table.caption)
@@ -84,7 +84,7 @@ def _print(title: str, finding: Finding) -> None:
 
 
 def _plot(picture: Figure) -> "Plot":
-    from harvest_desktop.files.pdf import Curve, Plot
+    from harvest_desktop.files.output.pdf import Curve, Plot
 
     curves = []
     for series in picture.series:
@@ -111,9 +111,9 @@ def _plot(picture: Figure) -> "Plot":
     return Plot(picture.title, picture.x_title, curves, ticks, from_zero)
 
 
-def _write(path: Path, title: str, findings: Sequence[tuple[str, Finding]]) -> None:
+def _write(path: Path, title: str, findings: Sequence[tuple[str, StudyFinding]]) -> None:
     # ReportLab is slow to load, and most studies are not written to a file.
-    from harvest_desktop.files.pdf import Block, Grid, Text, write_pdf
+    from harvest_desktop.files.output.pdf import Block, Grid, Text, write_pdf
 
     blocks: list[Block] = [Text(title, "title")]
     for heading, finding in findings:
@@ -139,7 +139,7 @@ def _scenario(
 ) -> tuple[Scenario, int]:
     """The scenario, and the size of history to assume. Stated values override those of the file."""
     given, rates = {key: pair for key, pair in stated.items() if pair}, _USUAL.history
-    basis = Basis.of(product, read_batches(file, options, product) if file else ())
+    basis = StudyBasis.of(product, read_batches(file, options, product) if file else ())
     if basis.warning:
         warn(basis.warning)
     if file:

@@ -10,7 +10,7 @@ import click
 
 from harvest_desktop.cli.output import progress, warn
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.loading import load_file
+from harvest_desktop.files.loading.sources import load_file
 from harvest_desktop.files.options import COLUMN_ROLES, Problem, ReadOptions
 from harvest_desktop.files.reader import Understood, understand
 from harvest_desktop.model.batch import Batch

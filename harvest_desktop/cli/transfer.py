@@ -10,10 +10,10 @@ from harvest_desktop.cli.output import progress, warn
 from harvest_desktop.cli.table_options import print_warnings, read_file, table_options
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.options import ReadOptions
+from harvest_desktop.files.output.writing import Table, save, write_csv
 from harvest_desktop.files.product_file import product_to_table, read_product
-from harvest_desktop.files.writing import Table, save, write_csv
-from harvest_desktop.plant.exporting import TABLE_NAMES, export_tables, template_table
-from harvest_desktop.plant.importing import ChangedValues, Decisions, run_import
+from harvest_desktop.plant.transfer.exporting import TABLE_NAMES, export_tables, template_table
+from harvest_desktop.plant.transfer.importing import ChangedValues, Decisions, run_import
 from harvest_desktop.text import tr
 
 _PATH = click.Path(path_type=Path)

@@ -10,11 +10,11 @@ import click
 from harvest_desktop.cli.door import BUSY_SECONDS, data_folder, offering_backup, open_plant, sign_in
 from harvest_desktop.cli.output import progress, warn
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.writing import write_csv
+from harvest_desktop.files.output.writing import write_csv
 from harvest_desktop.model import clock
-from harvest_desktop.plant import restoring
-from harvest_desktop.plant.audit import AuditFilter, day_range
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.upkeep import restoring
+from harvest_desktop.plant.upkeep.audit import AuditFilter, day_range
 from harvest_desktop.records.database import FILE_NAME
 from harvest_desktop.records.errors import DamagedError
 from harvest_desktop.records.verify import MOST_FINDINGS, SEAL_DIGITS, Verdict

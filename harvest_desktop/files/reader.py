@@ -7,16 +7,16 @@ from itertools import groupby
 from pathlib import PurePath
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.analyzers import read_export
-from harvest_desktop.files.cells import Sheet, Source, cell_at, cell_text
-from harvest_desktop.files.entries import Entry, FileBatch, Targets
-from harvest_desktop.files.export import Export
-from harvest_desktop.files.gathering import gather
-from harvest_desktop.files.layout import Layout, find_layout, role_name
+from harvest_desktop.files.analyzers.export import Export
+from harvest_desktop.files.analyzers.instruments import read_export
+from harvest_desktop.files.analyzers.results import choose_analyte, export_entries
+from harvest_desktop.files.loading.cells import Sheet, Source, cell_at, cell_text
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, refusal
-from harvest_desktop.files.results import choose_analyte, export_entries
-from harvest_desktop.files.roles import ask_column, assign_roles, require_roles
-from harvest_desktop.files.table import TableReader
+from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets
+from harvest_desktop.files.tables.gathering import gather
+from harvest_desktop.files.tables.layout import Layout, find_layout, role_name
+from harvest_desktop.files.tables.roles import ask_column, assign_roles, require_roles
+from harvest_desktop.files.tables.table import TableReader
 from harvest_desktop.model.batch import ROLES, Batch, Role
 from harvest_desktop.model.clock import local_zone
 from harvest_desktop.model.product import Product

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from harvest_desktop.model.batch import ROLES
-from harvest_desktop.planning import cautions, reasons
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.rules import recommended_harvest, rule_of_thumb_harvests
+from harvest_desktop.planning.explain import cautions, reasons
 from harvest_desktop.planning.schedule import stage_at
 from harvest_desktop.planning.situation import Situation
-from harvest_desktop.planning.sparse_sampling import solve
+from harvest_desktop.planning.solvers.shortcuts import recommended_harvest, rule_of_thumb_harvests
+from harvest_desktop.planning.solvers.sparse_sampling import solve
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _CLOSE_CALL_SHARE = 0.01

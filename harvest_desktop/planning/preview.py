@@ -9,9 +9,9 @@ from harvest_desktop.model.learning import Learned
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import learn_belief, series_of
 from harvest_desktop.planning.advice import Request
-from harvest_desktop.planning.boundary import Boundary, harvest_boundary
 from harvest_desktop.planning.briefing import Fan, fans_of
 from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.solvers.boundary import Boundary, harvest_boundary
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _START_SHARE_OF_LIMIT = 0.05

@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Self
 
 from harvest_desktop.model import clock
-from harvest_desktop.plant.accounts import PROGRAM, Accounts
-from harvest_desktop.plant.advice import StoredAdvices
-from harvest_desktop.plant.audit import Audit
-from harvest_desktop.plant.backups import Backups
-from harvest_desktop.plant.batches import Batches
-from harvest_desktop.plant.marks import Marks
-from harvest_desktop.plant.outcomes import Outcomes
-from harvest_desktop.plant.permissions import GRANTED, NotAllowedError, Permission
-from harvest_desktop.plant.products import Products
-from harvest_desktop.plant.samples import Samples
-from harvest_desktop.plant.settings import Settings
-from harvest_desktop.plant.sign_in import SignIn
+from harvest_desktop.plant.access.accounts import PROGRAM, Accounts
+from harvest_desktop.plant.access.permissions import GRANTED, NotAllowedError, Permission
+from harvest_desktop.plant.access.sign_in import SignIn
+from harvest_desktop.plant.books.advice import StoredAdvices
+from harvest_desktop.plant.books.batches import Batches
+from harvest_desktop.plant.books.marks import Marks
+from harvest_desktop.plant.books.outcomes import Outcomes
+from harvest_desktop.plant.books.products import Products
+from harvest_desktop.plant.books.samples import Samples
+from harvest_desktop.plant.books.settings import Settings
+from harvest_desktop.plant.upkeep.audit import Audit
+from harvest_desktop.plant.upkeep.backups import Backups
 from harvest_desktop.records import database
 from harvest_desktop.records.chain import CLOCK_WENT_BACK, stamp
 from harvest_desktop.records.errors import ReadOnlyError, explained

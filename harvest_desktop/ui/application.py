@@ -26,15 +26,15 @@ from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.bundled import RESOURCES
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.plant.folder import default_folder
-from harvest_desktop.plant.log import start_log
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.program.folder import default_folder
+from harvest_desktop.program.log import start_log
 from harvest_desktop.text import install_translator, tr
 from harvest_desktop.ui import preferences
 from harvest_desktop.ui.kit.dialogs import tell
 from harvest_desktop.ui.kit.jobs import run_with_progress
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.start import CANNOT_START, why_no_window
+from harvest_desktop.ui.no_window import CANNOT_START, why_no_window
 from harvest_desktop.ui.trust.opening import open_plant_or_explain
 from harvest_desktop.ui.window import MainWindow
 
@@ -109,7 +109,7 @@ class Application(QObject):
         return 0
 
     def self_test(self, report: Path | None, show_result: bool) -> int:
-        from harvest_desktop.plant.self_test import common_checks, run_self_test
+        from harvest_desktop.program.self_test import common_checks, run_self_test
         from harvest_desktop.ui.self_test import window_checks
 
         self.qt.setQuitOnLastWindowClosed(False)
@@ -147,7 +147,7 @@ class Application(QObject):
         return window
 
     def open_demo(self) -> MainWindow | None:
-        from harvest_desktop.plant.demo import Demo
+        from harvest_desktop.program.demo import Demo
         from harvest_desktop.ui.demo import add_demo_controls
 
         with ExitStack() as held:

@@ -1,6 +1,6 @@
 """What the demo's window has that a real plant's does not."""
 
-from harvest_desktop.plant.demo import Demo
+from harvest_desktop.program.demo import Demo
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import reporting
 from harvest_desktop.ui.kit.widgets import Notice, button, tooltip

@@ -10,9 +10,9 @@ from PySide6.QtCore import QEvent, QEventLoop, QTimer, qVersion
 from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.plant import self_test
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.reports import batch_report
+from harvest_desktop.plant.reporting.reports import batch_report
+from harvest_desktop.program import self_test
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session

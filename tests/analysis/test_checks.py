@@ -9,7 +9,7 @@ from scipy import stats
 
 from harvest_desktop.analysis.checks import replay, significance
 from harvest_desktop.analysis.checks.assumptions import MOST_RATES, check_assumptions
-from harvest_desktop.analysis.checks.findings import LEVEL, Verdict
+from harvest_desktop.analysis.checks.findings import LEVEL, CheckVerdict
 from harvest_desktop.analysis.checks.rates import Rates
 from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.watch import Cancelled, Watch
@@ -110,10 +110,10 @@ FAULTS = {
 def test_each_check_finds_its_fault_and_passes_without_it(case_study, title):
     steps, words = FAULTS[title]
     for finding in checked(case_study, runs(steps()))[title].findings:
-        assert finding.verdict == Verdict.LOOK
+        assert finding.verdict == CheckVerdict.LOOK
         assert words in finding.sentence
         assert "Nothing to do" not in finding.advice
-    assert checked(case_study, runs(0.4 + noise()))[title].verdict == Verdict.HOLDS
+    assert checked(case_study, runs(0.4 + noise()))[title].verdict == CheckVerdict.HOLDS
 
 
 def test_assay_noise_shows_as_a_negative_link(case_study):
@@ -124,9 +124,11 @@ def test_assay_noise_shows_as_a_negative_link(case_study):
 
 def test_slowing_growth_is_no_alarm_where_the_changing_model_is_in_use(case_study):
     checks = checked(replace(case_study, growth="auto"), runs(slowing()))
-    assert checks["Steady rate"].verdict == Verdict.HANDLED
+    assert checks["Steady rate"].verdict == CheckVerdict.HANDLED
     assert "already uses" in checks["Steady rate"].findings[0].advice
-    assert {check.verdict for title, check in checks.items() if title != "Steady rate"} == {Verdict.HOLDS}
+    assert {check.verdict for title, check in checks.items() if title != "Steady rate"} == {
+        CheckVerdict.HOLDS
+    }
     assert "Settings" in checked(case_study, runs(slowing()))["Steady rate"].findings[0].advice
 
 
@@ -141,14 +143,14 @@ def test_batches_from_before_a_process_change_are_not_tested(case_study):
 @pytest.mark.parametrize("history", [[], [batch((0, 1, 1))], runs(0.4 + noise(1))])
 def test_too_few_data_say_what_is_needed(case_study, history):
     for check in check_assumptions(case_study, history):
-        assert check.verdict == Verdict.TOO_FEW
+        assert check.verdict == CheckVerdict.TOO_FEW
         assert "This needs" in check.findings[0].sentence
 
 
 @pytest.mark.parametrize("growth", [0.0, math.log(2)])
 def test_identical_rates_are_not_a_pass(case_study, growth):
     for check in check_assumptions(case_study, runs(np.full((10, 6, 2), growth))):
-        assert check.verdict == Verdict.TOO_FEW
+        assert check.verdict == CheckVerdict.TOO_FEW
         assert "do not vary" in check.findings[0].sentence
 
 
@@ -173,7 +175,7 @@ def test_any_records_give_verdicts_and_finite_pictures(rows, growth):
     for check in check_assumptions(product, [batch(*each) for each in rows]):
         for finding in check.findings:
             assert finding.sentence and finding.advice
-            if finding.verdict != Verdict.TOO_FEW:
+            if finding.verdict != CheckVerdict.TOO_FEW:
                 assert 0 <= finding.p <= 1
                 assert np.isfinite([finding.picture.x, finding.picture.y]).all()
 
@@ -191,7 +193,7 @@ def test_the_backtest_replays_only_the_latest_batches(case_study, monkeypatch):
     assert [label.split(":")[0] for label in decisions.picture.labels] == ["B197", "B198", "B199"]
     assert len(forecasts.picture.x) == 3 * 7 * 2
     assert "the 10 before" in check.question
-    assert check.verdict == Verdict.HOLDS
+    assert check.verdict == CheckVerdict.HOLDS
 
 
 def test_the_backtest_notices_ranges_that_are_too_narrow_and_a_lost_batch(case_study):
@@ -199,8 +201,8 @@ def test_the_backtest_notices_ranges_that_are_too_narrow_and_a_lost_batch(case_s
     steps[3, :, 1] = [0.1, 0.9, 0.1, 0.9, 0.1, 2.5]
     steps[3, :, 0] = [0.488, 0.488, 0.488, 0.9, 0.1, 0.1]
     forecasts, decisions = replay.check_by_replay(case_study, runs(steps)).findings
-    assert forecasts.verdict == Verdict.LOOK and "too narrow" in forecasts.advice
-    assert decisions.verdict == Verdict.LOOK and "B3" in decisions.advice
+    assert forecasts.verdict == CheckVerdict.LOOK and "too narrow" in forecasts.advice
+    assert decisions.verdict == CheckVerdict.LOOK and "B3" in decisions.advice
     assert decisions.picture.flagged.tolist() == [True]
 
 
@@ -215,6 +217,6 @@ def test_the_backtest_names_the_model_that_forecast_better(case_study):
 def test_the_backtest_needs_four_batches(case_study):
     check = replay.check_by_replay(case_study, runs(noise(3)))
     assert (check.verdict, check.findings[0].sentence) == (
-        Verdict.TOO_FEW,
+        CheckVerdict.TOO_FEW,
         "This needs 4 finished batches; there are 3.",
     )

@@ -11,7 +11,7 @@ from harvest_desktop.analysis.simulation.comparison import compare
 from harvest_desktop.analysis.simulation.known_rates import resampled
 from harvest_desktop.analysis.simulation.paper import CASE_STUDY
 from harvest_desktop.analysis.simulation.questions import answer
-from harvest_desktop.analysis.simulation.scenario import Basis, Design
+from harvest_desktop.analysis.simulation.scenario import Design, StudyBasis
 from harvest_desktop.analysis.simulation.strategies import follow
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Costs
@@ -208,10 +208,10 @@ def test_the_condition_for_the_myopic_rule():
 
 def test_rates_come_from_the_history_and_slowing_growth_is_warned_of(case_study):
     rng = np.random.default_rng(0)
-    steady = Basis.of(case_study, [paper_batch(rng, 6) for _ in range(20)])
+    steady = StudyBasis.of(case_study, [paper_batch(rng, 6) for _ in range(20)])
     assert (steady.rates, steady.warning) == (120, "")
     assert steady.fitted.start == pytest.approx((1.5, 2))
     assert steady.fitted.growth + steady.fitted.spread == pytest.approx((0.488,) * 2 + (0.144,) * 2, abs=0.04)
     rows = [(6 * k, 20 * math.exp(-3 * 0.6**k), 2 * 1.4**k) for k in range(8)]
-    assert "not describe the growth of Protein well" in Basis.of(case_study, [batch(*rows)] * 3).warning
-    assert Basis.of(case_study, [batch(*rows[:2])]).fitted is None
+    assert "not describe the growth of Protein well" in StudyBasis.of(case_study, [batch(*rows)] * 3).warning
+    assert StudyBasis.of(case_study, [batch(*rows[:2])]).fitted is None

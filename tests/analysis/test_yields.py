@@ -4,11 +4,11 @@ from datetime import UTC, datetime
 import pytest
 
 from harvest_desktop.analysis import yields
-from harvest_desktop.analysis.yields import Result
+from harvest_desktop.analysis.yields import BatchResult
 
 
 def result(protein, impurity, month=1, expected=(None, None), failed=False, followed=None):
-    return Result(
+    return BatchResult(
         "B", datetime(2026, month, 1, tzinfo=UTC), 30, failed, protein, impurity, followed, *expected
     )
 

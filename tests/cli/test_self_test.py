@@ -2,7 +2,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
-from harvest_desktop.plant import self_test
+from harvest_desktop.program import self_test
 
 
 def test_it_passes_and_files_a_dated_report_without_touching_the_records(harvest, tmp_path, monkeypatch):

@@ -12,8 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files import delimited, loading, survey
-from harvest_desktop.files.loading import load_bytes
+from harvest_desktop.files.loading import delimited, survey
+from harvest_desktop.files.loading import sources as loading
+from harvest_desktop.files.loading.sources import load_bytes
 from harvest_desktop.files.options import Question, ReadOptions
 from harvest_desktop.files.product_file import write_product
 from harvest_desktop.files.reader import understand

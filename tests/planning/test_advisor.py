@@ -12,7 +12,7 @@ from harvest_desktop.model.belief import Belief
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import advise, harvest_delay, replay
 from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.plausibility import doubts_about
+from harvest_desktop.planning.explain.plausibility import doubts_about
 from harvest_desktop.planning.preview import borrowed_prior
 from tests.builders import KNOWN_RATES, batch, paper_batch, with_prior
 

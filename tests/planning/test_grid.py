@@ -9,9 +9,9 @@ from scipy import stats
 from harvest_desktop.analysis.simulation.known_rates import resampled
 from harvest_desktop.analysis.simulation.paper import CASE_STUDY
 from harvest_desktop.model.product import Costs
-from harvest_desktop.planning.grid import GridPolicy, known_harvest
-from harvest_desktop.planning.rules import recommended_harvest
-from harvest_desktop.planning.sparse_sampling import solve
+from harvest_desktop.planning.solvers.grid import GridPolicy, known_harvest
+from harvest_desktop.planning.solvers.shortcuts import recommended_harvest
+from harvest_desktop.planning.solvers.sparse_sampling import solve
 from tests.builders import KNOWN_RATES, situation
 
 PRODUCT, RATES = CASE_STUDY.product, CASE_STUDY.rates

@@ -8,12 +8,12 @@ from scipy import stats
 
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.product import Channel, Costs, Product
-from harvest_desktop.planning.boundary import harvest_boundary
-from harvest_desktop.planning.channel_tree import Budget
-from harvest_desktop.planning.plain_tree import plain_tree
-from harvest_desktop.planning.rules import recommended_harvest
 from harvest_desktop.planning.schedule import stages_from
-from harvest_desktop.planning.sparse_sampling import solve
+from harvest_desktop.planning.solvers.boundary import harvest_boundary
+from harvest_desktop.planning.solvers.channel_tree import Budget
+from harvest_desktop.planning.solvers.plain_tree import plain_tree
+from harvest_desktop.planning.solvers.shortcuts import recommended_harvest
+from harvest_desktop.planning.solvers.sparse_sampling import solve
 from harvest_desktop.watch import Cancelled, Watch
 from tests.builders import KNOWN_RATES, TEN_RATES, situation
 

@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.plant import restoring
-from harvest_desktop.plant.accounts import MOST_FAILURES
-from harvest_desktop.plant.audit import AuditFilter
-from harvest_desktop.plant.permissions import NotAllowedError
+from harvest_desktop.plant.access.accounts import MOST_FAILURES
+from harvest_desktop.plant.access.permissions import NotAllowedError
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.upkeep import restoring
+from harvest_desktop.plant.upkeep.audit import AuditFilter
 from harvest_desktop.records import passwords
 from tests.records.helpers import NOON, PASSWORD, PRODUCT, add_people, sample
 

@@ -4,10 +4,11 @@ import sys
 import pytest
 
 from harvest_desktop.errors import HarvestError, InputError
-from harvest_desktop.plant import health, log, restoring
-from harvest_desktop.plant.folder import default_folder
-from harvest_desktop.plant.permissions import NotAllowedError
+from harvest_desktop.plant.access.permissions import NotAllowedError
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.upkeep import health, restoring
+from harvest_desktop.program import log
+from harvest_desktop.program.folder import default_folder
 from harvest_desktop.records.errors import DamagedError, ReadOnlyError
 from harvest_desktop.watch import Cancelled, Watch
 from tests.records.helpers import PASSWORD, add_people, behind_the_back, running_batch, sample, scribble

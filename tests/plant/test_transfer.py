@@ -8,17 +8,17 @@ import openpyxl
 import pytest
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.loading import load_text
+from harvest_desktop.files.loading.sources import load_text
 from harvest_desktop.files.options import Assignment, ReadOptions
 from harvest_desktop.files.product_file import write_product
 from harvest_desktop.files.reader import understand
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Channel
-from harvest_desktop.plant import inbox
-from harvest_desktop.plant.import_memory import remember, understand_as_before
-from harvest_desktop.plant.importing import Decisions, run_import
-from harvest_desktop.plant.inbox_folder import watch_folder
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.transfer import inbox
+from harvest_desktop.plant.transfer.import_memory import remember, understand_as_before
+from harvest_desktop.plant.transfer.importing import Decisions, run_import
+from harvest_desktop.plant.transfer.inbox_folder import watch_folder
 from harvest_desktop.plant.values import NewSample
 from harvest_desktop.watch import Cancelled, Watch
 from tests.files.analyzer_files import cedex, flex2

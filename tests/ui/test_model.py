@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from harvest_desktop.analysis import data_value
 from harvest_desktop.analysis.checks import replay
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.plant.learning import Basis, standings
+from harvest_desktop.plant.books.learning import LearningBasis, standings
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample
 from harvest_desktop.ui.kit.jobs import Worker
@@ -218,7 +218,7 @@ def test_records_that_cannot_be_read_hide_the_table_until_they_can(page, view, s
     panel = view("Which batches count")
     for owner, name, retry in (
         (counting, "standings", lambda: click(panel.calculation.again)),
-        (Basis, "of", page.refresh_if_stale),
+        (LearningBasis, "of", page.refresh_if_stale),
     ):
         with monkeypatch.context() as patch:
             patch.setattr(owner, name, locked)
@@ -255,6 +255,6 @@ def test_every_batch_has_its_cause_and_the_basis_is_the_advices_history(plant, p
         "too old",
         "process change",
     ]
-    basis = Basis.of(plant, product_id)
+    basis = LearningBasis.of(plant, product_id)
     assert basis.history == plant.advice.request(fresh.id).history
     assert basis.finished == basis.history[:-1]

@@ -10,7 +10,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QMenuBar, QTabBar, QWidget
 
 from harvest_desktop.bundled import MANUAL
-from harvest_desktop.plant.demo import Demo
+from harvest_desktop.program.demo import Demo
 from harvest_desktop.ui.demo import add_demo_controls
 from harvest_desktop.ui.manual import Manual
 from tests.ui.gestures import click, click_tab, clicking, press, settle, until

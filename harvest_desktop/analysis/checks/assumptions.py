@@ -10,10 +10,10 @@ from harvest_desktop.analysis.checks.findings import (
     FEWEST_VALUES,
     LEVEL,
     Check,
+    CheckVerdict,
     Finding,
     Line,
     Picture,
-    Verdict,
     level_line,
     p_text,
     too_few,
@@ -57,16 +57,16 @@ class _Channel:
             )
         )
 
-    def departure(self, handled: str) -> tuple[Verdict, str]:
+    def departure(self, handled: str) -> tuple[CheckVerdict, str]:
         """For a departure from the paper's model that the changing-growth model has room for."""
         if self.changing:
-            return Verdict.HANDLED, tr("Nothing to do. {how}", how=handled)
+            return CheckVerdict.HANDLED, tr("Nothing to do. {how}", how=handled)
         if self.product.growth == "constant":
-            return Verdict.LOOK, tr(
+            return CheckVerdict.LOOK, tr(
                 "The settings insist on one steady rate. In Settings, set the growth model to "
                 "“Whichever forecasts better”."
             )
-        return Verdict.LOOK, tr(
+        return CheckVerdict.LOOK, tr(
             "One steady rate stays in use until changing growth forecasts clearly better. If the backtest "
             "favours “Changes with age”, choose that in Settings."
         )
@@ -94,7 +94,7 @@ def _too_few_ages(channel: _Channel) -> Finding | None:
 def _identical(subject: str) -> Finding:
     return Finding(
         subject,
-        Verdict.TOO_FEW,
+        CheckVerdict.TOO_FEW,
         tr("The growth rates do not vary, so there is nothing to test."),
         tr("Real assays scatter. See whether these values were copied, calculated or rounded."),
     )
@@ -115,10 +115,10 @@ def _holding(subject: str, sentence: str, picture: Picture, test: str, result: S
         p=p_text(result.p),
         count=count,
     )
-    return Finding(subject, Verdict.HOLDS, sentence, advice, picture, figures, result.p)
+    return Finding(subject, CheckVerdict.HOLDS, sentence, advice, picture, figures, result.p)
 
 
-def _failing(finding: Finding, sentence: str, verdict: Verdict, advice: str) -> Finding:
+def _failing(finding: Finding, sentence: str, verdict: CheckVerdict, advice: str) -> Finding:
     return replace(finding, sentence=sentence, verdict=verdict, advice=advice)
 
 
@@ -214,12 +214,12 @@ def _normal(channel: _Channel, watch: Watch) -> Finding:
             "The model in use already expects more outliers than a bell curve has. Still, see whether "
             "that step's values are right."
         )
-        return _failing(finding, sentence, Verdict.HANDLED, advice)
+        return _failing(finding, sentence, CheckVerdict.HANDLED, advice)
     advice = tr(
         "Correct a wrong value, or leave out a batch that was not typical. If all are right, the failure "
         "risk may be understated: see whether the backtest's ranges hold."
     )
-    return _failing(finding, sentence, Verdict.LOOK, advice)
+    return _failing(finding, sentence, CheckVerdict.LOOK, advice)
 
 
 def _scatter(titles: tuple[str, str], x: Array, y: Array, labels: tuple[str, ...]) -> Picture:
@@ -288,7 +288,7 @@ def _between_channels(protein: _Channel, impurity: _Channel) -> Finding:
             "near the impurity limit the advice errs toward harvesting. See whether one assay disturbs "
             "the other."
         )
-    return _failing(finding, sentence, Verdict.LOOK, advice) if r else finding
+    return _failing(finding, sentence, CheckVerdict.LOOK, advice) if r else finding
 
 
 def _no_drift(channel: _Channel) -> Finding:
@@ -311,7 +311,7 @@ def _no_drift(channel: _Channel) -> Finding:
         "Find out whether raw material, equipment or the assay changed. If so, mark a process change "
         "under “Which batches count”."
     )
-    return _failing(finding, sentence, Verdict.LOOK, advice)
+    return _failing(finding, sentence, CheckVerdict.LOOK, advice)
 
 
 def check_assumptions(product: Product, history: Sequence[Batch], watch: Watch = UNWATCHED) -> list[Check]:

@@ -13,7 +13,7 @@ LEVEL = 0.01
 FEWEST_VALUES = 8
 
 
-class Verdict(IntEnum):
+class CheckVerdict(IntEnum):
     """A check on two channels takes the higher of their verdicts."""
 
     HOLDS = 0
@@ -51,7 +51,7 @@ class Picture:
 @dataclass(frozen=True)
 class Finding:
     subject: str
-    verdict: Verdict
+    verdict: CheckVerdict
     sentence: str
     advice: str
     picture: Picture | None = None
@@ -66,7 +66,7 @@ class Check:
     findings: tuple[Finding, ...]
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> CheckVerdict:
         return max(finding.verdict for finding in self.findings)
 
 
@@ -79,7 +79,7 @@ def batch_count(count: int) -> str:
 
 
 def too_few(subject: str, lack: str) -> Finding:
-    return Finding(subject, Verdict.TOO_FEW, lack, tr("Run or import more batches, then look again."))
+    return Finding(subject, CheckVerdict.TOO_FEW, lack, tr("Run or import more batches, then look again."))
 
 
 def p_text(p: float) -> str:

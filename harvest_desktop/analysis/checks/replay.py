@@ -10,10 +10,10 @@ from harvest_desktop.analysis.checks.findings import (
     FEWEST_VALUES,
     LEVEL,
     Check,
+    CheckVerdict,
     Finding,
     Line,
     Picture,
-    Verdict,
     batch_count,
     level_line,
     too_few,
@@ -78,7 +78,7 @@ def _forecasts(product: Product, scores: dict[str, Score]) -> Finding:
     )
     p = float(special.bdtr(inside.sum(), len(inside), _COVERAGE))
     best = min(errors, key=errors.__getitem__)
-    verdict, advice = Verdict.LOOK, tr("Nothing to do.")
+    verdict, advice = CheckVerdict.LOOK, tr("Nothing to do.")
     if p < LEVEL:
         advice = tr(
             "The ranges are too narrow, so the failure risk may be understated. Look for wrong values, a "
@@ -87,7 +87,7 @@ def _forecasts(product: Product, scores: dict[str, Score]) -> Finding:
     elif _errors(score) > _CLEARLY_BETTER * errors[best] + 0.01:
         advice = tr("“{model}” forecast clearly better. Choose it in Settings.", model=titles[best])
     else:
-        verdict = Verdict.HOLDS
+        verdict = CheckVerdict.HOLDS
     return Finding(subject, verdict, sentence, advice, picture, figures, p)
 
 
@@ -95,7 +95,9 @@ def _decisions(product: Product, scores: dict[str, Score]) -> Finding:
     subject, score = tr("Decisions"), scores[product.growth]
     if (share := score.reward_share) is None:
         lack = tr("Even in hindsight these batches earn nothing, so there is nothing to compare with.")
-        return Finding(subject, Verdict.TOO_FEW, lack, tr("See whether the costs in Settings are right."))
+        return Finding(
+            subject, CheckVerdict.TOO_FEW, lack, tr("See whether the costs in Settings are right.")
+        )
     batches, currency = score.batches, product.costs.currency
     best, earned = np.array([(batch.best_reward, batch.reward) for batch in batches]).T
     ends = np.array([min(best.min(), 0), best.max()])
@@ -130,10 +132,13 @@ def _decisions(product: Product, scores: dict[str, Score]) -> Finding:
             f"{title} {scores[key].reward_share or 0:.0%}" for key, title in growth_titles().items()
         ),
     )
-    verdict, advice = Verdict.HOLDS, tr("Nothing to do. Hindsight sees only as far as each batch was run.")
+    verdict, advice = (
+        CheckVerdict.HOLDS,
+        tr("Nothing to do. Hindsight sees only as far as each batch was run."),
+    )
     if share < GOOD_SHARE:
         worst = max(batches, key=lambda batch: batch.best_reward - batch.reward)
-        verdict = Verdict.LOOK
+        verdict = CheckVerdict.LOOK
         advice = tr(
             "Most is lost on {batch}, which ends at {hours} h where {best} h was best. Look at it in "
             "History, and at the costs in Settings, before relying on the advice.",
@@ -142,7 +147,7 @@ def _decisions(product: Product, scores: dict[str, Score]) -> Finding:
             best=figure(worst.best_hours),
         )
     elif len(batches) < _FEWEST_REPLAYED:
-        verdict = Verdict.TOO_FEW
+        verdict = CheckVerdict.TOO_FEW
         advice = tr("A verdict needs {count} replayed batches.", count=_FEWEST_REPLAYED)
     elif cut_short := sum(batch.cut_short for batch in batches):
         advice = tr(

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from harvest_desktop.analysis.simulation.cohort import COHORT_SIZE, Cohort
-from harvest_desktop.analysis.simulation.finding import Digits, Figure, Finding, Series, Table
+from harvest_desktop.analysis.simulation.finding import Digits, Figure, StudyFinding, StudySeries, StudyTable
 from harvest_desktop.analysis.simulation.scenario import Design, Scenario
 from harvest_desktop.analysis.simulation.strategies import colour_of, strategy_title
 from harvest_desktop.errors import InputError
@@ -16,10 +16,10 @@ from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.learning import Course
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.model.student import Array
-from harvest_desktop.planning.boundary import harvest_boundary
-from harvest_desktop.planning.grid import GridPolicy, Rates, myopic_waits
 from harvest_desktop.planning.schedule import stages_from
 from harvest_desktop.planning.situation import Situation
+from harvest_desktop.planning.solvers.boundary import harvest_boundary
+from harvest_desktop.planning.solvers.grid import GridPolicy, Rates, myopic_waits
 from harvest_desktop.text import amount, figure, tr
 from harvest_desktop.watch import Watch
 
@@ -71,9 +71,9 @@ def _at(curve: Array, share: float) -> float:
     return float(np.interp(share, _SHARES, curve))
 
 
-def _table(product: Product, first_title: str, curves: Sequence[tuple[str, Array]]) -> Table:
+def _table(product: Product, first_title: str, curves: Sequence[tuple[str, Array]]) -> StudyTable:
     digits = Digits(10 * product.impurity.limit)
-    return Table(
+    return StudyTable(
         tr(
             "Harvest above this level of {impurity}, by level of {protein}",
             impurity=product.impurity.title,
@@ -101,7 +101,7 @@ def _sampled_boundaries(cohort: Cohort, watch: Watch) -> Array:
     return np.array(found)
 
 
-def boundary(scenario: Scenario, design: Design, watch: Watch) -> Finding:
+def boundary(scenario: Scenario, design: Design, watch: Watch) -> StudyFinding:
     product = scenario.product
     count = min(design.batches, COHORT_SIZE, max(_FEWEST_HISTORIES, design.batches // _BATCHES_PER_HISTORY))
     x, best = protein_levels(product).tolist(), best_boundary(scenario, watch)
@@ -111,7 +111,7 @@ def boundary(scenario: Scenario, design: Design, watch: Watch) -> Finding:
     ]
     cohorts = [cohort for cohort in cohorts if cohort.has_model(0)]
     references = [
-        Series(strategy_title(name), colour_of(name), x, y, "dashed")
+        StudySeries(strategy_title(name), colour_of(name), x, y, "dashed")
         for name, y in (
             ("perfect_information", best.tolist()),
             ("common_practice", [RULE_OF_THUMB_SHARE * product.impurity.limit] * len(x)),
@@ -124,7 +124,7 @@ def boundary(scenario: Scenario, design: Design, watch: Watch) -> Finding:
         mean, (low, high) = lines.mean(0), np.quantile(lines, [0.025, 0.975], axis=0, method="weibull")
         band = {"mean": mean.tolist(), "low": low.tolist(), "high": high.tolist()}
         name, colour = tr("The advice, with its 95% band"), colour_of("recommended")
-        advice = Series(name, colour, x, band["mean"], "line", band["low"], band["high"])
+        advice = StudySeries(name, colour, x, band["mean"], "line", band["low"], band["high"])
         title = tr("{impurity}, {count} rates", impurity=product.impurity.title, count=size)
         figures.append(Figure(title, product.protein.title, [advice, *references]))
         curves += [
@@ -151,10 +151,10 @@ def boundary(scenario: Scenario, design: Design, watch: Watch) -> Finding:
         hours=figure(boundary_age(product)),
     )
     data = {"protein": x, "perfect_information": best.tolist(), "bands": bands}
-    return Finding(sentence, figures, [_table(product, tr("Boundary"), curves)], note, data)
+    return StudyFinding(sentence, figures, [_table(product, tr("Boundary"), curves)], note, data)
 
 
-def shift(scenario: Scenario, _design: Design, watch: Watch) -> Finding:
+def shift(scenario: Scenario, _design: Design, watch: Watch) -> StudyFinding:
     """As in the paper: the myopic boundary under a normal forecast, with one parameter scaled at a time."""
     product, x = scenario.product, protein_levels(scenario.product).tolist()
     figures: list[Figure] = []
@@ -177,7 +177,7 @@ def shift(scenario: Scenario, _design: Design, watch: Watch) -> Finding:
                 lines.append(line := myopic_boundary(product, (rates[0], rates[1])))
                 label = tr("As stated") if factor == 1 else tr("Times {factor}", factor=figure(factor))
                 series.append(
-                    Series(label, (2, 0, 1)[k], x, line.tolist(), "line" if factor == 1 else "dashed")
+                    StudySeries(label, (2, 0, 1)[k], x, line.tolist(), "line" if factor == 1 else "dashed")
                 )
                 curves.append((tr("{title}, times {factor}", title=title, factor=figure(factor)), line))
                 shifts.append(
@@ -207,4 +207,4 @@ def shift(scenario: Scenario, _design: Design, watch: Watch) -> Finding:
         "and spread are those of the log level."
     )
     data = {"protein": x, "shifts": shifts}
-    return Finding(sentence, figures, [_table(product, tr("Forecast"), curves)], note, data)
+    return StudyFinding(sentence, figures, [_table(product, tr("Forecast"), curves)], note, data)

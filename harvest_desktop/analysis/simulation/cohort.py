@@ -13,8 +13,8 @@ from harvest_desktop.model.growth import ConstantGrowth
 from harvest_desktop.model.learning import FEWEST_RATES
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
-from harvest_desktop.planning.grid import GridPolicy, known_harvest
 from harvest_desktop.planning.schedule import stages_from
+from harvest_desktop.planning.solvers.grid import GridPolicy, known_harvest
 
 COHORT_SIZE = 250
 _WIDEST_LOG_LEVEL = 68.0  # a reading must stay under 1e30

@@ -19,7 +19,7 @@ _EFFORT_WITH_FITS = 200
 
 
 @dataclass(frozen=True)
-class Result:
+class StrategyResult:
     """One strategy. `harvest_hours` has the share of batches that ended at each age."""
 
     mean: float
@@ -33,7 +33,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Comparison:
-    results: dict[str, Result]
+    results: dict[str, StrategyResult]
     errors: Array  # the covariance of the means, in the order of `results`
 
     def gap(self, name: str, other: str) -> tuple[float, float]:
@@ -101,7 +101,7 @@ def compare(
     mean, _, mean_hours = moments.mean.reshape(3, -1).tolist()
     spread, sd, sd_hours = np.sqrt(np.maximum(np.diag(moments.covariance), 0)).reshape(3, -1).tolist()
     results = {
-        name: Result(
+        name: StrategyResult(
             mean[k],
             spread[k] / math.sqrt(design.batches),
             sd[k],

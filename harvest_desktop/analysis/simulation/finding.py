@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 
 @dataclass(frozen=True)
-class Series:
+class StudySeries:
     """`colour` is a place in the palette. `low` and `high` bound a band around a line."""
 
     name: str
@@ -25,14 +25,14 @@ class Figure:
 
     title: str
     x_title: str
-    series: Sequence[Series]
+    series: Sequence[StudySeries]
     ticks: Sequence[tuple[float, str]] = ()
     bar_width: float = 0.7
     ranking: bool = False
 
 
 @dataclass(frozen=True)
-class Table:
+class StudyTable:
     """The first column holds names and the others figures."""
 
     caption: str
@@ -41,12 +41,12 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Finding:
+class StudyFinding:
     """`note` says what was assumed. `data` has the tables' figures unrounded, for JSON."""
 
     sentence: str
     figures: Sequence[Figure]
-    tables: Sequence[Table]
+    tables: Sequence[StudyTable]
     note: str
     data: dict[str, Any]
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from harvest_desktop.analysis.simulation.boundaries import best_boundary, myopic_boundary, protein_levels
-from harvest_desktop.analysis.simulation.finding import Digits, Figure, Finding, Series, Table
+from harvest_desktop.analysis.simulation.finding import Digits, Figure, StudyFinding, StudySeries, StudyTable
 from harvest_desktop.analysis.simulation.scenario import Design, Scenario
 from harvest_desktop.analysis.simulation.strategies import colour_of, strategy_title
 from harvest_desktop.errors import InputError
@@ -43,7 +43,7 @@ def resampled(scenario: Scenario, factor: float) -> Scenario:
 
 def sampling(
     scenario: Scenario, _design: Design, watch: Watch, factors: Sequence[float] = _FREQUENCY_FACTORS
-) -> Finding:
+) -> StudyFinding:
     product, rewards = scenario.product, {}
     for k, factor in enumerate(factors):
         watch.report(k / len(factors))
@@ -61,7 +61,9 @@ def sampling(
         then=digits.with_unit(rewards[other]),
     )
     name = "perfect_information"
-    curve = Series(strategy_title(name), colour_of(name), decisions, list(rewards.values()), "dotted line")
+    curve = StudySeries(
+        strategy_title(name), colour_of(name), decisions, list(rewards.values()), "dotted line"
+    )
     x_title = tr("Samples in {hours} h", hours=figure(product.max_hours))
     cases = [
         {"period_hours": product.period_hours / factor, "decisions": count, "reward": reward}
@@ -77,10 +79,10 @@ def sampling(
         for c in cases
     ]
     reward_title = digits.titled(tr("Reward per batch"))
-    return Finding(
+    return StudyFinding(
         sentence,
         [Figure(digits.titled(tr("Mean reward")), x_title, [curve])],
-        [Table(reward_title, [tr("A sample every"), x_title, tr("Mean"), tr("Against today")], rows)],
+        [StudyTable(reward_title, [tr("A sample every"), x_title, tr("Mean"), tr("Against today")], rows)],
         tr(
             "Calculated for one steady growth rate that is known. Running costs per hour stay the same, and "
             "a sample itself costs nothing."
@@ -116,7 +118,7 @@ def _impurity_condition(scenario: Scenario) -> tuple[float, tuple[float, float] 
     return worst * (math.sqrt(2 * math.pi) * spread / costs.discount + mean_factor), span, bool(holds.all())
 
 
-def myopia(scenario: Scenario, _design: Design, watch: Watch) -> Finding:
+def myopia(scenario: Scenario, _design: Design, watch: Watch) -> StudyFinding:
     product, protein, impurity = scenario.product, scenario.product.protein, scenario.product.impurity
     x = protein_levels(product).tolist()
     lines = {
@@ -177,24 +179,24 @@ def myopia(scenario: Scenario, _design: Design, watch: Watch) -> Finding:
             cost >= least_cost,
         ),
     ]
-    table = Table(
+    table = StudyTable(
         tr("The paper's condition for the myopic rule to be optimal"),
         [tr("Part"), tr("Needs"), tr("This product"), tr("Holds")],
         [[part, needs, has, tr("yes") if holds else tr("no")] for part, needs, has, holds in checks],
     )
     series = [
-        Series(
+        StudySeries(
             strategy_title(name), colour_of(name), x, line.tolist(), "dashed" if name == "myopic" else "line"
         )
         for name, line in lines.items()
     ]
     if 0 < least < protein.limit:
         series.append(
-            Series(
+            StudySeries(
                 tr("Start that the paper's condition needs"), 6, [least] * 2, [0, impurity.limit], "dashed"
             )
         )
-    return Finding(
+    return StudyFinding(
         f"{loss} {verdict}",
         [Figure(tr("Harvest above: {impurity}", impurity=impurity.title), protein.title, series)],
         [table],

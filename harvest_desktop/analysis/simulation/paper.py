@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from harvest_desktop.analysis.simulation import boundaries, known_rates, rewards
-from harvest_desktop.analysis.simulation.finding import Finding
+from harvest_desktop.analysis.simulation.finding import StudyFinding
 from harvest_desktop.analysis.simulation.scenario import Design, Scenario
 from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.text import tr
@@ -59,7 +59,7 @@ _TABLE_3 = {
 _DECISIONS = (4, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 50)
 
 
-def _beside(finding: Finding, published: Callable[[dict[str, Any]], Published]) -> Finding:
+def _beside(finding: StudyFinding, published: Callable[[dict[str, Any]], Published]) -> StudyFinding:
     """Adds the paper's mean with its standard error, its SD, and the distance in standard errors."""
     (table,) = finding.tables
     added = []
@@ -85,7 +85,7 @@ def _beside(finding: Finding, published: Callable[[dict[str, Any]], Published]) 
     return replace(finding, tables=[table], note=f"{finding.note} {note}")
 
 
-def reproduce(batches: int, seed: int, watch: Watch = UNWATCHED) -> Iterator[tuple[str, Finding]]:
+def reproduce(batches: int, seed: int, watch: Watch = UNWATCHED) -> Iterator[tuple[str, StudyFinding]]:
     """Each table and figure with its title."""
     ten, three = Design(10, batches, seed), Design(3, batches, seed)
     everyone = (*_COLUMNS, "recommended")

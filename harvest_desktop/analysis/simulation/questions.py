@@ -3,18 +3,18 @@
 from collections.abc import Callable, Sequence
 
 from harvest_desktop.analysis.simulation import boundaries, known_rates, rewards
-from harvest_desktop.analysis.simulation.finding import Finding
+from harvest_desktop.analysis.simulation.finding import StudyFinding
 from harvest_desktop.analysis.simulation.scenario import Design, Scenario
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
-COMPARING: dict[str, Callable[[Scenario, Design, Sequence[str], Watch], Finding]] = {
+COMPARING: dict[str, Callable[[Scenario, Design, Sequence[str], Watch], StudyFinding]] = {
     "strategies": rewards.strategies,
     "history": rewards.history,
     "prior": rewards.prior,
     "costs": rewards.costs,
 }
-_OTHERS: dict[str, Callable[[Scenario, Design, Watch], Finding]] = {
+_OTHERS: dict[str, Callable[[Scenario, Design, Watch], StudyFinding]] = {
     "sampling": known_rates.sampling,
     "boundary": boundaries.boundary,
     "shift": boundaries.shift,
@@ -38,7 +38,7 @@ def question_title(question: str) -> str:
 
 def answer(
     question: str, scenario: Scenario, design: Design, names: Sequence[str] = (), watch: Watch = UNWATCHED
-) -> Finding:
+) -> StudyFinding:
     """`names` picks the strategies of a question in `COMPARING`; none means the question's usual ones."""
     if question in COMPARING:
         return COMPARING[question](scenario, design, names, watch)

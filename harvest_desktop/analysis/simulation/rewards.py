@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from harvest_desktop.analysis.simulation.comparison import Comparison, Result, compare
-from harvest_desktop.analysis.simulation.finding import Digits, Figure, Finding, Series, Table
+from harvest_desktop.analysis.simulation.comparison import Comparison, StrategyResult, compare
+from harvest_desktop.analysis.simulation.finding import Digits, Figure, StudyFinding, StudySeries, StudyTable
 from harvest_desktop.analysis.simulation.scenario import Design, Scenario
 from harvest_desktop.analysis.simulation.strategies import STRATEGIES, colour_of, strategy_title
 from harvest_desktop.model.product import LARGEST_LOG_GROWTH, Channel
@@ -51,7 +51,7 @@ def _subject(names: Names) -> str:
 
 
 def _as_json(comparison: Comparison) -> dict[str, Any]:
-    def entry(name: str, result: Result) -> dict[str, Any]:
+    def entry(name: str, result: StrategyResult) -> dict[str, Any]:
         found = asdict(result)
         found["harvest_hours"] = [{"hours": h, "share": share} for h, share in result.harvest_hours.items()]
         if BEST in comparison.results:
@@ -61,7 +61,7 @@ def _as_json(comparison: Comparison) -> dict[str, Any]:
     return {name: entry(name, result) for name, result in comparison.results.items()}
 
 
-def _table(cases: Sequence[_Case], varied: Sequence[str], digits: Digits, hours: bool) -> Table:
+def _table(cases: Sequence[_Case], varied: Sequence[str], digits: Digits, hours: bool) -> StudyTable:
     """A row per case and strategy, in that order."""
     paired, rows = BEST in cases[0].comparison.results, []
     for case in cases:
@@ -74,7 +74,7 @@ def _table(cases: Sequence[_Case], varied: Sequence[str], digits: Digits, hours:
             cells += [digits(result.sd), f"{result.failure_rate:.1%}"]
             rows.append(cells + [f"{result.mean_hours:.1f}", f"{result.sd_hours:.1f}"] * hours)
     titles = [tr("Strategy"), *varied, tr("Mean"), *[tr("Below perfect")] * paired, tr("SD"), tr("Failed")]
-    return Table(
+    return StudyTable(
         tr("{reward}, ± one standard error", reward=digits.titled(tr("Reward per batch"))),
         titles + [tr("Ends at (h)"), tr("SD (h)")] * hours,
         rows,
@@ -98,13 +98,15 @@ def _history_note(design: Design) -> str:
     return tr("Each batch learns from {count} earlier growth rates.", count=design.history)
 
 
-def _finding(sentence: str, picture: Figure, cases: Sequence[_Case], table: Table, note: str) -> Finding:
+def _finding(
+    sentence: str, picture: Figure, cases: Sequence[_Case], table: StudyTable, note: str
+) -> StudyFinding:
     data = {"cases": [case.varied | {"strategies": _as_json(case.comparison)} for case in cases]}
-    return Finding(sentence, [picture], [table], note, data)
+    return StudyFinding(sentence, [picture], [table], note, data)
 
 
-def _curve(title: str, colour: int, x: Sequence[float], results: Sequence[Result]) -> Series:
-    return Series(title, colour, x, [result.mean for result in results], "dotted line")
+def _curve(title: str, colour: int, x: Sequence[float], results: Sequence[StrategyResult]) -> StudySeries:
+    return StudySeries(title, colour, x, [result.mean for result in results], "dotted line")
 
 
 def _by_case(cases: Sequence[_Case], names: Names, digits: Digits, x_title: str) -> Figure:
@@ -131,7 +133,7 @@ def _who(name: str) -> str:
     return tr("Following the advice") if name == ADVICE else f"“{strategy_title(name)}”"
 
 
-def _harvest_times(scenario: Scenario, comparison: Comparison) -> tuple[Figure, Table]:
+def _harvest_times(scenario: Scenario, comparison: Comparison) -> tuple[Figure, StudyTable]:
     product, results = scenario.product, comparison.results
     ages = [hours for result in results.values() for hours in result.harvest_hours]
     # Bins must fit the period evenly, or those that hold a sampling time would stand out.
@@ -152,7 +154,7 @@ def _harvest_times(scenario: Scenario, comparison: Comparison) -> tuple[Figure, 
     shown = [name for name in results if name in (BEST, RULE, ADVICE) or len(results) <= 3] or list(results)
     bar = 0.8 * width / len(shown)
     series = [
-        Series(
+        StudySeries(
             strategy_title(name),
             colour_of(name),
             [b * width + bar * (k - (len(shown) - 1) / 2) for b in bins],
@@ -162,7 +164,7 @@ def _harvest_times(scenario: Scenario, comparison: Comparison) -> tuple[Figure, 
         for k, name in enumerate(shown)
     ]
     ticks = [(b * width, figure(b * width, 4)) for b in bins[:: math.ceil(len(bins) / 9)]]
-    table = Table(
+    table = StudyTable(
         tr("When batches end: % in the {width} h up to each age", width=figure(width, 4)),
         [tr("Strategy"), *(f"{figure(b * width, 4)} h" for b in bins)],
         [[strategy_title(name), *(f"{share:.1f}" for share in shares[name])] for name in results],
@@ -170,7 +172,7 @@ def _harvest_times(scenario: Scenario, comparison: Comparison) -> tuple[Figure, 
     return Figure(tr("Batches ending (%)"), tr("Hours since inoculation"), series, ticks, bar), table
 
 
-def strategies(scenario: Scenario, design: Design, names: Names, watch: Watch) -> Finding:
+def strategies(scenario: Scenario, design: Design, names: Names, watch: Watch) -> StudyFinding:
     names = names or tuple(STRATEGIES)
     (case,) = cases = _sweep([({}, scenario, design)], names, watch)
     results, digits, subject = case.comparison.results, _digits(scenario, cases), _subject(names)
@@ -184,11 +186,11 @@ def strategies(scenario: Scenario, design: Design, names: Names, watch: Watch) -
         failed=percent(rate) if (rate := results[subject].failure_rate) else tr("None"),
     )
     bars = [
-        Series(strategy_title(name), colour_of(name), [k], [result.mean], "bars")
+        StudySeries(strategy_title(name), colour_of(name), [k], [result.mean], "bars")
         for k, (name, result) in enumerate(results.items())
     ]
     histogram, times = _harvest_times(scenario, case.comparison)
-    return Finding(
+    return StudyFinding(
         sentence,
         [Figure(digits.titled(tr("Mean reward")), "", bars, ranking=True), histogram],
         [_table(cases, [], digits, hours=True), times],
@@ -197,7 +199,7 @@ def strategies(scenario: Scenario, design: Design, names: Names, watch: Watch) -
     )
 
 
-def history(scenario: Scenario, design: Design, names: Names, watch: Watch) -> Finding:
+def history(scenario: Scenario, design: Design, names: Names, watch: Watch) -> StudyFinding:
     names, sizes = names or tuple(STRATEGIES), sorted({*HISTORY_SIZES, design.history})
     cases = _sweep([({"history": n}, scenario, replace(design, history=n)) for n in sizes], names, watch)
     digits, subject = _digits(scenario, cases), _subject(names)
@@ -227,7 +229,7 @@ def _misled(channel: Channel, factor: float) -> Channel:
     return replace(channel, prior=replace(channel.prior, alpha=alpha))
 
 
-def prior(scenario: Scenario, design: Design, names: Names, watch: Watch) -> Finding:
+def prior(scenario: Scenario, design: Design, names: Names, watch: Watch) -> StudyFinding:
     """All that is known beforehand, the history and the product's prior, has k times the true growth."""
     names, product = names or (ADVICE,), scenario.product
     if not (design.history or product.protein.prior or product.impurity.prior):
@@ -264,7 +266,7 @@ def costs(
     names: Names,
     watch: Watch,
     failure_factors: Sequence[float] = _FAILURE_FACTORS,
-) -> Finding:
+) -> StudyFinding:
     names, own = names or (BEST, RULE, ADVICE), scenario.product.costs
     values = sorted({factor * own.protein_value for factor in _VALUE_FACTORS})
     failures = sorted({round(factor * own.failure_cost, 9) for factor in failure_factors})

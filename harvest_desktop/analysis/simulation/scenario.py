@@ -14,7 +14,7 @@ from harvest_desktop.model.learning import FEWEST_RATES, learn
 from harvest_desktop.model.product import LARGEST_LOG_GROWTH, Product
 from harvest_desktop.model.series import learn_belief, series_of
 from harvest_desktop.model.student import Array
-from harvest_desktop.planning.grid import GridPolicy, Rate, Rates
+from harvest_desktop.planning.solvers.grid import GridPolicy, Rate, Rates
 from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -134,7 +134,7 @@ def _fitted_scenario(product: Product, history: Sequence[Batch]) -> Scenario | N
 
 
 @dataclass(frozen=True)
-class Basis:
+class StudyBasis:
     """What a product's own batches offer a study."""
 
     product: Product
@@ -143,6 +143,6 @@ class Basis:
     warning: str
 
     @classmethod
-    def of(cls, product: Product, history: Sequence[Batch]) -> "Basis":
+    def of(cls, product: Product, history: Sequence[Batch]) -> "StudyBasis":
         fitted, rates = _fitted_scenario(product, history), _rate_count(product, history)
         return cls(product, fitted, rates, _unsteady_growth(product, history))

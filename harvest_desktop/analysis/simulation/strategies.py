@@ -19,10 +19,10 @@ from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import harvest_delay
 from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.grid import GridPolicy, Rate, allowed, best_of, known_harvest, priced
-from harvest_desktop.planning.plain_tree import plain_tree
-from harvest_desktop.planning.rules import least_worth_of_waiting, recommended_harvest
 from harvest_desktop.planning.situation import EXACT_POINTS, Situation, levels_ahead
+from harvest_desktop.planning.solvers.grid import GridPolicy, Rate, allowed, best_of, known_harvest, priced
+from harvest_desktop.planning.solvers.plain_tree import plain_tree
+from harvest_desktop.planning.solvers.shortcuts import least_worth_of_waiting, recommended_harvest
 from harvest_desktop.text import tr
 from harvest_desktop.watch import Watch
 

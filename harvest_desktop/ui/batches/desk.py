@@ -21,9 +21,9 @@ from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.watch import Watch
 
 if TYPE_CHECKING:
-    from harvest_desktop.planning.boundary import Boundary
     from harvest_desktop.planning.briefing import Briefing
     from harvest_desktop.planning.situation import Situation
+    from harvest_desktop.planning.solvers.boundary import Boundary
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ def _brief(request: Request, watch: Watch) -> Briefing:
 
 
 def _map(situation: Situation, watch: Watch) -> Boundary:
-    from harvest_desktop.planning.boundary import harvest_boundary
+    from harvest_desktop.planning.solvers.boundary import harvest_boundary
 
     return harvest_boundary(situation, watch)
 

@@ -17,7 +17,7 @@ from harvest_desktop.text import exact, figure, tr
 from harvest_desktop.ui.batches.entry import SampleFields, confirmed
 from harvest_desktop.ui.kit.dialogs import FormDialog, ask
 from harvest_desktop.ui.kit.fields import ReadingField, TimeField
-from harvest_desktop.ui.kit.widgets import Choice, Notice
+from harvest_desktop.ui.kit.widgets import ComboBox, Notice
 
 
 class BatchDialog(FormDialog):
@@ -31,7 +31,7 @@ class BatchDialog(FormDialog):
         self._plant, self.batch = plant, batch
         self._zone = batch.zone if batch else clock.local_zone()
         self.name, self.bioreactor, self.reason = QLineEdit(), QLineEdit(), QLineEdit()
-        self.product, self.inoculated = Choice(tr("Product")), TimeField("inoculated_at")
+        self.product, self.inoculated = ComboBox(tr("Product")), TimeField("inoculated_at")
         self.inoculated.setPlaceholderText(tr("now, or 14:30, or 2026-03-31 14:30"))
         self.inoculated.setToolTip("")
         self.add("name", tr("Batch id"), self.name)
@@ -124,7 +124,7 @@ class OutcomeDialog(FormDialog):
         )
         super().__init__(parent, title, tr("Save correction") if outcome else tr("Record"))
         self._plant, self._record = plant, record
-        self.kind, self.time, self.reason = Choice(tr("Outcome")), TimeField("time"), QLineEdit()
+        self.kind, self.time, self.reason = ComboBox(tr("Outcome")), TimeField("time"), QLineEdit()
         self.levels = {role: ReadingField(role, tr("if empty, no yield is known")) for role in ROLES}
         self.departure = Notice(tone="warn")
         self.kind.set_options(

@@ -7,7 +7,7 @@ from harvest_desktop.model.batch import ROLES, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.typed_time import parse_age
 from harvest_desktop.planning.advice import Request
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample, StoredBatch
 from harvest_desktop.text import figure, tr
@@ -19,7 +19,7 @@ from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, 
 
 def confirmed(parent: QWidget, request: Request, sample: NewSample) -> bool:
     """Asks once about a value far outside its forecast."""
-    from harvest_desktop.planning.plausibility import doubts_about
+    from harvest_desktop.planning.explain.plausibility import doubts_about
 
     doubts = doubts_about(request, Sample(sample.hours or 0.0, sample.protein, sample.impurity))
     question = "\n\n".join([*doubts, tr("Is the decimal mark in the right place?")])

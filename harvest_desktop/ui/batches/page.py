@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.model import clock
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.batches.advice_panel import AdvicePanel

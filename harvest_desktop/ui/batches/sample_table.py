@@ -6,7 +6,7 @@ from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.clock import written
 from harvest_desktop.plant.values import BatchRecord, StoredSample
 from harvest_desktop.text import tr
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def _note(record: BatchRecord, row: SampleRow) -> str:
     return " · ".join(filter(None, (tr("Repeat") if repeated else "", sample.source, sample.label)))
 
 
-class SampleTable(Table):
+class SampleTable(TableView):
     def __init__(self) -> None:
         super().__init__(tr("Samples"), tr("No samples yet"))
 
@@ -43,9 +43,9 @@ class SampleTable(Table):
         def muted(row: SampleRow) -> str | None:
             return None if row.counts else "muted"
 
-        def level(role: Role) -> Column:
+        def level(role: Role) -> TableColumn:
             title = product.channel(role).title
-            return Column(
+            return TableColumn(
                 title,
                 lambda row: str(row.version.sample.reading(role) or "–"),
                 numeric=True,
@@ -57,13 +57,13 @@ class SampleTable(Table):
             return written(row.version.drawn_at or batch.time_at(row.version.hours), batch.zone)
 
         columns = [
-            *([Column(tr("Drawn"), drawn, tone=muted, strikes=True)] if batch.inoculated_at else []),
-            Column(
+            *([TableColumn(tr("Drawn"), drawn, tone=muted, strikes=True)] if batch.inoculated_at else []),
+            TableColumn(
                 tr("Age (h)"), lambda row: f"{row.version.hours:.1f}", numeric=True, tone=muted, strikes=True
             ),
             *map(level, ROLES),
-            Column(tr("By"), lambda row: row.version.entered.by, tone=lambda _row: "muted"),
-            Column(tr("Note"), lambda row: _note(record, row), tone=lambda _row: "muted"),
+            TableColumn(tr("By"), lambda row: row.version.entered.by, tone=lambda _row: "muted"),
+            TableColumn(tr("Note"), lambda row: _note(record, row), tone=lambda _row: "muted"),
         ]
         rows = [
             SampleRow(version, sample)

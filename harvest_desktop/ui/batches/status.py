@@ -7,8 +7,8 @@ from harvest_desktop.model import clock
 from harvest_desktop.model.clock import written
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
-from harvest_desktop.plant.history import outcome_word
-from harvest_desktop.plant.outcomes import ON_TIME_PERIODS
+from harvest_desktop.plant.books.outcomes import ON_TIME_PERIODS
+from harvest_desktop.plant.reporting.history import outcome_word
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.batches.desk import Case

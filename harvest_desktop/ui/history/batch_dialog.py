@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QDialog, QTabWidget, QWidget
 
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ROLES
-from harvest_desktop.plant import history
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.reporting import history
 from harvest_desktop.plant.values import BatchRecord
 from harvest_desktop.text import amount, figure, percent, tr
 from harvest_desktop.ui.batches.sample_table import SampleTable
@@ -17,7 +17,7 @@ from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_channel
 from harvest_desktop.ui.kit.dialogs import fit_screen
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import (
     ElidedLabel,
     button,
@@ -91,8 +91,8 @@ class BatchStory(QDialog):
             label(role="muted", wrap=True),
         )
         self.charts = {"protein": Chart(tr("Protein chart")), "impurity": Chart(tr("Impurity chart"))}
-        self.advice = Table(tr("Advice"), tr("No advice was given for this batch."))
-        self.samples, self.decisions = SampleTable(), Table(tr("Decisions and corrections"))
+        self.advice = TableView(tr("Advice"), tr("No advice was given for this batch."))
+        self.samples, self.decisions = SampleTable(), TableView(tr("Decisions and corrections"))
         self.recompute = button(
             tr("Re&compute"), lambda: recompute_advice(session, self.advice.selected()[0].id, self)
         )
@@ -151,33 +151,33 @@ class BatchStory(QDialog):
         currency = product.costs.currency
         self.advice.show_rows(
             [
-                Column(tr("Given"), lambda s: clock.written(s.entered.at, batch.zone)),
-                Column(tr("Age (h)"), lambda s: f"{s.advice.hours:.1f}", numeric=True),
-                Column(tr("Advice"), lambda s: history.action_words(s, record)),
-                Column(
+                TableColumn(tr("Given"), lambda s: clock.written(s.entered.at, batch.zone)),
+                TableColumn(tr("Age (h)"), lambda s: f"{s.advice.hours:.1f}", numeric=True),
+                TableColumn(tr("Advice"), lambda s: history.action_words(s, record)),
+                TableColumn(
                     tr("Gain of waiting"),
                     lambda s: (
                         "–" if s.advice.waiting_gain is None else amount(s.advice.waiting_gain, currency)
                     ),
                     numeric=True,
                 ),
-                Column(
+                TableColumn(
                     tr("Failure risk"),
                     lambda s: "–" if s.advice.failure_risk is None else percent(s.advice.failure_risk),
                     numeric=True,
                 ),
-                Column(tr("Why"), lambda s: s.advice.reason),
+                TableColumn(tr("Why"), lambda s: s.advice.reason),
             ],
             record.advice[::-1],
         )
         self.advice.select(lambda _stored: True)
         self.decisions.show_rows(
             [
-                Column(tr("Time"), lambda e: clock.written(datetime.fromisoformat(e.at), batch.zone)),
-                Column(tr("By"), lambda e: e.user),
-                Column(tr("What"), lambda e: e.action),
-                Column(tr("Reason"), lambda e: e.reason),
-                Column(tr("Values"), lambda e: history.change_words(e, batch.zone)),
+                TableColumn(tr("Time"), lambda e: clock.written(datetime.fromisoformat(e.at), batch.zone)),
+                TableColumn(tr("By"), lambda e: e.user),
+                TableColumn(tr("What"), lambda e: e.action),
+                TableColumn(tr("Reason"), lambda e: e.reason),
+                TableColumn(tr("Values"), lambda e: history.change_words(e, batch.zone)),
             ],
             history.decisions(plant, [batch.id])[::-1],
         )

@@ -10,7 +10,7 @@ from harvest_desktop.errors import HarvestError
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ROLES, Batch, Reading, Role
 from harvest_desktop.model.product import Product
-from harvest_desktop.plant.history import followed_word, outcome_word, review_word
+from harvest_desktop.plant.reporting.history import followed_word, outcome_word, review_word
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import amount, figure, tr
 from harvest_desktop.ui.history.batch_dialog import BatchStory
@@ -18,7 +18,7 @@ from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_batch, values_of
 from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, card, column, enable_unless, holder, label, row
 
 _MOST_OVERLAID = 40
@@ -52,7 +52,7 @@ class Browser(QWidget):
         self._session = session
         self._products: dict[int, Product] = {}
         self.overlaid: list[Batch] = []
-        self.table = Table(tr("All batches"), tr("Loading…"), sortable=True, several=True)
+        self.table = TableView(tr("All batches"), tr("Loading…"), sortable=True, several=True)
         self.charts = {"protein": Chart(tr("Protein curves")), "impurity": Chart(tr("Impurity curves"))}
         self.count, self.caption = label(role="muted"), label(role="muted", wrap=True)
         self.open_button = button(tr("&Open batch…"), lambda: self._open(self.table.selected()[0]))
@@ -65,28 +65,30 @@ class Browser(QWidget):
         self.table.selection_changed.connect(self._overlay)
         self.table.opened.connect(self._open)
 
-    def _columns(self) -> list[Column]:
-        def level(title: str, role: Role, reading: Callable[[StoredBatch], Reading | None]) -> Column:
+    def _columns(self) -> list[TableColumn]:
+        def level(title: str, role: Role, reading: Callable[[StoredBatch], Reading | None]) -> TableColumn:
             def text(batch: StoredBatch) -> str:
                 found, unit = reading(batch), self._products[batch.product_id].channel(role).unit
                 return found.bound + amount(found.value, unit) if found else "–"
 
-            return Column(
+            return TableColumn(
                 title, text, lambda batch: found.value if (found := reading(batch)) else None, numeric=True
             )
 
         return [
-            Column(tr("Batch"), lambda b: b.name),
-            Column(tr("Product"), lambda b: b.product_name),
-            Column(tr("Reactor"), lambda b: b.bioreactor),
-            Column(
+            TableColumn(tr("Batch"), lambda b: b.name),
+            TableColumn(tr("Product"), lambda b: b.product_name),
+            TableColumn(tr("Reactor"), lambda b: b.bioreactor),
+            TableColumn(
                 tr("Ended"), lambda b: clock.written(b.ended_at, b.zone)[:10] or "–", lambda b: b.ended_at
             ),
-            Column(tr("Outcome"), _outcome, tone=lambda b: "bad" if b.failed else None),
+            TableColumn(tr("Outcome"), _outcome, tone=lambda b: "bad" if b.failed else None),
             level(tr("Protein"), "protein", lambda b: b.final_protein),
             level(tr("Impurity"), "impurity", lambda b: b.final_impurity),
-            Column(tr("Advice"), followed_word, tone=lambda b: "warn" if b.followed is False else None),
-            Column(tr("Review"), review_word, tone=lambda b: "warn" if b.review == "out of date" else None),
+            TableColumn(tr("Advice"), followed_word, tone=lambda b: "warn" if b.followed is False else None),
+            TableColumn(
+                tr("Review"), review_word, tone=lambda b: "warn" if b.review == "out of date" else None
+            ),
         ]
 
     def show_batches(self, products: dict[int, Product], batches: list[StoredBatch], total: int) -> None:

@@ -8,19 +8,19 @@ from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.analysis import yields
 from harvest_desktop.model.product import Product
-from harvest_desktop.plant.history import BatchFilter, Overview
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.history import BatchFilter, Overview
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.dialogs import pick_file_to_open, reporting
 from harvest_desktop.ui.kit.jobs import run_with_progress
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, card, column, enable_unless, label, row
 from harvest_desktop.watch import Watch
 
 
 @dataclass(frozen=True)
-class Line:
+class ComparedSite:
     number: int
     site: str
     product: Product
@@ -36,13 +36,13 @@ def _read_site(file: Path, _watch: Watch) -> Overview:
         return Overview.of(other)
 
 
-class Comparison(QWidget):
+class ComparisonView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._here, self._wanted = Overview({}, []), BatchFilter()
         self._sites: dict[Path, Overview] = {}
         self.sentence = label(role="heading", wrap=True)
-        self.table = Table(tr("Products side by side"), tr("No finished batch fits this choice."))
+        self.table = TableView(tr("Products side by side"), tr("No finished batch fits this choice."))
         self.charts = [
             Chart(name)
             for name in (tr("Failed (%)"), tr("Advice followed (%)"), tr("Protein off forecast (%)"))
@@ -59,7 +59,7 @@ class Comparison(QWidget):
 
     def show_site(self, here: Overview, wanted: BatchFilter) -> None:
         self._here, self._wanted = here, wanted
-        lines: list[Line] = []
+        lines: list[ComparedSite] = []
         only = here.products.get(wanted.product_id or 0)
         # Product numbers and bioreactors are this site's own; elsewhere a product is known by its name.
         elsewhere = replace(wanted, product_id=None, bioreactor=None)
@@ -71,25 +71,27 @@ class Comparison(QWidget):
             for key, results in site.results(narrowing).items():
                 product = site.products[key]
                 if results and (only is None or only.name.casefold() == product.name.casefold()):
-                    lines.append(Line(len(lines) + 1, name, product, yields.summarise(product, results)))
+                    lines.append(
+                        ComparedSite(len(lines) + 1, name, product, yields.summarise(product, results))
+                    )
         enable_unless(self.clear_button, None if self._sites else tr("No other site is shown."))
         self._say(lines)
         self._draw(lines)
         figures = {line.number: yields.summary_figures(line.product, line.summary) for line in lines}
         columns = [
-            Column(tr("No."), lambda line: str(line.number), numeric=True),
-            Column(tr("Product"), lambda line: line.product.name),
+            TableColumn(tr("No."), lambda line: str(line.number), numeric=True),
+            TableColumn(tr("Product"), lambda line: line.product.name),
         ]
-        columns += [Column(tr("Site"), lambda line: line.site)] if self._sites else []
+        columns += [TableColumn(tr("Site"), lambda line: line.site)] if self._sites else []
         for place, (title, _) in enumerate(figures.get(1, ())):
             columns.append(
-                Column(
+                TableColumn(
                     title, partial(lambda place, line: figures[line.number][place][1], place), numeric=True
                 )
             )
-        self.table.show_rows([*columns, Column("", lambda _line: "")], lines)
+        self.table.show_rows([*columns, TableColumn("", lambda _line: "")], lines)
 
-    def _say(self, lines: list[Line]) -> None:
+    def _say(self, lines: list[ComparedSite]) -> None:
         worst = max(lines, key=lambda line: line.failure_rate, default=None)
         if worst is None or len(lines) < 2:
             text = tr("Add another site's backup, or widen the filter, to have something to compare.")
@@ -104,7 +106,7 @@ class Comparison(QWidget):
             text = tr("No batch of any product failed.")
         self.sentence.setText(text)
 
-    def _draw(self, lines: list[Line]) -> None:
+    def _draw(self, lines: list[ComparedSite]) -> None:
         shares: tuple[list[float | None], ...] = (
             [line.failure_rate for line in lines],
             [

@@ -6,10 +6,10 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.plant.history import BatchFilter, Overview, parse_day, state_words
+from harvest_desktop.plant.reporting.history import BatchFilter, Overview, parse_day, state_words
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.fields import Field
-from harvest_desktop.ui.kit.widgets import Choice, Notice, column, row
+from harvest_desktop.ui.kit.widgets import ComboBox, Notice, column, row
 
 _TYPING_PAUSE_MS = 200
 
@@ -21,9 +21,9 @@ class FilterBar(QWidget):
         super().__init__()
         self.search = QLineEdit(placeholderText=tr("Search"), clearButtonEnabled=True)
         self.product, self.bioreactor, self.state = (
-            Choice(tr("Product")),
-            Choice(tr("Bioreactor")),
-            Choice(tr("Outcome")),
+            ComboBox(tr("Product")),
+            ComboBox(tr("Bioreactor")),
+            ComboBox(tr("Outcome")),
         )
         self.first, self.last = Field("first", tr("from YYYY-MM-DD")), Field("last", tr("to YYYY-MM-DD"))
         self.problem = Notice()

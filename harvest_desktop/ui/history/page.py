@@ -4,12 +4,12 @@ from functools import partial
 
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
-from harvest_desktop.plant.history import Overview
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.history import Overview
 from harvest_desktop.text import tr
 from harvest_desktop.ui.history.browser import Browser
-from harvest_desktop.ui.history.comparison import Comparison
+from harvest_desktop.ui.history.comparison import ComparisonView
 from harvest_desktop.ui.history.filters import FilterBar
 from harvest_desktop.ui.history.reporting import save_period_report
 from harvest_desktop.ui.history.results import Results
@@ -34,7 +34,7 @@ class HistoryPage(View):
             FilterBar(),
             Browser(session),
             Results(),
-            Comparison(),
+            ComparisonView(),
         )
         self.report = button(
             tr("Period repor&t…"), lambda: save_period_report(self, session, self.filters.wanted())

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from harvest_desktop.plant.history import BatchFilter
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.history import BatchFilter
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import pick_file_to_save, reporting
@@ -31,7 +31,7 @@ def _save(parent: QWidget, session: Session, title: str, write: Callable[[Plant,
 
 def save_batch_report(parent: QWidget, session: Session, batch: StoredBatch) -> None:
     def write(plant: Plant, path: Path, watch: Watch) -> Path:
-        from harvest_desktop.plant.reports import batch_report
+        from harvest_desktop.plant.reporting.reports import batch_report
 
         return batch_report(plant, batch.id, path, session.demo, watch)
 
@@ -40,7 +40,7 @@ def save_batch_report(parent: QWidget, session: Session, batch: StoredBatch) -> 
 
 def save_period_report(parent: QWidget, session: Session, wanted: BatchFilter) -> None:
     def write(plant: Plant, path: Path, watch: Watch) -> Path:
-        from harvest_desktop.plant.reports import period_report
+        from harvest_desktop.plant.reporting.reports import period_report
 
         return period_report(plant, wanted, path, session.demo, watch)
 

@@ -3,11 +3,11 @@
 from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.analysis import yields
-from harvest_desktop.analysis.yields import Measure, Result
+from harvest_desktop.analysis.yields import BatchResult, Measure
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import amount, tr
 from harvest_desktop.ui.kit.chart import Chart
-from harvest_desktop.ui.kit.widgets import Choice, card, column, label, row
+from harvest_desktop.ui.kit.widgets import ComboBox, card, column, label, row
 
 _MOST_TICKS = 6
 _MOST_SYMBOLS = 2000
@@ -17,8 +17,8 @@ class Results(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._products: dict[int, Product] = {}
-        self._results: dict[int, list[Result]] = {}
-        self.product, self.measure = Choice(tr("Product shown")), Choice(tr("Measure shown"))
+        self._results: dict[int, list[BatchResult]] = {}
+        self.product, self.measure = ComboBox(tr("Product shown")), ComboBox(tr("Measure shown"))
         self.measure.setMinimumContentsLength(18)
         self.sentence, self.accuracy = label(role="heading", wrap=True), label(role="muted", wrap=True)
         self.over_time, self.monthly = Chart(tr("Results over time")), Chart(tr("Expected against actual"))
@@ -31,7 +31,7 @@ class Results(QWidget):
         self.product.currentIndexChanged.connect(self._draw)
         self.measure.currentIndexChanged.connect(self._draw)
 
-    def show_results(self, products: dict[int, Product], results: dict[int, list[Result]]) -> None:
+    def show_results(self, products: dict[int, Product], results: dict[int, list[BatchResult]]) -> None:
         self._products, self._results = products, results
         self.product.set_options(
             [(products[key].name, key) for key in sorted(results, key=lambda key: -len(results[key]))]
@@ -50,7 +50,7 @@ class Results(QWidget):
         self._draw_over_time(product, results, measure)
         self._draw_monthly(product, results, "protein" if measure == "reward" else measure)
 
-    def _draw_over_time(self, product: Product, results: list[Result], measure: Measure) -> None:
+    def _draw_over_time(self, product: Product, results: list[BatchResult], measure: Measure) -> None:
         chart = self.over_time
         chart.reset(yields.measure_title(product, measure), tr("Batches in the order they were run"))
         looks, values = chart.looks, [result.value(product, measure) for result in results]
@@ -96,7 +96,7 @@ class Results(QWidget):
 
         chart.read_out = read_out
 
-    def _draw_monthly(self, product: Product, results: list[Result], measure: Measure) -> None:
+    def _draw_monthly(self, product: Product, results: list[BatchResult], measure: Measure) -> None:
         chart = self.monthly
         chart.reset(tr("Expected against actual (%)"), tr("Month"))
         monthly = yields.monthly_difference(product, results, measure)

@@ -10,7 +10,7 @@ from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog
 from harvest_desktop.ui.kit.fields import TimeField
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.widgets import Choice, enable_unless
+from harvest_desktop.ui.kit.widgets import ComboBox, enable_unless
 
 
 class AssignDialog(FormDialog):
@@ -30,9 +30,9 @@ class AssignDialog(FormDialog):
         intro = ", ".join(samples[:6]) + (" …" if samples[6:] else "")
         super().__init__(parent, tr("Assign batch and time"), tr("Assign"), intro)
         self._session, self._batches, self._act = session, batches, act
-        self.batch = Choice(tr("Batch"))
+        self.batch = ComboBox(tr("Batch"))
         self.batch.setEditable(allow_new)
-        self.batch.setInsertPolicy(Choice.InsertPolicy.NoInsert)
+        self.batch.setInsertPolicy(ComboBox.InsertPolicy.NoInsert)
         self.batch.set_options([(text, text) for text, _ in batches])
         self.batch.setCurrentIndex(self.batch.findText(current))
         if allow_new:

@@ -11,8 +11,8 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from harvest_desktop.plant.inbox_folder import watch_folder, watched_folder
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.transfer.inbox_folder import watch_folder, watched_folder
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session

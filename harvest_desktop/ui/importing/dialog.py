@@ -19,15 +19,20 @@ from PySide6.QtWidgets import (
 )
 
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.files.entries import Entry
-from harvest_desktop.files.options import Assignment, Problem, ReadOptions
-from harvest_desktop.files.options import Choice as Answer
+from harvest_desktop.files.options import Assignment, Choice, Problem, ReadOptions
 from harvest_desktop.files.product_file import read_product
+from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.model.product import Product
-from harvest_desktop.plant.import_matching import BatchPlan
-from harvest_desktop.plant.import_planning import ImportPlan
-from harvest_desktop.plant.import_preview import Draft, Preview, answered, confirm, make_preview
-from harvest_desktop.plant.importing import Decisions
+from harvest_desktop.plant.transfer.import_matching import BatchPlan
+from harvest_desktop.plant.transfer.import_planning import ImportPlan
+from harvest_desktop.plant.transfer.import_preview import (
+    Draft,
+    ImportPreview,
+    answered,
+    confirm,
+    make_preview,
+)
+from harvest_desktop.plant.transfer.importing import Decisions
 from harvest_desktop.text import tr
 from harvest_desktop.ui.importing.assigning import AssignDialog, StartDialog
 from harvest_desktop.ui.importing.mapping import MappingPanel
@@ -43,9 +48,9 @@ from harvest_desktop.ui.importing.question import QuestionPanel
 from harvest_desktop.ui.kit.dialogs import dropped_files, fit_screen, pick_file_to_open, reporting, run
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.table import Table
+from harvest_desktop.ui.kit.table import TableView
 from harvest_desktop.ui.kit.widgets import (
-    Choice,
+    ComboBox,
     ElidedLabel,
     EmptyView,
     Notice,
@@ -69,7 +74,7 @@ class ImportDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(tr("Import"))
         self.setAcceptDrops(True)
-        self.preview: Preview | None = None
+        self.preview: ImportPreview | None = None
         self._session = session
         self._drafts: list[Draft] = []
         self._products = [stored.product for stored in session.plant.products.all()]
@@ -86,11 +91,11 @@ class ImportDialog(QDialog):
         self._pick.setFocus()
 
     def _build_top(self) -> QWidget:
-        self.product = Choice(tr("Product"))
+        self.product = ComboBox(tr("Product"))
         self.product.setMinimumContentsLength(18)
         self.product.setPlaceholderText(tr("Choose…"))
         self.product.currentIndexChanged.connect(self._product_chosen)
-        self.file = Choice(tr("File"))
+        self.file = ComboBox(tr("File"))
         self.file.currentIndexChanged.connect(self._show_file)
         self.remove = button(tr("Remove"), self._remove)
         files = row(
@@ -126,9 +131,9 @@ class ImportDialog(QDialog):
         self.samples.assign_wanted.connect(self._ask_assignment)
         self.samples.leave_out_wanted.connect(lambda entries: self._assign(entries, Assignment("")))
         self.batches.start_wanted.connect(self._ask_start)
-        self.problems = Table(tr("Problems"), tr("Nothing to remark on."))
+        self.problems = TableView(tr("Problems"), tr("Nothing to remark on."))
         self.problems.opened.connect(self._go_to)
-        self.changes = Table(tr("Changed values"), tr("No stored value differs from the file."))
+        self.changes = TableView(tr("Changed values"), tr("No stored value differs from the file."))
         self.tabs = QTabWidget()
         self.tabs.addTab(self.samples, tr("Samples"))
         self.tabs.addTab(self.cells, tr("File"))
@@ -143,7 +148,7 @@ class ImportDialog(QDialog):
         return holder(row(side, main, grow=main))
 
     def _build_bottom(self) -> QWidget:
-        self.on_change = Choice(tr("Changed values"))
+        self.on_change = ComboBox(tr("Changed values"))
         self.on_change.setMinimumContentsLength(24)
         self.on_change.set_options(
             [(tr("Correct the stored values"), "correct"), (tr("Keep the stored values"), "keep")]
@@ -237,7 +242,7 @@ class ImportDialog(QDialog):
         self.file.setCurrentIndex(current)
         self._read()
 
-    def _answer(self, answer: Answer) -> None:
+    def _answer(self, answer: Choice) -> None:
         self._drafts = answered(self._drafts, self._drafts[self.file.currentIndex()], answer)
         self._read()
 
@@ -261,7 +266,7 @@ class ImportDialog(QDialog):
 
     def _assign(self, entries: list[Entry], assignment: Assignment) -> None:
         before = self._drafts[self.file.currentIndex()].options.assignments
-        self._answer(Answer("assignments", {**before, **{e.key: assignment for e in entries if e.key}}))
+        self._answer(Choice("assignments", {**before, **{e.key: assignment for e in entries if e.key}}))
 
     def _ask_start(self, batch: BatchPlan) -> None:
         def set_start(start: datetime) -> None:
@@ -287,7 +292,7 @@ class ImportDialog(QDialog):
         self._empty.title.setText(tr("Drop files here"))
         if product and drafts:
 
-            def work(watch: Watch) -> Preview:
+            def work(watch: Watch) -> ImportPreview:
                 with plant.clone() as mine:
                     return make_preview(mine, product, drafts, watch)
 
@@ -305,7 +310,7 @@ class ImportDialog(QDialog):
         self.summary.setText("")
         self.previewed.emit()
 
-    def _show(self, preview: Preview) -> None:
+    def _show(self, preview: ImportPreview) -> None:
         first = self._pages.currentIndex() == 0
         self.preview, self._drafts = preview, list(preview.drafts)
         self._progress.hide()
@@ -346,7 +351,7 @@ class ImportDialog(QDialog):
     def _show_detail(self) -> None:
         """The selected row's problem in full, since a table cell cuts it short."""
         table = self.samples.table if self.tabs.currentWidget() is self.samples else self.tabs.currentWidget()
-        self.detail.say(selected_problem(table) if isinstance(table, Table) else "")
+        self.detail.say(selected_problem(table) if isinstance(table, TableView) else "")
 
     def _go_to(self, problem: Problem) -> None:
         if self.preview:

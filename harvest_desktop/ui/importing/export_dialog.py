@@ -5,13 +5,13 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.writing import save
-from harvest_desktop.plant.exporting import TABLE_NAMES, export_tables, template_table
+from harvest_desktop.files.output.writing import save
+from harvest_desktop.plant.transfer.exporting import TABLE_NAMES, export_tables, template_table
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog, pick_file_to_save
 from harvest_desktop.ui.kit.jobs import run_with_progress
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.widgets import Choice
+from harvest_desktop.ui.kit.widgets import ComboBox
 from harvest_desktop.watch import Watch
 
 
@@ -21,10 +21,10 @@ class _SaveDialog(FormDialog):
     ) -> None:
         super().__init__(parent, title, tr("Save…"), intro)
         self._session = session
-        self.product = Choice(tr("Product"))
+        self.product = ComboBox(tr("Product"))
         self.product.set_options([(any_product, 0), *((p.name, p.id) for p in session.plant.products.all())])
         self.add("product", tr("Product"), self.product)
-        self.format = Choice(tr("Format"))
+        self.format = ComboBox(tr("Format"))
         self.format.set_options([(tr("Excel workbook (xlsx)"), "xlsx"), (tr("CSV"), "csv")])
 
     def _pick(self, stem: str) -> Path | None:
@@ -36,7 +36,7 @@ class ExportDialog(_SaveDialog):
     def __init__(self, session: Session, parent: QWidget | None) -> None:
         intro = tr("Exported samples can be imported again. Clock times carry their offset from UTC.")
         super().__init__(session, parent, tr("Export"), intro, tr("All products"))
-        self.table = Choice(tr("Table"))
+        self.table = ComboBox(tr("Table"))
         self.table.set_options(
             [
                 (tr("Samples"), "samples"),

@@ -10,17 +10,17 @@ from harvest_desktop.errors import HarvestError
 from harvest_desktop.files.options import Choice as Answer
 from harvest_desktop.files.options import SampleKey
 from harvest_desktop.model.clock import written
-from harvest_desktop.plant import inbox
-from harvest_desktop.plant.inbox import Contents, Item
-from harvest_desktop.plant.inbox_folder import watched_folder
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.transfer import inbox
+from harvest_desktop.plant.transfer.inbox import Contents, Item
+from harvest_desktop.plant.transfer.inbox_folder import watched_folder
 from harvest_desktop.text import tr
 from harvest_desktop.ui.importing.assigning import AssignDialog
 from harvest_desktop.ui.importing.question import QuestionPanel
 from harvest_desktop.ui.kit.dialogs import ask, fit_screen, reporting, run
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, enable_unless, label, row
 from harvest_desktop.watch import Watch
 
@@ -96,7 +96,7 @@ class InboxDialog(QDialog):
         self.question.answered.connect(self._answer)
         self.notices, self.failure = Notice(tone="warn"), Notice()
         empty = tr("No new results. They appear here a few seconds after the analyzer exports them.")
-        self.table = Table(tr("New results"), empty, several=True)
+        self.table = TableView(tr("New results"), empty, several=True)
         self.table.selection_changed.connect(self._update_buttons)
         self.table.opened.connect(lambda _: self._assign())
         self.detail = label(role="muted", wrap=True)
@@ -112,22 +112,22 @@ class InboxDialog(QDialog):
         self._show()
         self.take.setFocus()
 
-    def _columns(self) -> list[Column]:
+    def _columns(self) -> list[TableColumn]:
         def drawn(item: Item) -> str:
             if item.entries:
                 return written(item.entries[0].drawn, self._session.zone)
             return f"{item.key.analysed:%Y-%m-%d %H:%M}"
 
         return [
-            Column(tr("Sample"), lambda item: item.key.sample or item.key.ids),
-            Column(tr("Batch"), lambda item: item.batch.name if item.batch else "–"),
-            Column(tr("Drawn"), drawn),
-            Column(
+            TableColumn(tr("Sample"), lambda item: item.key.sample or item.key.ids),
+            TableColumn(tr("Batch"), lambda item: item.batch.name if item.batch else "–"),
+            TableColumn(tr("Drawn"), drawn),
+            TableColumn(
                 tr("State"),
                 _state,
                 tone=lambda item: "good" if item.ready and not item.caution else "warn",
             ),
-            Column(tr("Results"), _results_text),
+            TableColumn(tr("Results"), _results_text),
         ]
 
     def _show(self) -> None:

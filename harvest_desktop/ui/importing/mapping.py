@@ -5,15 +5,15 @@ from zoneinfo import ZoneInfo, available_timezones
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QCompleter, QFormLayout, QLineEdit, QWidget
 
-from harvest_desktop.files.cells import column_letters
-from harvest_desktop.files.options import Choice as Answer
-from harvest_desktop.files.results import analytes
+from harvest_desktop.files.analyzers.results import analytes
+from harvest_desktop.files.loading.cells import column_letters
+from harvest_desktop.files.options import Choice
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
-from harvest_desktop.plant.import_preview import Draft
+from harvest_desktop.plant.transfer.import_preview import Draft
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.fields import Field
-from harvest_desktop.ui.kit.widgets import Choice, button, label, tooltip
+from harvest_desktop.ui.kit.widgets import ComboBox, button, label, tooltip
 
 _ENCODINGS = ("utf-8", "cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp850", "mac-roman")
 
@@ -49,7 +49,7 @@ class MappingPanel(QWidget):
             self.columns[role] = self._choice(title, "columns", role)
             self.units[role] = self._field(unit, "units", role)
         self.skip = QCheckBox(tr("Leave out rows with errors"))
-        self.skip.clicked.connect(lambda on: self.answered.emit(Answer("skip_bad_rows", on)))
+        self.skip.clicked.connect(lambda on: self.answered.emit(Choice("skip_bad_rows", on)))
         self._form.addRow(self.skip)
         self.more = button(tr("More settings"), self._refresh)
         self.more.setCheckable(True)
@@ -87,8 +87,8 @@ class MappingPanel(QWidget):
             [automatic, (tr("Hours"), "h"), (tr("Days"), "d"), (tr("Minutes"), "min")]
         )
 
-    def _choice(self, title: str, option: str, role: str = "") -> Choice:
-        box = Choice(title)
+    def _choice(self, title: str, option: str, role: str = "") -> ComboBox:
+        box = ComboBox(title)
         box.currentIndexChanged.connect(lambda: self._chosen(option, role, box.currentData()))
         self._form.addRow(label(title), box)
         return box
@@ -104,9 +104,9 @@ class MappingPanel(QWidget):
         if self._showing:
             return
         if option == "sheets":
-            self.answered.emit(Answer(option, (value,) if value else ()))
+            self.answered.emit(Choice(option, (value,) if value else ()))
         else:
-            self.answered.emit(Answer(option, value if option == "columns" else value or None, role=role))
+            self.answered.emit(Choice(option, value if option == "columns" else value or None, role=role))
 
     def _typed(self, field: Field, option: str, role: str) -> None:
         if not field.isModified():
@@ -124,7 +124,7 @@ class MappingPanel(QWidget):
             field.mark(True)
             return
         field.setModified(False)
-        self.answered.emit(Answer(option, value, role=role))
+        self.answered.emit(Choice(option, value, role=role))
 
     def show_draft(self, draft: Draft, product: Product) -> None:
         self._draft, self._product = draft, product

@@ -8,18 +8,18 @@ from zoneinfo import ZoneInfo
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from harvest_desktop.files.cells import Sheet, cell_at, cell_text, column_letters
-from harvest_desktop.files.entries import Entry
-from harvest_desktop.files.layout import role_name
+from harvest_desktop.files.loading.cells import Sheet, cell_at, cell_text, column_letters
 from harvest_desktop.files.options import Place, Problem, Question
 from harvest_desktop.files.reader import Understood
+from harvest_desktop.files.tables.entries import Entry
+from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.model.batch import ROLES, Reading, Role
 from harvest_desktop.model.clock import written
-from harvest_desktop.plant.import_matching import BatchPlan
-from harvest_desktop.plant.import_preview import Preview
+from harvest_desktop.plant.transfer.import_matching import BatchPlan
+from harvest_desktop.plant.transfer.import_preview import ImportPreview
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.chart import Chart
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import ElidedLabel, button, column, enable_unless, holder, row
 
 _MOST_CURVES = 30
@@ -41,7 +41,7 @@ class SamplesView(QWidget):
         super().__init__()
         self._zone = zone
         self.charts = {"protein": Chart(tr("Protein preview")), "impurity": Chart(tr("Impurity preview"))}
-        self.table = Table(tr("Samples"), tr("No samples have been read yet."), several=True)
+        self.table = TableView(tr("Samples"), tr("No samples have been read yet."), several=True)
         self.table.setMinimumHeight(70)
         self.assign = button(
             tr("Assign batch and time…"), lambda: self.assign_wanted.emit(self.table.selected())
@@ -72,26 +72,26 @@ class SamplesView(QWidget):
                 each, None if self.table.selectionModel().hasSelection() else tr("Select samples first.")
             )
 
-    def show_file(self, preview: Preview, found: Understood) -> None:
+    def show_file(self, preview: ImportPreview, found: Understood) -> None:
         product = preview.product
         columns = [
-            Column(tr("Row"), lambda entry: str(entry.row), numeric=True),
-            Column(
+            TableColumn(tr("Row"), lambda entry: str(entry.row), numeric=True),
+            TableColumn(
                 tr("Batch"),
                 lambda e: e.batch or tr("Not assigned"),
                 tone=lambda e: None if e.batch else "warn",
             ),
         ]
         if found.export:
-            columns.insert(1, Column(tr("Sample"), lambda entry: entry.key.sample))
+            columns.insert(1, TableColumn(tr("Sample"), lambda entry: entry.key.sample))
         entries = found.entries if found.export else [e for batch in found.batches for e in batch.entries]
         if not found.export and any(batch.states_hours or not batch.start_assumed for batch in found.batches):
-            columns.append(Column(tr("Hours"), lambda entry: figure(entry.hours, 5), numeric=True))
+            columns.append(TableColumn(tr("Hours"), lambda entry: figure(entry.hours, 5), numeric=True))
         if found.export or any(batch.inoculated for batch in found.batches):
-            columns.append(Column(tr("Drawn"), lambda entry: written(entry.drawn, self._zone)))
+            columns.append(TableColumn(tr("Drawn"), lambda entry: written(entry.drawn, self._zone)))
         columns += [
-            Column(product.protein.title, lambda entry: reading_text(entry.protein), numeric=True),
-            Column(product.impurity.title, lambda entry: reading_text(entry.impurity), numeric=True),
+            TableColumn(product.protein.title, lambda entry: reading_text(entry.protein), numeric=True),
+            TableColumn(product.impurity.title, lambda entry: reading_text(entry.impurity), numeric=True),
         ]
         rows = {
             (p.place.sheet, p.place.row) for p in preview.plan.problems if p.place.file == found.source.name
@@ -102,15 +102,15 @@ class SamplesView(QWidget):
             )
         else:
             # The last column stretches, which would carry its figures far from the others.
-            columns.append(Column("", lambda _: ""))
-        modes = Table.SelectionMode
+            columns.append(TableColumn("", lambda _: ""))
+        modes = TableView.SelectionMode
         self.table.setSelectionMode(modes.ExtendedSelection if found.export else modes.SingleSelection)
         self.table.show_rows(columns, entries)
         self._bar.setVisible(found.export is not None)
         for role in ROLES:
             self._draw(role, preview)
 
-    def _draw(self, role: Role, preview: Preview) -> None:
+    def _draw(self, role: Role, preview: ImportPreview) -> None:
         chart, batches = self.charts[role], preview.plan.batches
         title = preview.product.channel(role).title
         if len(batches) > _MOST_CURVES:
@@ -134,25 +134,27 @@ class SamplesView(QWidget):
             chart.say_empty(tr("No values"))
 
 
-def _problem_column(problems: Sequence[Problem], file: str, where: Callable[..., tuple[str, int]]) -> Column:
+def _problem_column(
+    problems: Sequence[Problem], file: str, where: Callable[..., tuple[str, int]]
+) -> TableColumn:
     at: dict[tuple[str, int], list[Problem]] = defaultdict(list)
     for problem in problems:
         if problem.place.file == file:
             at[problem.place.sheet, problem.place.row].append(problem)
-    return Column(
+    return TableColumn(
         tr("Problem"),
         lambda item: " ".join(problem.text for problem in at.get(where(item), ())),
         tone=lambda item: "bad" if any(problem.is_error for problem in at.get(where(item), ())) else "warn",
     )
 
 
-class FileView(Table):
+class FileView(TableView):
     """The cells as they stand in the file, each column headed by what it is read as."""
 
     def __init__(self) -> None:
         super().__init__(tr("Rows of the file"), tr("The file has not been read."))
 
-    def show_file(self, preview: Preview, found: Understood, sheet_name: str | None = None) -> None:
+    def show_file(self, preview: ImportPreview, found: Understood, sheet_name: str | None = None) -> None:
         read = [layout.sheet.name for layout in found.layouts] or [
             found.export.sheet.name if found.export else ""
         ]
@@ -169,7 +171,7 @@ class FileView(Table):
         problems = list(preview.plan.problems)
         if isinstance(found.stop, Question):
             problems.append(Problem(found.stop.place, found.stop.text))
-        columns = [Column(tr("Row"), lambda index: str(index + 1), numeric=True, tone=lambda _: "muted")]
+        columns = [TableColumn(tr("Row"), lambda index: str(index + 1), numeric=True, tone=lambda _: "muted")]
         if any(p.place.row and (p.place.file, p.place.sheet) == (sheet.file, sheet.name) for p in problems):
             columns.append(_problem_column(problems, sheet.file, lambda index: (sheet.name, index + 1)))
         columns += [_cell_column(sheet, number, roles.get(number)) for number in range(width)]
@@ -181,9 +183,9 @@ class FileView(Table):
         self.setFocus()
 
 
-def _cell_column(sheet: Sheet, number: int, role: str | None) -> Column:
+def _cell_column(sheet: Sheet, number: int, role: str | None) -> TableColumn:
     title = column_letters(number) + (f": {role_name(role)}" if role else "")
-    return Column(
+    return TableColumn(
         title,
         lambda index: cell_text(cell_at(sheet.rows[index], number))[:200],
         tone=lambda _: "accent" if role else None,
@@ -199,7 +201,7 @@ class BatchesView(QWidget):
         super().__init__()
         self._zone = zone
         self.running: set[str] = set()
-        self.table = Table(tr("Batches"), tr("No batches have been read yet."))
+        self.table = TableView(tr("Batches"), tr("No batches have been read yet."))
         self.still_running = button(tr("Still running"), self._toggle)
         self.still_running.setCheckable(True)
         self.set_start = button(
@@ -215,17 +217,17 @@ class BatchesView(QWidget):
             return tr("Stored, running") if batch.stored.running else tr("Stored, finished")
         return tr("New, still running") if batch.name in self.running else tr("New, finished history")
 
-    def show_plan(self, preview: Preview) -> None:
+    def show_plan(self, preview: ImportPreview) -> None:
         def start(moment: datetime | None) -> str:
             return written(moment, self._zone) or tr("Not known")
 
         chosen = [batch.name for batch in self.table.selected()]
         columns = [
-            Column(tr("Batch"), lambda batch: batch.name),
-            Column(tr("Inoculated"), lambda batch: start(batch.inoculated)),
-            Column(tr("New samples"), lambda batch: str(len(batch.added)), numeric=True),
-            Column(tr("Already stored"), lambda batch: str(batch.unchanged), numeric=True),
-            Column(tr("State"), self._state),
+            TableColumn(tr("Batch"), lambda batch: batch.name),
+            TableColumn(tr("Inoculated"), lambda batch: start(batch.inoculated)),
+            TableColumn(tr("New samples"), lambda batch: str(len(batch.added)), numeric=True),
+            TableColumn(tr("Already stored"), lambda batch: str(batch.unchanged), numeric=True),
+            TableColumn(tr("State"), self._state),
         ]
         self.table.show_rows(columns, preview.plan.batches)
         self.table.select(lambda batch: batch.name in chosen)
@@ -242,7 +244,7 @@ class BatchesView(QWidget):
         self.table.viewport().update()
 
 
-def selected_problem(table: Table) -> str:
+def selected_problem(table: TableView) -> str:
     model, number = table.model(), table.currentIndex().row()
     for section in range(model.columnCount() if number >= 0 else 0):
         if model.headerData(section, Qt.Orientation.Horizontal) == tr("Problem"):
@@ -250,31 +252,31 @@ def selected_problem(table: Table) -> str:
     return ""
 
 
-def problem_columns(several_files: bool) -> list[Column]:
+def problem_columns(several_files: bool) -> list[TableColumn]:
     def where(problem: Problem) -> str:
         place = problem.place
         row_text = tr("row {number}", number=place.row) if place.row else ""
         return ", ".join(filter(None, (place.file if several_files else "", place.sheet, row_text)))
 
     return [
-        Column(
+        TableColumn(
             tr("Kind"),
             lambda problem: tr("Error") if problem.is_error else tr("Note"),
             tone=lambda problem: "bad" if problem.is_error else "muted",
         ),
-        Column(tr("Where"), where),
-        Column(tr("Problem"), lambda problem: problem.text),
+        TableColumn(tr("Where"), where),
+        TableColumn(tr("Problem"), lambda problem: problem.text),
     ]
 
 
-def correction_columns(preview: Preview) -> list[Column]:
+def correction_columns(preview: ImportPreview) -> list[TableColumn]:
     return [
-        Column(tr("Batch"), lambda correction: correction.batch),
-        Column(tr("Hours"), lambda correction: figure(correction.hours, 5), numeric=True),
-        Column(tr("Measurement"), lambda correction: preview.product.channel(correction.role).title),
-        Column(tr("Stored"), lambda correction: str(correction.stored), numeric=True),
-        Column(
+        TableColumn(tr("Batch"), lambda correction: correction.batch),
+        TableColumn(tr("Hours"), lambda correction: figure(correction.hours, 5), numeric=True),
+        TableColumn(tr("Measurement"), lambda correction: preview.product.channel(correction.role).title),
+        TableColumn(tr("Stored"), lambda correction: str(correction.stored), numeric=True),
+        TableColumn(
             tr("In the file"), lambda correction: str(correction.new), numeric=True, tone=lambda _: "warn"
         ),
-        Column(tr("Where"), lambda correction: str(correction.place)),
+        TableColumn(tr("Where"), lambda correction: str(correction.place)),
     ]

@@ -3,16 +3,15 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QPushButton
 
-from harvest_desktop.files.options import Choice as Answer
-from harvest_desktop.files.options import Question
+from harvest_desktop.files.options import Choice, Question
 from harvest_desktop.text import tr
-from harvest_desktop.ui.kit.widgets import Choice, button, column, label, row
+from harvest_desktop.ui.kit.widgets import ComboBox, button, column, label, row
 
 _MOST_BUTTONS = 3
 _MOST_LETTERS_IN_BUTTONS = 64
 
 
-def _wording(answer: Answer) -> str:
+def _wording(answer: Choice) -> str:
     names = {
         ("date_order", "day"): tr("Day first"),
         ("date_order", "month"): tr("Month first"),
@@ -35,10 +34,10 @@ class QuestionPanel(QFrame):
         super().__init__()
         self.setProperty("role", "verdict")
         self.setProperty("tone", "warn")
-        self._answers: tuple[Answer, ...] = ()
+        self._answers: tuple[Choice, ...] = ()
         self.text = label(wrap=True)
         self.buttons: list[QPushButton] = [self._button(number) for number in range(_MOST_BUTTONS)]
-        self.list = Choice(tr("Answer"))
+        self.list = ComboBox(tr("Answer"))
         self.list.setMinimumContentsLength(40)
         self.list.setPlaceholderText(tr("Choose…"))
         self.use = button(tr("Use this"), lambda: self._answer(self.list.currentIndex()))

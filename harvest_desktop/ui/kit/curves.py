@@ -13,8 +13,8 @@ from harvest_desktop.text import figure, percent, tr
 from harvest_desktop.ui.kit.chart import Chart
 
 if TYPE_CHECKING:
-    from harvest_desktop.planning.boundary import Boundary
     from harvest_desktop.planning.briefing import Fan
+    from harvest_desktop.planning.solvers.boundary import Boundary
 
 # A protein limit further above the data than this would flatten the curve, so it is only named.
 _LIMIT_IN_VIEW = 2.5

@@ -17,7 +17,7 @@ _WIDEST_COLUMN = 320
 
 
 @dataclass(frozen=True)
-class Column:
+class TableColumn:
     """`key` sorts, by default the text; a key of None sorts last. `tone` names a colour of the theme."""
 
     title: str
@@ -28,10 +28,10 @@ class Column:
     strikes: bool = False  # struck through in the rows that `struck` picks
 
 
-class _Rows(QAbstractTableModel):
+class _RowModel(QAbstractTableModel):
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
-        self.columns: Sequence[Column] = ()
+        self.columns: Sequence[TableColumn] = ()
         self.rows: list[Any] = []
         self.struck: Callable[[Any], bool] | None = None
 
@@ -75,16 +75,16 @@ class _Rows(QAbstractTableModel):
 
 
 # A lookup, since comparing with Qt's enums is slow and every cell asks for seven roles.
-_ANSWERS: dict[int, Callable[[_Rows, Any, int], Any]] = {
-    Qt.ItemDataRole.DisplayRole.value: _Rows._text,
+_ANSWERS: dict[int, Callable[[_RowModel, Any, int], Any]] = {
+    Qt.ItemDataRole.DisplayRole.value: _RowModel._text,
     Qt.ItemDataRole.ToolTipRole.value: lambda model, row, section: tooltip(model._text(row, section)),
     Qt.ItemDataRole.TextAlignmentRole.value: lambda model, _row, section: model._alignment(section),
-    Qt.ItemDataRole.ForegroundRole.value: _Rows._colour,
-    Qt.ItemDataRole.FontRole.value: _Rows._font,
+    Qt.ItemDataRole.ForegroundRole.value: _RowModel._colour,
+    Qt.ItemDataRole.FontRole.value: _RowModel._font,
 }
 
 
-class Table(QTableView):
+class TableView(QTableView):
     """`empty` is drawn while there are no rows. `opened` is a double click or Enter."""
 
     opened = Signal(object)
@@ -93,7 +93,7 @@ class Table(QTableView):
     def __init__(self, name: str, empty: str = "", *, sortable: bool = False, several: bool = False) -> None:
         super().__init__()
         self.empty = empty
-        self._rows = _Rows(self)
+        self._rows = _RowModel(self)
         self.setModel(self._rows)
         self.setAccessibleName(name)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -121,7 +121,7 @@ class Table(QTableView):
         return self._rows.rows
 
     def show_rows(
-        self, columns: Sequence[Column], rows: Sequence[Any], struck: Callable[[Any], bool] | None = None
+        self, columns: Sequence[TableColumn], rows: Sequence[Any], struck: Callable[[Any], bool] | None = None
     ) -> None:
         """Replace everything, in the order last asked for. This clears the selection."""
         header = self.horizontalHeader()

@@ -166,7 +166,7 @@ class ElidedLabel(QLabel):
             painter.drawText(self.contentsRect(), Qt.AlignmentFlag.AlignVCenter, text)
 
 
-class Choice(QComboBox):
+class ComboBox(QComboBox):
     """A combo box that scrolling past does not change."""
 
     def __init__(self, name: str) -> None:

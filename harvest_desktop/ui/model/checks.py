@@ -7,31 +7,31 @@ from typing import Any
 from PySide6.QtWidgets import QStackedWidget
 
 from harvest_desktop.analysis.checks.assumptions import check_assumptions, tested_batches
-from harvest_desktop.analysis.checks.findings import Check, Finding, Verdict, batch_count
+from harvest_desktop.analysis.checks.findings import Check, CheckVerdict, Finding, batch_count
 from harvest_desktop.analysis.checks.replay import check_by_replay
-from harvest_desktop.plant.learning import Basis
+from harvest_desktop.plant.books.learning import LearningBasis
 from harvest_desktop.text import tr
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import Notice, Tone, column, label, row
 from harvest_desktop.ui.model.drawing import draw_picture
 from harvest_desktop.ui.model.panel import Calculation, ChartCard, Panel, side_by_side
 from harvest_desktop.watch import Watch
 
-_TONES = {Verdict.LOOK: "warn", Verdict.TOO_FEW: "muted"}
+_TONES = {CheckVerdict.LOOK: "warn", CheckVerdict.TOO_FEW: "muted"}
 
 
 def _summary(checks: list[Check], complete: bool) -> str:
-    def titles(verdict: Verdict) -> str:
+    def titles(verdict: CheckVerdict) -> str:
         return ", ".join(check.title for check in checks if check.verdict == verdict)
 
-    if titles(Verdict.LOOK):
-        return tr("The data depart from the model here: {checks}.", checks=titles(Verdict.LOOK))
-    if all(check.verdict == Verdict.TOO_FEW for check in checks):
+    if titles(CheckVerdict.LOOK):
+        return tr("The data depart from the model here: {checks}.", checks=titles(CheckVerdict.LOOK))
+    if all(check.verdict == CheckVerdict.TOO_FEW for check in checks):
         return tr("There are too few data to check the model yet.")
     parts = [tr("No check calls for action.") if complete else tr("No check calls for action so far.")]
-    if titles(Verdict.HANDLED):
+    if titles(CheckVerdict.HANDLED):
         parts.append(tr("The model allows for what differs."))
-    if titles(Verdict.TOO_FEW):
+    if titles(CheckVerdict.TOO_FEW):
         parts.append(tr("Some data are too few."))
     return " ".join(parts)
 
@@ -44,7 +44,7 @@ class FindingCard(ChartCard):
 
     def show_finding(self, finding: Finding) -> None:
         self.sentence.setText(f"{finding.subject}: {finding.sentence}")
-        tone: Tone = "warn" if finding.verdict == Verdict.LOOK else "plain"
+        tone: Tone = "warn" if finding.verdict == CheckVerdict.LOOK else "plain"
         self.advice.say(f"{finding.verdict.word}. {finding.advice}", tone)
         self.note.setText(finding.figures)
         if finding.picture:
@@ -69,7 +69,7 @@ class ChecksPanel(Panel):
         self._checks: list[Check] = []
         self.summary, self.question = label(role="heading", wrap=True), label(wrap=True)
         self.scope = label(role="muted", wrap=True)
-        self.table = Table(tr("Checks"))
+        self.table = TableView(tr("Checks"))
         self.cards = FindingCard(tr("First plot of the check")), FindingCard(tr("Second plot of the check"))
         self._detail = QStackedWidget()
         self._detail.addWidget(side_by_side(*self.cards))
@@ -80,7 +80,7 @@ class ChecksPanel(Panel):
         self.table.selection_changed.connect(self._show_chosen)
         self.replay.worker.busy_changed.connect(self._replay_changed)
 
-    def job(self, basis: Basis) -> Callable[[Watch], Any]:
+    def job(self, basis: LearningBasis) -> Callable[[Watch], Any]:
         return partial(check_assumptions, basis.product, basis.history)
 
     def forget(self, message: str = "") -> None:
@@ -88,7 +88,7 @@ class ChecksPanel(Panel):
         self.replay.say("")
         self.backtest, self._replay_started = None, False
 
-    def draw(self, basis: Basis, result: list[Check]) -> None:
+    def draw(self, basis: LearningBasis, result: list[Check]) -> None:
         self._checks = result
         if not self._replay_started:
             self._replay_started = True
@@ -111,15 +111,15 @@ class ChecksPanel(Panel):
         place = max(self.table.currentIndex().row(), 0)
         pending = tr("Calculating…") if self.replay.worker.busy else tr("Not calculated")
         columns = [
-            Column(tr("Check"), lambda check: check.title if check else tr("Backtest")),
-            Column(
+            TableColumn(tr("Check"), lambda check: check.title if check else tr("Backtest")),
+            TableColumn(
                 tr("Verdict"),
                 lambda check: check.verdict.word if check else pending,
                 tone=lambda check: _TONES.get(check.verdict) if check else "muted",
             ),
         ]
         self.table.show_rows(columns, [*self._checks, self.backtest])
-        widest = max(self.table.fontMetrics().horizontalAdvance(verdict.word) for verdict in Verdict)
+        widest = max(self.table.fontMetrics().horizontalAdvance(verdict.word) for verdict in CheckVerdict)
         self.table.setFixedWidth(self.table.columnWidth(0) + widest + 32)
         self.table.selectRow(place)
         self.summary.setText(_summary([check for check in self.table.rows if check], bool(self.backtest)))

@@ -16,15 +16,15 @@ from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
-from harvest_desktop.plant.learning import Basis, Standing, standings
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.books.learning import LearningBasis, Standing, standings
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.marks import leave_out, mark_process_change
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, card, column, enable_unless, label, row
 from harvest_desktop.ui.model.drawing import name_points, point_size, span_of
 from harvest_desktop.ui.model.panel import Panel
@@ -43,7 +43,7 @@ class Roll:
     paces: dict[Role, Array]
 
 
-def _read(plant: Plant, basis: Basis, watch: Watch) -> Roll:
+def _read(plant: Plant, basis: LearningBasis, watch: Watch) -> Roll:
     with plant.clone() as mine:
         found = standings(mine, basis.product_id)
         watch.report(0.8)
@@ -104,7 +104,7 @@ class CountingPanel(Panel):
         self._session = session
         self._chosen_id: int | None = None
         self.sentence = label(role="heading", wrap=True)
-        self.table = Table(tr("Batches of this product"), tr("No batch fits. Widen the search."))
+        self.table = TableView(tr("Batches of this product"), tr("No batch fits. Widen the search."))
         self.search = QLineEdit(placeholderText=tr("Search"), clearButtonEnabled=True)
         self.search.setAccessibleName(tr("Search by batch or reason"))
         self.charts = {
@@ -126,10 +126,10 @@ class CountingPanel(Panel):
         self.table.selection_changed.connect(self._chosen)
         self.search.textChanged.connect(self._list)
 
-    def job(self, basis: Basis) -> Callable[[Watch], Any]:
+    def job(self, basis: LearningBasis) -> Callable[[Watch], Any]:
         return partial(_read, self._session.plant, basis)
 
-    def drop_unless(self, basis: Basis) -> None:
+    def drop_unless(self, basis: LearningBasis) -> None:
         """A mark on a batch that does not count leaves the basis as it was, so this view always reads anew.
 
         While it shows, the table stays up meanwhile, to keep its place and the focus.
@@ -139,7 +139,7 @@ class CountingPanel(Panel):
         else:
             self.forget()
 
-    def draw(self, basis: Basis, result: Roll) -> None:
+    def draw(self, basis: LearningBasis, result: Roll) -> None:
         if not result.standings:
             self.say(tr("This product has no batch yet. Start one under Batches, or import earlier ones."))
             return
@@ -181,13 +181,13 @@ class CountingPanel(Panel):
         if wanted := self.search.text().strip().casefold():
             rows = [each for each in rows if wanted in f"{each.batch.name} {_marks(each)}".casefold()]
         columns = [
-            Column(tr("Batch"), lambda each: each.batch.name),
-            Column(
+            TableColumn(tr("Batch"), lambda each: each.batch.name),
+            TableColumn(
                 tr("Started"),
                 lambda each: clock.written(each.batch.inoculated_at, each.batch.zone)[:10] or "–",
             ),
-            Column(tr("Counts"), _counts, tone=lambda each: None if each.weight else "muted"),
-            Column(tr("Marks"), _marks),
+            TableColumn(tr("Counts"), _counts, tone=lambda each: None if each.weight else "muted"),
+            TableColumn(tr("Marks"), _marks),
         ]
         chosen_id = self._chosen_id
         self.table.show_rows(columns, rows)

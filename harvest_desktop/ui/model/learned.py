@@ -12,7 +12,7 @@ from harvest_desktop.analysis.checks.replay import growth_titles
 from harvest_desktop.analysis.learning_curve import Estimate, Knowledge, knowledge
 from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.student import Array
-from harvest_desktop.plant.learning import Basis
+from harvest_desktop.plant.books.learning import LearningBasis
 from harvest_desktop.text import figure, percent, tr
 from harvest_desktop.ui.kit.chart import Chart, Span
 from harvest_desktop.ui.kit.widgets import column
@@ -23,7 +23,7 @@ from harvest_desktop.watch import Watch
 _MOST_TICKS = 8
 
 
-def _learn(basis: Basis, watch: Watch) -> dict[Role, Knowledge]:
+def _learn(basis: LearningBasis, watch: Watch) -> dict[Role, Knowledge]:
     return {
         role: knowledge(basis.product, role, basis.history, watch.part(number / 2, (number + 1) / 2))
         for number, role in enumerate(ROLES)
@@ -65,10 +65,10 @@ class _ChannelsPanel(Panel):
         self.cards = {role: ChartCard(name) for role, name in zip(ROLES, chart_names, strict=True)}
         self.set_content(column(side_by_side(*self.cards.values())))
 
-    def job(self, basis: Basis) -> Callable[[Watch], Any]:
+    def job(self, basis: LearningBasis) -> Callable[[Watch], Any]:
         return partial(_learn, basis)
 
-    def draw(self, basis: Basis, result: dict[Role, Knowledge]) -> None:
+    def draw(self, basis: LearningBasis, result: dict[Role, Knowledge]) -> None:
         product = basis.product
         for role, card in self.cards.items():
             name = product.channel(role).name
@@ -82,11 +82,11 @@ class _ChannelsPanel(Panel):
             card.chart.frame((0, product.max_hours), (0, 100))
             card.chart.say_empty(tr("Import earlier batches, or give a prior in Settings."))
 
-    def draw_channel(self, basis: Basis, role: Role, known: Knowledge) -> None:
+    def draw_channel(self, basis: LearningBasis, role: Role, known: Knowledge) -> None:
         raise NotImplementedError
 
 
-def _growth_title(basis: Basis) -> str:
+def _growth_title(basis: LearningBasis) -> str:
     return tr("Growth (% per {hours} h)", hours=figure(basis.product.period_hours))
 
 
@@ -94,7 +94,7 @@ class GrowthPanel(_ChannelsPanel):
     def __init__(self) -> None:
         super().__init__((tr("Protein growth against age"), tr("Impurity growth against age")))
 
-    def draw_channel(self, basis: Basis, role: Role, known: Knowledge) -> None:
+    def draw_channel(self, basis: LearningBasis, role: Role, known: Knowledge) -> None:
         product, card, rates = basis.product, self.cards[role], known.rates
         name, period = product.channel(role).name, figure(product.period_hours)
         # The curve runs on to the latest harvest, but words and frame keep to the ages that were measured.
@@ -147,7 +147,7 @@ class CertaintyPanel(_ChannelsPanel):
     def __init__(self) -> None:
         super().__init__((tr("Protein growth, batch by batch"), tr("Impurity growth, batch by batch")))
 
-    def draw_channel(self, basis: Basis, role: Role, known: Knowledge) -> None:
+    def draw_channel(self, basis: LearningBasis, role: Role, known: Knowledge) -> None:
         card, curve = self.cards[role], known.by_batches
         fewest, most = min(curve), max(curve)
         first, now = curve[fewest], curve[most]

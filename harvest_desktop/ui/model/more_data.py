@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harvest_desktop.analysis.data_value import SIMULATED_BATCHES, DataValue, data_value
-from harvest_desktop.plant.learning import Basis
+from harvest_desktop.plant.books.learning import LearningBasis
 from harvest_desktop.text import amount, percent, tr
 from harvest_desktop.ui.kit.widgets import Notice, column
 from harvest_desktop.ui.model.panel import ChartCard, Panel, side_by_side
@@ -38,10 +38,10 @@ class MoreDataPanel(Panel):
         self.card.items.insertWidget(1, self.caveat)
         self.set_content(column(side_by_side(self.card)))
 
-    def job(self, basis: Basis) -> Callable[[Watch], Any]:
+    def job(self, basis: LearningBasis) -> Callable[[Watch], Any]:
         return partial(data_value, basis.product, basis.history)
 
-    def draw(self, basis: Basis, result: DataValue) -> None:
+    def draw(self, basis: LearningBasis, result: DataValue) -> None:
         self.card.sentence.setText(_sentence(result, basis.product.costs.currency))
         self.caveat.say(result.warning)
         self.card.note.setText(

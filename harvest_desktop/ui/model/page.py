@@ -4,13 +4,13 @@ from functools import partial
 
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
-from harvest_desktop.plant.learning import Basis
+from harvest_desktop.plant.books.learning import LearningBasis
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import View
-from harvest_desktop.ui.kit.widgets import Choice, column, row
+from harvest_desktop.ui.kit.widgets import ComboBox, column, row
 from harvest_desktop.ui.model.checks import ChecksPanel
 from harvest_desktop.ui.model.counting import CountingPanel
 from harvest_desktop.ui.model.learned import CertaintyPanel, GrowthPanel
@@ -19,15 +19,15 @@ from harvest_desktop.ui.model.panel import Panel
 from harvest_desktop.watch import Watch
 
 
-def _read(plant: Plant, product_id: int, _watch: Watch) -> Basis:
+def _read(plant: Plant, product_id: int, _watch: Watch) -> LearningBasis:
     with plant.clone() as mine:
-        return Basis.of(mine, product_id)
+        return LearningBasis.of(mine, product_id)
 
 
 class ModelPage(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.basis: Basis | None = None
+        self.basis: LearningBasis | None = None
         self.worker = Worker(self)
         self.growth, self.certainty, self.more_data = GrowthPanel(), CertaintyPanel(), MoreDataPanel()
         self.checks, self.counting = ChecksPanel(), CountingPanel(session)
@@ -38,7 +38,7 @@ class ModelPage(View):
             tr("Checks"): self.checks,
             tr("Which batches count"): self.counting,
         }
-        self.tabs, self.product, self._stack = QTabBar(), Choice(tr("Product")), QStackedWidget()
+        self.tabs, self.product, self._stack = QTabBar(), ComboBox(tr("Product")), QStackedWidget()
         self.tabs.setAccessibleName(tr("Model views"))
         self.product.setMinimumContentsLength(20)
         for title, panel in self._panels.items():
@@ -75,7 +75,7 @@ class ModelPage(View):
         for panel in self._panels.values():
             panel.forget(message)
 
-    def _loaded(self, basis: Basis) -> None:
+    def _loaded(self, basis: LearningBasis) -> None:
         self.basis = basis
         for panel in self._panels.values():
             panel.drop_unless(basis)

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QLayout, QProgressBar, QStackedLayout, QWidget
 
-from harvest_desktop.plant.learning import Basis
+from harvest_desktop.plant.books.learning import LearningBasis
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.jobs import Worker
@@ -95,7 +95,7 @@ class Panel(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.basis: Basis | None = None
+        self.basis: LearningBasis | None = None
         self.result: Any = None
         self.calculation = Calculation()
         self._stack = QStackedLayout(self)
@@ -105,10 +105,10 @@ class Panel(QWidget):
     def set_content(self, content: QLayout) -> None:
         self._stack.addWidget(holder(content))
 
-    def job(self, basis: Basis) -> Callable[[Watch], Any]:
+    def job(self, basis: LearningBasis) -> Callable[[Watch], Any]:
         raise NotImplementedError
 
-    def draw(self, basis: Basis, result: Any) -> None:
+    def draw(self, basis: LearningBasis, result: Any) -> None:
         raise NotImplementedError
 
     def forget(self, message: str = "") -> None:
@@ -122,11 +122,11 @@ class Panel(QWidget):
     def _hide_content(self) -> None:
         self._stack.setCurrentIndex(0)
 
-    def drop_unless(self, basis: Basis) -> None:
+    def drop_unless(self, basis: LearningBasis) -> None:
         if basis != self.basis:
             self.forget()
 
-    def show_basis(self, basis: Basis) -> None:
+    def show_basis(self, basis: LearningBasis) -> None:
         if self.basis is None:
             self.basis = basis
             self.calculation.start(self.job(basis), self._done)

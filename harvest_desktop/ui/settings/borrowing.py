@@ -10,7 +10,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog
-from harvest_desktop.ui.kit.widgets import Choice, enable_unless, label
+from harvest_desktop.ui.kit.widgets import ComboBox, enable_unless, label
 from harvest_desktop.ui.settings.prior_editor import prior_in_words
 
 
@@ -34,7 +34,7 @@ class BorrowDialog(FormDialog):
         self._offered: dict[Role, Belief] = {}
         self.priors: dict[Role, Belief] = {}
         self.source_name = ""
-        self.source = Choice(tr("Similar product"))
+        self.source = ComboBox(tr("Similar product"))
         self.source.set_options([(stored.name, stored.id) for stored in others])
         self.add("source", tr("Similar product"), self.source)
         self.wanted = {role: QCheckBox(tr("Take over")) for role in ROLES}

@@ -9,7 +9,7 @@ from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.files.product_file import read_product, write_product
 from harvest_desktop.model.batch import ROLES, Batch, Role, parse_number
 from harvest_desktop.model.product import Product
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import (
@@ -22,7 +22,7 @@ from harvest_desktop.ui.kit.dialogs import (
 )
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import (
-    Choice,
+    ComboBox,
     Notice,
     button,
     card,
@@ -66,7 +66,7 @@ class SettingsDialog(QDialog):
         self._history: tuple[Batch, ...] = ()
         self._tried_to_save = self._touched = self._unsaved = False
         self._refusal = self._plant.refusal(Permission.CHANGE_PRODUCTS)
-        self.product, self.form, self.preview = Choice(tr("Product")), ProductForm(), PreviewPane()
+        self.product, self.form, self.preview = ComboBox(tr("Product")), ProductForm(), PreviewPane()
         self.product.setMinimumWidth(240)
         self.revisions, self.notice = Revisions(self.form.title_of, session.zone), Notice()
         self.reason = QLineEdit()

@@ -12,7 +12,7 @@ from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import exact, tr
 from harvest_desktop.ui.kit.fields import Field, NumberField
-from harvest_desktop.ui.kit.widgets import Choice, column, holder, label, scrolling
+from harvest_desktop.ui.kit.widgets import ComboBox, column, holder, label, scrolling
 from harvest_desktop.ui.settings.pages import RISK, channel_rows, cost_rows, product_rows
 from harvest_desktop.ui.settings.prior_editor import PriorEditor
 from harvest_desktop.ui.settings.rows import Rows
@@ -30,7 +30,7 @@ class ProductForm(QTabWidget):
         self.setAccessibleName(tr("Product settings"))
         self.setUsesScrollButtons(False)
         self.priors = {role: PriorEditor(role) for role in ROLES}
-        self.growth = Choice(tr("Growth model"))
+        self.growth = ComboBox(tr("Growth model"))
         self._channels = {role: channel_rows(role) for role in ROLES}
         self._costs = cost_rows()
         self._pages: dict[str, list[Rows]] = {}

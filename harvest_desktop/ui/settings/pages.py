@@ -2,7 +2,7 @@
 
 from harvest_desktop.model.batch import Role
 from harvest_desktop.text import tr
-from harvest_desktop.ui.kit.widgets import Choice
+from harvest_desktop.ui.kit.widgets import ComboBox
 from harvest_desktop.ui.settings.rows import Rows
 
 RISK = "max_failure_risk"
@@ -16,7 +16,7 @@ def growth_choices() -> dict[str, str]:
     }
 
 
-def product_rows(growth: Choice) -> Rows:
+def product_rows(growth: ComboBox) -> Rows:
     rows = Rows()
     rows.text("name", tr("Name"))
     rows.number(

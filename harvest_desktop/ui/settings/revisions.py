@@ -12,7 +12,7 @@ from harvest_desktop.model.clock import written
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.text import exact, figure, tr
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, column, enable_unless, holder, label, row, scrolling
 from harvest_desktop.ui.settings.pages import RISK, growth_choices
 from harvest_desktop.ui.settings.prior_editor import prior_in_words
@@ -40,7 +40,7 @@ class Revisions(QWidget):
         super().__init__()
         self._title_of, self._zone = title_of, zone
         self._revisions: list[StoredProduct] = []
-        self.table, self.changes = Table(tr("Revisions"), tr("Nothing saved yet")), label(wrap=True)
+        self.table, self.changes = TableView(tr("Revisions"), tr("Nothing saved yet")), label(wrap=True)
         self.go_back = button(
             tr("Go &back to these settings"), lambda: self.wanted.emit(self.table.selected()[0])
         )
@@ -55,10 +55,10 @@ class Revisions(QWidget):
     def show_revisions(self, revisions: list[StoredProduct]) -> None:
         self._revisions = revisions
         columns = [
-            Column(tr("No."), lambda stored: str(stored.revision), numeric=True),
-            Column(tr("Saved"), lambda stored: written(stored.entered.at, self._zone)),
-            Column(tr("By"), lambda stored: stored.entered.by),
-            Column(tr("Reason"), lambda stored: stored.entered.reason),
+            TableColumn(tr("No."), lambda stored: str(stored.revision), numeric=True),
+            TableColumn(tr("Saved"), lambda stored: written(stored.entered.at, self._zone)),
+            TableColumn(tr("By"), lambda stored: stored.entered.by),
+            TableColumn(tr("Reason"), lambda stored: stored.entered.reason),
         ]
         self.table.show_rows(columns, revisions[::-1])
         self.table.selectRow(0)

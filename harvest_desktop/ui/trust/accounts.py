@@ -2,15 +2,15 @@
 
 from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
-from harvest_desktop.plant.accounts import Account
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.accounts import Account
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import fit_screen, reporting, run
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.times import clock_time
-from harvest_desktop.ui.kit.widgets import Choice, button, column, enable_unless, label, row
+from harvest_desktop.ui.kit.widgets import ComboBox, button, column, enable_unless, label, row
 from harvest_desktop.ui.trust.passwords import ActDialog, PasswordForm, RecoveryCodeDialog
 
 _IDLE_CHOICES = (2, 5, 10, 15, 30, 60, 120)
@@ -50,7 +50,7 @@ class AccountDialog(PasswordForm):
             self.add_text("name", tr("User name"))
         self._plant, self._account = plant, account
         self.add_text("full_name", tr("Full name"), account.full_name if account else "")
-        self._role = Choice(tr("Role"))
+        self._role = ComboBox(tr("Role"))
         self._role.set_options([(role_name(role), role) for role in ("operator", "supervisor")])
         self.add("role", tr("Role"), self._role)
         if account:
@@ -77,12 +77,12 @@ class AccountsDialog(QDialog):
         super().__init__(parent)
         self._session, self._plant = session, session.plant
         self.setWindowTitle(tr("Accounts"))
-        self.table = Table(tr("Accounts"))
+        self.table = TableView(tr("Accounts"))
         self.add = button(tr("Add…"), self._add, primary=True)
         self.change = button(tr("Change…"), self._change)
         self.reset = button(tr("Reset password…"), self._reset)
         self.unlock = button(tr("Unlock"), self._unlock)
-        self.idle = Choice(tr("Lock when idle"))
+        self.idle = ComboBox(tr("Lock when idle"))
         self.new_code = button(tr("New recovery code…"), self._new_code)
         self.turn_off = button(tr("Turn off sign-in…"), self._turn_off)
         intro = tr("Operators enter samples and record harvests. Accounts are disabled, never deleted.")
@@ -123,10 +123,12 @@ class AccountsDialog(QDialog):
     def _refresh(self) -> None:
         chosen = [account.id for account in self.table.selected()]
         columns = [
-            Column(tr("User name"), lambda account: account.name),
-            Column(tr("Full name"), lambda account: account.full_name),
-            Column(tr("Role"), lambda account: role_name(account.role)),
-            Column(tr("State"), self._state, tone=lambda account: "warn" if account.locked_until else None),
+            TableColumn(tr("User name"), lambda account: account.name),
+            TableColumn(tr("Full name"), lambda account: account.full_name),
+            TableColumn(tr("Role"), lambda account: role_name(account.role)),
+            TableColumn(
+                tr("State"), self._state, tone=lambda account: "warn" if account.locked_until else None
+            ),
         ]
         with reporting(self, tr("Accounts")):
             self.table.show_rows(columns, self._plant.accounts.all())

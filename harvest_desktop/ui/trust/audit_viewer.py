@@ -7,13 +7,13 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QTextBrowser, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
-from harvest_desktop.files.writing import save
-from harvest_desktop.plant.audit import AuditFilter, Entry, day_range
+from harvest_desktop.files.output.writing import save
+from harvest_desktop.plant.upkeep.audit import AuditEntry, AuditFilter, day_range
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import fit_screen, pick_file_to_save, reporting
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, column, enable_unless, label, row
 from harvest_desktop.watch import Watch
 
@@ -50,7 +50,7 @@ class AuditViewer(QDialog):
         self.changes.setMinimumHeight(self.words.sizeHint().height() + 6)
         self._filters.addWidget(self.changes, alignment=Qt.AlignmentFlag.AlignBottom)
         self.changes.toggled.connect(self._search)
-        self.table = Table(tr("Audit entries"))
+        self.table = TableView(tr("Audit entries"))
         self.table.selection_changed.connect(self._show_entry)
         self.detail = QTextBrowser()
         self.detail.setAccessibleName(tr("The chosen entry in full"))
@@ -107,7 +107,7 @@ class AuditViewer(QDialog):
         self._ids = ids
         self._show_page(0)
 
-    def _time(self, entry: Entry, offset: bool = False) -> str:
+    def _time(self, entry: AuditEntry, offset: bool = False) -> str:
         try:
             local = datetime.fromisoformat(entry.at).astimezone(self._session.zone)
         except (ValueError, OverflowError):
@@ -119,16 +119,16 @@ class AuditViewer(QDialog):
         end = total - page * PAGE
         start = max(0, end - PAGE)
         columns = [
-            Column(tr("Entry"), lambda entry: str(entry.id), numeric=True),
-            Column(tr("When"), self._time),
-            Column(tr("Who"), lambda entry: entry.user),
-            Column(tr("What"), lambda entry: entry.action),
-            Column(tr("Record"), lambda entry: entry.subject),
-            Column(tr("Old value"), lambda entry: entry.old),
-            Column(tr("New value"), lambda entry: entry.new),
-            Column(tr("Reason"), lambda entry: entry.reason),
+            TableColumn(tr("Entry"), lambda entry: str(entry.id), numeric=True),
+            TableColumn(tr("When"), self._time),
+            TableColumn(tr("Who"), lambda entry: entry.user),
+            TableColumn(tr("What"), lambda entry: entry.action),
+            TableColumn(tr("Record"), lambda entry: entry.subject),
+            TableColumn(tr("Old value"), lambda entry: entry.old),
+            TableColumn(tr("New value"), lambda entry: entry.new),
+            TableColumn(tr("Reason"), lambda entry: entry.reason),
         ]
-        entries: list[Entry] = []
+        entries: list[AuditEntry] = []
         with reporting(self, tr("Audit trail")):
             entries.extend(self._session.plant.audit.entries(self._ids[start:end]))
         self.table.show_rows(columns, entries[::-1])

@@ -9,12 +9,12 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
-from harvest_desktop.plant import restoring
-from harvest_desktop.plant.backups import known_backups
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.common import need_reason
-from harvest_desktop.plant.health import local_time
-from harvest_desktop.plant.permissions import Permission
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.upkeep import restoring
+from harvest_desktop.plant.upkeep.backups import known_backups
+from harvest_desktop.plant.upkeep.health import local_time
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog, pick_file_to_save, reporting, run, tell
 from harvest_desktop.ui.kit.fields import NumberField

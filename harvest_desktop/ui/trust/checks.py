@@ -4,15 +4,15 @@ from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from harvest_desktop import __version__
 from harvest_desktop.model.clock import written
-from harvest_desktop.plant.advice import Recomputation
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.books.advice import Recomputation
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.records.verify import Verdict
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.dialogs import fit_screen, reporting, run
 from harvest_desktop.ui.kit.jobs import run_with_progress
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.widgets import Choice, Notice, button, column, label, row
+from harvest_desktop.ui.kit.widgets import ComboBox, Notice, button, column, label, row
 from harvest_desktop.ui.trust.passwords import PasswordForm
 from harvest_desktop.watch import Watch
 
@@ -113,7 +113,7 @@ class ReviewDialog(PasswordForm):
         )
         super().__init__(parent, tr("Sign the review of {batch}", batch=batch.name), tr("Sign"), intro)
         self._plant, self._batch = plant, batch
-        self._meaning = Choice(tr("Meaning"))
+        self._meaning = ComboBox(tr("Meaning"))
         self._meaning.addItems(
             [tr("Reviewed: complete and correct"), tr("Reviewed: with remarks"), tr("Reviewed and approved")]
         )

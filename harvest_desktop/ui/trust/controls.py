@@ -5,9 +5,9 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QApplication, QMenu, QPushButton, QWidget
 
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.plant import health
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.upkeep import health
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.plant.accounts import SHORTEST_PASSWORD
-from harvest_desktop.plant.permissions import Permission
+from harvest_desktop.plant.access.accounts import SHORTEST_PASSWORD
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog, run

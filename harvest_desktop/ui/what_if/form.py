@@ -5,12 +5,12 @@ import math
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from harvest_desktop.analysis.simulation.scenario import Basis, Design, Scenario
+from harvest_desktop.analysis.simulation.scenario import Design, Scenario, StudyBasis
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.fields import NumberField
-from harvest_desktop.ui.kit.widgets import Choice, ElidedLabel, column, label
+from harvest_desktop.ui.kit.widgets import ComboBox, ElidedLabel, column, label
 
 _QUANTITIES = ("start", "growth", "spread")
 _USUAL_BATCHES = 200
@@ -24,9 +24,9 @@ class Assumptions(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.basis: Basis | None = None
+        self.basis: StudyBasis | None = None
         self.typed = False  # whether a person stated the rates, so that new records leave them alone
-        self.source, self.hint = Choice(tr("Source of the rates")), label(role="muted", wrap=True)
+        self.source, self.hint = ComboBox(tr("Source of the rates")), label(role="muted", wrap=True)
         keys = [f"{quantity}.{role}" for quantity in _QUANTITIES for role in ROLES]
         self.fields = {key: NumberField(key) for key in (*keys, "history", "batches")}
         self._heads = {role: (ElidedLabel(), ElidedLabel("muted")) for role in ROLES}
@@ -61,7 +61,7 @@ class Assumptions(QWidget):
     def stated(self) -> bool:
         return bool(self.source.currentData() == "stated")
 
-    def offer(self, basis: Basis, keep_stated: bool) -> None:
+    def offer(self, basis: StudyBasis, keep_stated: bool) -> None:
         self.typed &= keep_stated
         self.basis, product = basis, basis.product
         self._titles["growth"].setText(tr("Grows (% per {hours} h)", hours=figure(product.period_hours)))

@@ -4,9 +4,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QProgressBar, QStackedWidget
 
-from harvest_desktop.analysis.simulation.finding import Finding
+from harvest_desktop.analysis.simulation.finding import StudyFinding
 from harvest_desktop.analysis.simulation.questions import QUESTIONS, answer, question_title
-from harvest_desktop.analysis.simulation.scenario import Basis
+from harvest_desktop.analysis.simulation.scenario import StudyBasis
 from harvest_desktop.errors import InputError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr
@@ -15,7 +15,7 @@ from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.view import View
 from harvest_desktop.ui.kit.widgets import (
-    Choice,
+    ComboBox,
     EmptyView,
     Notice,
     button,
@@ -34,9 +34,9 @@ from harvest_desktop.watch import Watch
 _SIDE_WIDTH_IN_DIGITS = 44
 
 
-def _read(plant: Plant, product_id: int, _watch: Watch) -> Basis:
+def _read(plant: Plant, product_id: int, _watch: Watch) -> StudyBasis:
     with plant.clone() as mine:
-        return Basis.of(mine.products.get(product_id).product, mine.advice.history(product_id))
+        return StudyBasis.of(mine.products.get(product_id).product, mine.advice.history(product_id))
 
 
 class WhatIfPage(View):
@@ -46,11 +46,11 @@ class WhatIfPage(View):
         super().__init__(session)
         self.reader, self.worker = Worker(self), Worker(self)
         self.result: FindingView | None = None
-        self._findings: dict[str, Finding] = {}
+        self._findings: dict[str, StudyFinding] = {}
         self._product_id: int | None = None  # whose rates the form holds
         self._running = False
 
-        self.product, self.question = Choice(tr("Product")), Choice(tr("Question"))
+        self.product, self.question = ComboBox(tr("Product")), ComboBox(tr("Question"))
         self.question.set_options([(question_title(question), question) for question in QUESTIONS])
         self.form = Assumptions()
         self.problem, self.warning = Notice(), Notice(tone="warn")
@@ -103,7 +103,7 @@ class WhatIfPage(View):
             work = partial(_read, self.session.plant, product_id)
             self.reader.submit(work, partial(self._loaded, product_id), self.problem.say)
 
-    def _loaded(self, product_id: int, basis: Basis) -> None:
+    def _loaded(self, product_id: int, basis: StudyBasis) -> None:
         same, before = product_id == self._product_id, self.form.basis
         if same and self._running and before and basis.product == before.product:
             # One more sample is no reason to throw a running study away.
@@ -142,7 +142,7 @@ class WhatIfPage(View):
         if had_focus:
             self.cancel_button.setFocus()
 
-    def _done(self, question: str, finding: Finding) -> None:
+    def _done(self, question: str, finding: StudyFinding) -> None:
         self._findings[question] = finding
         self._stop()
 

@@ -7,9 +7,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from harvest_desktop.analysis.simulation import finding as found
-from harvest_desktop.analysis.simulation.finding import Figure, Finding, Series
+from harvest_desktop.analysis.simulation.finding import Figure, StudyFinding, StudySeries
 from harvest_desktop.ui.kit.chart import Chart
-from harvest_desktop.ui.kit.table import Column, Table
+from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import card, column, label
 
@@ -18,7 +18,7 @@ _ROW_HEIGHT = 220
 _SIGNS = {"line": "━", "dashed": "╍", "dotted line": "●", "bars": "■"}
 
 
-def _colour(series: Series) -> str:
+def _colour(series: StudySeries) -> str:
     return colours().series[series.colour]
 
 
@@ -57,7 +57,7 @@ def _draw(chart: Chart, figure: Figure) -> None:
     chart.frame((min(xs) - room, max(xs) + room), (low, max(ys) if max(ys) > low else low + 1))
 
 
-def _legend(finding: Finding) -> QLabel:
+def _legend(finding: StudyFinding) -> QLabel:
     """One for all the figures. It wraps, where a chart's own would be cut off."""
     named = {s.name: s for figure in finding.figures if not figure.ranking for s in figure.series}
     keys = (
@@ -70,11 +70,12 @@ def _legend(finding: Finding) -> QLabel:
     return legend
 
 
-def _table(source: found.Table) -> Table:
+def _table(source: found.StudyTable) -> TableView:
     """As tall as its rows: the page scrolls, not the table."""
-    table = Table(source.caption)
+    table = TableView(source.caption)
     table.show_rows(
-        [Column(title, itemgetter(k), numeric=k > 0) for k, title in enumerate(source.titles)], source.rows
+        [TableColumn(title, itemgetter(k), numeric=k > 0) for k, title in enumerate(source.titles)],
+        source.rows,
     )
     table.horizontalHeader().setStretchLastSection(False)
     table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -84,7 +85,7 @@ def _table(source: found.Table) -> Table:
 
 
 class FindingView(QWidget):
-    def __init__(self, finding: Finding) -> None:
+    def __init__(self, finding: StudyFinding) -> None:
         super().__init__()
         self.finding, self.looks = finding, colours()
         self.sentence = label(finding.sentence, "heading", wrap=True)

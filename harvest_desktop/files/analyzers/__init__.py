@@ -1,0 +1,1 @@
+"""Analyzer exports, one file an instrument. `instruments` lists them."""

@@ -1,0 +1,1 @@
+"""From a sheet of cells to samples: layout, the columns' roles, rows and batches."""

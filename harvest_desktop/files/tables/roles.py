@@ -1,0 +1,156 @@
+"""Which of a table's columns holds what."""
+
+import difflib
+import re
+from collections.abc import Callable
+
+from harvest_desktop.files.loading.cells import cell_text
+from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions, refusal
+from harvest_desktop.files.tables.layout import Column, Layout, role_name
+from harvest_desktop.files.tables.time_roles import settle_time_roles, time_role
+from harvest_desktop.files.values.numbers import is_number
+from harvest_desktop.files.values.times import is_date
+from harvest_desktop.files.values.titles import plain, split_title, suggested_roles
+from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.product import Product
+from harvest_desktop.text import tr
+
+# From this rank on, a title such as "ID" names the batch only if its values repeat.
+_WEAK_BATCH_RANK = 4
+
+
+def _named(layout: Layout, wanted: str) -> list[Column]:
+    if number := re.fullmatch(r"#(\d{1,5})", wanted):
+        return [column for column in layout.columns if column.index + 1 == int(number[1])]
+    forms: tuple[Callable[[str], str], ...] = (cell_text, lambda text: cell_text(text).casefold(), plain)
+    for form in forms:
+        for name in (lambda c: c.title, lambda c: c.key, lambda c: split_title(c.title)[0]):
+            if found := [c for c in layout.columns if form(wanted) and form(name(c)) == form(wanted)]:
+                return found
+    title, _, count = wanted.rpartition("#")
+    return _named(layout, title)[int(count) - 1 : int(count)] if re.fullmatch(r"\d{1,4}", count) else []
+
+
+def _take(layout: Layout, role: str, found: list[Column]) -> None:
+    """Give the role to one of several columns that fit it equally well, or ask."""
+    found = [column for column in found if column.sample] or found[:1]
+    place = layout.sheet.place(layout.header)
+    if len({column.title.casefold() for column in found}) > 1 and role in (*ROLES, "batch"):
+        raise ask_column(
+            layout, role, tr("Several columns could be the {role}.", role=role_name(role)), found
+        )
+    layout.roles[role] = found[0]
+    if len(found) > 1 and found[0].title.casefold() == found[1].title.casefold():
+        message = tr(
+            "“{title}” stands {count} times. The first is read; the next is called “{key}”.",
+            title=found[0].title,
+            count=len(found),
+            key=found[1].key,
+        )
+        layout.warnings.append(Problem(place, message))
+
+
+def ask_column(
+    layout: Layout, role: str, text: str, found: list[Column], *, or_none: bool = False
+) -> Question:
+    choices = [
+        Choice("columns", c.key, ", ".join(cell_text(cell)[:12] for cell in c.sample[:2]) + " …", role)
+        for c in found
+    ]
+    if or_none:
+        choices.append(Choice("columns", "", tr("the file has none"), role))
+    return Question(layout.sheet.place(layout.header), text, choices)
+
+
+def _fits(role: str, rank: int, column: Column) -> bool:
+    if role == "product":
+        return not column.unit and bool(column.sample) and not column.mostly(is_number)
+    if role == "protein" and "product" in suggested_roles(column.title):
+        return bool(column.unit) or column.mostly(is_number)
+    if role == "batch" and rank >= _WEAK_BATCH_RANK:
+        return len(set(column.sample)) < len(column.sample)
+    return True
+
+
+def assign_roles(layout: Layout, options: ReadOptions, product: Product | None) -> None:
+    """Fill `layout.roles` from the options, then from the titles. What is found stays even if this asks."""
+    candidates: dict[str, list[tuple[int, Column]]] = {}
+    chosen = {role: _named(layout, wanted) for role, wanted in options.columns.items() if wanted}
+    taken = {column.index for found in chosen.values() for column in found}
+    for column in layout.columns:
+        for role, rank in suggested_roles(column.title, product).items() if column.index not in taken else ():
+            if role in ("hours", "time", "date"):
+                actual = time_role(column, role)
+                # An age called "Time" ranks after "Hours" and before "Day".
+                role, rank = actual, rank if actual == role else 3
+            if role not in options.columns and _fits(role, rank, column):
+                candidates.setdefault(role, []).append((rank, column))
+    if chosen.keys() & {"time", "date"} and "hours" not in chosen:
+        candidates.pop("hours", None)
+    for role, ranked in candidates.items():
+        best = min((not column.sample, rank) for rank, column in ranked)
+        chosen[role] = [column for rank, column in ranked if (not column.sample, rank) == best]
+    questions = []
+    for role, found in chosen.items():
+        try:
+            if found:
+                _take(layout, role, found)
+        except Question as question:
+            layout.roles[role] = found[0]
+            questions.append(question)
+    settle_time_roles(layout, options)
+    _warn_of_a_titer_passed_over(layout, options)
+    for role, found in chosen.items():
+        if not found:
+            raise refusal(layout.sheet.place(layout.header), _no_such_column(layout, options.columns[role]))
+    if questions:
+        raise questions[0]
+
+
+def _warn_of_a_titer_passed_over(layout: Layout, options: ReadOptions) -> None:
+    """Beside a titer, "Protein" is often the total protein."""
+    taken = layout.roles.get("protein")
+    if taken and "protein" not in options.columns and plain(split_title(taken.title)[0]) == "protein":
+        for other in layout.unused():
+            if (
+                other.title != taken.title
+                and "protein" in suggested_roles(other.title)
+                and other.mostly(is_number)
+            ):
+                text = tr(
+                    "“{title}” is read as the protein, and not “{other}”.", title=taken.key, other=other.key
+                )
+                layout.warnings.append(Problem(layout.sheet.place(layout.header), text))
+
+
+def _no_such_column(layout: Layout, wanted: str) -> str:
+    titles = [column.key for column in layout.columns if column.title]
+    nearest = difflib.get_close_matches(wanted, titles, 5, 0.5) or titles[:10]
+    return tr("There is no column “{title}”. It has: {titles}.", title=wanted, titles=", ".join(nearest))
+
+
+def require_roles(layout: Layout, options: ReadOptions) -> None:
+    """Ask for the columns that a sample table needs and that no title gave away."""
+    place = layout.sheet.place(layout.header)
+    numeric = [column for column in layout.unused() if column.mostly(is_number)]
+    if not layout.is_timed:
+        text = tr("No column is known to hold the hours or the clock time of each sample.")
+        dated = [column for column in layout.unused() if column.mostly(is_date)]
+        if dated or numeric:
+            raise ask_column(layout, "time" if dated else "hours", text, dated or numeric)
+        raise refusal(
+            place, text + " " + tr("The plain form has the titles batch, hours, protein, impurity.")
+        )
+    for role in ROLES:
+        if role in layout.roles or role in options.columns:
+            continue
+        text = tr("No column is known to hold the {role}.", role=role_name(role))
+        if numeric:
+            raise ask_column(layout, role, text, numeric, or_none=True)
+        layout.warnings.append(Problem(place, text))
+    if not layout.holds_samples:
+        raise refusal(place, tr("The table has neither a protein nor an impurity column."))
+    if len({layout.roles[role].index for role in ROLES if role in layout.roles}) < len(
+        layout.roles.keys() & set(ROLES)
+    ):
+        raise refusal(place, tr("One column cannot be both the protein and the impurity."))

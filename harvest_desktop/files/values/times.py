@@ -1,0 +1,293 @@
+"""Clock times and ages as files spell them. The order of day and month is settled for a whole column."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from zoneinfo import ZoneInfo
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.files.loading.cells import Cell, cell_text, quoted
+from harvest_desktop.files.options import Choice, DateOrder, Place, Problem, Question, ReadOptions, refusal
+from harvest_desktop.files.values.numbers import is_number, read_number
+from harvest_desktop.files.values.titles import plain
+from harvest_desktop.files.values.units import hours_per
+from harvest_desktop.model.clock import moments
+from harvest_desktop.model.product import MOST_HOURS
+from harvest_desktop.text import tr
+
+_MONTHS = {
+    name: number
+    for number, names in enumerate(
+        (
+            "jan january januar janv janvier ene enero",
+            "feb february februar fevr fevrier febrero",
+            "mar march marz mrz mars marzo mrt",
+            "apr april avr avril abr abril",
+            "may mai mayo mei",
+            "jun june juni juin junio",
+            "jul july juli juil juillet julio",
+            "aug august aout ago agosto",
+            "sep sept september septembre septiembre",
+            "oct october okt oktober octobre octubre",
+            "nov november novembre noviembre",
+            "dec december dez dezember decembre dic diciembre",
+        ),
+        1,
+    )
+    for name in names.split()
+}
+_CLOCK = (
+    r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?|(?= ?[ap]))"
+    r" *(?:(?P<half>[ap])\.?m\.?|uhr|h)? *(?P<utc>z|utc|gmt)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
+)
+_AFTER_DATE = rf"\.?(?:(?:[ ,t_:-]+|,? at ){_CLOCK})?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+_NUMERIC = re.compile(
+    rf"{_WEEKDAY}(?P<a>\d{{1,4}})(?P<gap>[-/.年]) ?(?P<b>\d\d?)[-/.月] ?(?P<c>\d{{4}}|\d\d?)日?{_AFTER_DATE}"
+)
+_WITH_MONTH_NAME = tuple(
+    re.compile(rf"{_WEEKDAY}{form}{_AFTER_DATE}")
+    for form in (
+        r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<month>[^\W\d]+)[-/., ]*(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[^\W\d]+)[-/. ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{4}|\d\d)",
+        r"(?P<year>\d{4})[-/ ](?P<month>[^\W\d]+)[-/ ](?P<day>\d\d?)",
+    )
+)
+_TIME_OF_DAY = re.compile(_CLOCK)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?|(19|20)\d{6}(T\d{4,6}.*)?")
+_DURATION = re.compile(r"(?:(\d{1,4}) ?d(?:ays?)?,? *)?(\d{1,5})(?::|h ?)(\d\d?)(?::(\d\d)| ?m(?:in)?)?")
+_DAY_LABEL = re.compile(r"(?:day|d|tag) ?(\d.*)", re.IGNORECASE)
+_SERIAL_ZERO = datetime(1899, 12, 30)
+# A spreadsheet's day numbers for 1970 to 2100.
+_SERIALS = (25569, 73051)
+_YEARS = range(1970, 2200)
+
+
+def _tidy(cell: Cell) -> str:
+    return " ".join(unicodedata.normalize("NFKC", cell_text(cell)[:100]).casefold().split())
+
+
+def is_serial(cell: Cell) -> bool:
+    number = read_number(cell) if is_number(cell) else None
+    return bool(number and _SERIALS[0] <= number[0] < _SERIALS[1])
+
+
+def is_date(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, date) and cell.year in _YEARS
+    text = _tidy(cell)
+    return any(form.fullmatch(text) for form in (_NUMERIC, *_WITH_MONTH_NAME)) or bool(
+        _ISO.fullmatch(text.upper())
+    )
+
+
+def is_time_of_day(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return not is_number(cell) and bool(_TIME_OF_DAY.fullmatch(_tidy(cell)))
+    return isinstance(cell, time)
+
+
+def is_whole_hour(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"[01]?\d|2[0-3]", cell_text(cell)))
+
+
+def read_hours(cell: Cell, unit_hours: float, mark: str) -> float | None:
+    """An age: a number in the column's unit or its own, `36:30`, or `Day 3`."""
+    if isinstance(cell, time):
+        cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second)
+    elif isinstance(cell, date) and cell.year == 1900:
+        # A spreadsheet shows more than 24 hours as a day in January 1900.
+        cell = datetime.fromisoformat(cell.isoformat()) - datetime(1899, 12, 31)
+    elif isinstance(cell, str) and not cell.replace(".", "").isdigit():
+        if parts := _DURATION.fullmatch(_tidy(cell)):
+            days, hours, minutes, seconds = (int(part or 0) for part in parts.groups())
+            cell = timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
+        elif label := _DAY_LABEL.fullmatch(cell_text(cell)):
+            cell, unit_hours = label[1], 24
+    if isinstance(cell, timedelta):
+        age = round(cell.total_seconds()) / 3600
+    elif number := read_number(cell, mark):
+        factor = hours_per(number[2]) if number[2] else unit_hours
+        if number[1] or not factor:
+            raise InputError(tr("“{text}” is not a time since inoculation.", text=quoted(cell)))
+        age = number[0] * factor
+        if factor != 1 and abs(age) <= MOST_HOURS:
+            age = round(age * 3600) / 3600
+    else:
+        return None
+    if not 0 <= age <= MOST_HOURS:
+        raise InputError(
+            tr("“{text}” is not between 0 and {most:,} hours.", text=quoted(cell), most=MOST_HOURS)
+        )
+    return age
+
+
+def _clock(parts: re.Match[str]) -> time:
+    hour = int(parts["hour"] or 0)
+    if parts["half"]:
+        if hour > 12:
+            raise ValueError(hour)
+        hour = hour % 12 + (12 if parts["half"] == "p" else 0)
+    zone = UTC if parts["utc"] else None
+    if offset := parts["offset"]:
+        digits = offset[1:].replace(":", "")
+        hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
+        zone = timezone(int(offset[0] + "1") * timedelta(hours=int(hours), minutes=int(minutes)))
+    return time(hour, int(parts["minute"] or 0), int(parts["second"] or 0), tzinfo=zone)
+
+
+def _written(text: str, order: DateOrder) -> datetime:
+    if parts := _NUMERIC.fullmatch(text):
+        first, second, third = int(parts["a"]), int(parts["b"]), int(parts["c"])
+        if len(parts["a"]) > 2 or order == "year":
+            year, month, day = first, second, third
+        else:
+            year, month, day = (third, second, first) if order == "day" else (third, first, second)
+    elif parts := next(filter(None, (form.fullmatch(text) for form in _WITH_MONTH_NAME)), None):
+        year, month, day = int(parts["year"]), _MONTHS.get(plain(parts["month"]), 0), int(parts["day"])
+    else:
+        raise ValueError(text)
+    if year < 100:
+        year += 2000 if year < 70 else 1900
+    return datetime.combine(date(year, month, day), _clock(parts))
+
+
+def read_wall(cell: Cell, order: DateOrder = "day") -> datetime:
+    """A date with its time, to the second; aware only if the cell states an offset."""
+    try:
+        if isinstance(cell, date):
+            wall = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        elif isinstance(cell, str) and _ISO.fullmatch(cell):
+            try:
+                wall = datetime.fromisoformat(cell)
+            except ValueError:
+                wall = _written(_tidy(cell), order)
+        elif is_serial(cell) and (number := read_number(cell)):
+            wall = _SERIAL_ZERO + timedelta(days=number[0])
+        else:
+            wall = _written(_tidy(cell), order)
+        if wall.year not in _YEARS:
+            raise ValueError(wall)
+    except ValueError:
+        message = tr("“{text}” is not a date. Write it like 2026-04-30 14:00.", text=quoted(cell))
+        raise InputError(message) from None
+    return (wall + timedelta(seconds=0.5)).replace(microsecond=0) if wall.microsecond else wall
+
+
+def with_time_of_day(day: datetime, cell: Cell) -> datetime:
+    """A date from one column with the time from another."""
+    try:
+        if isinstance(cell, datetime):
+            cell = cell.time()
+        if isinstance(cell, float) and 0 <= cell < 1:
+            cell = timedelta(days=cell)
+        if is_whole_hour(cell):
+            cell = time(int(cell_text(cell)))
+        if isinstance(cell, time):
+            cell = datetime.combine(date.min, cell) - datetime.min
+        if isinstance(cell, timedelta) and cell.days == 0:
+            return datetime.combine(day, time()) + timedelta(seconds=round(cell.total_seconds()))
+        if parts := _TIME_OF_DAY.fullmatch(_tidy(cell)):
+            return datetime.combine(day, _clock(parts))
+    except ValueError:
+        pass
+    raise InputError(tr("“{text}” is not a time of day. Write it like 14:00.", text=quoted(cell)))
+
+
+def date_order(
+    cells: Iterable[tuple[int, Cell]],
+    title: str,
+    options: ReadOptions,
+    place: Callable[[int], Place],
+    warnings: list[Problem],
+    usual: DateOrder | None = None,
+) -> DateOrder:
+    """Day or month first, for a column of (row index, cell). `usual` is what an instrument writes."""
+    if options.date_order:
+        return options.date_order
+    dates = [
+        (index, parts)
+        for index, cell in cells
+        if isinstance(cell, str) and not cell[:4].isdigit() and (parts := _NUMERIC.fullmatch(_tidy(cell)))
+        if len(parts["a"]) < 3
+    ]
+    if not dates:
+        return "day"
+    if stated := re.search(r"(?<![a-z])(dd?|tt|mm?|yy)[-/.](dd?|mm?)[-/.]", title.casefold()):
+        return "month" if stated[1][0] == "m" else "year" if stated[1] == "yy" else "day"
+    if all(len(p["c"]) == 2 for _, p in dates) and _count(dates, "a") < min(3, _count(dates, "c")):
+        raise _ask_order(place(dates[0][0]), dates[0][1][0], ("year", "day", "month"))
+    days = next((found for found in dates if int(found[1]["a"]) > 12 >= int(found[1]["b"])), None)
+    months = next((found for found in dates if int(found[1]["b"]) > 12 >= int(found[1]["a"])), None)
+    if days and months:
+        message = tr(
+            "“{one}” has the month first, but “{other}” in row {row} has the day first.",
+            one=months[1][0],
+            other=days[1][0],
+            row=days[0] + 1,
+        )
+        raise refusal(place(months[0]), message)
+    if days or months:
+        return "day" if days else "month"
+    doubt = next(((i, p) for i, p in dates if int(p["a"]) != int(p["b"]) and int(p["a"]) <= 12), None)
+    if doubt is None:
+        return "day"
+    index, parts = doubt
+    # No country writes the month first with points between.
+    order = "day" if parts["gap"] == "." else usual
+    if order is None:
+        raise _ask_order(place(index), parts[0], ("day", "month"))
+    message = tr("“{text}” is read as {date}.", text=parts[0], date=_spelled(parts[0], order))
+    warnings.append(Problem(place(index), message))
+    return order
+
+
+def _count(dates: list[tuple[int, re.Match[str]]], part: str) -> int:
+    return len({parts[part] for _, parts in dates})
+
+
+def _spelled(text: str, order: DateOrder) -> str:
+    try:
+        wall = read_wall(text, order)
+    except InputError:
+        return ""
+    return f"{wall.day} {wall:%B %Y}"
+
+
+def _ask_order(place: Place, text: str, orders: tuple[DateOrder, ...]) -> Question:
+    choices = [Choice("date_order", order, _spelled(text, order)) for order in orders]
+    return Question(
+        place,
+        tr("The order of day and month in “{text}” cannot be told from the file.", text=text),
+        [choice for choice in choices if choice.outcome] or choices,
+    )
+
+
+def moment(wall: datetime, zone: ZoneInfo, options: ReadOptions, place: Callable[[], Place]) -> datetime:
+    """The wall-clock time in UTC."""
+    if wall.tzinfo:
+        return wall.astimezone(UTC)
+    offset = zone.utcoffset(wall)
+    if offset is not None and offset == zone.utcoffset(wall.replace(fold=1)):
+        return (wall - offset).replace(tzinfo=UTC)
+    found = moments(wall, zone)
+    shown = f"{wall:%Y-%m-%d %H:%M}"
+    if not found:
+        raise InputError(
+            tr(
+                "{time} never occurs in {zone}: the clocks skip that hour. Mend it, or name another zone.",
+                time=shown,
+                zone=zone.key,
+            )
+        )
+    if options.repeated_hour:
+        return found[0 if options.repeated_hour == "first" else -1]
+    raise Question(
+        place(),
+        tr("{time} occurs twice in {zone}, because the clocks go back.", time=shown, zone=zone.key),
+        [
+            Choice("repeated_hour", "first", tr("before the change, {time:%H:%M} UTC", time=found[0])),
+            Choice("repeated_hour", "second", tr("after the change, {time:%H:%M} UTC", time=found[-1])),
+        ],
+    )

@@ -1,0 +1,194 @@
+"""What a column's title says: its name, its unit and the role that it suggests."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from harvest_desktop.files.loading.cells import Cell, cell_text
+from harvest_desktop.files.values.units import hours_per, is_known
+from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.product import Product
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(word.replace("_", "") for word in text.split())
+
+
+_SUBSTANCES = {
+    "igg": _words("igg human_igg mab antibody"),
+    "ammonia": _words("ammonia ammonium amm nh3 nh4 ammoniak"),
+    "lactate": _words("lactate lac lactic_acid laktat"),
+    "acetate": _words("acetate acetic_acid"),
+    "glucose": _words("glucose gluc glc"),
+    "glutamine": _words("glutamine gln"),
+    "glutamate": _words("glutamate glu"),
+    "ldh": _words("ldh lactate_dehydrogenase"),
+    "hcp": _words("hcp hcps host_cell_protein host_cell_proteins"),
+    "dead cells": _words("dead dead_cell dead_cells dead_cell_density dcd nonviable_cells"),
+}
+# Role to its titles, the most telling first.
+_TITLES: dict[str, tuple[frozenset[str], ...]] = {
+    "batch": (
+        _words("batch batch_id batch_no batch_nr batch_number batch_name batch_code"),
+        _words(
+            "lot lot_id lot_no lot_number run run_id run_no run_number run_name charge chargennummer lote "
+            "experiment experiment_id exp exp_id fermentation fermentation_id culture_id"
+        ),
+        _words("id culture"),
+    ),
+    "hours": (
+        _words("hours"),
+        _words(
+            "hour h hr hrs age age_hours culture_age batch_age elapsed elapsed_time elapsed_hours eft "
+            "culture_time process_time run_time fermentation_time cultivation_time culture_hours duration "
+            "hours_since_inoculation time_since_inoculation hours_post_inoculation time_point stunden "
+            "prozesszeit heures horas"
+        ),
+        _words(
+            "day days d culture_day culture_days process_day run_day elapsed_days days_since_inoculation "
+            "tag tage jour minutes"
+        ),
+    ),
+    "time": (
+        _words(
+            "date_time date_and_time timestamp sample_time sampling_time sampled sampled_at drawn drawn_at"
+        ),
+        _words("time t clock clock_time time_of_day sample_date_time draw_time zeit uhrzeit zeitpunkt heure"),
+    ),
+    "date": (_words("date sample_date sampling_date datum fecha"),),
+    "inoculated": (
+        _words("inoculated inoculated_at inoculation inoculation_time inoculation_date_time"),
+        _words("inoculation_date batch_start"),
+    ),
+    "protein": (
+        _words("protein"),
+        _words("titer titre product_titer product_titre protein_titer igg_titer mab_titer antibody_titer")
+        | _SUBSTANCES["igg"],
+        _words("product produkt fab mouse_igg antigen plasmid"),
+    ),
+    "impurity": (
+        _words("impurity impurities verunreinigung"),
+        _words("aggregates aggregate hmw dna residual_dna endotoxin").union(
+            *(_SUBSTANCES[name] for name in ("ammonia", "lactate", "acetate", "ldh", "hcp", "dead cells"))
+        ),
+    ),
+    "bioreactor": (_words("bioreactor reactor vessel vessel_id fermenter fermentor tank"),),
+    "product": (_words("product product_name"),),
+    "protein_unit": (_words("protein_unit titer_unit titre_unit"),),
+    "impurity_unit": (_words("impurity_unit"),),
+}
+# Words in brackets that describe a column and are no unit.
+_REMARKS = _words(
+    "mean avg average measured raw hplc elisa octet cedex protein_a sec total offline utc local"
+)
+_KEYWORDS = {"protein": _words("titer titre"), "impurity": _words("impurity hcp")}
+_KEYWORD_RANK = 5
+_NOT_THE_VALUE = _words(
+    "sd std stdev se sem cv error limit spec target unit units flag dilution rate log change max min final "
+    "expected predicted ratio per time date method"
+)
+_FILLER = re.compile(r"(concentration|conc|level|value|amount|result|measured)$")
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_BURIED_UNIT = re.compile(
+    r"(?<=[\W_])(?:(?P<above>[munµ]?(?:g|mol)|m?i?u(?=/))[ ._/-]*(?:per[ ._-]*)?(?P<below>[mudµ]?l)"
+    r"|(?P<whole>pp[mb]|(?-i:[muµ]M)))(?![^\W_])",
+    re.IGNORECASE,
+)
+_LONGEST_TITLE = 200
+
+
+def plain(text: str) -> str:
+    """Only the letters and digits, without case or accents: the form in which titles are compared."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+@lru_cache(maxsize=4096)
+def split_title(title: str) -> tuple[str, str]:
+    """The name and unit in `Titer (g/L)`, `Titer [g/L]`, `Titer, g/L` or `titer_g_per_l`."""
+    title = unicodedata.normalize("NFKC", title[:_LONGEST_TITLE].replace("⁶", "^6"))
+    title = title.replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}").strip()
+    for gap in re.finditer(r"(?:[ _,]+in)?[ _,:]+(?:/ *)?|(?=[(\[%])|/(?=[hd]$)", title):
+        name, unit = title[: gap.start()], title[gap.end() :]
+        if name and is_known(unit) and not name.casefold().endswith((" of", "_of")):
+            unit = unit[1:-1] if _BRACKETS.fullmatch(unit) else unit
+            return _BRACKETS.sub("", name).strip(), unit
+    if title.startswith("%"):
+        return title[1:].strip(), "%"
+    inside = [part.strip() for part in _BRACKETS.findall(title)]
+    pieces = [piece.strip() for part in inside for piece in re.split("[,;]", part)]
+    units = [piece for piece in pieces if is_known(piece)] or [p for p in inside if not _is_remark(p)]
+    name = _BRACKETS.sub("", title).strip()
+    if not units and (buried := _buried_unit(name)):
+        return buried
+    if not units and (last := re.fullmatch(r"(.+?)[ ,]+(\w+/\w+)", name)) and not _ranks(plain(name)):
+        return last[1], last[2]
+    return name, units[-1] if units else ""
+
+
+def _buried_unit(title: str) -> tuple[str, str] | None:
+    """The name and unit in `Titer mg/L HPLC`, `HCP ppm ELISA`, `Titer..mg.L.` or `titer_ugml`."""
+    found = _BURIED_UNIT.search(title)
+    if not found or not (name := f"{title[: found.start()]} {title[found.end() :]}".strip(" ._/-")):
+        return None
+    return name, found["whole"] or f"{found['above']}/{found['below']}"
+
+
+def _is_remark(text: str) -> bool:
+    return not plain(text) or plain(text) in _REMARKS or bool(_ranks(plain(text)))
+
+
+@lru_cache(maxsize=4096)
+def _ranks(name: str) -> dict[str, int]:
+    names = {name, _FILLER.sub("", name)}
+    return {
+        role: rank
+        for role, tiers in _TITLES.items()
+        for rank, tier in reversed(list(enumerate(tiers, 2)))
+        if names & tier
+    }
+
+
+def substance(title: str) -> str:
+    """One name for all spellings of a substance, or nothing if it is not known."""
+    for part in (split_title(title)[0], *_BRACKETS.findall(title)):
+        name = _FILLER.sub("", plain(part))
+        for known, spellings in _SUBSTANCES.items():
+            if name in spellings:
+                return known
+    return ""
+
+
+def _by_keyword(title: str) -> dict[str, int]:
+    """The last resort for titles such as "Titer by HPLC" or "Time after inoculation (h)"."""
+    name, unit = split_title(title)
+    words = set(re.findall(r"[^\W_]+", name.casefold()))
+    if hours_per(unit):
+        return {"hours": _KEYWORD_RANK} if words & {"age", "elapsed", "inoculation", "culture"} else {}
+    if words & _NOT_THE_VALUE:
+        return {}
+    roles = [role for role, keywords in _KEYWORDS.items() if words & keywords]
+    return {roles[0]: _KEYWORD_RANK} if len(roles) == 1 else {}
+
+
+def suggested_roles(title: str, product: Product | None = None) -> dict[str, int]:
+    """The roles that a title may have, each with a rank: the lower, the surer."""
+    name = plain(split_title(title)[0])
+    ranks = _ranks(plain(title)) | _ranks(name) or _by_keyword(title)
+    if "batch" in ranks and hours_per(split_title(title)[1]):
+        return {"hours": 3}
+    if product and name:
+        for role in ROLES:
+            channel = product.channel(role).name
+            if plain(channel) in (name, plain(title), _FILLER.sub("", name)):
+                # The plain form keeps its meaning even if a product calls its impurity "Protein".
+                return ranks if name in ROLES else {role: 0}
+            if substance(channel) and substance(channel) == substance(title):
+                return {role: 1}
+    return ranks
+
+
+def roles_named(cells: Iterable[Cell], product: Product | None = None) -> set[str]:
+    """The roles that a row would fill if it were the header."""
+    titles = [cell_text(cell) for cell in cells if isinstance(cell, str) and 0 < len(cell) < _LONGEST_TITLE]
+    return {min(ranks) for title in titles if (ranks := suggested_roles(title, product))}

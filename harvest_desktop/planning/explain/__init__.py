@@ -1,0 +1,1 @@
+"""The sentences and cautions that go with a decision, written once it is made."""

@@ -1,0 +1,1 @@
+"""What waiting is worth: figures in, figures out."""

@@ -1,0 +1,1 @@
+"""The records' parts: products, batches, samples, advice, outcomes, marks and settings."""

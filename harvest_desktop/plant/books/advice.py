@@ -1,0 +1,239 @@
+"""Advice as a record: what it is computed from, storing it with its inputs, and computing it again."""
+
+import hashlib
+import json
+import math
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from harvest_desktop import __version__
+from harvest_desktop.errors import InputError
+from harvest_desktop.files.product_file import product_to_toml
+from harvest_desktop.model.batch import Batch, Reading, Sample
+from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES, Advice, Request
+from harvest_desktop.plant.books.products import parse_product
+from harvest_desktop.plant.common import ENTERED, Part, describe, entered
+from harvest_desktop.plant.values import StoredAdvice
+from harvest_desktop.records.errors import damaged
+from harvest_desktop.records.ledger import Change
+from harvest_desktop.text import tr
+from harvest_desktop.watch import UNWATCHED, Watch
+
+# Sentences depend on the language, and the time taken on the computer.
+_NOT_COMPARED = ("reason", "growth_reason", "cautions", "seconds")
+# Another processor rounds differently.
+TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Difference:
+    key: str
+    stored: object
+    recomputed: object
+
+
+@dataclass(frozen=True)
+class Recomputation:
+    stored: StoredAdvice
+    recomputed: Advice
+    differences: tuple[Difference, ...]
+
+    @property
+    def agrees(self) -> bool:
+        return not self.differences
+
+
+def _dump(value: object) -> str:
+    # NumPy's own scalars become plain ones.
+    return json.dumps(value, separators=(",", ":"), default=lambda scalar: scalar.item())
+
+
+def _pack(batch: Batch) -> list[object]:
+    rows = [[float(s.hours), str(s.protein or ""), str(s.impurity or "")] for s in batch.samples]
+    return [batch.id, float(batch.weight), rows]
+
+
+def _unpack(packed: list[Any]) -> Batch:
+    name, weight, rows = packed
+    return Batch(name, tuple(Sample(h, Reading.parse(p), Reading.parse(i)) for h, p, i in rows), weight)
+
+
+def _hash(*texts: str) -> str:
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()
+
+
+def _inputs(request: Request) -> tuple[str, str, str]:
+    """The history and the batch as they are stored, and the fingerprint of all that the advice rests on."""
+    history, batch = _dump([_pack(batch) for batch in request.history]), _dump(_pack(request.batch))
+    return history, batch, _hash(__version__, product_to_toml(request.product), history, batch)
+
+
+def fingerprint(request: Request) -> str:
+    return _inputs(request)[2]
+
+
+def _compare(key: str, stored: Any, fresh: Any) -> Iterator[Difference]:
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        for name in {**stored, **fresh}:
+            if name not in _NOT_COMPARED:
+                yield from _compare(f"{key}.{name}".lstrip("."), stored.get(name), fresh.get(name))
+    elif isinstance(stored, tuple) and isinstance(fresh, tuple) and len(stored) == len(fresh):
+        for position, pair in enumerate(zip(stored, fresh, strict=True), 1):
+            yield from _compare(f"{key}.{position}", *pair)
+    elif isinstance(stored, int | float) and isinstance(fresh, int | float):
+        if not math.isclose(stored, fresh, rel_tol=TOLERANCE, abs_tol=TOLERANCE**2):
+            yield Difference(key, stored, fresh)
+    elif stored != fresh:
+        yield Difference(key, stored, fresh)
+
+
+class StoredAdvices(Part):
+    def request(self, batch_id: int) -> Request:
+        """What to advise on now: the current revision, and the earlier batches that count."""
+        plant = self._plant
+        with self._ledger.reading():
+            batch = plant.batches.get(batch_id)
+            history = self.history(batch.product_id, before=batch_id)
+            product = plant.products.get(batch.product_id).product
+            return Request(product, history, plant.samples.measured(batch_id, batch.name))
+
+    def history(
+        self, product_id: int, before: int | None = None, most: int = MOST_HISTORY_BATCHES
+    ) -> tuple[Batch, ...]:
+        """The batches to learn from, oldest first: for batch `before`, or for one yet to start."""
+        with self._ledger.reading():
+            end = ("~", 0) if before is None else self._position(before)
+            changes = [
+                (position, change.weight)
+                for change in self._plant.marks.process_changes(product_id)
+                if (position := self._position(change.batch_id)) <= end
+            ]
+            # Two searches, since SQLite would scan every undated batch to compare the pair.
+            select = (
+                "SELECT run_order, batch, name FROM batch_index "
+                "WHERE product = ? AND NOT left_out AND last_hours IS NOT NULL AND {} "
+                "ORDER BY run_order DESC, batch DESC LIMIT ?"
+            )
+            rows = self._ledger.rows(select.format("run_order = ? AND batch < ?"), product_id, *end, most)
+            rows += self._ledger.rows(select.format("run_order < ?"), product_id, end[0], most - len(rows))
+            history = []
+            for order, batch_id, name in reversed(rows):
+                weight = math.prod((w for first, w in changes if (order, batch_id) < first), start=1.0)
+                if weight > 0:
+                    history.append(self._plant.samples.measured(batch_id, name, weight))
+            return tuple(history)
+
+    def _position(self, batch_id: int) -> tuple[str, int]:
+        return self._ledger.value("SELECT run_order FROM batch_index WHERE batch = ?", batch_id), batch_id
+
+    def _select(self, condition: str, *values: object) -> list[StoredAdvice]:
+        rows = self._ledger.rows(
+            f"SELECT a.id, a.batch, a.result, p.revision, a.version, a.fingerprint, {ENTERED} FROM advice a "
+            f"JOIN audit ON audit.id = a.id JOIN products p ON p.id = a.revision WHERE {condition}",
+            *values,
+        )
+        try:
+            return [
+                StoredAdvice(
+                    row["id"],
+                    row["batch"],
+                    Advice.from_json(json.loads(row["result"])),
+                    row["revision"],
+                    row["version"],
+                    row["fingerprint"],
+                    entered(row),
+                )
+                for row in rows
+            ]
+        except (ValueError, TypeError, KeyError) as error:
+            raise damaged(self._plant.file, tr("a stored advice cannot be read")) from error
+
+    def of(self, batch_id: int) -> list[StoredAdvice]:
+        """Oldest first."""
+        return self._select("a.batch = ? ORDER BY a.id", batch_id)
+
+    def ids(self) -> list[int]:
+        return [row[0] for row in self._ledger.rows("SELECT id FROM advice ORDER BY id")]
+
+    def get(self, advice_id: int) -> StoredAdvice:
+        found = self._select("a.id = ?", advice_id)
+        if not found:
+            raise InputError(tr("There is no stored advice number {number}.", number=advice_id))
+        return found[0]
+
+    def latest(self, batch_id: int) -> StoredAdvice | None:
+        return next(iter(self._select("a.batch = ? ORDER BY a.id DESC LIMIT 1", batch_id)), None)
+
+    def current(self, batch_id: int, request: Request) -> StoredAdvice | None:
+        """The latest stored advice, if it was computed from exactly these inputs."""
+        latest = self.latest(batch_id)
+        return latest if latest and latest.fingerprint == fingerprint(request) else None
+
+    def store(self, batch_id: int, request: Request, advice: Advice) -> StoredAdvice:
+        """Needs nobody signed in. A repeat of the batch's latest advice adds nothing."""
+        history, inputs, mark = _inputs(request)
+        with self._plant.transaction(None):
+            latest = self.latest(batch_id)
+            if latest and latest.fingerprint == mark:
+                return latest
+            batch = self._plant.batches.get(batch_id)
+            fact = {
+                "batch": batch_id,
+                "revision": self._revision_row(batch.product_id, request),
+                "history": self._history_row(history, len(request.history), batch.product_name),
+                "version": __version__,
+                "fingerprint": mark,
+                "hours": advice.hours,
+                "expected_protein": advice.outlook and _finite(advice.outlook.protein),
+                "expected_impurity": advice.outlook and _finite(advice.outlook.impurity),
+                "inputs": inputs,
+                "result": _dump(advice.to_json()),
+            }
+            new = describe({"action": advice.action, "basis": advice.basis, "why": advice.reason})
+            change = Change("Advice given", f"Batch {batch.name}, advice at {advice.hours:g} h", "", new)
+            return self.get(self._plant.record(change, "advice", fact))
+
+    def _revision_row(self, product_id: int, request: Request) -> int:
+        query = "SELECT id, toml FROM products WHERE product = ? ORDER BY id DESC"
+        for row_id, toml in self._ledger.rows(query, product_id):
+            if parse_product(toml) == request.product:
+                return row_id
+        raise InputError(tr("This advice was computed for settings that were never saved."))
+
+    def _history_row(self, history: str, batches: int, product_name: str) -> int:
+        mark = _hash(history)
+        known = self._ledger.value("SELECT id FROM histories WHERE fingerprint = ?", mark)
+        return known or self._plant.record(
+            Change("Advice inputs kept", f"Product {product_name}", "", describe({"batches": batches})),
+            "histories",
+            {"fingerprint": mark, "data": zlib.compress(history.encode())},
+        )
+
+    def inputs(self, advice_id: int) -> Request:
+        """Exactly what a stored advice was computed from."""
+        self.get(advice_id)
+        rows = self._ledger.rows(
+            "SELECT p.toml, h.data, a.inputs FROM advice a JOIN products p ON p.id = a.revision "
+            "JOIN histories h ON h.id = a.history WHERE a.id = ?",
+            advice_id,
+        )
+        try:
+            [(toml, history, batch)] = rows
+            earlier = tuple(map(_unpack, json.loads(zlib.decompress(history))))
+            return Request(parse_product(toml), earlier, _unpack(json.loads(batch)))
+        except (ValueError, TypeError, zlib.error) as error:
+            raise damaged(self._plant.file, tr("a stored advice cannot be read")) from error
+
+    def recompute(self, advice_id: int, watch: Watch = UNWATCHED) -> Recomputation:
+        """Run the solver on the stored inputs, and compare action and figures."""
+        from harvest_desktop.planning.advisor import advise
+
+        stored = self.get(advice_id)
+        fresh = advise(self.inputs(advice_id), watch)
+        return Recomputation(stored, fresh, tuple(_compare("", stored.advice.to_json(), fresh.to_json())))
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

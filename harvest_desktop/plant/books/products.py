@@ -1,0 +1,99 @@
+"""Products and their revisions."""
+
+from functools import lru_cache
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.files.product_file import flattened, product_from_toml, product_to_table, product_to_toml
+from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.common import ENTERED, Part, describe, differences, entered, need_reason
+from harvest_desktop.plant.values import StoredProduct
+from harvest_desktop.records.ledger import Change
+from harvest_desktop.text import tr
+
+parse_product = lru_cache(maxsize=256)(product_from_toml)
+
+
+def _as_stored(product: Product) -> Product:
+    return parse_product(product_to_toml(product))
+
+
+class Products(Part):
+    def _select(self, condition: str, *values: object) -> list[StoredProduct]:
+        rows = self._ledger.rows(
+            f"SELECT products.*, {ENTERED} FROM products JOIN audit USING (id) WHERE {condition}", *values
+        )
+        return [
+            StoredProduct(row["product"], row["revision"], parse_product(row["toml"]), entered(row))
+            for row in rows
+        ]
+
+    def all(self) -> list[StoredProduct]:
+        """The current revision of each, by name."""
+        current = self._select("id IN (SELECT max(id) FROM products GROUP BY product)")
+        return sorted(current, key=lambda stored: stored.name.casefold())
+
+    def get(self, product_id: int) -> StoredProduct:
+        found = self._select("id = (SELECT max(id) FROM products WHERE product = ?)", product_id)
+        if not found:
+            raise InputError(tr("Choose a product."), "product")
+        return found[0]
+
+    def find(self, name: str) -> StoredProduct | None:
+        """Letter case does not tell products apart."""
+        wanted = name.strip().casefold()
+        return next((stored for stored in self.all() if stored.name.casefold() == wanted), None)
+
+    def revisions(self, product_id: int) -> list[StoredProduct]:
+        """Oldest first."""
+        return self._select("product = ? ORDER BY id", product_id)
+
+    def has_samples(self, product_id: int) -> bool:
+        query = "SELECT 1 FROM batch_index WHERE product = ? AND last_hours IS NOT NULL LIMIT 1"
+        return self._ledger.value(query, product_id) is not None
+
+    def add(self, product: Product, reason: str = "") -> StoredProduct:
+        product = _as_stored(product)
+        with self._plant.transaction(Permission.CHANGE_PRODUCTS):
+            self._check_name(product, None)
+            new = describe(flattened(product_to_table(product)))
+            product_id = self._plant.record(
+                Change("Product added", f"Product {product.name}", "", new, reason.strip()),
+                "products",
+                {"product": self._ledger.next_id, "revision": 1, "toml": product_to_toml(product)},
+            )
+            return self.get(product_id)
+
+    def revise(self, product_id: int, product: Product, reason: str) -> StoredProduct:
+        """Store a new revision, unless nothing changed."""
+        product = _as_stored(product)
+        with self._plant.transaction(Permission.CHANGE_PRODUCTS):
+            current = self.get(product_id)
+            if product == current.product:
+                return current
+            self._check_name(product, product_id)
+            self._check_units(current, product)
+            old, new = differences(
+                *(flattened(product_to_table(side)) for side in (current.product, product))
+            )
+            self._plant.record(
+                Change("Product revised", f"Product {product.name}", old, new, need_reason(reason)),
+                "products",
+                {"product": product_id, "revision": current.revision + 1, "toml": product_to_toml(product)},
+            )
+            return self.get(product_id)
+
+    def _check_name(self, product: Product, product_id: int | None) -> None:
+        if (other := self.find(product.name)) and other.id != product_id:
+            raise InputError(tr("There is already a product named “{name}”.", name=other.name), "name")
+
+    def _check_units(self, current: StoredProduct, product: Product) -> None:
+        for role in ROLES:
+            unit = current.product.channel(role).unit
+            if product.channel(role).unit != unit and self.has_samples(current.id):
+                message = tr(
+                    "Samples are stored in “{unit}”, so the unit cannot change. Make a new product instead.",
+                    unit=unit,
+                )
+                raise InputError(message, f"{role}.unit")

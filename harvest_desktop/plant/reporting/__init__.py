@@ -1,0 +1,1 @@
+"""Looking back: the history of batches, and reports."""

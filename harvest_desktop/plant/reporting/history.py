@@ -1,0 +1,151 @@
+"""The plant's batches as a supervisor looks back on them: filtered, as results, and in words."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+from harvest_desktop.analysis.yields import BatchResult
+from harvest_desktop.errors import InputError
+from harvest_desktop.model import clock
+from harvest_desktop.model.batch import Reading
+from harvest_desktop.model.product import Product
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.upkeep.audit import AuditEntry, AuditFilter
+from harvest_desktop.plant.values import BatchRecord, StoredAdvice, StoredBatch
+from harvest_desktop.text import figure, tr
+from harvest_desktop.watch import UNWATCHED, Watch
+
+# These have tables of their own wherever a batch's story is told.
+_ROUTINE = ("Sample added", "Advice given")
+_AGE = re.compile(r"(?<=\bhours: )\d+\.\d+(?=;| →|$)")
+_STAMP = re.compile(r"(?:(?<=ended: )|(?<=drawn: )|(?<=inoculated: ))\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ")
+
+
+def state_of(batch: StoredBatch) -> str:
+    return "failed" if batch.failed else batch.outcome or "running"
+
+
+def state_words() -> dict[str, str]:
+    return {
+        "running": tr("Running"),
+        "harvested": tr("Harvested"),
+        "failed": tr("Failed"),
+        "abandoned": tr("Abandoned"),
+        "imported": tr("Imported"),
+    }
+
+
+def outcome_word(batch: StoredBatch) -> str:
+    return state_words()[state_of(batch)]
+
+
+def followed_word(batch: StoredBatch) -> str:
+    return "–" if batch.followed is None else tr("followed") if batch.followed else tr("not followed")
+
+
+def review_word(batch: StoredBatch) -> str:
+    return {"unsigned": "–", "signed": tr("signed"), "out of date": tr("out of date")}[batch.review]
+
+
+def action_words(stored: StoredAdvice, record: BatchRecord) -> str:
+    """A correction or new settings can replace the advice on a sample."""
+    advice = stored.advice
+    words = {"continue": tr("Continue"), "harvest": tr("Harvest"), "failed": tr("Failed")}[advice.action]
+    if advice.harvest_in_hours:
+        words = tr("Harvest in {hours} h", hours=figure(advice.harvest_in_hours))
+    replaced = any(later.id > stored.id and later.advice.hours <= advice.hours for later in record.advice)
+    return tr("{advice} (replaced)", advice=words) if replaced else words
+
+
+def parse_day(text: str) -> date | None:
+    try:
+        return datetime.strptime(text.strip(), "%Y-%m-%d").date() if text.strip() else None
+    except ValueError:
+        raise InputError(tr("“{text}” is not a date. Type it like 2026-03-31.", text=text.strip())) from None
+
+
+@dataclass(frozen=True)
+class BatchFilter:
+    """Empty fields let all through. A batch's day is that of its end or, while it runs, of its start."""
+
+    text: str = ""
+    product_id: int | None = None
+    bioreactor: str | None = None
+    state: str | None = None
+    first_day: date | None = None
+    last_day: date | None = None
+
+    def apply(self, batches: Iterable[StoredBatch]) -> list[StoredBatch]:
+        found = [
+            batch
+            for batch in batches
+            if self.product_id in (None, batch.product_id)
+            and self.bioreactor in (None, batch.bioreactor)
+            and (self.state is None or self.state == state_of(batch))
+        ]
+        for word in self.text.casefold().split():
+            found = [b for b in found if word in f"{b.name}\n{b.product_name}\n{b.bioreactor}".casefold()]
+        if self.first_day or self.last_day:
+            first, last = self.first_day or date.min, self.last_day or date.max
+            found = [
+                b
+                for b in found
+                if (at := b.ended_at or b.inoculated_at) and first <= at.astimezone(b.zone).date() <= last
+            ]
+        return found
+
+
+def _level(reading: Reading | None) -> float | None:
+    return None if reading is None or reading.bound else reading.value
+
+
+def result_of(batch: StoredBatch) -> BatchResult:
+    return BatchResult(
+        batch.name,
+        batch.ended_at.astimezone(batch.zone) if batch.ended_at else None,
+        batch.hours,
+        batch.failed,
+        _level(batch.final_protein),
+        _level(batch.final_impurity),
+        batch.followed,
+        batch.expected_protein,
+        batch.expected_impurity,
+    )
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Every batch of one site, in run order, with its products' current settings."""
+
+    products: dict[int, Product]
+    batches: list[StoredBatch]
+
+    @classmethod
+    def of(cls, plant: Plant) -> "Overview":
+        batches = plant.batches.all()
+        return cls({stored.id: stored.product for stored in plant.products.all()}, batches)
+
+    def results(self, wanted: BatchFilter) -> dict[int, list[BatchResult]]:
+        """Finished batches by product."""
+        found: dict[int, list[BatchResult]] = {
+            key: [] for key in self.products if wanted.product_id in (None, key)
+        }
+        for batch in wanted.apply(self.batches):
+            if not batch.running:
+                found[batch.product_id].append(result_of(batch))
+        return found
+
+
+def decisions(plant: Plant, batch_ids: Sequence[int], watch: Watch = UNWATCHED) -> list[AuditEntry]:
+    """What people did to these batches, and why: the audit entries other than samples and advice."""
+    ids = plant.audit.search(AuditFilter(batch_ids=tuple(batch_ids)), watch) if batch_ids else ()
+    return [entry for entry in plant.audit.entries(ids) if entry.action not in _ROUTINE]
+
+
+def change_words(entry: AuditEntry, zone: ZoneInfo) -> str:
+    """With local times and rounded ages. The audit trail keeps them exact, in UTC."""
+    text = f"{entry.old} → {entry.new}" if entry.old and entry.old != "running" else entry.new
+    text = _AGE.sub(lambda found: figure(float(found[0]), 5), text)
+    return _STAMP.sub(lambda found: clock.written(datetime.fromisoformat(found[0]), zone), text)

@@ -1,0 +1,283 @@
+"""What the batch report and the period report say."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from harvest_desktop import __version__
+from harvest_desktop.analysis import yields
+from harvest_desktop.errors import InputError
+from harvest_desktop.files.output.pdf import Block, Curve, Grid, Plot, Text, write_pdf
+from harvest_desktop.model import clock
+from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.permissions import NotAllowedError, Permission
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting import history
+from harvest_desktop.plant.values import BatchRecord, StoredBatch
+from harvest_desktop.text import amount, figure, percent, tr
+from harvest_desktop.watch import UNWATCHED, Watch
+
+_BLUE, _PURPLE, _RED, _GREEN, _GREY = "#1d5fa8", "#7a4a9e", "#b3261e", "#17703f", "#566170"
+
+
+def _time(moment: datetime | None, zone: ZoneInfo) -> str:
+    return clock.written(moment, zone) or "–"
+
+
+def _write(plant: Plant, path: Path, title: str, blocks: list[Block], simulated: bool, watch: Watch) -> None:
+    if refusal := plant.role_refusal(Permission.ENTER):
+        raise NotAllowedError(refusal)
+    footer = tr(
+        "{title}. Printed {time} by {user}. Harvest Desktop {version} advises; people decide.",
+        title=title,
+        time=f"{plant.now().astimezone(clock.local_zone()):%Y-%m-%d %H:%M %z}",
+        user=plant.user,
+        version=__version__,
+    )
+    warning = tr("Simulated data, from the demo plant.") if simulated else ""
+    seal = Text(tr("The audit trail ended at {seal} when this was printed.", seal=plant.audit.seal()), "note")
+    whole = [Text(title, "title"), *([Text(warning)] if warning else []), *blocks, seal]
+    write_pdf(path, title, f"{warning} {footer}", whole, watch)
+
+
+def _section(heading: str, grid: Grid, if_empty: str) -> list[Block]:
+    return [Text(heading, "heading"), grid if grid.rows else Text(if_empty)]
+
+
+def _decisions(plant: Plant, batches: Sequence[StoredBatch], zone: ZoneInfo, watch: Watch) -> list[Block]:
+    """Over many batches, only what someone gave a reason for or signed."""
+    rows = [
+        (
+            _time(datetime.fromisoformat(e.at), zone),
+            e.user,
+            f"{e.action}: {e.subject}",
+            history.change_words(e, zone),
+            e.reason,
+        )
+        for e in history.decisions(plant, [batch.id for batch in batches], watch)
+        if len(batches) == 1 or e.reason or "review" in e.action.casefold()
+    ]
+    grid = Grid((tr("Time"), tr("By"), tr("What"), tr("Values"), tr("Reason")), (17, 10, 24, 30, 21), rows)
+    return _section(tr("Decisions and corrections"), grid, tr("None."))
+
+
+def _channel_plot(record: BatchRecord, role: Role) -> Plot:
+    product, batch = record.product.product, record.batch
+    channel, colour = product.channel(role), _BLUE if role == "protein" else _PURPLE
+    readings = [(s.hours, r) for s in record.measured.samples if (r := s.reading(role))]
+    top = max((reading.value for _, reading in readings), default=0.0)
+    curves = [
+        Curve([(hours, r.value) for hours, r in readings if not r.bound], colour),
+        Curve([(hours, r.value) for hours, r in readings if r.bound], colour, "none", "Triangle"),
+    ]
+    # Both channels get the same span of hours.
+    curves.append(
+        Curve([(0.0, 0.0), (max([product.max_hours, *record.measured.times]), 0.0)], colour, "none", None)
+    )
+    caption = [tr("By hours since inoculation.")]
+    if role == "impurity" or channel.limit <= 2.5 * top:
+        limit = [(0.0, channel.limit), (product.max_hours, channel.limit)]
+        curves.append(Curve(limit, _RED if role == "impurity" else _GREY, "dashed", None))
+        caption.append(tr("Dashed: the limit."))
+    final = batch.final_protein if role == "protein" else batch.final_impurity
+    if final and batch.hours is not None and batch.outcome == "harvested":
+        curves.append(Curve([(batch.hours, final.value)], _GREEN, "none", "Diamond"))
+        caption.append(tr("Diamond: at harvest."))
+    if curves[1].points:
+        caption.append(tr("Triangle: out of range."))
+    return Plot(channel.title, " ".join(caption), curves)
+
+
+def _facts(record: BatchRecord) -> Grid:
+    batch, product = record.batch, record.product.product
+    finals = " / ".join(str(reading or "–") for reading in (batch.final_protein, batch.final_impurity))
+    rows = [
+        (tr("Product"), product.name, tr("Outcome"), history.outcome_word(batch)),
+        (tr("Bioreactor"), batch.bioreactor or "–", tr("Ended"), _time(batch.ended_at, batch.zone)),
+        (tr("Inoculated"), _time(batch.inoculated_at, batch.zone), tr("Final values"), finals),
+        (tr("Time zone"), batch.zone.key, tr("Advice"), history.followed_word(batch)),
+    ]
+    return Grid((), (14, 36, 14, 36), rows)
+
+
+def _samples(record: BatchRecord) -> Grid:
+    batch, product = record.batch, record.product.product
+    rows = [
+        (
+            _time(sample.drawn_at or batch.time_at(sample.hours), batch.zone),
+            f"{sample.hours:.1f}",
+            *(str(sample.sample.reading(role) or "–") for role in ROLES),
+            sample.entered.by,
+            tr("VOID") if sample.void else tr("corrected") if sample.earlier else sample.source,
+        )
+        for sample in record.samples
+    ]
+    titles = (tr("Drawn"), tr("Age (h)"), product.protein.title, product.impurity.title, tr("By"), tr("Note"))
+    return Grid(titles, (20, 9, 19, 19, 14, 19), rows, numeric=(1, 2, 3))
+
+
+def _advice(record: BatchRecord) -> Grid:
+    currency = record.product.product.costs.currency
+    rows = [
+        (
+            _time(stored.entered.at, record.batch.zone),
+            f"{advice.hours:.1f}",
+            history.action_words(stored, record),
+            "–" if advice.waiting_gain is None else amount(advice.waiting_gain, currency),
+            "–" if advice.failure_risk is None else percent(advice.failure_risk),
+            " ".join((advice.reason, *advice.cautions)),
+            str(stored.product_revision),
+        )
+        for stored in record.advice
+        for advice in [stored.advice]
+    ]
+    titles = (
+        tr("Given"),
+        tr("Age (h)"),
+        tr("Advice"),
+        tr("Gain of waiting"),
+        tr("Failure risk"),
+        tr("Why"),
+        tr("Rev."),
+    )
+    return Grid(titles, (17, 7, 11, 12, 9, 40, 6), rows, numeric=(1, 3, 4, 6))
+
+
+def batch_report(
+    plant: Plant, batch_id: int, path: Path, simulated: bool = False, watch: Watch = UNWATCHED
+) -> Path:
+    record = plant.batches.record(batch_id)
+    batch = record.batch
+    signatures = [
+        (
+            review.signer,
+            _time(review.entered.at, batch.zone),
+            review.meaning,
+            tr("OUT OF DATE: changed since") if review.out_of_date else tr("current"),
+        )
+        for review in record.reviews
+    ]
+    blocks: list[Block] = [
+        _facts(record),
+        tuple(_channel_plot(record, role) for role in ROLES),
+        *_section(tr("Samples"), _samples(record), tr("None.")),
+        *_section(tr("Advice as it was given"), _advice(record), tr("No advice was given for this batch.")),
+        *_decisions(plant, [batch], batch.zone, watch.part(0, 0.3)),
+        *_section(
+            tr("Signatures"),
+            Grid((tr("Name"), tr("Time"), tr("Meaning"), tr("State")), (25, 20, 28, 27), signatures),
+            tr("Not signed."),
+        ),
+    ]
+    _write(plant, path, tr("Batch report: {name}", name=batch.name), blocks, simulated, watch.part(0.3, 1))
+    return path
+
+
+def _result_plots(
+    product: Product, results: list[yields.BatchResult], measure: yields.Measure
+) -> tuple[Plot, ...]:
+    values = [
+        (float(n), value)
+        for n, result in enumerate(results)
+        if (value := result.value(product, measure)) is not None
+    ]
+    failures = [(float(n), r.value(product, measure) or 0.0) for n, r in enumerate(results) if r.failed]
+    ticks = {float(n): results[n].tick for n in sorted({0, len(results) // 2, len(results) - 1})}
+    curves = [Curve(values, _BLUE, "none"), Curve(failures, _RED, "none", "FilledTriangle")]
+    plots = [
+        Plot(
+            yields.measure_title(product, measure), tr("Batch by batch. Red triangle: failed."), curves, ticks
+        )
+    ]
+    if measure != "reward" and (monthly := yields.monthly_difference(product, results, measure)):
+        months = {
+            12.0 * year + month: (f"{year}-{month:02}", 100 * value)
+            for (year, month), value in monthly.items()
+        }
+        names = {at: months[at][0] for at in list(months)[:: -(-len(months) // 4)]}
+        curve = Curve([(at, value) for at, (_, value) in months.items()], _PURPLE)
+        plots.append(
+            Plot(tr("Expected against actual (%)"), tr("Mean absolute difference, by month."), [curve], names)
+        )
+    return tuple(plots)
+
+
+def _batch_grid(batches: list[StoredBatch], product: Product) -> Grid:
+    rows = [
+        (
+            batch.name,
+            batch.bioreactor,
+            _time(batch.ended_at, batch.zone),
+            history.outcome_word(batch),
+            *(
+                f"{r.bound}{figure(r.value, 4)}" if r else "–"
+                for r in (batch.final_protein, batch.final_impurity)
+            ),
+            history.followed_word(batch),
+            history.review_word(batch),
+        )
+        for batch in batches
+    ]
+    titles = (
+        tr("Batch"),
+        tr("Bioreactor"),
+        tr("Ended"),
+        tr("Outcome"),
+        product.protein.title,
+        product.impurity.title,
+        tr("Advice"),
+        tr("Review"),
+    )
+    return Grid(titles, (15, 12, 18, 11, 12, 13, 12, 11), rows, numeric=(4, 5))
+
+
+def _scope(wanted: history.BatchFilter) -> str:
+    period = tr("All finished batches.")
+    if wanted.first_day:
+        period = tr(
+            "Batches that ended from {first} to {last}.",
+            first=wanted.first_day,
+            last=wanted.last_day or tr("today"),
+        )
+    elif wanted.last_day:
+        period = tr("Batches that ended up to {last}.", last=wanted.last_day)
+    narrowed = [
+        wanted.bioreactor,
+        wanted.state and history.state_words()[wanted.state],
+        wanted.text and f"“{wanted.text}”",
+    ]
+    only = tr("Only: {choices}.", choices=", ".join(filter(None, narrowed))) if any(narrowed) else ""
+    return f"{period} {only}"
+
+
+def period_report(
+    plant: Plant, wanted: history.BatchFilter, path: Path, simulated: bool = False, watch: Watch = UNWATCHED
+) -> Path:
+    overview = history.Overview.of(plant)
+    batches = [batch for batch in wanted.apply(overview.batches) if not batch.running]
+    if not batches:
+        raise InputError(tr("No finished batch fits this choice, so there is nothing to report."))
+    blocks: list[Block] = [Text(_scope(wanted))]
+    for product_id, results in overview.results(wanted).items():
+        if results:
+            product = overview.products[product_id]
+            summary = yields.summarise(product, results)
+            names, values = zip(*yields.summary_figures(product, summary), strict=True)
+            blocks += [
+                Text(product.name, "heading"),
+                Text(yields.summary_sentence(product, summary)),
+                Grid(names, [1] * len(names), [values]),
+                *(_result_plots(product, results, measure) for measure in yields.measures_of(product)),
+                _batch_grid([batch for batch in batches if batch.product_id == product_id], product),
+            ]
+    zone = clock.local_zone()
+    blocks += _decisions(plant, batches, zone, watch.part(0, 0.3))
+    note = tr(
+        "Yield is protein minus impurity, where both share a unit. Rewards use each product's current costs. "
+        "A batch's end is in its own time zone; other times are in {zone}.",
+        zone=zone.key,
+    )
+    _write(plant, path, tr("Period report"), [*blocks, Text(note, "note")], simulated, watch.part(0.3, 1))
+    return path

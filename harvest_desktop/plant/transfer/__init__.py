@@ -1,0 +1,1 @@
+"""Samples in and out: import, the inbox and export."""

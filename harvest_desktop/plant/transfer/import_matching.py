@@ -1,0 +1,186 @@
+"""Which of a file's results a batch already has, which are new, and which differ from those stored."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from itertools import zip_longest
+
+from harvest_desktop.files.options import Place
+from harvest_desktop.files.tables.entries import Entry
+from harvest_desktop.model.batch import ROLES, Reading, Role
+from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
+
+# Hours rounded to two decimals, or a clock time without its seconds, still mean the same sample.
+_SAME_TIME_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A stored value that the file gives differently."""
+
+    place: Place
+    batch: str
+    hours: float
+    role: Role
+    stored: Reading
+    new: Reading
+
+
+@dataclass(eq=False, slots=True)
+class Known:
+    """A sample of the batch as it will be after the import. `stored` is None if the import adds it."""
+
+    sample: NewSample
+    stored: StoredSample | None = None
+    changed: bool = False
+    corrected: bool = False
+
+    def reading(self, role: Role) -> Reading | None:
+        return self.sample.protein if role == "protein" else self.sample.impurity
+
+    def once_held(self, role: Role, reading: Reading) -> bool:
+        versions = self.stored.earlier if self.stored else ()
+        return any(_digits(version.sample.reading(role)) == _digits(reading) for version in versions)
+
+    @property
+    def void(self) -> bool:
+        return bool(self.stored and self.stored.void)
+
+    def set(self, role: Role, reading: Reading, source: str) -> None:
+        sample = replace(self.sample, source=source)
+        self.sample = (
+            replace(sample, protein=reading) if role == "protein" else replace(sample, impurity=reading)
+        )
+        self.changed = True
+
+
+@dataclass
+class BatchPlan:
+    """`stored` is None for a new batch."""
+
+    name: str
+    stored: StoredBatch | None
+    inoculated: datetime | None
+    bioreactor: str
+    known: list[Known] = field(default_factory=list)
+    corrections: list[Correction] = field(default_factory=list)
+    superseded: list[Place] = field(default_factory=list)
+    unchanged: int = 0
+    _at: dict[int, list[Known]] = field(default_factory=lambda: defaultdict(list))
+    _labelled: dict[str, list[Known]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def added(self) -> list[NewSample]:
+        return [known.sample for known in self.known if known.stored is None]
+
+    @property
+    def completed(self) -> int:
+        """Stored samples that get a result which they lacked."""
+        return sum(bool(k.stored and k.changed and not k.corrected) for k in self.known)
+
+    def remember(self, stored: StoredSample) -> None:
+        sample = NewSample(
+            stored.hours, stored.protein, stored.impurity, stored.drawn_at, stored.source, stored.label
+        )
+        # A sample whose time was corrected is still the one that the file has at the old time.
+        self._index(Known(sample, stored), {seconds(version.hours) for version in (stored, *stored.earlier)})
+
+    def _index(self, known: Known, times: set[int]) -> None:
+        self.known.append(known)
+        for time in times:
+            self._at[time].append(known)
+        if known.sample.label:
+            self._labelled[known.sample.label].append(known)
+
+    def labelled(self, label: str) -> list[Known]:
+        return list(self._labelled.get(label, ()))
+
+    def at(self, hours: float, claimed: set[int]) -> list[Known]:
+        """The samples at that age, or nearly so unless the file has a row of its own for them."""
+        time = seconds(hours)
+        if time in self._at:
+            return list(self._at[time])
+        for distance in range(1, _SAME_TIME_SECONDS if self.stored else 0):
+            for near in (time - distance, time + distance):
+                if near in self._at and near not in claimed:
+                    claimed.add(near)
+                    return list(self._at[near])
+        return []
+
+    def merge(self, file: str, entries: list[Entry], template: NewSample, present: list[Known]) -> bool:
+        """Take in the rows of one sampling time; returns whether they bring anything."""
+        if not present:
+            for entry in entries:
+                self._add(template, entry.protein, entry.impurity)
+            return True
+        news = [self._unmatched(file, entries, role, present) for role in ROLES]
+        brought = any(found for found, _ in news)
+        left = [self._place(file, role, *pair) for role, pair in zip(ROLES, news, strict=True)]
+        first = present[0].sample
+        template = replace(template, hours=first.hours, drawn_at=first.drawn_at)
+        for protein, impurity in zip_longest(*left):
+            self._add(template, protein, impurity)
+        self.unchanged += 0 if brought else len(entries)
+        return brought
+
+    def _add(self, template: NewSample, protein: Reading | None, impurity: Reading | None) -> None:
+        sample = NewSample(
+            template.hours, protein, impurity, template.drawn_at, template.source, template.label
+        )
+        self._index(Known(sample), {seconds(template.hours or 0)})
+
+    def _unmatched(
+        self, file: str, entries: list[Entry], role: Role, present: list[Known]
+    ) -> tuple[list[tuple[Entry, Reading]], list[Known]]:
+        """The file's results that no sample has or had, and the samples that no result accounts for."""
+        free: dict[tuple[str, str] | None, list[Known]] = defaultdict(list)
+        for known in sorted(present, key=lambda known: not known.void):
+            free[_digits(known.reading(role))].append(known)
+        rest = []
+        for entry in entries:
+            if reading := entry.reading(role):
+                if equal := free[_digits(reading)]:
+                    equal.pop()
+                else:
+                    rest.append((entry, reading))
+        unclaimed = {known for equal in free.values() for known in equal}
+        spare = [known for known in present if known in unclaimed]
+        new = []
+        for entry, reading in rest:
+            if before := next((known for known in spare if known.once_held(role, reading)), None):
+                spare.remove(before)
+                self.superseded.append(Place(file, entry.sheet, entry.row))
+            else:
+                new.append((entry, reading))
+        return new, [known for known in spare if not known.void]
+
+    def _place(
+        self, file: str, role: Role, new: list[tuple[Entry, Reading]], spare: list[Known]
+    ) -> list[Reading]:
+        """Correct or complete spare samples with the new results; those left over are repeats."""
+        repeats = []
+        for entry, reading in new:
+            # An analyzer never revises a result: another value is another measurement.
+            differing = (k for k in spare if k.stored and k.reading(role) and not entry.key)
+            target = next(differing, None) or next((k for k in spare if not k.reading(role)), None)
+            if target is None:
+                repeats.append(reading)
+                continue
+            if stored := target.reading(role):
+                place = Place(file, entry.sheet, entry.row)
+                self.corrections.append(
+                    Correction(place, self.name, target.sample.hours or 0, role, stored, reading)
+                )
+                target.corrected = True
+            spare.remove(target)
+            target.set(role, reading, file)
+        return repeats
+
+
+def seconds(hours: float) -> int:
+    return round(hours * 3600)
+
+
+def _digits(reading: Reading | None) -> tuple[str, str] | None:
+    """Equal for values that differ only by a spreadsheet's rounding."""
+    return (reading.bound, f"{reading.value:.11g}") if reading else None

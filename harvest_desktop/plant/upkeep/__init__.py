@@ -1,0 +1,1 @@
+"""Keeping the records sound: the audit trail, backups, restoring and health."""

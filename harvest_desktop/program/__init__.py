@@ -1,0 +1,1 @@
+"""What belongs to the program, not to a plant: the demo, self-test, log and data folder."""

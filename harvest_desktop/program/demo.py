@@ -1,0 +1,167 @@
+"""A simulated plant to look around and train in. It has its own folder and its own clock."""
+
+import math
+import random
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from harvest_desktop.bundled import RESOURCES
+from harvest_desktop.errors import InputError
+from harvest_desktop.files.product_file import read_product
+from harvest_desktop.model import clock
+from harvest_desktop.model.batch import Batch, Reading, Sample
+from harvest_desktop.model.product import Product
+from harvest_desktop.planning.advice import Advice, Request
+from harvest_desktop.planning.advisor import advise, harvest_delay
+from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.solvers.shortcuts import rule_of_thumb_harvests
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.values import NewSample, StoredBatch
+from harvest_desktop.text import tr
+from harvest_desktop.watch import UNWATCHED, Watch
+
+_SLOWING_PRODUCT = "Antibody B"
+_SOURCE = "simulated"
+_ASSAY_TIME = timedelta(minutes=10)
+# (batch, days ago). The first few were harvested by the 60% rule, before there was advice.
+_BY_RULE = (
+    ("A-0401", 150),
+    ("A-0402", 141),
+    ("A-0403", 130),
+    ("B-0101", 120),
+    ("B-0102", 96),
+    ("B-0103", 70),
+    ("B-0104", 45),
+)
+_BY_ADVICE = (*((f"A-04{number:02}", 118 - 16 * (number - 4)) for number in range(4, 12)),)
+# (batch, bioreactor, samples so far, hours since the last). None runs until the advice is to harvest.
+_RUNNING = (("A-0412", "R2", 5, 0.5), ("A-0413", "R1", None, 1 / 3), ("B-0105", "R4", None, 1.0))
+
+
+def _simulated_levels(product: Product, batch_name: str, hours: float) -> tuple[Reading, Reading]:
+    """A batch's whole course follows from its name, so it plays on the same way whenever it is asked."""
+    rng = random.Random(f"{batch_name}/1")
+    periods = hours / product.period_hours
+    if product.name == _SLOWING_PRODUCT:
+        top, pace = rng.gauss(4.2, 0.3), rng.gauss(1, 0.04)
+        noise = random.Random(f"{batch_name}/{hours}")
+        protein = top * math.exp(-5 * math.exp(-0.25 * periods) + noise.gauss(0, 0.025))
+        impurity = math.exp(0.21 * pace * periods + noise.gauss(0, 0.04))
+    else:
+        protein, impurity = 0.05 * product.protein.limit, 0.04 * product.impurity.limit
+        for period in range(math.ceil(periods)):
+            share = min(1, periods - period)
+            protein *= math.exp(share * rng.gauss(0.488, 0.144))
+            impurity *= math.exp(share * rng.gauss(0.488, 0.144))
+    return Reading(float(f"{protein:.3g}")), Reading(float(f"{impurity:.3g}"))
+
+
+class Demo:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._ahead = timedelta()
+
+    def now(self) -> datetime:
+        return clock.now() + self._ahead
+
+    def open(self) -> Plant:
+        return Plant.open(self._folder, now=self.now)
+
+    def _set_clock(self, moment: datetime) -> None:
+        self._ahead = moment - clock.now()
+
+    def fill(self, watch: Watch = UNWATCHED) -> bool:
+        today = clock.now().replace(minute=clock.now().minute // 10 * 10, second=0, microsecond=0)
+        self._set_clock(today - timedelta(days=160))
+        with self.open() as plant, plant.transaction():
+            products = {
+                letter: plant.products.add(read_product(RESOURCES / "demo" / file), tr("Simulated demo")).id
+                for letter, file in (("A", "antigen.toml"), ("B", "antibody.toml"))
+            }
+            finished = sorted((*_BY_RULE, *_BY_ADVICE), key=lambda entry: -entry[1])
+            for number, (name, days_ago) in enumerate(finished):
+                watch.report(number / (len(finished) + 1))
+                self._set_clock(today - timedelta(days=days_ago, hours=number % 5))
+                batch = plant.batches.start(products[name[0]], name, f"R{number % 4 + 1}", self.now())
+                self._run_to_its_end(plant, batch, advised=(name, days_ago) in _BY_ADVICE)
+            for name, bioreactor, count, hours_ago in _RUNNING:
+                product = plant.products.get(products[name[0]]).product
+                age = product.period_hours * (
+                    (count or _samples_until_harvest(plant, products[name[0]], name)) - 1
+                )
+                self._set_clock(today - timedelta(hours=age + hours_ago))
+                batch = plant.batches.start(products[name[0]], name, bioreactor, self.now())
+                for period in range(round(age / product.period_hours) + 1):
+                    self._sample(plant, batch, period * product.period_hours)
+                    if product.name != _SLOWING_PRODUCT:
+                        _advise(plant, batch)
+        self._ahead = timedelta()
+        return True
+
+    def _sample(self, plant: Plant, batch: StoredBatch, hours: float) -> NewSample:
+        drawn_at = batch.time_at(hours)
+        assert drawn_at
+        self._set_clock(max(self.now(), drawn_at + _ASSAY_TIME))
+        levels = _simulated_levels(plant.products.get(batch.product_id).product, batch.name, hours)
+        sample = NewSample(hours, *levels, drawn_at, _SOURCE)
+        plant.samples.add(batch.id, sample)
+        return sample
+
+    def _run_to_its_end(self, plant: Plant, batch: StoredBatch, advised: bool) -> None:
+        product = plant.products.get(batch.product_id).product
+        hours, delay = -product.period_hours, None
+        while delay is None:
+            hours += product.period_hours
+            impurity = self._sample(plant, batch, hours).impurity
+            assert impurity
+            if impurity.reaches(product.impurity.limit):
+                plant.outcomes.fail(batch.id, self.now(), tr("Impurity over its limit"))
+                return
+            if advised:
+                delay = _advise(plant, batch).harvest_in_hours
+            elif rule_of_thumb_harvests(product, impurity.value) or hours >= product.max_hours:
+                delay = 0.0
+        self._set_clock(self.now() + timedelta(hours=delay))
+        plant.outcomes.harvest(batch.id, self.now(), *_simulated_levels(product, batch.name, hours + delay))
+
+    def play_forward(self, plant: Plant, batch_id: int) -> None:
+        """Jump to this batch's next sample, and take every running batch's samples up to then."""
+        wanted = plant.batches.get(batch_id)
+        if (hours := _next_sample_hours(plant, wanted)) is None:
+            raise InputError(
+                tr(
+                    "Batch {name} has run its course. Record how it ended, or start a new one.",
+                    name=wanted.name,
+                )
+            )
+        with plant.transaction():
+            self._sample(plant, wanted, hours)
+            for batch in plant.batches.running():
+                while (hours := _next_sample_hours(plant, plant.batches.get(batch.id))) is not None:
+                    if (batch.time_at(hours) or self.now()) >= self.now():
+                        break
+                    self._sample(plant, batch, hours)
+
+
+def _next_sample_hours(plant: Plant, batch: StoredBatch) -> float | None:
+    product = plant.products.get(batch.product_id).product
+    lost = plant.samples.measured(batch.id, batch.name).reaches("impurity", product.impurity.limit)
+    if not (batch.running and batch.inoculated_at) or lost or (batch.hours or 0) >= product.max_hours:
+        return None
+    return 0.0 if batch.hours is None else min(batch.hours + product.period_hours, product.max_hours)
+
+
+def _advise(plant: Plant, batch: StoredBatch) -> Advice:
+    request = plant.advice.request(batch.id)
+    return plant.advice.store(batch.id, request, advise(request)).advice
+
+
+def _samples_until_harvest(plant: Plant, product_id: int, name: str) -> int:
+    product, history = plant.products.get(product_id).product, plant.advice.history(product_id)
+    samples: list[Sample] = []
+    while True:
+        hours = len(samples) * product.period_hours
+        samples.append(Sample(hours, *_simulated_levels(product, name, hours)))
+        request = Request(product, history, Batch(name, tuple(samples)))
+        if hours > product.max_hours / 2 and harvest_delay(Evidence(request)) is not None:
+            return len(samples)
