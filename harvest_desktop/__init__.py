@@ -4,7 +4,11 @@ import io
 import os
 import sys
 
+from harvest_desktop.released import finder
+
 __version__ = "1.0.0"
+
+finder.install()
 
 
 def use_one_math_thread() -> None:

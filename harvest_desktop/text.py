@@ -17,6 +17,15 @@ def tr(text: str, /, **values: object) -> str:
     return translated.format(**values) if values else translated
 
 
+def QT_TR_NOOP(text: str) -> str:
+    """Marks a fixed text for lupdate, under the name that it knows, to be `translated` when it is shown."""
+    return text
+
+
+def translated(marked: str) -> str:
+    return _translate(marked)
+
+
 def exact(value: float) -> str:
     """The shortest text that reads back as the same number."""
     return repr(float(value) + 0.0).removesuffix(".0")

@@ -21,8 +21,9 @@ DATA = [
 
 
 def modules_of(front_end):
-    """Commands and pages are imported by name when first used, where PyInstaller cannot see them."""
-    files = (file.relative_to(ROOT) for file in sorted((PACKAGE / front_end).rglob("*.py")))
+    """Commands, pages and released names are imported by name, where PyInstaller cannot see them."""
+    other = PACKAGE / ("ui" if front_end == "cli" else "cli")
+    files = (file.relative_to(ROOT) for file in sorted(PACKAGE.rglob("*.py")) if other not in file.parents)
     return [".".join(file.with_suffix("").parts) for file in files if not file.name.startswith("__")]
 
 

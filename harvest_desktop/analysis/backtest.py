@@ -11,7 +11,7 @@ from harvest_desktop.model.batch import ROLES, Batch, Role
 from harvest_desktop.model.product import GROWTH_CHOICES, Product
 from harvest_desktop.model.series import series_of
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES, Interval, Request
-from harvest_desktop.planning.advisor import harvest_delay
+from harvest_desktop.planning.decision import harvest_delay
 from harvest_desktop.planning.evidence import INTERVAL_CHANCES, Evidence
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch

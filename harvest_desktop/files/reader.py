@@ -10,7 +10,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.analyzers.export import Export
 from harvest_desktop.files.analyzers.instruments import read_export
 from harvest_desktop.files.analyzers.results import choose_analyte, export_entries
-from harvest_desktop.files.loading.cells import Sheet, Source, cell_at, cell_text
+from harvest_desktop.files.cells import Sheet, Source, cell_at, cell_text
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, refusal
 from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets
 from harvest_desktop.files.tables.gathering import gather

@@ -13,7 +13,7 @@ from harvest_desktop.model.growth import ConstantGrowth, Growth
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import Series, learn_belief, series_of
 from harvest_desktop.model.student import Array, StudentT
-from harvest_desktop.text import tr
+from harvest_desktop.text import QT_TR_NOOP
 
 FEWEST_RATES = 2
 # The paper's model stays until the other has forecast the data this many times better.
@@ -40,7 +40,10 @@ class Course:
 
 @dataclass(frozen=True)
 class Learned:
-    """`model` is None with too few growth rates; `course` also while the batch has no usable level."""
+    """`model` is None with too few growth rates; `course` also while the batch has no usable level.
+
+    `why` is one of a few fixed texts, not yet translated.
+    """
 
     rates: int
     model: Literal["constant", "changing"] | None = None
@@ -50,22 +53,24 @@ class Learned:
 
 def _choose(product: Product, role: Role, runs: Sequence[Series]) -> tuple[Growth, str]:
     prior = product.channel(role).prior
-    why = tr("Set in the product's settings.")
+    why = QT_TR_NOOP("Set in the product's settings.")
     if product.growth != "constant":
         fitted = fit(prior, runs, product.period_hours, product.max_hours)
         if product.growth == "changing":
             return fitted.growth(), why
         if fitted.log_odds > math.log(_ODDS_TO_CHANGE):
-            return fitted.growth(), tr(
+            return fitted.growth(), QT_TR_NOOP(
                 "It also allows for assay noise and a batch's own pace, "
                 "and forecast the samples so far clearly better than one steady rate."
             )
         if fitted.survey.wild_count:
-            return fitted.growth(), tr("It can set aside a wild result that would distort one steady rate.")
+            return fitted.growth(), QT_TR_NOOP(
+                "It can set aside a wild result that would distort one steady rate."
+            )
         if fitted.log_odds < -math.log(_ODDS_TO_CHANGE):
-            why = tr("One steady rate forecast the samples so far best.")
+            why = QT_TR_NOOP("One steady rate forecast the samples so far best.")
         else:
-            why = tr("The samples so far do not show that growth changes.")
+            why = QT_TR_NOOP("The samples so far do not show that growth changes.")
     return ConstantGrowth.of(learn_belief(prior, runs, product.period_hours), product.period_hours), why
 
 

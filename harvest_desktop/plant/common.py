@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES, Reading, Role
@@ -11,21 +10,11 @@ from harvest_desktop.records.chain import stamp
 from harvest_desktop.records.ledger import Row, storable
 from harvest_desktop.text import exact, tr
 
-if TYPE_CHECKING:
-    from harvest_desktop.plant.plant import Plant
-
 # Wall clocks and the computer's seldom agree to the minute.
 CLOCK_GRACE = timedelta(minutes=5)
+GRACE_HOURS = CLOCK_GRACE.total_seconds() / 3600
 LONGEST_NAME = 200
 ENTERED = "audit.user, audit.at, audit.reason"
-
-
-class Part:
-    """One side of the plant, such as its samples."""
-
-    def __init__(self, plant: "Plant") -> None:
-        self._plant = plant
-        self._ledger = plant.ledger
 
 
 def entered(row: Row) -> Entered:

@@ -1,17 +1,17 @@
 """The one door to a plant's records, for the window and the command line alike."""
 
-import getpass
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from datetime import datetime, timedelta
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, ExitStack
+from datetime import datetime
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar, TypeVarTuple
 
-from harvest_desktop.model import clock
-from harvest_desktop.plant.access.accounts import PROGRAM, Accounts
-from harvest_desktop.plant.access.permissions import GRANTED, NotAllowedError, Permission
+from harvest_desktop.plant.access.accounts import Accounts
+from harvest_desktop.plant.access.clerk import Clerk
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.sign_in import SignIn
 from harvest_desktop.plant.books.advice import StoredAdvices
+from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.batches import Batches
 from harvest_desktop.plant.books.marks import Marks
 from harvest_desktop.plant.books.outcomes import Outcomes
@@ -21,24 +21,18 @@ from harvest_desktop.plant.books.settings import Settings
 from harvest_desktop.plant.upkeep.audit import Audit
 from harvest_desktop.plant.upkeep.backups import Backups
 from harvest_desktop.records import database
-from harvest_desktop.records.chain import CLOCK_WENT_BACK, stamp
-from harvest_desktop.records.errors import ReadOnlyError, explained
+from harvest_desktop.records.errors import explained
 from harvest_desktop.records.ledger import Change, Ledger
-from harvest_desktop.text import tr
+from harvest_desktop.watch import Watch
 
-# Time servers nudge a clock by less than this.
-CLOCK_SLACK = timedelta(minutes=1)
+T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
-
-def system_user() -> str:
-    try:
-        return getpass.getuser()
-    except (OSError, KeyError, ImportError):
-        return "unknown user"
+_JOB_BUSY_SECONDS = 15.0
 
 
 class Plant:
-    """Use each from one thread at a time; `clone()` gives a worker its own."""
+    """Use each from one thread at a time; `job` gives a worker its own."""
 
     def __init__(
         self, file: Path, *, read_only: bool, now: Callable[[], datetime] | None, busy_seconds: float
@@ -47,23 +41,24 @@ class Plant:
         self.folder = self.file.parent
         self.read_only = read_only
         self._now = now
-        self._system_user = system_user()
-        self._author = PROGRAM
         connection = database.open_file(self.file, writable=not read_only, busy_seconds=busy_seconds)
         self.ledger = Ledger(connection, self.file)
         self.held = ExitStack()  # whatever must be let go of when the plant closes
         self._seen_version = self.ledger.value("PRAGMA data_version")
-        self.products = Products(self)
-        self.batches = Batches(self)
-        self.samples = Samples(self)
-        self.outcomes = Outcomes(self)
-        self.advice = StoredAdvices(self)
-        self.marks = Marks(self)
-        self.settings = Settings(self)
-        self.accounts = Accounts(self)
-        self.sign_in = SignIn(self)
-        self.audit = Audit(self)
-        self.backups = Backups(self)
+        self._clerk = clerk = Clerk(self.ledger, read_only, now)
+        # Each part is handed only those above it.
+        self.accounts = Accounts(clerk)
+        self.sign_in = SignIn(clerk, self.accounts)
+        self.settings = Settings(clerk)
+        self.products = Products(clerk)
+        index = BatchIndex(clerk, self.products)
+        self.marks = Marks(clerk, index, self.sign_in)
+        self.advice = StoredAdvices(clerk, self.products, index, self.marks)
+        self.outcomes = Outcomes(clerk, self.products, index, self.advice)
+        self.samples = Samples(clerk, index, self.outcomes)
+        self.batches = Batches(clerk, self.products, self.marks, self.advice, self.outcomes, self.samples)
+        self.audit = Audit(clerk)
+        self.backups = Backups(clerk, self.settings, self.audit)
 
     @classmethod
     def open(
@@ -86,11 +81,25 @@ class Plant:
         """Look at a backup, or at another site's records, without changing the file."""
         return cls(file, read_only=True, now=None, busy_seconds=busy_seconds)
 
-    def clone(self, busy_seconds: float = 15.0) -> "Plant":
+    def clone(self, busy_seconds: float = _JOB_BUSY_SECONDS) -> "Plant":
         """Another connection as the same user, to be closed by its owner. Any thread may call this."""
         other = Plant(self.file, read_only=self.read_only, now=self._now, busy_seconds=busy_seconds)
         other.sign_in.name = self.sign_in.name
         return other
+
+    def job(
+        self,
+        work: Callable[["Plant", *Ts, Watch], T],
+        *arguments: *Ts,
+        busy_seconds: float = _JOB_BUSY_SECONDS,
+    ) -> Callable[[Watch], T]:
+        """`work(plant, *arguments, watch)` as a job for another thread, on a clone of its own."""
+
+        def run(watch: Watch) -> T:
+            with self.clone(busy_seconds) as mine:
+                return work(mine, *arguments, watch)
+
+        return run
 
     def close(self) -> None:
         self.ledger.connection.close()
@@ -103,7 +112,7 @@ class Plant:
         self.close()
 
     def now(self) -> datetime:
-        return self._now() if self._now else clock.now()
+        return self._clerk.now()
 
     def changed_elsewhere(self) -> bool:
         """Whether another program or a clone has committed since the last call. Never waits for a lock."""
@@ -119,49 +128,25 @@ class Plant:
     @property
     def user(self) -> str | None:
         """The name that entries are made under; `None` while sign-in is on and nobody is signed in."""
-        if not self.sign_in.required:
-            return self._system_user
-        account = self.sign_in.account
-        return account.name if account else None
+        return self._clerk.identity.user
 
     def refusal(self, permission: Permission) -> str | None:
         """Why this is not allowed now, for the tooltip of a disabled control; `None` if it is."""
-        return tr("These records are open read-only.") if self.read_only else self.role_refusal(permission)
+        return self._clerk.refusal(permission)
 
     def role_refusal(self, permission: Permission) -> str | None:
         """As `refusal`, going by the person alone."""
-        if not self.sign_in.required:
-            return None
-        account = self.sign_in.account
-        if account is None:
-            return tr("Sign in first.")
-        if permission not in GRANTED[account.role]:
-            return tr("Only a supervisor may do this, and {name} is an operator.", name=account.name)
-        return None
+        return self._clerk.identity.role_refusal(permission)
 
     def allowed(self, permission: Permission) -> bool:
         return self.refusal(permission) is None
 
     def require(self, permission: Permission) -> None:
-        if refusal := self.refusal(permission):
-            raise NotAllowedError(refusal)
+        self._clerk.require(permission)
 
-    @contextmanager
-    def transaction(self, permission: Permission | None = Permission.ENTER) -> Iterator[None]:
+    def transaction(self, permission: Permission | None = Permission.ENTER) -> AbstractContextManager[None]:
         """Everything inside is stored together or not at all. With no permission, the program acts."""
-        if self.read_only:
-            raise ReadOnlyError(tr("These records are open read-only."))
-        outermost, outer_author = not self.ledger.writing, self._author
-        with self.ledger.transaction():
-            if permission:
-                self.require(permission)
-            if outermost:
-                self._notice_clock()
-            self._author = (permission and self.user) or PROGRAM
-            try:
-                yield
-            finally:
-                self._author = outer_author
+        return self._clerk.transaction(permission)
 
     def record(
         self,
@@ -171,15 +156,8 @@ class Plant:
         *,
         by: str | None = None,
     ) -> int:
-        """Append to the audit trail, inside a `transaction`. For the parts of the plant only."""
-        return self.ledger.append(by or self._author, self.now(), change, table, fact)
+        """Append to the audit trail, inside a `transaction`."""
+        return self._clerk.record(change, table, fact, by=by)
 
     def entry_ahead_of_clock(self) -> datetime | None:
-        """The time of the latest entry, if the computer's clock has gone back behind it."""
-        latest = self.audit.last_time()
-        return latest if latest and not self._now and self.now() < latest - CLOCK_SLACK else None
-
-    def _notice_clock(self) -> None:
-        if latest := self.entry_ahead_of_clock():
-            change = Change(CLOCK_WENT_BACK, "Computer clock", str(stamp(latest)), str(stamp(self.now())))
-            self.record(change, by=PROGRAM)
+        return self._clerk.entry_ahead_of_clock()

@@ -12,9 +12,9 @@ from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice, Request
-from harvest_desktop.planning.advisor import advise, harvest_delay
+from harvest_desktop.planning.advisor import advise
+from harvest_desktop.planning.decision import harvest_delay, rule_of_thumb_harvests
 from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.solvers.shortcuts import rule_of_thumb_harvests
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample, StoredBatch
 from harvest_desktop.text import tr

@@ -1,6 +1,8 @@
 """Checking an installation on a scratch folder, and the dated report of that."""
 
+import importlib
 import math
+import pkgutil
 import platform
 import sqlite3
 import sys
@@ -25,7 +27,8 @@ from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
-from harvest_desktop.plant.plant import Plant, system_user
+from harvest_desktop.plant.access.identity import system_user
+from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.reports import batch_report
 from harvest_desktop.plant.transfer.exporting import export_tables
 from harvest_desktop.plant.transfer.importing import Decisions, run_import
@@ -134,6 +137,18 @@ def _manual(_folder: Path) -> str:
     return tr("{count} pages", count=len(list(MANUAL.glob("*.md"))))
 
 
+def _released_names(_folder: Path) -> str:
+    from harvest_desktop.released.aliases import MODULES, NAMES
+
+    for module in MODULES:
+        importlib.import_module(f"harvest_desktop.{module}")
+    # The command line is built without the window.
+    names = [name for name in NAMES if not name.startswith("ui.")]
+    for name in names:
+        pkgutil.resolve_name(f"harvest_desktop.{name}")
+    return tr("{count} modules and names of earlier releases are found", count=len(MODULES) + len(names))
+
+
 def common_checks() -> list[Check]:
     return [
         (tr("Reference advice"), _reference_advice),
@@ -143,6 +158,7 @@ def common_checks() -> list[Check]:
         (tr("Passwords"), _passwords),
         (tr("PDF report"), _report),
         (tr("Manual"), _manual),
+        (tr("Released names"), _released_names),
     ]
 
 

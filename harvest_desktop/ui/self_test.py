@@ -97,11 +97,10 @@ def _report(folder: Path) -> str:
     with _window_with_a_sample(folder) as window:
         plant, file = window.session.plant, folder / "report.pdf"
 
-        def write(watch: Watch) -> Path:
-            with plant.clone() as mine:
-                return batch_report(mine, mine.batches.running()[0].id, file, True, watch)
+        def write(mine: Plant, watch: Watch) -> Path:
+            return batch_report(mine, mine.batches.running()[0].id, file, True, watch)
 
-        run_with_progress(window, tr("Writing"), write)
+        run_with_progress(window, tr("Writing"), plant.job(write))
         return self_test.check_pdf(file)
 
 

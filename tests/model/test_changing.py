@@ -12,7 +12,8 @@ from harvest_desktop.model.changing.fit import fit
 from harvest_desktop.model.learning import learn
 from harvest_desktop.model.series import series_of
 from harvest_desktop.planning.advice import Request
-from harvest_desktop.planning.advisor import advise, harvest_delay
+from harvest_desktop.planning.advisor import advise
+from harvest_desktop.planning.decision import harvest_delay
 from harvest_desktop.planning.evidence import Evidence
 from tests.builders import batch, paper_batch, with_prior
 

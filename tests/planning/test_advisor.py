@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from harvest_desktop.model.batch import Reading, Sample
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.planning.advice import Advice, Request
-from harvest_desktop.planning.advisor import advise, harvest_delay, replay
+from harvest_desktop.planning.advisor import advise, replay
+from harvest_desktop.planning.decision import harvest_delay
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.explain.plausibility import doubts_about
 from harvest_desktop.planning.preview import borrowed_prior

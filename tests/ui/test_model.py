@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt
 from harvest_desktop.analysis import data_value
 from harvest_desktop.analysis.checks import replay
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.plant.books.learning import LearningBasis, standings
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.learning import LearningBasis, standings
 from harvest_desktop.plant.values import NewSample
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session

@@ -17,7 +17,7 @@ from harvest_desktop.model.learning import Course
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Request
-from harvest_desktop.planning.advisor import harvest_delay
+from harvest_desktop.planning.decision import harvest_delay
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.situation import EXACT_POINTS, Situation, levels_ahead
 from harvest_desktop.planning.solvers.grid import GridPolicy, Rate, allowed, best_of, known_harvest, priced

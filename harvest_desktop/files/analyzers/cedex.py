@@ -5,7 +5,7 @@ from datetime import datetime
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.analyzers.export import CEDEX, AnalyteResult, Export, usable
-from harvest_desktop.files.loading.cells import (
+from harvest_desktop.files.cells import (
     STRIDE,
     Sheet,
     cell_at,

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.loading.cells import (
+from harvest_desktop.files.cells import (
     Cell,
     Sheet,
     is_blank,

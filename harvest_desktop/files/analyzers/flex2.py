@@ -6,7 +6,7 @@ from datetime import timedelta
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.analyzers.export import FLEX2, Export
 from harvest_desktop.files.analyzers.wide import MILLION_PER_ML, read_wide, titles_of
-from harvest_desktop.files.loading.cells import (
+from harvest_desktop.files.cells import (
     Cell,
     Row,
     Sheet,

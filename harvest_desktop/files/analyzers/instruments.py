@@ -2,7 +2,7 @@
 
 from harvest_desktop.files.analyzers import cedex, flex2, vicell_blu
 from harvest_desktop.files.analyzers.export import Export
-from harvest_desktop.files.loading.cells import Sheet
+from harvest_desktop.files.cells import Sheet
 from harvest_desktop.files.options import ReadOptions
 from harvest_desktop.watch import Watch
 

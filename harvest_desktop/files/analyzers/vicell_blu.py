@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from harvest_desktop.files.analyzers.export import VICELL, Export
 from harvest_desktop.files.analyzers.wide import MILLION_PER_ML, read_wide, titles_of
-from harvest_desktop.files.loading.cells import (
+from harvest_desktop.files.cells import (
     Row,
     Sheet,
     cell_at,

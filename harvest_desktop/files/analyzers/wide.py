@@ -2,7 +2,7 @@
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.analyzers.export import DEAD_CELLS, AnalyteResult, Export, usable
-from harvest_desktop.files.loading.cells import (
+from harvest_desktop.files.cells import (
     STRIDE,
     Row,
     cell_at,

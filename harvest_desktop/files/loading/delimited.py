@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from harvest_desktop.files.loading.cells import (
+from harvest_desktop.files.cells import (
     MOST_CELLS,
     MOST_ROWS,
     STRIDE,

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from harvest_desktop.files.loading.cells import MOST_BYTES, Source
+from harvest_desktop.files.cells import MOST_BYTES, Source
 from harvest_desktop.files.loading.delimited import decode, split_text
 from harvest_desktop.files.options import Place, refusal
 from harvest_desktop.text import tr

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from xml.parsers import expat
 
-from harvest_desktop.files.loading.cells import (
+from harvest_desktop.files.cells import (
     MOST_CELLS,
     MOST_ROWS,
     MOST_UNPACKED_BYTES,

@@ -10,7 +10,7 @@ from xml.parsers.expat import ExpatError
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.files.loading.cells import MOST_CELLS, STRIDE, Percent, Row, Sheet, Source, too_many_rows
+from harvest_desktop.files.cells import MOST_CELLS, STRIDE, Percent, Row, Sheet, Source, too_many_rows
 from harvest_desktop.files.loading.survey import (
     BOUNDS,
     DURATION,

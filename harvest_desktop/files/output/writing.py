@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.files.loading.cells import STRIDE, guarded
+from harvest_desktop.files.cells import STRIDE, guarded
 from harvest_desktop.model.batch import Batch, Reading
 from harvest_desktop.text import exact, tr
 from harvest_desktop.watch import UNWATCHED, Watch

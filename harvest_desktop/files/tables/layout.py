@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
-from harvest_desktop.files.loading.cells import Cell, Row, Sheet, cell_at, cell_text, is_blank
+from harvest_desktop.files.cells import Cell, Row, Sheet, cell_at, cell_text, is_blank
 from harvest_desktop.files.options import Problem, ReadOptions
 from harvest_desktop.files.values.numbers import is_not_measured, is_number
 from harvest_desktop.files.values.times import is_date

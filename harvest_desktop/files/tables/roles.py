@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Callable
 
-from harvest_desktop.files.loading.cells import cell_text
+from harvest_desktop.files.cells import cell_text
 from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions, refusal
 from harvest_desktop.files.tables.layout import Column, Layout, role_name
 from harvest_desktop.files.tables.time_roles import settle_time_roles, time_role

@@ -7,7 +7,7 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.loading.cells import STRIDE, Cell, Row, cell_text, is_blank, quoted, unguarded
+from harvest_desktop.files.cells import STRIDE, Cell, Row, cell_text, is_blank, quoted, unguarded
 from harvest_desktop.files.options import Choice, DateOrder, Problem, Question, ReadOptions, refusal
 from harvest_desktop.files.tables.entries import Entry, Targets
 from harvest_desktop.files.tables.layout import Column, Layout

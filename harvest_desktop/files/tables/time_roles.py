@@ -7,7 +7,7 @@ from datetime import timedelta
 from itertools import pairwise
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.loading.cells import Cell, cell_at, cell_text
+from harvest_desktop.files.cells import Cell, cell_at, cell_text
 from harvest_desktop.files.options import Problem, ReadOptions
 from harvest_desktop.files.tables.layout import Column, Layout
 from harvest_desktop.files.values.numbers import is_number

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.loading.cells import Cell, Percent, cell_text, quoted
+from harvest_desktop.files.cells import Cell, Percent, cell_text, quoted
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions
 from harvest_desktop.files.values.units import is_known
 from harvest_desktop.model.batch import Bound

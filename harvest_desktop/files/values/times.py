@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.loading.cells import Cell, cell_text, quoted
+from harvest_desktop.files.cells import Cell, cell_text, quoted
 from harvest_desktop.files.options import Choice, DateOrder, Place, Problem, Question, ReadOptions, refusal
 from harvest_desktop.files.values.numbers import is_number, read_number
 from harvest_desktop.files.values.titles import plain

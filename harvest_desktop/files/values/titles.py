@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from harvest_desktop.files.loading.cells import Cell, cell_text
+from harvest_desktop.files.cells import Cell, cell_text
 from harvest_desktop.files.values.units import hours_per, is_known
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product

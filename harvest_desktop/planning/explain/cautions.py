@@ -8,7 +8,9 @@ from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.learning import Course
 from harvest_desktop.model.series import levels_at, usable_repeats
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.decision import Decision, Ground
 from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.explain.reasons import above_range
 from harvest_desktop.planning.schedule import stage_at
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
@@ -20,6 +22,22 @@ _FEWEST_TO_COMPARE = 3
 _UNLIKE_FACTOR = 2.5
 _CONFLICT_RATIO = 1.2
 _WORRYING_RISK = 0.1
+
+
+def cautions_for(evidence: Evidence, decision: Decision) -> list[str]:
+    found = []
+    match decision.ground:
+        case Ground.MODEL:
+            assert evidence.situation and decision.solution
+            return of_solution(evidence, evidence.situation, decision.solution)
+        case Ground.TOO_YOUNG:
+            return of_forecast(evidence, harvests=False)
+        case Ground.RULE_OF_THUMB if decision.action == "continue":
+            found = of_waiting_by_rule(evidence.impurity_risk or 0.0)
+        case Ground.PROTEIN_AT_LIMIT | Ground.OUT_OF_TIME:
+            if (reading := evidence.latest_reading("impurity")) and reading.bound == ">":
+                found = [above_range(evidence.product, reading)]
+    return [*found, *doubts(evidence)]
 
 
 def doubts(evidence: Evidence) -> list[str]:

@@ -1,12 +1,42 @@
 """The sentence that the operator reads."""
 
 from harvest_desktop.model.batch import ROLES, Reading
-from harvest_desktop.model.learning import FEWEST_RATES
+from harvest_desktop.model.learning import FEWEST_RATES, Learned
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
+from harvest_desktop.planning.decision import Decision, Ground
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
-from harvest_desktop.text import amount, figure, percent, tr
+from harvest_desktop.text import amount, figure, percent, tr, translated
+
+
+def reason_for(evidence: Evidence, decision: Decision) -> str:
+    product, solution = evidence.product, decision.solution
+    match decision.ground:
+        case Ground.LOST:
+            return failed(product)
+        case Ground.PROTEIN_AT_LIMIT:
+            return protein_at_limit(product)
+        case Ground.OUT_OF_TIME:
+            return out_of_time(product)
+        case Ground.OVER_THE_CAP:
+            return over_the_cap(product, decision.failure_risk or 0.0)
+        case Ground.ABOVE_RANGE:
+            reading = evidence.latest_reading("impurity")
+            assert reading
+            return above_range(product, reading)
+        case Ground.RULE_OF_THUMB:
+            return rule_of_thumb(evidence, decision.action == "harvest")
+        case Ground.TOO_YOUNG:
+            assert solution
+            return too_young(product, solution)
+        case Ground.MODEL:
+            assert solution and evidence.situation
+            return from_model(evidence.situation, solution, decision.close_call)
+
+
+def growth_reason(learned: Learned) -> str | None:
+    return learned.why and translated(learned.why)
 
 
 def failed(product: Product) -> str:

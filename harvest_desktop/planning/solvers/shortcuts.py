@@ -1,6 +1,6 @@
-"""The quick policies: the 60% rule, and sparse sampling with its shortcuts."""
+"""Sparse sampling's decision alone, with a tree only where one step leaves it open."""
 
-from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
+from harvest_desktop.model.product import Product
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import HarvestOption
 from harvest_desktop.planning.schedule import earliest_harvest
@@ -13,10 +13,6 @@ _SKETCH = Budget(levels=10, spread_cuts=(0.5,), draws=8, root_draws=16)
 # A sketch is trusted with the sign only where its look-ahead could be this far off without changing it.
 _SKETCH_ERROR = 0.2
 _SKETCH_FLOOR = 0.005
-
-
-def rule_of_thumb_harvests(product: Product, impurity: float) -> bool:
-    return impurity > RULE_OF_THUMB_SHARE * product.impurity.limit
 
 
 def least_worth_of_waiting(product: Product, reward: Array | float, risk: Array | float) -> Array | float:

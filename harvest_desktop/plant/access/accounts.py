@@ -1,31 +1,17 @@
 """Named accounts. They are disabled, never deleted, and a name is never given out twice."""
 
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from dataclasses import replace
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.plant.access.clerk import Clerk
+from harvest_desktop.plant.access.identity import PROGRAM, Account, Roster
 from harvest_desktop.plant.access.permissions import GRANTED, AccountRole, Permission
-from harvest_desktop.plant.common import Part, describe, differences, need_reason, short_text
+from harvest_desktop.plant.common import describe, differences, need_reason, short_text
 from harvest_desktop.records import passwords
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
 
-PROGRAM = "Harvest Desktop"
 SHORTEST_PASSWORD = 8
-MOST_FAILURES = 5
-# A lock-out ends by itself, so that a night shift with no supervisor is not shut out until morning.
-LOCK_OUT = timedelta(minutes=15)
-
-
-@dataclass(frozen=True, slots=True)
-class Account:
-    id: int
-    name: str
-    full_name: str
-    role: AccountRole
-    disabled: bool = False
-    failures: int = 0
-    locked_until: datetime | None = None
 
 
 def _fields(account: Account) -> dict[str, object]:
@@ -38,41 +24,16 @@ def _hash_new_password(password: str) -> str:
     return passwords.hash_secret(password)
 
 
-class Accounts(Part):
-    def all(self) -> list[Account]:
-        """By name."""
-        rows = self._ledger.rows(
-            "SELECT a.*, t.failures, audit.at FROM accounts a "
-            "LEFT JOIN attempts t ON t.id = (SELECT max(id) FROM attempts WHERE account = a.account) "
-            "LEFT JOIN audit ON audit.id = t.id WHERE a.id IN (SELECT max(id) FROM accounts GROUP BY account)"
-        )
-        accounts = []
-        for row in rows:
-            failures = row["failures"] or 0
-            until = datetime.fromisoformat(row["at"]) + LOCK_OUT if failures >= MOST_FAILURES else None
-            if until and until <= self._plant.now():
-                failures, until = 0, None
-            names = (row["name"], row["full_name"])
-            accounts.append(
-                Account(row["account"], *names, row["role"], bool(row["disabled"]), failures, until)
-            )
-        return sorted(accounts, key=lambda account: account.name.casefold())
-
-    def find(self, name: str) -> Account | None:
-        wanted = name.strip().casefold()
-        return next((account for account in self.all() if account.name.casefold() == wanted), None)
-
-    def get(self, account_id: int) -> Account:
-        for account in self.all():
-            if account.id == account_id:
-                return account
-        raise InputError(tr("There is no such account."), "name")
+class Accounts(Roster):
+    def __init__(self, clerk: Clerk) -> None:
+        super().__init__(clerk.ledger, clerk.now)
+        self._clerk = clerk
 
     def add(self, name: str, full_name: str, role: AccountRole, password: str) -> Account:
         name = short_text(name, "name")
         if not name:
             raise InputError(tr("An account needs a user name."), "name")
-        with self._plant.transaction(Permission.MANAGE_ACCOUNTS):
+        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
             if self.find(name) or name.casefold() == PROGRAM.casefold():
                 raise InputError(tr("The user name “{name}” is taken.", name=name), "name")
             account = self._checked(Account(self._ledger.next_id, name, full_name, role))
@@ -81,7 +42,7 @@ class Accounts(Part):
         return account
 
     def change(self, account_id: int, full_name: str, role: AccountRole, disabled: bool, reason: str) -> None:
-        with self._plant.transaction(Permission.MANAGE_ACCOUNTS):
+        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
             before = self.get(account_id)
             after = self._checked(replace(before, full_name=full_name, role=role, disabled=disabled))
             old, new = differences(_fields(before), _fields(after))
@@ -95,11 +56,11 @@ class Accounts(Part):
 
     def reset_password(self, account_id: int, password: str, reason: str) -> None:
         """For someone who forgot theirs. It also ends a lock-out."""
-        with self._plant.transaction(Permission.MANAGE_ACCOUNTS):
+        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
             self.store_password(self.get(account_id), password, "Password reset", need_reason(reason))
 
     def unlock(self, account_id: int) -> None:
-        with self._plant.transaction(Permission.MANAGE_ACCOUNTS):
+        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
             self._clear_failures(self.get(account_id))
 
     def password_hash(self, account_id: int) -> str:
@@ -118,7 +79,7 @@ class Accounts(Part):
         if account.failures:
             old, new = differences({"failures": account.failures}, {"failures": 0})
             change = Change("Account unlocked", f"Account {account.name}", old, new)
-            self._plant.record(change, "attempts", {"account": account.id, "failures": 0}, by=by)
+            self._clerk.record(change, "attempts", {"account": account.id, "failures": 0}, by=by)
 
     def _checked(self, account: Account) -> Account:
         if account.role not in GRANTED:
@@ -136,4 +97,4 @@ class Accounts(Part):
             "disabled": account.disabled,
             "password_hash": password_hash,
         }
-        self._plant.record(change, "accounts", fact, by=by)
+        self._clerk.record(change, "accounts", fact, by=by)

@@ -2,12 +2,14 @@
 
 import logging
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.plant.access.accounts import LOCK_OUT, MOST_FAILURES, Account
+from harvest_desktop.plant.access.accounts import Accounts
+from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.access.identity import LOCK_OUT, MOST_FAILURES, Account, Policy
 from harvest_desktop.plant.access.permissions import NotAllowedError, Permission
-from harvest_desktop.plant.common import Part, describe, differences, need_reason
+from harvest_desktop.plant.common import describe, differences, need_reason
 from harvest_desktop.records import passwords
 from harvest_desktop.records.errors import StorageError
 from harvest_desktop.records.ledger import Change
@@ -18,27 +20,25 @@ MOST_IDLE_MINUTES = 24 * 60
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, slots=True)
-class _Policy:
-    sign_in: bool = False
-    idle_minutes: int = 10
-    recovery_hash: str | None = None
-
-    @property
-    def fields(self) -> dict[str, object]:
-        return {"sign-in": self.sign_in, "idle minutes": self.idle_minutes}
-
-
 def _wrong_password() -> InputError:
     return InputError(tr("The user name or the password is wrong."), "password")
 
 
 class SignIn(Part):
-    name: str | None = None
+    def __init__(self, clerk: Clerk, accounts: Accounts) -> None:
+        super().__init__(clerk)
+        self._accounts = accounts
 
-    def _policy(self) -> _Policy:
-        row = self._ledger.row("SELECT * FROM policies ORDER BY id DESC LIMIT 1")
-        return _Policy(bool(row["sign_in"]), row["idle_minutes"], row["recovery_hash"]) if row else _Policy()
+    @property
+    def name(self) -> str | None:
+        return self._clerk.identity.name
+
+    @name.setter
+    def name(self, name: str | None) -> None:
+        self._clerk.identity.name = name
+
+    def _policy(self) -> Policy:
+        return self._clerk.identity.policy()
 
     @property
     def required(self) -> bool:
@@ -51,15 +51,13 @@ class SignIn(Part):
 
     @property
     def account(self) -> Account | None:
-        """Who is signed in. Read afresh, so that disabling an account takes effect at once."""
-        account = self._plant.accounts.find(self.name) if self.name else None
-        return account if account and not account.disabled else None
+        return self._clerk.identity.account
 
     def enter(self, name: str, password: str) -> Account:
         """Sign in, taking over from whoever was signed in. A wrong password changes nothing."""
         account = self._authenticate(name, password)
-        if not self._plant.read_only:
-            with self._plant.transaction(None):
+        if not self._clerk.read_only:
+            with self._clerk.transaction(None):
                 if (before := self.account) and before.id != account.id:
                     self._note_leaving(before, "Change of user")
                 self._note_attempt("Signed in", account, 0)
@@ -69,8 +67,8 @@ class SignIn(Part):
     def leave(self, reason: str = "") -> None:
         """Sign out. This takes effect even if the disk refuses to note it."""
         try:
-            if (account := self.account) and not self._plant.read_only:
-                with self._plant.transaction(None):
+            if (account := self.account) and not self._clerk.read_only:
+                with self._clerk.transaction(None):
                     self._note_leaving(account, reason)
         except StorageError as error:
             _log.warning("A sign-out could not be recorded: %s", error)
@@ -84,19 +82,19 @@ class SignIn(Part):
             raise NotAllowedError(tr("Sign in first."))
         account = self._authenticate(account.name, password)
         if account.failures:
-            with self._plant.transaction(None):
+            with self._clerk.transaction(None):
                 self._note_attempt("Password confirmed", account, 0)
         return replace(account, failures=0)
 
     def change_password(self, old_password: str, password: str) -> None:
         account = self.confirm(old_password)
-        with self._plant.transaction():
-            self._plant.accounts.store_password(account, password, "Password changed")
+        with self._clerk.transaction():
+            self._accounts.store_password(account, password, "Password changed")
 
     def turn_on(self, name: str, full_name: str, password: str) -> str:
         """Make or reuse the first supervisor and sign them in. Returns the recovery code, shown only now."""
-        accounts = self._plant.accounts
-        with self._plant.transaction(Permission.MANAGE_ACCOUNTS):
+        accounts = self._accounts
+        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
             if self.required:
                 raise InputError(tr("Sign-in is already on."))
             if account := accounts.find(name):
@@ -111,39 +109,39 @@ class SignIn(Part):
         return code
 
     def turn_off(self, password: str, reason: str) -> None:
-        self._plant.require(Permission.MANAGE_ACCOUNTS)
+        self._clerk.require(Permission.MANAGE_ACCOUNTS)
         reason = need_reason(reason)
         self.confirm(password)
-        with self._plant.transaction(Permission.MANAGE_ACCOUNTS):
-            self._store_policy("Sign-in turned off", _Policy(False, self.idle_minutes), reason)
+        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
+            self._store_policy("Sign-in turned off", Policy(False, self.idle_minutes), reason)
         self.name = None
 
     def set_idle_minutes(self, minutes: int) -> None:
         if not 0 <= minutes <= MOST_IDLE_MINUTES:
             raise InputError(tr("Give 0 to {most} minutes.", most=MOST_IDLE_MINUTES), "idle_minutes")
-        with self._plant.transaction(Permission.MANAGE_ACCOUNTS):
+        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
             if minutes != self.idle_minutes:
                 self._store_policy("Idle lock changed", replace(self._policy(), idle_minutes=minutes))
 
     def new_recovery_code(self, password: str) -> str:
         """The code before it stops working."""
-        self._plant.require(Permission.MANAGE_ACCOUNTS)
+        self._clerk.require(Permission.MANAGE_ACCOUNTS)
         self.confirm(password)
-        with self._plant.transaction(Permission.MANAGE_ACCOUNTS):
+        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
             return self._issue_code()
 
     def recover(self, code: str, name: str, password: str) -> str:
         """Give a supervisor a new password and sign them in. The code is spent; returns the next one."""
         stored = self._policy().recovery_hash
         if not stored or not passwords.matches(stored, passwords.plain_code(code)):
-            with self._plant.transaction(None):
-                self._plant.record(Change("Recovery refused", "Sign-in", reason="Wrong recovery code"))
+            with self._clerk.transaction(None):
+                self._clerk.record(Change("Recovery refused", "Sign-in", reason="Wrong recovery code"))
             raise InputError(tr("This is not the current recovery code."), "code")
-        with self._plant.transaction(None):
-            account = self._plant.accounts.find(name)
+        with self._clerk.transaction(None):
+            account = self._accounts.find(name)
             if not account or account.role != "supervisor" or account.disabled:
                 raise InputError(tr("“{name}” is not an active supervisor.", name=name.strip()), "name")
-            self._plant.accounts.store_password(
+            self._accounts.store_password(
                 account, password, "Password recovered", "Recovery code used", by=account.name
             )
             next_code = self._issue_code(by=account.name)
@@ -152,10 +150,10 @@ class SignIn(Part):
         return next_code
 
     def _authenticate(self, name: str, password: str) -> Account:
-        account = self._plant.accounts.find(name)
+        account = self._accounts.find(name)
         if account and account.locked_until:
-            raise self._locked_out((account.locked_until - self._plant.now()).total_seconds())
-        if account and passwords.matches(self._plant.accounts.password_hash(account.id), password):
+            raise self._locked_out((account.locked_until - self._clerk.now()).total_seconds())
+        if account and passwords.matches(self._accounts.password_hash(account.id), password):
             if account.disabled:
                 self._note_refusal(f"Account {account.name}", "The account is disabled")
                 raise InputError(tr("This account is disabled. Ask a supervisor."), "name")
@@ -163,9 +161,9 @@ class SignIn(Part):
         if account is None:
             # What was typed is not kept: it is often a password in the wrong field.
             self._note_refusal("Sign-in", "Unknown user name")
-        elif not self._plant.read_only:
-            with self._plant.transaction(None):
-                failures = self._plant.accounts.get(account.id).failures + 1
+        elif not self._clerk.read_only:
+            with self._clerk.transaction(None):
+                failures = self._accounts.get(account.id).failures + 1
                 locked = failures >= MOST_FAILURES
                 self._note_attempt("Account locked out" if locked else "Sign-in failed", account, failures)
             if locked:
@@ -182,17 +180,17 @@ class SignIn(Part):
         return InputError(message, "name")
 
     def _note_refusal(self, subject: str, reason: str) -> None:
-        if not self._plant.read_only:
-            with self._plant.transaction(None):
-                self._plant.record(Change("Sign-in failed", subject, reason=reason))
+        if not self._clerk.read_only:
+            with self._clerk.transaction(None):
+                self._clerk.record(Change("Sign-in failed", subject, reason=reason))
 
     def _note_attempt(self, action: str, account: Account, failures: int) -> None:
         change = Change(action, f"Account {account.name}", "", describe({"failures": failures or None}))
         fact = {"account": account.id, "failures": failures}
-        self._plant.record(change, "attempts", fact, by=None if failures else account.name)
+        self._clerk.record(change, "attempts", fact, by=None if failures else account.name)
 
     def _note_leaving(self, account: Account, reason: str) -> None:
-        self._plant.record(Change("Signed out", f"Account {account.name}", reason=reason), by=account.name)
+        self._clerk.record(Change("Signed out", f"Account {account.name}", reason=reason), by=account.name)
 
     def _issue_code(self, by: str | None = None) -> str:
         code = passwords.new_recovery_code()
@@ -200,11 +198,11 @@ class SignIn(Part):
         self._store_policy("Recovery code issued", policy, by=by)
         return code
 
-    def _store_policy(self, action: str, policy: _Policy, reason: str = "", by: str | None = None) -> None:
+    def _store_policy(self, action: str, policy: Policy, reason: str = "", by: str | None = None) -> None:
         old, new = differences(self._policy().fields, policy.fields)
         fact = {
             "sign_in": policy.sign_in,
             "idle_minutes": policy.idle_minutes,
             "recovery_hash": policy.recovery_hash,
         }
-        self._plant.record(Change(action, "Sign-in", old, new, reason), "policies", fact, by=by)
+        self._clerk.record(Change(action, "Sign-in", old, new, reason), "policies", fact, by=by)

@@ -13,8 +13,11 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import product_to_toml
 from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES, Advice, Request
-from harvest_desktop.plant.books.products import parse_product
-from harvest_desktop.plant.common import ENTERED, Part, describe, entered
+from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.books.batch_index import BatchIndex
+from harvest_desktop.plant.books.marks import Marks
+from harvest_desktop.plant.books.products import Products, parse_product
+from harvest_desktop.plant.common import ENTERED, describe, entered
 from harvest_desktop.plant.values import StoredAdvice
 from harvest_desktop.records.errors import damaged
 from harvest_desktop.records.ledger import Change
@@ -90,14 +93,17 @@ def _compare(key: str, stored: Any, fresh: Any) -> Iterator[Difference]:
 
 
 class StoredAdvices(Part):
+    def __init__(self, clerk: Clerk, products: Products, batches: BatchIndex, marks: Marks) -> None:
+        super().__init__(clerk)
+        self._products, self._batches, self._marks = products, batches, marks
+
     def request(self, batch_id: int) -> Request:
         """What to advise on now: the current revision, and the earlier batches that count."""
-        plant = self._plant
         with self._ledger.reading():
-            batch = plant.batches.get(batch_id)
+            batch = self._batches.get(batch_id)
             history = self.history(batch.product_id, before=batch_id)
-            product = plant.products.get(batch.product_id).product
-            return Request(product, history, plant.samples.measured(batch_id, batch.name))
+            product = self._products.get(batch.product_id).product
+            return Request(product, history, self._batches.measured(batch_id, batch.name))
 
     def history(
         self, product_id: int, before: int | None = None, most: int = MOST_HISTORY_BATCHES
@@ -107,7 +113,7 @@ class StoredAdvices(Part):
             end = ("~", 0) if before is None else self._position(before)
             changes = [
                 (position, change.weight)
-                for change in self._plant.marks.process_changes(product_id)
+                for change in self._marks.process_changes(product_id)
                 if (position := self._position(change.batch_id)) <= end
             ]
             # Two searches, since SQLite would scan every undated batch to compare the pair.
@@ -122,7 +128,7 @@ class StoredAdvices(Part):
             for order, batch_id, name in reversed(rows):
                 weight = math.prod((w for first, w in changes if (order, batch_id) < first), start=1.0)
                 if weight > 0:
-                    history.append(self._plant.samples.measured(batch_id, name, weight))
+                    history.append(self._batches.measured(batch_id, name, weight))
             return tuple(history)
 
     def _position(self, batch_id: int) -> tuple[str, int]:
@@ -148,7 +154,7 @@ class StoredAdvices(Part):
                 for row in rows
             ]
         except (ValueError, TypeError, KeyError) as error:
-            raise damaged(self._plant.file, tr("a stored advice cannot be read")) from error
+            raise damaged(self._ledger.path, tr("a stored advice cannot be read")) from error
 
     def of(self, batch_id: int) -> list[StoredAdvice]:
         """Oldest first."""
@@ -174,11 +180,11 @@ class StoredAdvices(Part):
     def store(self, batch_id: int, request: Request, advice: Advice) -> StoredAdvice:
         """Needs nobody signed in. A repeat of the batch's latest advice adds nothing."""
         history, inputs, mark = _inputs(request)
-        with self._plant.transaction(None):
+        with self._clerk.transaction(None):
             latest = self.latest(batch_id)
             if latest and latest.fingerprint == mark:
                 return latest
-            batch = self._plant.batches.get(batch_id)
+            batch = self._batches.get(batch_id)
             fact = {
                 "batch": batch_id,
                 "revision": self._revision_row(batch.product_id, request),
@@ -193,7 +199,7 @@ class StoredAdvices(Part):
             }
             new = describe({"action": advice.action, "basis": advice.basis, "why": advice.reason})
             change = Change("Advice given", f"Batch {batch.name}, advice at {advice.hours:g} h", "", new)
-            return self.get(self._plant.record(change, "advice", fact))
+            return self.get(self._clerk.record(change, "advice", fact))
 
     def _revision_row(self, product_id: int, request: Request) -> int:
         query = "SELECT id, toml FROM products WHERE product = ? ORDER BY id DESC"
@@ -205,7 +211,7 @@ class StoredAdvices(Part):
     def _history_row(self, history: str, batches: int, product_name: str) -> int:
         mark = _hash(history)
         known = self._ledger.value("SELECT id FROM histories WHERE fingerprint = ?", mark)
-        return known or self._plant.record(
+        return known or self._clerk.record(
             Change("Advice inputs kept", f"Product {product_name}", "", describe({"batches": batches})),
             "histories",
             {"fingerprint": mark, "data": zlib.compress(history.encode())},
@@ -224,7 +230,7 @@ class StoredAdvices(Part):
             earlier = tuple(map(_unpack, json.loads(zlib.decompress(history))))
             return Request(parse_product(toml), earlier, _unpack(json.loads(batch)))
         except (ValueError, TypeError, zlib.error) as error:
-            raise damaged(self._plant.file, tr("a stored advice cannot be read")) from error
+            raise damaged(self._ledger.path, tr("a stored advice cannot be read")) from error
 
     def recompute(self, advice_id: int, watch: Watch = UNWATCHED) -> Recomputation:
         """Run the solver on the stored inputs, and compare action and figures."""

@@ -1,8 +1,11 @@
 """A supervisor's marks on batches: left out of learning, first after a process change, reviewed."""
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.common import ENTERED, Part, describe, entered, need_reason, short_text
+from harvest_desktop.plant.access.sign_in import SignIn
+from harvest_desktop.plant.books.batch_index import BatchIndex
+from harvest_desktop.plant.common import ENTERED, describe, entered, need_reason, short_text
 from harvest_desktop.plant.values import Exclusion, ProcessChange, Review
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
@@ -13,6 +16,10 @@ def _weight_text(weight: float | None) -> str:
 
 
 class Marks(Part):
+    def __init__(self, clerk: Clerk, batches: BatchIndex, sign_in: SignIn) -> None:
+        super().__init__(clerk)
+        self._batches, self._sign_in = batches, sign_in
+
     def exclusions(self, batch_id: int) -> list[Exclusion]:
         """Oldest first."""
         query = f"SELECT e.*, {ENTERED} FROM exclusions e JOIN audit USING (id) WHERE e.batch = ? ORDER BY id"
@@ -20,13 +27,13 @@ class Marks(Part):
 
     def set_left_out(self, batch_id: int, left_out: bool, reason: str) -> None:
         """Leave a batch out of learning, or take it back in."""
-        with self._plant.transaction(Permission.STEER_LEARNING):
-            batch = self._plant.batches.get(batch_id)
+        with self._clerk.transaction(Permission.STEER_LEARNING):
+            batch = self._batches.get(batch_id)
             if batch.left_out != left_out:
                 action = "Batch left out of learning" if left_out else "Batch taken back into learning"
                 old, new = (describe({"left out": value}) for value in (batch.left_out, left_out))
                 change = Change(action, f"Batch {batch.name}", old, new, need_reason(reason))
-                self._plant.record(change, "exclusions", {"batch": batch_id, "left_out": left_out})
+                self._clerk.record(change, "exclusions", {"batch": batch_id, "left_out": left_out})
 
     def process_changes(self, product_id: int) -> list[ProcessChange]:
         """Those in force, in run order."""
@@ -50,14 +57,14 @@ class Marks(Part):
         self._set_weight("Process change withdrawn", first_batch_id, None, reason)
 
     def _set_weight(self, action: str, batch_id: int, weight: float | None, reason: str) -> None:
-        with self._plant.transaction(Permission.STEER_LEARNING):
-            batch = self._plant.batches.get(batch_id)
+        with self._clerk.transaction(Permission.STEER_LEARNING):
+            batch = self._batches.get(batch_id)
             query = "SELECT weight FROM process_changes WHERE batch = ? ORDER BY id DESC LIMIT 1"
             before = self._ledger.value(query, batch_id)
             if before != weight:
                 old, new = _weight_text(before), _weight_text(weight)
                 change = Change(action, f"Batch {batch.name}", old, new, need_reason(reason))
-                self._plant.record(change, "process_changes", {"batch": batch_id, "weight": weight})
+                self._clerk.record(change, "process_changes", {"batch": batch_id, "weight": weight})
 
     def reviews(self, batch_id: int) -> list[Review]:
         """Oldest first."""
@@ -71,15 +78,17 @@ class Marks(Part):
 
     def sign_review(self, batch_id: int, meaning: str, comment: str = "", password: str = "") -> None:
         """Where sign-in is on, a signature takes the supervisor's password again."""
-        plant = self._plant
-        plant.require(Permission.REVIEW)
+        self._clerk.require(Permission.REVIEW)
         if not (meaning := short_text(meaning, "meaning")):
             raise InputError(tr("Say what the signature means."), "meaning")
-        account = plant.sign_in.confirm(password) if plant.sign_in.required else None
-        with plant.transaction(Permission.REVIEW):
-            batch = plant.batches.get(batch_id)
+        account = self._sign_in.confirm(password) if self._sign_in.required else None
+        with self._clerk.transaction(Permission.REVIEW):
+            batch = self._batches.get(batch_id)
             if batch.running:
                 raise InputError(tr("Batch {name} is still running.", name=batch.name))
-            signed = {"signer": account.full_name if account else plant.user, "meaning": meaning}
+            signed = {
+                "signer": account.full_name if account else self._clerk.identity.user,
+                "meaning": meaning,
+            }
             change = Change("Review signed", f"Batch {batch.name}", "", describe(signed), comment.strip())
-            plant.record(change, "reviews", {"batch": batch_id, **signed})
+            self._clerk.record(change, "reviews", {"batch": batch_id, **signed})

@@ -6,11 +6,14 @@ from datetime import datetime
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ROLES, Reading
-from harvest_desktop.plant.books.samples import GRACE_HOURS
+from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.books.advice import StoredAdvices
+from harvest_desktop.plant.books.batch_index import BatchIndex
+from harvest_desktop.plant.books.products import Products
 from harvest_desktop.plant.common import (
     CLOCK_GRACE,
     ENTERED,
-    Part,
+    GRACE_HOURS,
     describe,
     differences,
     entered,
@@ -46,6 +49,10 @@ def _age(batch: StoredBatch, at: datetime) -> float | None:
 class Outcomes(Part):
     """Final values are not samples, and nothing is learned from them."""
 
+    def __init__(self, clerk: Clerk, products: Products, batches: BatchIndex, advice: StoredAdvices) -> None:
+        super().__init__(clerk)
+        self._products, self._batches, self._advice = products, batches, advice
+
     def of(self, batch_id: int) -> list[Outcome]:
         """Every outcome that the batch has had, reopenings included, oldest first."""
         query = f"SELECT o.*, {ENTERED} FROM outcomes o JOIN audit USING (id) WHERE o.batch = ? ORDER BY id"
@@ -71,7 +78,7 @@ class Outcomes(Part):
     def departure(self, batch_id: int, at: datetime) -> str | None:
         """How a harvest at this time would depart from the advice that stands; then it needs a reason."""
         standing = self._standing_advice(batch_id)
-        return self._departure(self._plant.batches.get(batch_id), standing[-1], at) if standing else None
+        return self._departure(self._batches.get(batch_id), standing[-1], at) if standing else None
 
     def harvest(
         self,
@@ -104,16 +111,16 @@ class Outcomes(Part):
         self._end(batch_id, kind, at, protein, impurity, need_reason(reason), correcting=True)
 
     def reopen(self, batch_id: int, reason: str) -> None:
-        with self._plant.transaction():
-            batch = self._plant.batches.get(batch_id)
+        with self._clerk.transaction():
+            batch = self._batches.get(batch_id)
             self._expect(batch, running=False)
             note = self._note(need_reason(reason))
             self._append(batch, Outcome("reopened", None, None, None, None, False, None, None, note))
 
     def imported(self, batch_id: int, reason: str = "") -> None:
         """End a batch of history where its samples end. Later changes to them carry over."""
-        with self._plant.transaction():
-            batch = self._plant.batches.get(batch_id)
+        with self._clerk.transaction():
+            batch = self._batches.get(batch_id)
             if batch.outcome != "imported":
                 self._expect(batch, running=True)
             self._end_at_last_sample(batch, reason)
@@ -125,7 +132,7 @@ class Outcomes(Part):
 
     def follow_inoculation(self, batch_id: int, reason: str) -> None:
         """The part of a batch's correction that falls to its outcome."""
-        batch = self._plant.batches.get(batch_id)
+        batch = self._batches.get(batch_id)
         outcome = self.current(batch_id)
         if outcome and outcome.kind != "imported" and outcome.ended_at:
             self._check_time(batch, outcome.ended_at, "inoculated_at")
@@ -134,15 +141,13 @@ class Outcomes(Part):
         self.follow_samples(batch, reason)
 
     def _end_at_last_sample(self, batch: StoredBatch, reason: str) -> None:
-        measured = self._plant.samples.measured(batch.id, batch.name)
+        measured = self._batches.measured(batch.id, batch.name)
         protein, impurity = (
             next(filter(None, (sample.reading(role) for sample in reversed(measured.samples))), None)
             for role in ROLES
         )
         hours = measured.samples[-1].hours if measured.samples else None
-        failed = measured.reaches(
-            "impurity", self._plant.products.get(batch.product_id).product.impurity.limit
-        )
+        failed = measured.reaches("impurity", self._products.get(batch.product_id).product.impurity.limit)
         ended_at = batch.time_at(hours or 0)
         note = self._note(reason)
         self._append(batch, Outcome("imported", ended_at, hours, protein, impurity, failed, None, None, note))
@@ -159,8 +164,8 @@ class Outcomes(Part):
         correcting: bool,
     ) -> None:
         at = whole_seconds(at)
-        with self._plant.transaction():
-            batch = self._plant.batches.get(batch_id)
+        with self._clerk.transaction():
+            batch = self._batches.get(batch_id)
             self._expect(batch, running=not correcting)
             self._check_time(batch, at, "time")
             standing = self._standing_advice(batch_id)
@@ -170,8 +175,8 @@ class Outcomes(Part):
             followed = None
             if standing and kind != "abandoned":
                 followed = not departure and not any(self._hours_late(batch, one, at) for one in standing)
-            limit = self._plant.products.get(batch.product_id).product.impurity.limit
-            measured = self._plant.samples.measured(batch_id, batch.name)
+            limit = self._products.get(batch.product_id).product.impurity.limit
+            measured = self._batches.measured(batch_id, batch.name)
             spoiled = impurity.reaches(limit) if impurity else measured.reaches("impurity", limit)
             failed = kind == "failed" or (kind == "harvested" and spoiled)
             hours = _age(batch, at) if batch.inoculated_at else batch.hours
@@ -188,14 +193,14 @@ class Outcomes(Part):
             raise InputError(tr("Batch {name} is still running.", name=batch.name))
 
     def _check_time(self, batch: StoredBatch, at: datetime, field: str) -> None:
-        if at > self._plant.now() + CLOCK_GRACE:
+        if at > self._clerk.now() + CLOCK_GRACE:
             raise InputError(tr("This time is in the future. Record it once it has happened."), field)
         hours = _age(batch, at)
         if hours is None:
             return
         if hours < 0:
             raise InputError(tr("A batch cannot end before it was inoculated."), field)
-        last = max(self._plant.samples.measured(batch.id, batch.name).times, default=0)
+        last = max(self._batches.measured(batch.id, batch.name).times, default=0)
         if hours < last - GRACE_HOURS:
             message = tr("The batch cannot end before its last sample, at {hours} h.", hours=figure(last))
             raise InputError(message, field)
@@ -203,16 +208,16 @@ class Outcomes(Part):
     def _standing_advice(self, batch_id: int) -> list[StoredAdvice]:
         """The last advice at each sample that still counts, up to the batch's end; the latest comes last."""
         outcome = self.current(batch_id)
-        given = self._plant.advice.of(batch_id)
+        given = self._advice.of(batch_id)
         if outcome:
             given = [stored for stored in given if stored.id <= (outcome.advice_id or 0)]
-        times = set(self._plant.samples.measured(batch_id, "").times)
+        times = set(self._batches.measured(batch_id, "").times)
         last_at = {stored.advice.hours: stored for stored in given if stored.advice.hours in times}
         standing = {stored.id: stored for stored in (*last_at.values(), *given[-1:])}
         return [standing[key] for key in sorted(standing)]
 
     def _tolerance(self, batch: StoredBatch) -> float:
-        return max(1.0, ON_TIME_PERIODS * self._plant.products.get(batch.product_id).product.period_hours)
+        return max(1.0, ON_TIME_PERIODS * self._products.get(batch.product_id).product.period_hours)
 
     def _hours_late(self, batch: StoredBatch, stored: StoredAdvice, at: datetime) -> float | None:
         advice, hours = stored.advice, _age(batch, at)
@@ -236,7 +241,7 @@ class Outcomes(Part):
         return None
 
     def _note(self, reason: str) -> Entered:
-        return Entered(self._plant.user or "", self._plant.now(), reason.strip())
+        return Entered(self._clerk.identity.user or "", self._clerk.now(), reason.strip())
 
     def _append(self, batch: StoredBatch, outcome: Outcome) -> None:
         before = self.current(batch.id)
@@ -257,4 +262,4 @@ class Outcomes(Part):
             "followed": outcome.followed,
         }
         change = Change(action, f"Batch {batch.name}", old, new, outcome.entered.reason)
-        self._plant.record(change, "outcomes", fact | level_columns(outcome.protein, outcome.impurity))
+        self._clerk.record(change, "outcomes", fact | level_columns(outcome.protein, outcome.impurity))

@@ -6,8 +6,9 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import flattened, product_from_toml, product_to_table, product_to_toml
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.clerk import Part
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.common import ENTERED, Part, describe, differences, entered, need_reason
+from harvest_desktop.plant.common import ENTERED, describe, differences, entered, need_reason
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
@@ -55,10 +56,10 @@ class Products(Part):
 
     def add(self, product: Product, reason: str = "") -> StoredProduct:
         product = _as_stored(product)
-        with self._plant.transaction(Permission.CHANGE_PRODUCTS):
+        with self._clerk.transaction(Permission.CHANGE_PRODUCTS):
             self._check_name(product, None)
             new = describe(flattened(product_to_table(product)))
-            product_id = self._plant.record(
+            product_id = self._clerk.record(
                 Change("Product added", f"Product {product.name}", "", new, reason.strip()),
                 "products",
                 {"product": self._ledger.next_id, "revision": 1, "toml": product_to_toml(product)},
@@ -68,7 +69,7 @@ class Products(Part):
     def revise(self, product_id: int, product: Product, reason: str) -> StoredProduct:
         """Store a new revision, unless nothing changed."""
         product = _as_stored(product)
-        with self._plant.transaction(Permission.CHANGE_PRODUCTS):
+        with self._clerk.transaction(Permission.CHANGE_PRODUCTS):
             current = self.get(product_id)
             if product == current.product:
                 return current
@@ -77,7 +78,7 @@ class Products(Part):
             old, new = differences(
                 *(flattened(product_to_table(side)) for side in (current.product, product))
             )
-            self._plant.record(
+            self._clerk.record(
                 Change("Product revised", f"Product {product.name}", old, new, need_reason(reason)),
                 "products",
                 {"product": product_id, "revision": current.revision + 1, "toml": product_to_toml(product)},

@@ -7,12 +7,15 @@ from datetime import datetime
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Batch, Sample
+from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import MOST_HOURS
+from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.books.batch_index import BatchIndex
+from harvest_desktop.plant.books.outcomes import Outcomes
 from harvest_desktop.plant.common import (
     CLOCK_GRACE,
     ENTERED,
-    Part,
+    GRACE_HOURS,
     describe,
     differences,
     entered,
@@ -23,10 +26,7 @@ from harvest_desktop.plant.common import (
 from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
 from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
 from harvest_desktop.records.ledger import Change, Row
-from harvest_desktop.records.schema import CURRENT_SAMPLE
 from harvest_desktop.text import figure, tr
-
-GRACE_HOURS = CLOCK_GRACE.total_seconds() / 3600
 
 
 def _stored(versions: list[Row]) -> StoredSample:
@@ -67,6 +67,10 @@ def _subject(batch_name: str, sample: NewSample | StoredSample) -> str:
 class Samples(Part):
     """Several samples at one time are repeat measurements."""
 
+    def __init__(self, clerk: Clerk, batches: BatchIndex, outcomes: Outcomes) -> None:
+        super().__init__(clerk)
+        self._batches, self._outcomes = batches, outcomes
+
     def of(self, batch_id: int, *, with_voided: bool = False) -> list[StoredSample]:
         """By time, then as entered."""
         versions = defaultdict(list)
@@ -80,43 +84,36 @@ class Samples(Part):
         return self._latest(sample_id)[0]
 
     def measured(self, batch_id: int, name: str, weight: float = 1.0) -> Batch:
-        """The current values alone, as the model takes them."""
-        rows = self._ledger.rows(
-            "SELECT hours, protein, protein_bound, impurity, impurity_bound FROM samples s "
-            f"WHERE batch = ? AND {CURRENT_SAMPLE} ORDER BY hours, sample",
-            batch_id,
-        )
-        samples = (Sample(row["hours"], reading(row, "protein"), reading(row, "impurity")) for row in rows)
-        return Batch(name, tuple(samples), weight)
+        return self._batches.measured(batch_id, name, weight)
 
     def stream(self, product_id: int | None = None) -> Iterator[tuple[StoredBatch, StoredSample]]:
         """Every current sample, batches in run order. No lock is held between batches."""
-        for batch in self._plant.batches.all(product_id):
+        for batch in self._batches.all(product_id):
             for sample in self.of(batch.id):
                 yield batch, sample
 
     def add(self, batch_id: int, sample: NewSample, reason: str = "") -> StoredSample:
-        with self._plant.transaction():
+        with self._clerk.transaction():
             return self.get(self.add_many(batch_id, [sample], reason)[0])
 
     def add_many(self, batch_id: int, samples: Iterable[NewSample], reason: str = "") -> list[int]:
         """All or none; returns their ids."""
         ids = []
-        with self._plant.transaction():
-            batch = self._plant.batches.get(batch_id)
+        with self._clerk.transaction():
+            batch = self._batches.get(batch_id)
             for given in samples:
                 sample = self.checked(batch, given)
                 new = describe(_fields(sample))
                 change = Change("Sample added", _subject(batch.name, sample), "", new, reason.strip())
                 ids.append(self._append(change, batch_id, self._ledger.next_id, None, sample))
-            self._plant.outcomes.follow_samples(batch, reason.strip())
+            self._outcomes.follow_samples(batch, reason.strip())
         return ids
 
     def correct(self, sample_id: int, sample: NewSample, reason: str) -> StoredSample:
         """Replace time and values; source and label stay unless given. This also brings back a voided one."""
-        with self._plant.transaction():
+        with self._clerk.transaction():
             before, version = self._latest(sample_id)
-            batch = self._plant.batches.get(before.batch_id)
+            batch = self._batches.get(before.batch_id)
             sample = replace(
                 sample, source=sample.source or before.source, label=sample.label or before.label
             )
@@ -132,20 +129,20 @@ class Samples(Part):
                     "Sample corrected", _subject(batch.name, before), old, new, need_reason(reason)
                 )
                 self._append(change, batch.id, sample_id, version, sample)
-                self._plant.outcomes.follow_samples(batch, change.reason)
+                self._outcomes.follow_samples(batch, change.reason)
             return self.get(sample_id)
 
     def void(self, sample_id: int, reason: str) -> None:
         """Take a sample out of use. It stays in the record."""
-        with self._plant.transaction():
+        with self._clerk.transaction():
             sample, version = self._latest(sample_id)
             if sample.void:
                 return
-            batch = self._plant.batches.get(sample.batch_id)
+            batch = self._batches.get(sample.batch_id)
             old = describe(_fields(sample))
             change = Change("Sample voided", _subject(batch.name, sample), old, "void", need_reason(reason))
             self._append(change, batch.id, sample_id, version, sample, void=True)
-            self._plant.outcomes.follow_samples(batch, change.reason)
+            self._outcomes.follow_samples(batch, change.reason)
 
     def follow_inoculation(self, batch_id: int, name: str, inoculated_at: datetime, reason: str) -> None:
         """The part of a batch's correction that falls to its samples."""
@@ -153,7 +150,7 @@ class Samples(Part):
             hours = clock.hours_between(inoculated_at, before.drawn_at) if before.drawn_at else before.hours
             if hours < 0:
                 raise InputError(tr("A sample was drawn before that inoculation time."), "inoculated_at")
-            if hours > min(MOST_HOURS, clock.hours_between(inoculated_at, self._plant.now()) + GRACE_HOURS):
+            if hours > min(MOST_HOURS, clock.hours_between(inoculated_at, self._clerk.now()) + GRACE_HOURS):
                 message = tr("The sample at {hours} h would lie in the future.", hours=figure(hours))
                 raise InputError(message, "inoculated_at")
             if hours != before.hours:
@@ -178,7 +175,7 @@ class Samples(Part):
         if not hours <= MOST_HOURS:
             raise InputError(tr("A batch cannot be older than {most} h.", most=MOST_HOURS), "time")
         moment = drawn_at or batch.time_at(hours)
-        if moment and moment > self._plant.now() + CLOCK_GRACE:
+        if moment and moment > self._clerk.now() + CLOCK_GRACE:
             message = tr(
                 "The sample of batch {name} at {hours} h lies in the future.",
                 name=batch.name,
@@ -225,4 +222,4 @@ class Samples(Part):
             "label": sample.label,
             "void": void,
         }
-        return self._plant.record(change, "samples", fact | level_columns(sample.protein, sample.impurity))
+        return self._clerk.record(change, "samples", fact | level_columns(sample.protein, sample.impurity))

@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
+from harvest_desktop.plant.access.clerk import Part
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.common import Part
 from harvest_desktop.records.ledger import Change, storable
 
 # Any other key may be set by whoever may enter samples.
@@ -24,9 +24,9 @@ class Settings(Part):
 
     def set(self, key: str, value: Any, reason: str = "") -> None:
         supervised = key.startswith(SUPERVISED_PREFIXES)
-        with self._plant.transaction(Permission.CHANGE_SETTINGS if supervised else Permission.ENTER):
+        with self._clerk.transaction(Permission.CHANGE_SETTINGS if supervised else Permission.ENTER):
             old, new = self._text(key), storable(json.dumps(value, sort_keys=True, ensure_ascii=False))
             if new != old:
                 before, after = ("" if text == "null" else text for text in (old, new))
                 change = Change("Setting changed", f"Setting {key}", before, after, reason.strip())
-                self._plant.record(change, "settings", {"key": key, "value": new})
+                self._clerk.record(change, "settings", {"key": key, "value": new})

@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import replace
 from typing import Any
 
-from harvest_desktop.files.loading.cells import Sheet, Source, cell_at
+from harvest_desktop.files.cells import Sheet, Source, cell_at
 from harvest_desktop.files.loading.delimited import CEDEX_MARK
 from harvest_desktop.files.options import Question, ReadOptions
 from harvest_desktop.files.reader import Understood, understand

@@ -10,7 +10,7 @@ from operator import itemgetter
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.analyzers.results import sample_lasts
-from harvest_desktop.files.loading.cells import STRIDE, cell_text
+from harvest_desktop.files.cells import STRIDE, cell_text
 from harvest_desktop.files.options import Place, Problem, SampleKey
 from harvest_desktop.files.reader import Understood
 from harvest_desktop.files.tables.entries import Entry, FileBatch

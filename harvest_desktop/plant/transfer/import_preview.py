@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.loading.cells import Source
+from harvest_desktop.files.cells import Source
 from harvest_desktop.files.loading.sources import load_file, load_text
 from harvest_desktop.files.options import Assignment, Choice, Question, ReadOptions
 from harvest_desktop.files.reader import Understood, understand

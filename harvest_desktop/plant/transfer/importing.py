@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.loading.cells import STRIDE
+from harvest_desktop.files.cells import STRIDE
 from harvest_desktop.files.reader import Understood, require_no_errors
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.plant import Plant

@@ -11,7 +11,7 @@ from pathlib import Path
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.files.analyzers.export import AnalyteResult
 from harvest_desktop.files.analyzers.results import sample_lasts, samples_of
-from harvest_desktop.files.loading.cells import Source
+from harvest_desktop.files.cells import Source
 from harvest_desktop.files.loading.sources import load_file
 from harvest_desktop.files.options import Choice, Place, Question, ReadOptions, SampleKey
 from harvest_desktop.files.reader import Understood

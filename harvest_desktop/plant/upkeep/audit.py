@@ -9,10 +9,9 @@ from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.writing import Table
-from harvest_desktop.plant.common import Part
+from harvest_desktop.plant.access.clerk import Part
 from harvest_desktop.records import verify
-from harvest_desktop.records.chain import stamp, unstamp
-from harvest_desktop.records.errors import DamagedError, damaged
+from harvest_desktop.records.chain import stamp
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -91,17 +90,14 @@ class Audit(Part):
 
     def last_time(self) -> datetime | None:
         """When the latest entry was made."""
-        try:
-            return unstamp(self._ledger.value("SELECT at FROM audit ORDER BY id DESC LIMIT 1"))
-        except DamagedError as error:
-            raise damaged(self._plant.file, tr("the time of its last entry cannot be read")) from error
+        return self._clerk.last_time()
 
     def seal(self) -> str:
         """The present end of the chain."""
         return verify.seal(*self._ledger.rows("SELECT entries, hash FROM head")[0])
 
     def verify(self, watch: Watch = UNWATCHED, expected_seal: str | None = None) -> verify.Verdict:
-        return verify.verify(self._ledger.connection, self._plant.file, watch, expected_seal)
+        return verify.verify(self._ledger.connection, self._ledger.path, watch, expected_seal)
 
     def search(self, wanted: AuditFilter, watch: Watch = UNWATCHED) -> Sequence[int]:
         """The numbers of the matching entries, oldest first."""

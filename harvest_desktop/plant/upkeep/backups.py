@@ -10,8 +10,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from harvest_desktop.errors import HarvestError, InputError
+from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.common import Part
+from harvest_desktop.plant.books.settings import Settings
+from harvest_desktop.plant.upkeep.audit import Audit
 from harvest_desktop.records import backup, database
 from harvest_desktop.records.chain import stamp, unstamp
 from harvest_desktop.records.errors import DamagedError, explained
@@ -76,50 +78,54 @@ def known_backups(data_folder: Path) -> list[Path]:
 
 
 class Backups(Part):
+    def __init__(self, clerk: Clerk, settings: Settings, audit: Audit) -> None:
+        super().__init__(clerk)
+        self._settings, self._audit = settings, audit
+
     @property
     def folder(self) -> Path:
-        return self._plant.folder / self._plant.settings.get("backup.folder", _DEFAULT_FOLDER)
+        return self._ledger.path.parent / self._settings.get("backup.folder", _DEFAULT_FOLDER)
 
     @property
     def days_kept(self) -> int:
-        return self._plant.settings.get("backup.days_kept", DEFAULT_DAYS_KEPT)
+        return self._settings.get("backup.days_kept", DEFAULT_DAYS_KEPT)
 
     def status(self) -> BackupStatus:
-        return read_status(self._plant.folder)
+        return read_status(self._ledger.path.parent)
 
     def configure(self, folder: Path, days_kept: int) -> None:
         if not 1 <= days_kept <= MOST_DAYS_KEPT:
             raise InputError(tr("Keep from 1 to {most} days.", most=MOST_DAYS_KEPT), "days_kept")
         if not folder.is_absolute():
             raise InputError(tr("Give the folder's full path."), "folder")
-        with self._plant.transaction(Permission.CHANGE_SETTINGS):
+        with self._clerk.transaction(Permission.CHANGE_SETTINGS):
             if folder != self.folder:
-                self._plant.settings.set("backup.folder", str(folder))
+                self._settings.set("backup.folder", str(folder))
             if days_kept != self.days_kept:
-                self._plant.settings.set("backup.days_kept", days_kept)
+                self._settings.set("backup.days_kept", days_kept)
 
     def due(self) -> bool:
-        if self._plant.read_only or not self._plant.audit.count():
+        if self._clerk.read_only or not self._audit.count():
             return False
         status = self.status()
         if status.error or not status.made_at or Path(status.file).parent != self.folder:
             return True
-        return abs(self._plant.now() - status.made_at) >= EVERY
+        return abs(self._clerk.now() - status.made_at) >= EVERY
 
     def save_as(self, file: Path, watch: Watch = UNWATCHED) -> str:
         """A checked copy under a name of one's own, outside the rotation. Returns its seal."""
-        verdict = backup.write(self._ledger.connection, self._plant.file, file, watch)
+        verdict = backup.write(self._ledger.connection, self._ledger.path, file, watch)
         self._note(named_file=str(file.absolute()))
         return verdict.seal
 
     def make_daily(self, watch: Watch = UNWATCHED) -> Path:
         """A checked copy in the backup folder. Old ones go only once it has passed."""
-        now = self._plant.now()
+        now = self._clerk.now()
         try:
             mark = (self._ledger.value("SELECT hash FROM audit WHERE id = 1") or bytes(4)).hex()[:8]
             moment = str(stamp(now)).replace("T", "-").replace(":", "")
             file = self.folder / f"harvest-{moment}-{mark}.sqlite3"
-            backup.write(self._ledger.connection, self._plant.file, file, watch)
+            backup.write(self._ledger.connection, self._ledger.path, file, watch)
         except HarvestError as error:
             _log.warning("The daily backup failed: %s", error)
             self._note(error=str(error))
@@ -144,9 +150,9 @@ class Backups(Part):
             _log.warning("An old backup could not be removed: %s", error)
 
     def _note(self, **fields: str) -> None:
-        if self._plant.read_only:
+        if self._clerk.read_only:
             return
-        file = self._plant.folder / STATUS_FILE
+        file = self._ledger.path.parent / STATUS_FILE
         try:
             with explained(file), database.draft_of(file) as draft:
                 draft.write_text(json.dumps(asdict(replace(self.status(), **fields))), encoding="utf-8")

@@ -1,7 +1,5 @@
 """The History page: one filter over three views."""
 
-from functools import partial
-
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
 from harvest_desktop.plant.access.permissions import Permission
@@ -21,8 +19,7 @@ from harvest_desktop.watch import Watch
 
 
 def _read(plant: Plant, _watch: Watch) -> Overview:
-    with plant.clone() as mine:
-        return Overview.of(mine)
+    return Overview.of(plant)
 
 
 class HistoryPage(View):
@@ -56,7 +53,7 @@ class HistoryPage(View):
 
     def refresh(self) -> None:
         enable_unless(self.report, self.session.plant.role_refusal(Permission.ENTER))
-        self.worker.submit(partial(_read, self.session.plant), self._loaded, self.filters.problem.say)
+        self.worker.submit(self.session.plant.job(_read), self._loaded, self.filters.problem.say)
 
     def _loaded(self, overview: Overview) -> None:
         self.overview = overview

@@ -18,14 +18,8 @@ from harvest_desktop.watch import Watch
 def _save(parent: QWidget, session: Session, title: str, write: Callable[[Plant, Path, Watch], Path]) -> None:
     if not (path := pick_file_to_save(parent, title, f"{title}.pdf", "PDF (*.pdf)")):
         return
-    plant = session.plant
-
-    def work(watch: Watch) -> Path:
-        with plant.clone() as mine:
-            return write(mine, path, watch)
-
     with reporting(parent, title):
-        if run_with_progress(parent, title, work):
+        if run_with_progress(parent, title, session.plant.job(write, path)):
             session.said.emit(tr("Wrote {file}.", file=path))
 
 

@@ -24,7 +24,6 @@ from harvest_desktop.files.product_file import read_product
 from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.transfer.import_matching import BatchPlan
-from harvest_desktop.plant.transfer.import_planning import ImportPlan
 from harvest_desktop.plant.transfer.import_preview import (
     Draft,
     ImportPreview,
@@ -62,7 +61,6 @@ from harvest_desktop.ui.kit.widgets import (
     row,
     scrolling,
 )
-from harvest_desktop.watch import Watch
 
 
 class ImportDialog(QDialog):
@@ -291,12 +289,7 @@ class ImportDialog(QDialog):
         self._progress.setValue(0)
         self._empty.title.setText(tr("Drop files here"))
         if product and drafts:
-
-            def work(watch: Watch) -> ImportPreview:
-                with plant.clone() as mine:
-                    return make_preview(mine, product, drafts, watch)
-
-            self._worker.submit(work, self._show, self._failed)
+            self._worker.submit(plant.job(make_preview, product, drafts), self._show, self._failed)
         else:
             self._pages.setCurrentIndex(0)
             if drafts:
@@ -393,12 +386,8 @@ class ImportDialog(QDialog):
         running = self.batches.running & {batch.name for batch in preview.plan.new_batches}
         decisions = Decisions(running, self.reason.text(), keep, self._session.zone, preview.plan.corrections)
 
-        def work(watch: Watch) -> ImportPlan:
-            with plant.clone() as mine:
-                return confirm(mine, preview, decisions, watch)
-
         try:
-            plan = run_with_progress(self, tr("Importing"), work)
+            plan = run_with_progress(self, tr("Importing"), plant.job(confirm, preview, decisions))
         except HarvestError as error:
             self._read()
             self.failure.say(str(error))

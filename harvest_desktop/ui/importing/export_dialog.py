@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.writing import save
+from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.transfer.exporting import TABLE_NAMES, export_tables, template_table
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog, pick_file_to_save
@@ -61,15 +62,14 @@ class ExportDialog(_SaveDialog):
         if path is None:
             return False
 
-        def work(watch: Watch) -> bool:
-            with plant.clone() as mine:
-                tables = export_tables(
-                    mine, TABLE_NAMES if table == "all" else [table], product_id, watch.part(0, 0.4)
-                )
+        def work(mine: Plant, watch: Watch) -> bool:
+            tables = export_tables(
+                mine, TABLE_NAMES if table == "all" else [table], product_id, watch.part(0, 0.4)
+            )
             save(tables, path, watch.part(0.4, 1))
             return True
 
-        if not run_with_progress(self, tr("Exporting"), work):
+        if not run_with_progress(self, tr("Exporting"), plant.job(work)):
             return False
         self._session.said.emit(tr("Saved {file}", file=path))
         return True

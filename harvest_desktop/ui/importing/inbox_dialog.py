@@ -22,7 +22,6 @@ from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, enable_unless, label, row
-from harvest_desktop.watch import Watch
 
 # Polling also works on network shares, where change notices get lost.
 _POLL_MS = 3000
@@ -57,12 +56,7 @@ class FolderWatcher(QObject):
             self.look()
 
     def look(self) -> None:
-        plant, box, assignments = self._session.plant, self._inbox, dict(self.assignments)
-
-        def work(watch: Watch) -> Contents:
-            with plant.clone(busy_seconds=1) as mine:
-                return box.scan(mine, assignments, watch)
-
+        work = self._session.plant.job(self._inbox.scan, dict(self.assignments), busy_seconds=1)
         self._worker.submit(
             work, self._show, lambda message: self._show(Contents(self.contents.items, (message,)))
         )
@@ -179,12 +173,8 @@ class InboxDialog(QDialog):
     def _confirmed(self, items: list[Item]) -> bool:
         title, plant = tr("Check the value"), self._session.plant
 
-        def work(watch: Watch) -> list[str]:
-            with plant.clone() as mine:
-                return inbox.doubts(mine, items, watch)
-
         with reporting(self, title):
-            if doubts := run_with_progress(self, title, work):
+            if doubts := run_with_progress(self, title, plant.job(inbox.doubts, items)):
                 text = "\n\n".join([*doubts[:_MOST_DOUBTS], tr("Is it the right sample, for this batch?")])
                 return ask(self, title, text, [tr("&Accept as measured")], tr("Go back")) is not None
             return doubts is not None

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QCompleter, QFormLayout, QLineEdit, QWidget
 
 from harvest_desktop.files.analyzers.results import analytes
-from harvest_desktop.files.loading.cells import column_letters
+from harvest_desktop.files.cells import column_letters
 from harvest_desktop.files.options import Choice
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product

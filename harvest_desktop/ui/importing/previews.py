@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from harvest_desktop.files.loading.cells import Sheet, cell_at, cell_text, column_letters
+from harvest_desktop.files.cells import Sheet, cell_at, cell_text, column_letters
 from harvest_desktop.files.options import Place, Problem, Question
 from harvest_desktop.files.reader import Understood
 from harvest_desktop.files.tables.entries import Entry

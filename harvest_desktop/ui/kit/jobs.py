@@ -1,6 +1,6 @@
 """Work off the GUI thread. This is the only module that owns a QThread.
 
-A job is a function of a `Watch`. It gets frozen values, touches no widget, and uses `plant.clone()` if it
+A job is a function of a `Watch`. It gets frozen values, touches no widget, and comes from `plant.job` if it
 needs the records.
 """
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QStackedWidget
 from harvest_desktop.analysis.checks.assumptions import check_assumptions, tested_batches
 from harvest_desktop.analysis.checks.findings import Check, CheckVerdict, Finding, batch_count
 from harvest_desktop.analysis.checks.replay import check_by_replay
-from harvest_desktop.plant.books.learning import LearningBasis
+from harvest_desktop.plant.reporting.learning import LearningBasis
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import Notice, Tone, column, label, row

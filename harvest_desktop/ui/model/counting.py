@@ -17,8 +17,8 @@ from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.books.learning import LearningBasis, Standing, standings
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.learning import LearningBasis, Standing, standings
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.chart import Chart
@@ -44,11 +44,10 @@ class Roll:
 
 
 def _read(plant: Plant, basis: LearningBasis, watch: Watch) -> Roll:
-    with plant.clone() as mine:
-        found = standings(mine, basis.product_id)
-        watch.report(0.8)
-        plotted = found[:MOST_HISTORY_BATCHES][::-1]
-        batches = [mine.samples.measured(each.batch.id, each.batch.name) for each in plotted]
+    found = standings(plant, basis.product_id)
+    watch.report(0.8)
+    plotted = found[:MOST_HISTORY_BATCHES][::-1]
+    batches = [plant.samples.measured(each.batch.id, each.batch.name) for each in plotted]
     paces = {role: as_percent(Rates.of(batches, role, basis.product.period_hours).paces) for role in ROLES}
     return Roll(found, plotted, paces)
 
@@ -127,7 +126,7 @@ class CountingPanel(Panel):
         self.search.textChanged.connect(self._list)
 
     def job(self, basis: LearningBasis) -> Callable[[Watch], Any]:
-        return partial(_read, self._session.plant, basis)
+        return self._session.plant.job(_read, basis)
 
     def drop_unless(self, basis: LearningBasis) -> None:
         """A mark on a batch that does not count leaves the basis as it was, so this view always reads anew.

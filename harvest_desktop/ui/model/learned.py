@@ -12,7 +12,8 @@ from harvest_desktop.analysis.checks.replay import growth_titles
 from harvest_desktop.analysis.learning_curve import Estimate, Knowledge, knowledge
 from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.student import Array
-from harvest_desktop.plant.books.learning import LearningBasis
+from harvest_desktop.planning.explain.reasons import growth_reason
+from harvest_desktop.plant.reporting.learning import LearningBasis
 from harvest_desktop.text import figure, percent, tr
 from harvest_desktop.ui.kit.chart import Chart, Span
 from harvest_desktop.ui.kit.widgets import column
@@ -129,7 +130,12 @@ class GrowthPanel(_ChannelsPanel):
         if product.channel(role).prior:
             source += " " + tr("The prior counts too.")
         card.note.setText(
-            tr("Model in use: “{model}”. {why} {source}", model=model, why=known.learned.why, source=source)
+            tr(
+                "Model in use: “{model}”. {why} {source}",
+                model=model,
+                why=growth_reason(known.learned),
+                source=source,
+            )
         )
 
         chart, observed = card.chart, as_percent(rates.per_period)

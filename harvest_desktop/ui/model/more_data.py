@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harvest_desktop.analysis.data_value import SIMULATED_BATCHES, DataValue, data_value
-from harvest_desktop.plant.books.learning import LearningBasis
+from harvest_desktop.plant.reporting.learning import LearningBasis
 from harvest_desktop.text import amount, percent, tr
 from harvest_desktop.ui.kit.widgets import Notice, column
 from harvest_desktop.ui.model.panel import ChartCard, Panel, side_by_side

@@ -1,11 +1,9 @@
 """The Model page: one product, five questions."""
 
-from functools import partial
-
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
-from harvest_desktop.plant.books.learning import LearningBasis
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.learning import LearningBasis
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
@@ -20,8 +18,7 @@ from harvest_desktop.watch import Watch
 
 
 def _read(plant: Plant, product_id: int, _watch: Watch) -> LearningBasis:
-    with plant.clone() as mine:
-        return LearningBasis.of(mine, product_id)
+    return LearningBasis.of(plant, product_id)
 
 
 class ModelPage(View):
@@ -64,7 +61,7 @@ class ModelPage(View):
         if product_id is None:
             self._forget(tr("Set up a product in Settings first."))
         else:
-            self.worker.submit(partial(_read, self.session.plant, product_id), self._loaded, self._failed)
+            self.worker.submit(self.session.plant.job(_read, product_id), self._loaded, self._failed)
 
     def _failed(self, message: str) -> None:
         self._forget(message)

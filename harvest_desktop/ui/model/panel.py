@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QLayout, QProgressBar, QStackedLayout, QWidget
 
-from harvest_desktop.plant.books.learning import LearningBasis
+from harvest_desktop.plant.reporting.learning import LearningBasis
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.jobs import Worker

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
 
 from harvest_desktop.model.batch import ROLES, Batch
 from harvest_desktop.model.product import Product
+from harvest_desktop.planning.explain.reasons import growth_reason
 from harvest_desktop.planning.preview import Preview, preview
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.batches.explanation import growth_sentence
@@ -73,7 +74,7 @@ class PreviewPane(QWidget):
             self.map.say_empty(unlearned)
         names: dict[tuple[str | None, str | None], list[str]] = {}
         for role, learned in result.learned.items():
-            names.setdefault((learned.model, learned.why), []).append(product.channel(role).name)
+            names.setdefault((learned.model, growth_reason(learned)), []).append(product.channel(role).name)
         notes = [growth_sentence(", ".join(alike), *choice) for choice, alike in names.items()]
         if result.fans and not history:
             notes.append(tr("With no batch to go by, the start levels are made up."))

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
-from harvest_desktop.plant.access.accounts import Account
+from harvest_desktop.plant.access.identity import Account
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QTextBrowser, QWidg
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.files.output.writing import save
+from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep.audit import AuditEntry, AuditFilter, day_range
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import fit_screen, pick_file_to_save, reporting
@@ -90,12 +91,11 @@ class AuditViewer(QDialog):
             return
         words, user, changes = self.words.text(), self.user.text(), self.changes.isChecked()
 
-        def search(watch: Watch) -> Sequence[int]:
-            with plant.clone() as mine:
-                return mine.audit.search(AuditFilter(words, user, batch_ids, since, until, changes), watch)
+        def search(mine: Plant, watch: Watch) -> Sequence[int]:
+            return mine.audit.search(AuditFilter(words, user, batch_ids, since, until, changes), watch)
 
         self._show_nothing(tr("Searching…"))
-        self.worker.submit(search, self._found, self._show_nothing)
+        self.worker.submit(plant.job(search), self._found, self._show_nothing)
 
     def _show_nothing(self, why: str) -> None:
         self.table.empty = why
@@ -160,13 +160,12 @@ class AuditViewer(QDialog):
         if file is None:
             return
 
-        def export(watch: Watch) -> bool:
-            with plant.clone() as mine:
-                save([mine.audit.table(ids)], file, watch)
+        def export(mine: Plant, watch: Watch) -> bool:
+            save([mine.audit.table(ids)], file, watch)
             return True
 
         with reporting(self, title):
-            if run_with_progress(self, title, export):
+            if run_with_progress(self, title, plant.job(export)):
                 self.count.setText(tr("{total} entries exported to {name}", total=len(ids), name=file.name))
 
     def done(self, result: int) -> None:

@@ -31,8 +31,7 @@ RETRY_AFTER = timedelta(minutes=30)
 
 
 def _make_daily(plant: Plant, watch: Watch) -> Path:
-    with plant.clone() as mine:
-        return mine.backups.make_daily(watch)
+    return plant.backups.make_daily(watch)
 
 
 class DailyBackup(QObject):
@@ -62,14 +61,14 @@ class DailyBackup(QObject):
             with plant.ledger.without_waiting():
                 if plant.backups.due():
                     self._tried_at = plant.now()
-                    self.worker.submit(partial(_make_daily, plant), self._succeeded, self._failed)
+                    self.worker.submit(plant.job(_make_daily), self._succeeded, self._failed)
         except HarvestError as error:
             self._failed(str(error))
 
     def run_now(self, parent: QWidget) -> None:
         self.worker.close()
         try:
-            if file := run_with_progress(parent, tr("Backing up"), partial(_make_daily, self._session.plant)):
+            if file := run_with_progress(parent, tr("Backing up"), self._session.plant.job(_make_daily)):
                 self._succeeded(file)
         except HarvestError as error:
             self._failed(str(error))
@@ -138,12 +137,11 @@ class BackupsDialog(FormDialog):
         if not (file := pick_file_to_save(self, title, name, tr("Backups (*.sqlite3)"))):
             return
 
-        def save(watch: Watch) -> str:
-            with plant.clone() as mine:
-                return mine.backups.save_as(file, watch)
+        def save(mine: Plant, watch: Watch) -> str:
+            return mine.backups.save_as(file, watch)
 
         with reporting(self, title):
-            if run_with_progress(self, tr("Backing up"), save):
+            if run_with_progress(self, tr("Backing up"), plant.job(save)):
                 self.state.say(tr("Backed up to {path}, and checked.", path=file), "good")
 
     def submit(self) -> None:

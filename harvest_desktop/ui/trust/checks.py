@@ -6,6 +6,7 @@ from harvest_desktop import __version__
 from harvest_desktop.model.clock import written
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.books.advice import Recomputation
+from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.records.verify import Verdict
 from harvest_desktop.text import figure, tr
@@ -38,12 +39,11 @@ class ResultDialog(QDialog):
 def verify_records(session: Session, parent: QWidget) -> None:
     title, plant = tr("Verify records"), session.plant
 
-    def verify(watch: Watch) -> Verdict:
-        with plant.clone() as mine:
-            return mine.audit.verify(watch)
+    def verify(mine: Plant, watch: Watch) -> Verdict:
+        return mine.audit.verify(watch)
 
     with reporting(parent, title):
-        if not (verdict := run_with_progress(parent, tr("Verifying the records"), verify)):
+        if not (verdict := run_with_progress(parent, tr("Verifying the records"), plant.job(verify))):
             return
         if verdict.intact:
             sentence = tr("The records are intact: {count} audit entries checked.", count=verdict.entries)
@@ -68,12 +68,11 @@ def _shown(value: object) -> str:
 def recompute_advice(session: Session, advice_id: int, parent: QWidget) -> None:
     title, plant = tr("Recompute advice"), session.plant
 
-    def recompute(watch: Watch) -> Recomputation:
-        with plant.clone() as mine:
-            return mine.advice.recompute(advice_id, watch)
+    def recompute(mine: Plant, watch: Watch) -> Recomputation:
+        return mine.advice.recompute(advice_id, watch)
 
     with reporting(parent, title):
-        if not (result := run_with_progress(parent, tr("Recomputing the advice"), recompute)):
+        if not (result := run_with_progress(parent, tr("Recomputing the advice"), plant.job(recompute))):
             return
         stored = result.stored
         if result.agrees:

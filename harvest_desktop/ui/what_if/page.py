@@ -35,8 +35,7 @@ _SIDE_WIDTH_IN_DIGITS = 44
 
 
 def _read(plant: Plant, product_id: int, _watch: Watch) -> StudyBasis:
-    with plant.clone() as mine:
-        return StudyBasis.of(mine.products.get(product_id).product, mine.advice.history(product_id))
+    return StudyBasis.of(plant.products.get(product_id).product, plant.advice.history(product_id))
 
 
 class WhatIfPage(View):
@@ -100,7 +99,7 @@ class WhatIfPage(View):
             self.warning.say("")
             self._forget()
         if product_id is not None:
-            work = partial(_read, self.session.plant, product_id)
+            work = self.session.plant.job(_read, product_id)
             self.reader.submit(work, partial(self._loaded, product_id), self.problem.say)
 
     def _loaded(self, product_id: int, basis: StudyBasis) -> None:
