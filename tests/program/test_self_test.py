@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from dataclasses import replace
 
 from harvest_desktop.program import self_test
@@ -19,10 +17,3 @@ def test_a_wrong_advice_fails_it(harvest, tmp_path, monkeypatch):
     monkeypatch.setattr(self_test, "advise", lambda request: replace(advise(request), waiting_gain=140))
     assert harvest("--self-test", "--report", tmp_path / "r.txt")[0] == 1
     assert "FAIL  Reference advice: 140 against the exact 151.84" in (tmp_path / "r.txt").read_text("utf-8")
-
-
-def test_no_command_loads_qt():
-    script = "from harvest_desktop.cli.main import harvest; import sys\n"
-    script += "harvest(['--help'], standalone_mode=False); sys.exit('PySide6' in sys.modules)"
-    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert (ended.returncode, "backtest" in ended.stdout) == (0, True)

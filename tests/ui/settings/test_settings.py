@@ -374,7 +374,7 @@ def test_export_and_import_of_product_files(open_dialog, saved, plant, pick, tmp
 
 
 def test_the_manuals_product_file_imports(open_dialog, pick, tmp_path, case_study):
-    manual = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "settings.md").read_text(encoding="utf-8")
     pick(tmp_path / "manual.toml").write_text(manual.split("```toml")[1].split("```")[0])
     user = open_dialog()
     user.click(user.dialog.import_button)

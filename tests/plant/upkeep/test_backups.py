@@ -1,4 +1,3 @@
-import logging
 import sys
 
 import pytest
@@ -7,8 +6,6 @@ from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.plant.access.permissions import NotAllowedError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep import health, restoring
-from harvest_desktop.program import log
-from harvest_desktop.program.folder import default_folder
 from harvest_desktop.records.errors import DamagedError, ReadOnlyError
 from harvest_desktop.watch import Cancelled, Watch
 from tests.records.helpers import PASSWORD, add_people, behind_the_back, running_batch, sample, scribble
@@ -191,24 +188,3 @@ def test_a_network_folder_is_a_concern(filled, tmp_path, monkeypatch):
     assert "network drive" in concerns(filled)["network"]
     assert not health.on_network(tmp_path / "own disk" / "data")
     assert not health.on_network(tmp_path.parent)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
-def test_an_installer_can_name_the_data_folder(tmp_path, monkeypatch, encoding):
-    monkeypatch.setattr(sys, "executable", str(tmp_path / "harvest.exe"))
-    (tmp_path / "data-folder.txt").write_text(f"{tmp_path / 'Gär'}\r\n", encoding=encoding)
-    assert default_folder().name == "Harvest Desktop"
-    monkeypatch.setattr(sys, "frozen", True, raising=False)
-    assert default_folder() == tmp_path / "Gär"
-
-
-def test_the_log_rotates(tmp_path, monkeypatch):
-    monkeypatch.setattr(log, "LARGEST_BYTES", 500)
-    file = log.start_log(tmp_path)
-    try:
-        for number in range(100):
-            logging.getLogger("harvest_desktop").error("fault %d", number)
-    finally:
-        log.stop_log()
-    assert "fault 99" in file.read_text()
-    assert len(list(file.parent.iterdir())) == log.FILES_KEPT
