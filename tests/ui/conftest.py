@@ -3,7 +3,7 @@ from functools import partial
 
 import pytest
 from PySide6.QtCore import QEvent, QSettings, QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QFileDialog
 
 from harvest_desktop.model import clock
 from harvest_desktop.ui.kit.jobs import Worker
@@ -56,6 +56,19 @@ def open_window(qtbot, monkeypatch):
     for window in opened:
         window.close()
         window.deleteLater()
+
+
+@pytest.fixture
+def pick(monkeypatch):
+    """After `pick(path)`, a dialog that asks for a file or a folder gives that path."""
+
+    def pick(path):
+        for name in ("getOpenFileName", "getSaveFileName"):
+            monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
+        return path
+
+    return pick
 
 
 @pytest.fixture

@@ -2,9 +2,9 @@
 
 import time
 
-from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication
+from PySide6.QtWidgets import QAbstractButton, QApplication, QCheckBox
 
 from harvest_desktop.ui.kit.jobs import Worker
 
@@ -29,33 +29,68 @@ def press(widget, key, modifier=Qt.KeyboardModifier.NoModifier):
     QTest.keyClick(widget.window().focusWidget() or widget, key, modifier)
 
 
-def type_in(widget, *texts):
-    """From where the focus is: type over, Tab, type over, Enter. None leaves a field as it is."""
+def type_over(field, text):
+    QTest.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+    QTest.keyClick(field, Qt.Key.Key_Backspace)
+    QTest.keyClicks(field, text)
+
+
+def _tab_through(widget, texts, write, last):
     for place, text in enumerate(texts):
         if place:
             press(widget, Qt.Key.Key_Tab)
         if text is not None:
-            press(widget, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
-            press(widget, Qt.Key.Key_Backspace)
-            QTest.keyClicks(widget.window().focusWidget(), text)
-    press(widget, Qt.Key.Key_Return)
+            write(widget.window().focusWidget(), text)
+    press(widget, last)
+
+
+def type_in(widget, *texts):
+    """From where the focus is: type over, Tab, type over, Enter. None leaves a field as it is."""
+    _tab_through(widget, texts, type_over, Qt.Key.Key_Return)
+
+
+def type_on(widget, *texts, last=Qt.Key.Key_Return):
+    """Like `type_in`, but clears no field first."""
+    _tab_through(widget, texts, QTest.keyClicks, last)
 
 
 def typing(*texts):
     return lambda dialog: type_in(dialog, *texts)
 
 
+def submitting(*texts):
+    """Types on in a form, which must accept it and close."""
+
+    def respond(dialog):
+        type_on(dialog, *texts)
+        assert not dialog.isVisible(), dialog.problem.text()
+
+    return respond
+
+
 def click(widget):
     assert widget.isVisible() and widget.isEnabled()
-    QTest.mouseClick(widget, Qt.MouseButton.LeftButton, pos=widget.rect().center())
+    spot = widget.rect().center()
+    if isinstance(widget, QCheckBox):
+        # A layout may stretch it beyond its text, where a click does nothing.
+        spot.setX(8)
+    QTest.mouseClick(widget, Qt.MouseButton.LeftButton, pos=spot)
+
+
+def click_button(within, text):
+    buttons = within.findChildren(QAbstractButton)
+    [found] = [each for each in buttons if each.isVisible() and each.text().replace("&", "") == text]
+    click(found)
 
 
 def clicking(text):
-    def respond(dialog):
-        [found] = [b for b in dialog.findChildren(QAbstractButton) if b.text().replace("&", "") == text]
-        click(found)
+    return lambda dialog: click_button(dialog, text)
 
-    return respond
+
+def click_header(table, number):
+    header = table.horizontalHeader()
+    spot = QPoint(header.sectionViewportPosition(number) + 9, header.height() // 2)
+    QTest.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=spot)
 
 
 def click_row(view, row, modifier=Qt.KeyboardModifier.NoModifier):
@@ -70,3 +105,7 @@ def click_tab(bar, number):
 def cells(table):
     model = table.model()
     return [[model.index(r, c).data() for c in range(model.columnCount())] for r in range(model.rowCount())]
+
+
+def cells_in(table, column):
+    return [row[column] for row in cells(table)]

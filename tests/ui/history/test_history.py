@@ -1,10 +1,21 @@
 import pytest
 from pypdf import PdfReader
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QFileDialog
 
-from tests.ui.gestures import cells, click, click_row, click_tab, press, settle, type_in, typing, until
+from tests.ui.gestures import (
+    cells,
+    cells_in,
+    click,
+    click_header,
+    click_row,
+    click_tab,
+    press,
+    settle,
+    type_in,
+    typing,
+    until,
+)
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -18,19 +29,12 @@ def page(open_window, filled):
 
 
 def names(page):
-    return [row[0] for row in cells(page.browser.table)]
-
-
-def pick(monkeypatch, path):
-    for name in ("getSaveFileName", "getOpenFileName"):
-        monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+    return cells_in(page.browser.table, 0)
 
 
 def test_search_filter_and_sort(page):
     assert names(page) == ["B-2", "B-1", "007"]
-    QTest.mouseClick(
-        page.browser.table.horizontalHeader().viewport(), Qt.MouseButton.LeftButton, pos=QPoint(9, 9)
-    )
+    click_header(page.browser.table, 0)
     assert names(page) == ["007", "B-1", "B-2"]
     QTest.keyClicks(page.filters.search, "b-")
     until(lambda: names(page) == ["B-1", "B-2"])
@@ -49,13 +53,13 @@ def test_chosen_batches_are_overlaid(page):
     assert [batch.id for batch in page.browser.overlaid] == ["B-2", "007"]
 
 
-def test_a_batch_tells_its_story_and_gives_a_report(page, answer, filled, monkeypatch, tmp_path):
-    pick(monkeypatch, tmp_path / "report")
+def test_a_batch_tells_its_story_and_gives_a_report(page, answer, filled, tmp_path, pick):
+    pick(tmp_path / "report")
 
     def read(story):
         assert "The advice was not followed" in story.sentence.text()
         assert "Reactor needed" in story.sentence.text()
-        assert [row[2] for row in cells(story.advice)] == ["Continue"]
+        assert cells_in(story.advice, 2) == ["Continue"]
         assert {"Typing slip", "Wrong vial", "New medium"} <= {row[3] for row in cells(story.decisions)}
         answer(typing("Contaminated"))
         click(story.leave_out)
@@ -79,10 +83,10 @@ def test_results_say_it_in_a_sentence(page):
     assert page.results.over_time.read_out(1, 0) == "B-1\n21.5 g"
 
 
-def test_another_site_is_compared_from_its_backup(page, filled, monkeypatch, tmp_path, answer):
+def test_another_site_is_compared_from_its_backup(page, filled, tmp_path, answer, pick):
     filled.backups.save_as(backup := tmp_path / "Oss.sqlite3")
     before = backup.read_bytes()
-    pick(monkeypatch, backup)
+    pick(backup)
     click_tab(page.tabs, 2)
     click(page.comparison.add_button)
     here, there = cells(page.comparison.table)

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QApplication, QFileDialog, QWidget
+from PySide6.QtWidgets import QApplication, QWidget
 
 from harvest_desktop.model.product import Channel
 from harvest_desktop.plant.plant import Plant
@@ -13,6 +13,7 @@ from harvest_desktop.ui.importing.controls import ImportControls
 from harvest_desktop.ui.importing.dialog import ImportDialog
 from harvest_desktop.ui.kit.session import Session
 from tests.files.analyzer_files import cedex
+from tests.ui.gestures import click, click_row
 
 HEAD = "batch,hours,protein,impurity\n"
 EXPORT = cedex(
@@ -38,20 +39,6 @@ def running(session):
     return session.plant.batches.start(
         session.plant.products.all()[0].id, "B-7", "", datetime(2026, 3, 1, tzinfo=UTC)
     )
-
-
-@pytest.fixture
-def click(qtbot):
-    return lambda widget: qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
-
-
-@pytest.fixture
-def click_row(qtbot):
-    def run(table, number):
-        spot = table.visualRect(table.model().index(number, 0)).center()
-        qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=spot)
-
-    return run
 
 
 @pytest.fixture
@@ -97,7 +84,7 @@ def trigger(controls, word):
     next(action for action in controls.actions if word in action.text().replace("&", "")).trigger()
 
 
-def test_one_answer_serves_several_files_and_is_remembered(qtbot, session, dropped, click):
+def test_one_answer_serves_several_files_and_is_remembered(qtbot, session, dropped):
     table = "Date;mAb;Ammonia\n03/01/2026;1,5;2\n04/01/2026;2,5;3\n"
     dialog = dropped(B1=table, B2=table)
     assert not dialog.confirm.isEnabled() and "question" in dialog.confirm.toolTip()
@@ -115,7 +102,7 @@ def test_one_answer_serves_several_files_and_is_remembered(qtbot, session, dropp
     assert again.confirm.isEnabled() and not again.question.isVisible()
 
 
-def test_a_column_and_its_unit_are_chosen_by_keyboard(qtbot, session, dropped, click):
+def test_a_column_and_its_unit_are_chosen_by_keyboard(qtbot, session, dropped):
     dialog = dropped(runs="batch,hours,X,Y,impurity\nA,0,1,1500,2\n")
     qtbot.keyClick(dialog.mapping.columns["protein"], Qt.Key.Key_D)
     read(qtbot, dialog)
@@ -126,7 +113,7 @@ def test_a_column_and_its_unit_are_chosen_by_keyboard(qtbot, session, dropped, c
     assert stored(session) == ["A,0,1.5,2"]
 
 
-def test_pasted_cells_become_a_running_batch(qtbot, session, click, click_row, answer):
+def test_pasted_cells_become_a_running_batch(qtbot, session, answer):
     dialog = ImportDialog(session)
     qtbot.addWidget(dialog)
     with qtbot.waitActive(dialog):
@@ -144,7 +131,7 @@ def test_pasted_cells_become_a_running_batch(qtbot, session, click, click_row, a
     assert stored(session) == ["007,6,2.45,"] and batch.inoculated_at == datetime(2026, 3, 1, 8, tzinfo=UTC)
 
 
-def test_an_error_is_shown_at_its_row_and_stops_the_import(qtbot, session, dropped, click, click_row):
+def test_an_error_is_shown_at_its_row_and_stops_the_import(qtbot, session, dropped):
     dialog = dropped(runs=HEAD + "A,0,1,2\nA,6,<b>x</b>,3\n")
     assert not dialog.confirm.isEnabled() and dialog.problems.isVisible()
     click_row(dialog.problems, 0)
@@ -156,7 +143,7 @@ def test_an_error_is_shown_at_its_row_and_stops_the_import(qtbot, session, dropp
     assert stored(session) == ["A,0,1,2"]
 
 
-def test_a_repeat_is_nothing_new_and_a_change_needs_a_reason(qtbot, session, dropped, click):
+def test_a_repeat_is_nothing_new_and_a_change_needs_a_reason(qtbot, session, dropped):
     click(dropped(runs=HEAD + "A,0,1,2\n").confirm)
     assert "Nothing is new" in dropped(runs=HEAD + "A,0,1,2\n").summary.text()
     dialog = dropped(runs=HEAD + "A,0,1.2,2\n")
@@ -166,16 +153,14 @@ def test_a_repeat_is_nothing_new_and_a_change_needs_a_reason(qtbot, session, dro
     assert stored(session) == ["A,0,1.2,2"]
 
 
-def test_an_unreadable_file_says_why_and_can_be_removed(qtbot, dropped, click):
+def test_an_unreadable_file_says_why_and_can_be_removed(qtbot, dropped):
     dialog = dropped(good=HEAD + "A,0,1,2\n", bad="")
     assert "bad.csv: The file is empty" in dialog.refusal.text() and not dialog.confirm.isEnabled()
     click(dialog.remove)
     assert read(qtbot, dialog).confirm.isEnabled()
 
 
-def test_analyzer_samples_get_their_batch_and_draw_time(
-    qtbot, session, running, dropped, click, click_row, answer
-):
+def test_analyzer_samples_get_their_batch_and_draw_time(qtbot, session, running, dropped, answer):
     dialog = dropped(archive=EXPORT)
     assert [entry.batch for entry in dialog.samples.table.rows] == ["B-7", ""]
     click_row(dialog.samples.table, 1)
@@ -198,13 +183,11 @@ def test_closing_while_reading_stores_nothing(qtbot, session, dropped):
     assert not dialog.isVisible() and stored(session) == []
 
 
-def test_the_inbox_accepts_with_one_click(
-    qtbot, session, running, controls, tmp_path, monkeypatch, click, click_row, answer
-):
+def test_the_inbox_accepts_with_one_click(qtbot, session, running, controls, tmp_path, answer, pick):
     (folder := tmp_path / "exports").mkdir()
     (folder / "archive.txt").write_text(EXPORT, newline="")
     assert not controls.inbox_button.isVisible()
-    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(folder))
+    pick(folder)
     trigger(controls, "Watch an")
     qtbot.waitUntil(lambda: controls.inbox_button.text() == "Inbox (2)")
 
@@ -226,10 +209,10 @@ def test_the_inbox_accepts_with_one_click(
     assert not controls.inbox_button.isVisible()
 
 
-def test_export_and_template(harvest, controls, dropped, tmp_path, monkeypatch, click, answer):
+def test_export_and_template(harvest, controls, dropped, tmp_path, answer, pick):
     click(dropped(runs=HEAD + "007,0,1,<2\n").confirm)
     for word, name in (("Export", "out.xlsx"), ("template", "empty.csv")):
-        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, name=name: (str(tmp_path / name), ""))
+        pick(tmp_path / name)
         answer(lambda form: click(form.confirm))
         trigger(controls, word)
     assert harvest("read", tmp_path / "out.xlsx")[1] == HEAD + "007,0,1,<2\n"

@@ -11,11 +11,11 @@ from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.learning import LearningBasis, standings
 from harvest_desktop.plant.values import NewSample
-from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.model import counting, learned
 from harvest_desktop.ui.model.page import ModelPage
 from tests.builders import paper_batch
+from tests.ui.gestures import cells_in, click, click_row, click_tab, settle
 
 
 def store(plant, product_id, names, periods=6, ended=True):
@@ -43,19 +43,7 @@ def product_id(plant):
 
 
 @pytest.fixture
-def settle(qtbot):
-    return lambda page: qtbot.waitUntil(
-        lambda: not any(worker.busy for worker in page.findChildren(Worker)), timeout=60_000
-    )
-
-
-@pytest.fixture
-def click(qtbot):
-    return lambda widget: qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
-
-
-@pytest.fixture
-def page(qtbot, plant, settle, monkeypatch):
+def page(qtbot, plant, monkeypatch):
     monkeypatch.setattr(data_value, "SIMULATED_BATCHES", 250)
     monkeypatch.setattr(replay, "MOST_REPLAYED", 1)
     shown = ModelPage(Session(plant))
@@ -67,28 +55,15 @@ def page(qtbot, plant, settle, monkeypatch):
 
 
 @pytest.fixture
-def view(qtbot, page, settle):
+def view(page):
     def open_view(title, wait=True):
         number = [page.tabs.tabText(n) for n in range(page.tabs.count())].index(title)
-        qtbot.mouseClick(page.tabs, Qt.MouseButton.LeftButton, pos=page.tabs.tabRect(number).center())
+        click_tab(page.tabs, number)
         if wait:
             settle(page)
         return page.panel
 
     return open_view
-
-
-@pytest.fixture
-def choose(qtbot):
-    def click_row(table, number):
-        spot = table.visualRect(table.model().index(number, 0)).center()
-        qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=spot)
-
-    return click_row
-
-
-def column_of(table, number):
-    return [table.model().index(row, number).data() for row in range(len(table.rows))]
 
 
 def test_growth_and_certainty_state_what_the_advice_knows(page, view, plant, product_id):
@@ -112,7 +87,7 @@ def test_more_data_gives_an_amount(view):
 
 def test_every_check_shows_words_and_a_plot_by_keyboard(qtbot, view):
     panel = view("Checks")
-    assert column_of(panel.table, 0)[-1] == "Backtest"
+    assert cells_in(panel.table, 0)[-1] == "Backtest"
     for check in panel.table.rows:
         assert panel.question.text() == check.question
         assert [card.isVisible() for card in panel.cards].count(True) == len(check.findings)
@@ -132,7 +107,7 @@ def test_a_product_without_batches_says_what_to_do_in_every_view(qtbot, page, vi
     assert (page.width(), page.height()) == (911, 390)
 
 
-def test_a_calculation_can_be_cancelled_and_run_again(qtbot, view, page, click, settle, monkeypatch):
+def test_a_calculation_can_be_cancelled_and_run_again(view, page, monkeypatch):
     real, free = learned.knowledge, threading.Event()
     monkeypatch.setattr(learned, "knowledge", lambda *arguments: free.wait(30) and real(*arguments))
     panel = view("How sure", wait=False)
@@ -145,7 +120,7 @@ def test_a_calculation_can_be_cancelled_and_run_again(qtbot, view, page, click, 
     assert panel.cards["protein"].isVisible()
 
 
-def test_results_outlast_other_changes_but_not_their_own_batches(page, view, plant, product_id, settle):
+def test_results_outlast_other_changes_but_not_their_own_batches(page, view, plant, product_id):
     kept = view("Checks").result
     store(plant, plant.products.find("Unrun").id, ["U1"])
     page.session.changed.emit()
@@ -158,9 +133,7 @@ def test_results_outlast_other_changes_but_not_their_own_batches(page, view, pla
     assert "7 batches" in view("Growth").cards["protein"].note.text()
 
 
-def test_leaving_a_batch_out_and_taking_it_back(
-    qtbot, page, view, choose, click, answer, settle, plant, product_id
-):
+def test_leaving_a_batch_out_and_taking_it_back(qtbot, page, view, answer, plant, product_id):
     def give_reason(dialog):
         click(dialog.confirm)
         assert "Give a reason" in dialog.problem.text()
@@ -169,15 +142,15 @@ def test_leaving_a_batch_out_and_taking_it_back(
 
     panel = view("Which batches count")
     assert not panel.leave.isEnabled() and "Choose a batch" in panel.leave.toolTip()
-    choose(panel.table, 1)
+    click_row(panel.table, 1)
     answer(give_reason)
     click(panel.leave)
     settle(page)
     assert "B5" not in [each.id for each in plant.advice.history(product_id)]
     assert panel.sentence.text() == "The next batch learns from 5 of 6 batches. Left out: 1."
     qtbot.keyClicks(panel.search, "probe")
-    assert column_of(panel.table, 2) == ["No: left out"]
-    assert column_of(panel.table, 3)[0].startswith("Probe <b>drifted</b>")
+    assert cells_in(panel.table, 2) == ["No: left out"]
+    assert cells_in(panel.table, 3)[0].startswith("Probe <b>drifted</b>")
 
     assert "back in" in panel.leave.text()
     answer(give_reason)
@@ -186,7 +159,7 @@ def test_leaving_a_batch_out_and_taking_it_back(
     assert len(page.basis.history) == 6
 
 
-def test_marking_and_withdrawing_a_process_change(qtbot, page, view, choose, click, answer, settle):
+def test_marking_and_withdrawing_a_process_change(qtbot, page, view, answer):
     def mark(dialog):
         qtbot.keyClicks(dialog.reason, "New medium")
         dialog.weight.selectAll()
@@ -198,20 +171,20 @@ def test_marking_and_withdrawing_a_process_change(qtbot, page, view, choose, cli
         click(dialog.confirm)
 
     panel = view("Which batches count")
-    choose(panel.table, 1)
+    click_row(panel.table, 1)
     answer(mark)
     click(panel.change)
     settle(page)
-    assert column_of(panel.table, 2) == ["In full"] * 2 + ["25%"] * 4
+    assert cells_in(panel.table, 2) == ["In full"] * 2 + ["25%"] * 4
     assert "2 batches since the process change" in view("Checks").scope.text()
     view("Which batches count")
     answer(withdraw)
     click(panel.change)
     settle(page)
-    assert column_of(panel.table, 2) == ["In full"] * 6
+    assert cells_in(panel.table, 2) == ["In full"] * 6
 
 
-def test_records_that_cannot_be_read_hide_the_table_until_they_can(page, view, settle, monkeypatch, click):
+def test_records_that_cannot_be_read_hide_the_table_until_they_can(page, view, monkeypatch):
     def locked(*_):
         raise HarvestError("The records are locked.")
 
@@ -230,12 +203,12 @@ def test_records_that_cannot_be_read_hide_the_table_until_they_can(page, view, s
         assert panel.table.isVisible()
 
 
-def test_marks_need_a_supervisor(page, view, choose, plant, settle):
+def test_marks_need_a_supervisor(page, view, plant):
     plant.sign_in.turn_on("sue", "Sue", "a long password")
     plant.sign_in.leave()
     page.session.changed.emit()
     panel = view("Which batches count")
-    choose(panel.table, 0)
+    click_row(panel.table, 0)
     for control in (panel.leave, panel.change):
         assert not control.isEnabled() and "Sign in" in control.toolTip()
 

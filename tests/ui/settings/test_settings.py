@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QLocale, QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QApplication, QFileDialog
+from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.files.product_file import read_product, write_product
 from harvest_desktop.model.belief import Belief
@@ -16,6 +16,7 @@ from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.settings.dialog import SettingsDialog
 from harvest_desktop.ui.settings.rows import Rows
 from tests.builders import TEN_RATES, paper_batch, with_prior
+from tests.ui.gestures import click, click_tab, clicking, settle, type_on, type_over
 
 
 class Supervisor:
@@ -23,14 +24,7 @@ class Supervisor:
 
     def __init__(self, qtbot, dialog):
         self.qtbot, self.dialog, self.form = qtbot, dialog, dialog.form
-
-    def click(self, widget):
-        spot = QPoint(8, widget.height() // 2)
-        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton, pos=spot)
-
-    def page(self, number):
-        bar = self.form.tabBar()
-        self.qtbot.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(number).center())
+        self.tabs = dialog.form.tabBar()
 
     def rows_of(self, key):
         return next(rows for rows in self.form.findChildren(Rows) if key in rows.fields)
@@ -40,16 +34,9 @@ class Supervisor:
 
     def type(self, key, text):
         field = self.field(key)
-        self.page(next(n for n in range(4) if self.form.widget(n).isAncestorOf(field)))
+        click_tab(self.tabs, next(n for n in range(4) if self.form.widget(n).isAncestorOf(field)))
         assert field.isVisible()
-        field.selectAll()
-        self.qtbot.keyClick(field, Qt.Key.Key_Delete)
-        self.qtbot.keyClicks(field, text)
-
-    def type_on(self, *texts):
-        for text in texts:
-            self.qtbot.keyClicks(self.dialog.focusWidget(), text)
-            self.qtbot.keyClick(self.dialog.focusWidget(), Qt.Key.Key_Tab)
+        type_over(field, text)
 
     def problem(self, key):
         return self.rows_of(key).problems[key].text()
@@ -59,7 +46,7 @@ class Supervisor:
         self.qtbot.keyClick(self.dialog.reason, Qt.Key.Key_Return)
 
     def preview(self):
-        self.qtbot.waitUntil(lambda: not self.dialog.preview.worker.busy, timeout=30_000)
+        settle(self.dialog.preview)
         return self.dialog.preview.shown
 
 
@@ -107,26 +94,9 @@ def open_dialog(qtbot, session):
         dialog.deleteLater()
 
 
-@pytest.fixture
-def pick(monkeypatch):
-    def run(path):
-        for name in ("getOpenFileName", "getSaveFileName"):
-            monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
-        return path
-
-    return run
-
-
-def press(qtbot, text):
-    def respond(box):
-        qtbot.mouseClick(next(b for b in box.buttons() if b.text() == text), Qt.MouseButton.LeftButton)
-
-    return respond
-
-
 def test_a_new_product_by_keyboard(qtbot, open_dialog, plant, session, case_study):
     user = open_dialog()
-    user.type_on("Case study", "6", "48")
+    type_on(user.dialog, "Case study", "6", "48", last=Qt.Key.Key_Tab)
     assert user.dialog.preview.message.text().endswith("Protein, Impurity, Costs")
     for key, texts in (
         ("protein.unit", ("g", "30")),
@@ -135,7 +105,7 @@ def test_a_new_product_by_keyboard(qtbot, open_dialog, plant, session, case_stud
     ):
         user.type(key, "")
         user.field(key).setFocus()
-        user.type_on(*texts)
+        type_on(user.dialog, *texts, last=Qt.Key.Key_Tab)
     with qtbot.waitSignal(session.changed):
         user.save("")
     [stored] = plant.products.all()
@@ -151,11 +121,11 @@ def test_a_new_product_by_keyboard(qtbot, open_dialog, plant, session, case_stud
 
 def test_empty_fields_are_marked_only_on_saving(open_dialog, plant):
     user = open_dialog()
-    user.type_on("New")
+    type_on(user.dialog, "New", last=Qt.Key.Key_Tab)
     assert not user.problem("max_hours")
     assert "planned time" in user.form.hints[0].text()
-    user.page(3)
-    user.click(user.dialog.save_button)
+    click_tab(user.tabs, 3)
+    click(user.dialog.save_button)
     assert user.problem("max_hours") == user.problem("costs.failure_cost") == "A value is needed."
     assert user.dialog.focusWidget() is user.field("period_hours")
     assert [user.form.tabText(n) for n in (0, 3)] == ["Product !", "Costs !"]
@@ -181,7 +151,7 @@ def test_each_bad_value_is_named_at_its_own_field(qtbot, open_dialog, saved, cas
         user.type(key, text)
         assert words in user.problem(key)
         assert [other for other, *_ in cases if user.problem(other)] == [key]
-        user.click(user.dialog.save_button)
+        click(user.dialog.save_button)
         assert user.dialog.focusWidget() is user.field(key)
         qtbot.waitUntil(
             lambda key=key: user.field(key).visibleRegion().boundingRect() == user.field(key).rect()
@@ -207,8 +177,8 @@ def test_either_decimal_mark_in_any_locale(open_dialog, saved, language):
 def test_digits_survive_saving_reopening_and_saving_again(open_dialog, saved):
     user = open_dialog()
     typed = {"costs.impurity_cost": "0.004", "protein.limit": "15995.2", "max_failure_risk": "0.7"}
-    user.page(1)
-    user.click(user.form.priors["protein"].wanted)
+    click_tab(user.tabs, 1)
+    click(user.form.priors["protein"].wanted)
     typed |= {"protein.prior.growth": "12.3456", "protein.prior.spread": "0.004"}
     for key, text in typed.items():
         user.type(key, text)
@@ -267,9 +237,9 @@ def test_the_preview_follows_the_typing_and_never_outlives_it(open_dialog, plant
 
 def test_the_prior_in_plain_words_and_raw_parameters(open_dialog, saved):
     user = open_dialog()
-    user.page(2)
+    click_tab(user.tabs, 2)
     editor = user.form.priors["impurity"]
-    user.click(editor.wanted)
+    click(editor.wanted)
     for key, text, words in (
         ("growth", "-100", "above -100%"),
         ("spread", "-1", "negative"),
@@ -280,13 +250,13 @@ def test_the_prior_in_plain_words_and_raw_parameters(open_dialog, saved):
     for key, text in (("growth", "63"), ("spread", "15"), ("weight", "3")):
         user.type(f"impurity.prior.{key}", text)
     assert user.form.read()[0].impurity.prior == Belief.from_plain(math.log1p(0.63), math.log1p(0.15), 3)
-    user.click(editor.advanced)
+    click(editor.advanced)
     for key, text in (("alpha", "0.488"), ("nu", "10"), ("lambda", "5"), ("beta", "0.093312")):
         user.type(f"impurity.prior.{key}", text)
     assert (editor.growth.text(), editor.weight.text()) == ("62.91", "10")
     user.save()
     assert (saved().protein.prior, saved().impurity.prior) == (None, TEN_RATES)
-    user.click(editor.wanted)
+    click(editor.wanted)
     user.save()
     assert saved().impurity.prior is None
 
@@ -300,12 +270,12 @@ def test_revisions_need_a_reason_show_their_changes_and_can_be_gone_back_to(
     assert "Give a reason" in user.dialog.notice.text() and saved() == case_study
     assert user.dialog.focusWidget() is user.dialog.reason
     user.save("Tighter specification")
-    user.page(4)
+    click_tab(user.tabs, 4)
     revisions = user.dialog.revisions
     assert revisions.changes.text() == "Impurity, The batch fails at: 50 → 45"
     assert not revisions.go_back.isEnabled()
     qtbot.keyClick(revisions.table, Qt.Key.Key_Down)
-    user.click(revisions.go_back)
+    click(revisions.go_back)
     user.save("")
     assert saved() == case_study
     assert [row.entered.reason for row in revisions.table.rows] == [
@@ -330,11 +300,11 @@ def test_what_the_records_refuse_is_shown_at_its_field(open_dialog, with_batches
 def test_unsaved_changes_are_not_lost_unasked(qtbot, open_dialog, saved, answer):
     user = open_dialog()
     user.type("max_hours", "60")
-    answer(press(qtbot, "Go back"))
+    answer(clicking("Go back"))
     qtbot.keyClick(user.dialog, Qt.Key.Key_Escape)
     assert user.dialog.isVisible() and user.field("max_hours").text() == "60"
-    answer(press(qtbot, "Discard them"))
-    user.click(user.dialog.new_button)
+    answer(clicking("Discard them"))
+    click(user.dialog.new_button)
     assert user.dialog.focusWidget() is user.field("name")
     assert (user.field("max_hours").text(), saved().max_hours) == ("", 48)
     qtbot.keyClick(user.dialog, Qt.Key.Key_Escape)
@@ -356,19 +326,19 @@ def test_saving_follows_who_is_signed_in(open_dialog, saved, plant, session):
 def test_export_and_import_of_product_files(open_dialog, saved, plant, pick, tmp_path, case_study):
     user = open_dialog()
     path = pick(tmp_path / "product.toml")
-    user.click(user.dialog.export_button)
+    click(user.dialog.export_button)
     assert read_product(path) == case_study
-    user.click(user.dialog.import_button)
+    click(user.dialog.import_button)
     assert "saved already" in user.dialog.notice.text()
 
     write_product(changed := with_prior(case_study, max_failure_risk=0.05), path)
-    user.click(user.dialog.import_button)
+    click(user.dialog.import_button)
     assert "next revision of Case study" in user.dialog.notice.text() and saved() == case_study
     user.save()
     assert saved() == changed
 
     write_product(other := replace(changed, name="Other"), path)
-    user.click(user.dialog.import_button)
+    click(user.dialog.import_button)
     user.save()
     assert [stored.product for stored in plant.products.all()] == [changed, other]
 
@@ -377,7 +347,7 @@ def test_the_manuals_product_file_imports(open_dialog, pick, tmp_path, case_stud
     manual = (Path(__file__).parents[3] / "docs" / "settings.md").read_text(encoding="utf-8")
     pick(tmp_path / "manual.toml").write_text(manual.split("```toml")[1].split("```")[0])
     user = open_dialog()
-    user.click(user.dialog.import_button)
+    click(user.dialog.import_button)
     assert user.form.read()[0].costs == case_study.costs
     assert user.field("protein.prior.growth").text() == "62.91"
 
@@ -392,7 +362,7 @@ def test_a_bad_product_file_is_explained_and_changes_nothing(
     user = open_dialog()
     pick(tmp_path / "bad.toml").write_text("max_hour = 3")
     answer(read)
-    user.click(user.dialog.import_button)
+    click(user.dialog.import_button)
     assert user.form.read()[0] == case_study
 
 
@@ -402,22 +372,22 @@ def test_a_new_products_priors_from_a_similar_product(
     def borrow(dialog):
         assert "per 12 h" in dialog.offers["impurity"].text()
         qtbot.keyClick(dialog.source, Qt.Key.Key_Down)
-        user.click(dialog.confirm)
+        click(dialog.confirm)
         assert "nothing to take over" in dialog.problem.text()
         assert "neither a prior nor" in dialog.offers["protein"].text()
         qtbot.keyClick(dialog.source, Qt.Key.Key_Up)
-        user.click(dialog.confirm)
+        click(dialog.confirm)
 
     plant.products.add(replace(case_study, name="Unrun"))
     user = open_dialog()
-    user.click(user.dialog.new_button)
-    user.page(1)
-    user.click(user.form.priors["protein"].borrow)
+    click(user.dialog.new_button)
+    click_tab(user.tabs, 1)
+    click(user.form.priors["protein"].borrow)
     assert "how often samples are drawn" in user.dialog.notice.text()
-    user.type_on("12", "48")
-    user.page(1)
+    type_on(user.dialog, "12", "48", last=Qt.Key.Key_Tab)
+    click_tab(user.tabs, 1)
     answer(borrow)
-    user.click(user.form.priors["protein"].borrow)
+    click(user.form.priors["protein"].borrow)
     user.type("name", "Sister")
     for key in user.form.read()[1]:
         user.type(key, "30")

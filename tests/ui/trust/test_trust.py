@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMainWindow, QPushButton
+from PySide6.QtWidgets import QApplication, QLineEdit, QMainWindow
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.planning.advisor import advise
@@ -21,6 +21,7 @@ from harvest_desktop.ui.trust.checks import recompute_advice, sign_review
 from harvest_desktop.ui.trust.controls import TrustControls
 from harvest_desktop.ui.trust.opening import LOCK_FILE, open_plant_or_explain
 from tests.records.helpers import PASSWORD, add_people, behind_the_back, running_batch, scribble
+from tests.ui.gestures import click_button, clicking, submitting, type_on
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -48,32 +49,10 @@ def show(qtbot, filled):
         window.trust.close()
 
 
-def fill(dialog, *texts):
-    """Type, Tab, type, Enter."""
-    for place, text in enumerate(texts):
-        if place:
-            QTest.keyClick(dialog.focusWidget(), Qt.Key.Key_Tab)
-        QTest.keyClicks(dialog.focusWidget(), text)
-    QTest.keyClick(dialog.focusWidget(), Qt.Key.Key_Return)
-
-
-def typing(*texts):
-    def respond(dialog):
-        fill(dialog, *texts)
-        assert not dialog.isVisible(), dialog.problem.text()
-
-    return respond
-
-
-def click(widget, text):
-    [button] = [b for b in widget.findChildren(QPushButton) if b.text() == text and b.isVisible()]
-    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
-
-
 def saying(words, button="OK"):
     def respond(box):
         assert words in box.text()
-        click(box, button)
+        click_button(box, button)
 
     return respond
 
@@ -83,14 +62,9 @@ def noting(codes):
         codes.append(dialog.code.text())
         QTest.keyClick(dialog, Qt.Key.Key_Escape)
         assert dialog.isVisible()
-        fill(dialog, " ")
+        type_on(dialog, " ")
 
     return respond
-
-
-def picking(monkeypatch, file):
-    for name in ("getOpenFileName", "getSaveFileName"):
-        monkeypatch.setattr(QFileDialog, name, lambda *_arguments: (str(file), ""))
 
 
 def test_turn_on_sign_in_add_an_operator_and_hand_over(show, filled, answer, qtbot):
@@ -99,22 +73,22 @@ def test_turn_on_sign_in_add_an_operator_and_hand_over(show, filled, answer, qtb
     assert "Sign-in is off" in window.trust.lock.toolTip()
 
     def manage(dialog):
-        answer(typing("olli", "R&D <b>Operator", "", PASSWORD, PASSWORD))
-        click(dialog, "Add…")
+        answer(submitting("olli", "R&D <b>Operator", "", PASSWORD, PASSWORD))
+        click_button(dialog, "Add…")
         assert [account.name for account in dialog.table.rows] == ["olli", "sue"]
         QTest.keyClick(dialog.idle, Qt.Key.Key_Down)
-        click(dialog, "Close")
+        click_button(dialog, "Close")
 
-    answer(typing("sue", "Test Supervisor", PASSWORD, PASSWORD))
+    answer(submitting("sue", "Test Supervisor", PASSWORD, PASSWORD))
     answer(noting([]))
     answer(manage)
     window.trust.accounts.trigger()
     assert (window.trust.user_button.text(), filled.sign_in.idle_minutes) == ("Test Supervisor", 15)
 
     def hand_over(dialog):
-        fill(dialog, "olli", "a wrong one")
+        type_on(dialog, "olli", "a wrong one")
         assert ("is wrong" in dialog.problem.text(), filled.user) == (True, "sue")
-        fill(dialog, PASSWORD)
+        type_on(dialog, PASSWORD)
 
     window.activateWindow()
     qtbot.waitUntil(window.isActiveWindow)
@@ -133,18 +107,18 @@ def test_managing_an_account(show, filled, answer):
             filled.sign_in.enter("olli", "guess")
 
     def manage(dialog):
-        click(dialog, "Unlock")
+        click_button(dialog, "Unlock")
         assert not dialog.unlock.isEnabled()
         assert filled.accounts.find("olli").locked_until is None
-        answer(typing("a new password", "a new password", "Forgot it"))
-        click(dialog, "Reset password…")
+        answer(submitting("a new password", "a new password", "Forgot it"))
+        click_button(dialog, "Reset password…")
         with filled.clone() as other:
             other.sign_in.enter("olli", "a new password")
-        answer(typing("", "", " ", "Left the company"))
-        click(dialog, "Change…")
+        answer(submitting("", "", " ", "Left the company"))
+        click_button(dialog, "Change…")
         assert dialog.table.rows[0].disabled
-        answer(typing("Training PC", PASSWORD))
-        click(dialog, "Turn off sign-in…")
+        answer(submitting("Training PC", PASSWORD))
+        click_button(dialog, "Turn off sign-in…")
         assert not dialog.isVisible()
 
     answer(manage)
@@ -156,16 +130,16 @@ def test_recovery_then_a_change_of_password(show, filled, answer):
     codes = [add_people(filled)]
     filled.sign_in.leave()
     window = show()
-    answer(lambda dialog: click(dialog, "Forgot password…"))
-    answer(typing(codes[0], "sue", "a new password", "a new password"))
+    answer(clicking("Forgot password…"))
+    answer(submitting(codes[0], "sue", "a new password", "a new password"))
     answer(noting(codes))
-    click(window.trust.banner, "Sign in…")
+    click_button(window.trust.banner, "Sign in…")
     assert (filled.user, len(set(codes)), window.trust.banner.isVisible()) == ("sue", 2, False)
 
     def change(dialog):
-        fill(dialog, "a new password", "the third one", "the third on")
+        type_on(dialog, "a new password", "the third one", "the third on")
         assert "differ" in dialog.problem.text()
-        fill(dialog, "e")
+        type_on(dialog, "e")
 
     answer(change)
     window.trust.password.trigger()
@@ -196,15 +170,15 @@ def test_idle_lock_over_a_form_lets_the_next_person_finish_it(show, filled, answ
 
     def walk_away(form):
         QTest.keyClicks(form.reason, "Wrong vial")
-        answer(lambda dialog: click(dialog, "Cancel"))
+        answer(clicking("Cancel"))
         window.trust.idle.idle.emit()
         QApplication.processEvents()
-        click(form, "Void")
+        click_button(form, "Void")
         assert "Sign in first" in form.problem.text()
-        answer(typing("olli", PASSWORD))
+        answer(submitting("olli", PASSWORD))
         QTest.keyClick(form.windowHandle(), Qt.Key.Key_F9)
         qtbot.waitUntil(lambda: filled.user == "olli")
-        click(form, "Void")
+        click_button(form, "Void")
 
     answer(walk_away)
     assert run(ReasonDialog(window, "Void", "Void", "", lambda why: filled.samples.void(sample.id, why)))
@@ -212,15 +186,15 @@ def test_idle_lock_over_a_form_lets_the_next_person_finish_it(show, filled, answ
     assert (entered.by, entered.reason) == ("olli", "Wrong vial")
 
 
-def test_audit_viewer_pages_filters_and_exports(show, filled, answer, qtbot, monkeypatch, tmp_path):
+def test_audit_viewer_pages_filters_and_exports(show, filled, answer, qtbot, monkeypatch, tmp_path, pick):
     monkeypatch.setattr(audit_viewer, "PAGE", 20)
-    picking(monkeypatch, file := tmp_path / "trail.csv")
+    pick(file := tmp_path / "trail.csv")
     total = filled.audit.count()
 
     def look(viewer):
         qtbot.waitUntil(lambda: len(viewer.table.rows) == 20)
         assert viewer.table.rows[0].id == total
-        click(viewer, "Older")
+        click_button(viewer, "Older")
         assert [entry.id for entry in viewer.table.rows] == list(range(total - 20, 0, -1))
         QTest.keyClicks(viewer.since, "tomorrow")
         qtbot.waitUntil(lambda: "Type a day" in viewer.table.empty)
@@ -230,8 +204,8 @@ def test_audit_viewer_pages_filters_and_exports(show, filled, answer, qtbot, mon
         qtbot.waitUntil(lambda: len(viewer.table.rows) == 1)
         viewer.table.selectRow(0)
         assert "Old value: protein: 3\nNew value: protein: 3.25" in viewer.detail.toPlainText()
-        click(viewer, "Export…")
-        click(viewer, "Close")
+        click_button(viewer, "Export…")
+        click_button(viewer, "Close")
 
     answer(look)
     show().trust.audit.trigger()
@@ -244,7 +218,7 @@ def reading(verdict, detail):
     def respond(dialog):
         assert verdict in dialog.verdict.text()
         assert detail in dialog.details.toPlainText()
-        click(dialog, "Close")
+        click_button(dialog, "Close")
 
     return respond
 
@@ -266,7 +240,7 @@ def test_recompute_and_sign(show, filled, answer):
     recompute_advice(window.session, filled.advice.store(running.id, request, advise(request)).id, window)
     answer(reading("differ", "outlook"))
     recompute_advice(window.session, filled.advice.latest(done.id).id, window)
-    answer(typing("", "Fine", PASSWORD))
+    answer(submitting("", "Fine", PASSWORD))
     sign_review(window.session, done.id, window)
     review = filled.marks.reviews(done.id)[-1]
     assert (review.signer, review.entered.reason) == ("Test Supervisor", "Fine")
@@ -283,10 +257,10 @@ def test_a_failed_daily_backup_shows_until_a_good_folder_is_chosen(
 
     def mend(dialog):
         dialog.folder.selectAll()
-        fill(dialog, str(tmp_path / "share"))
+        type_on(dialog, str(tmp_path / "share"))
 
     answer(mend)
-    click(banner, "Backups…")
+    click_button(banner, "Backups…")
     assert (len(list((tmp_path / "share").iterdir())), banner.isVisible()) == (1, False)
 
 
@@ -306,13 +280,13 @@ def test_the_clock_warning_can_be_hidden(show, time):
     time.move(hours=-2)
     banner = show().trust.banner
     assert "clock is behind" in banner.texts["clock"]
-    click(banner, "Hide")
+    click_button(banner, "Hide")
     assert not banner.isVisible()
 
 
-def test_look_at_a_backup_then_restore_it(show, filled, answer, qtbot, monkeypatch):
+def test_look_at_a_backup_then_restore_it(show, filled, answer, qtbot, pick):
     add_people(filled)
-    picking(monkeypatch, filled.backups.make_daily())
+    pick(filled.backups.make_daily())
     running_batch(filled, "later")
     window = show()
     with qtbot.waitSignal(window.trust.window_wanted) as wanted:
@@ -320,7 +294,7 @@ def test_look_at_a_backup_then_restore_it(show, filled, answer, qtbot, monkeypat
     filled.held.enter_context(copy := wanted.args[0])
     other = show(copy).trust
     assert (list(other.banner.texts), other.restore.isEnabled()) == (["read-only"], False)
-    answer(typing("Wrong import"))
+    answer(submitting("Wrong import"))
     answer(saying("kept as"))
     window.trust.restore.trigger()
     assert ([batch.name for batch in filled.batches.running()], filled.user) == (["B-2"], None)
@@ -358,7 +332,12 @@ def test_a_damaged_file_offers_the_latest_good_backup(filled, answer, damage):
     broken = filled.file.read_bytes()
     answer(saying(good.name, "Quit"))
     assert (open_plant_or_explain(filled.folder), filled.file.read_bytes()) == (None, broken)
-    for step in (saying(good.name, "Restore it…"), typing("sue", PASSWORD), typing(""), saying("kept as")):
+    for step in (
+        saying(good.name, "Restore it…"),
+        submitting("sue", PASSWORD),
+        submitting(""),
+        saying("kept as"),
+    ):
         answer(step)
     with open_plant_or_explain(filled.folder) as plant:
         assert plant.audit.verify().intact
@@ -374,13 +353,13 @@ def test_a_newer_or_foreign_file_is_explained(filled, answer, pragma, words):
     assert open_plant_or_explain(filled.folder) is None
 
 
-def test_a_vanished_database_is_not_silently_replaced_by_an_empty_one(filled, answer, monkeypatch):
-    picking(monkeypatch, filled.backups.make_daily())
+def test_a_vanished_database_is_not_silently_replaced_by_an_empty_one(filled, answer, pick):
+    pick(filled.backups.make_daily())
     filled.close()
     filled.file.unlink()
     answer(saying("is gone", "Quit"))
     assert (open_plant_or_explain(filled.folder), filled.file.exists()) == (None, False)
-    for step in (saying("is gone", "Restore a backup…"), typing(""), saying("Restored")):
+    for step in (saying("is gone", "Restore a backup…"), submitting(""), saying("Restored")):
         answer(step)
     with open_plant_or_explain(filled.folder) as plant:
         assert len(plant.batches.all()) == 3

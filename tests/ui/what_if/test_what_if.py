@@ -12,6 +12,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.what_if.page import WhatIfPage
+from tests.ui.gestures import click, settle, type_over
 
 STEADY = [(6 * k, 1.5 * 1.6**k * (1 + 0.1 * (k % 2)), 2 * 1.5**k * (1 + 0.1 * (k % 3))) for k in range(6)]
 SLOWING = [(6 * k, 20 * math.exp(-3 * 0.6**k), 2 * 1.4**k) for k in range(8)]
@@ -40,38 +41,19 @@ def page(qtbot, tmp_path, case_study):
         view.worker.close()
 
 
-@pytest.fixture
-def fill(qtbot, page):
-    def run(key, text):
-        page.form.fields[key].selectAll()
-        qtbot.keyClicks(page.form.fields[key], text)
-
-    return run
-
-
-@pytest.fixture
-def idle(qtbot, page):
-    return lambda: qtbot.waitUntil(lambda: not (page.worker.busy or page.reader.busy), timeout=60_000)
-
-
-@pytest.fixture
-def press(qtbot):
-    return lambda widget: qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
-
-
-def test_every_question_is_answered_from_the_history(qtbot, page, fill, press, idle, monkeypatch):
+def test_every_question_is_answered_from_the_history(qtbot, page, monkeypatch):
     monkeypatch.setattr(boundaries, "_MOST_PERIODS_LEFT", 2)
     assert [page.form.fields[key].text() for key in ("start.protein", "growth.protein", "history")] == [
         "1.5",
         "63.1",
         "5",
     ]
-    fill("batches", "2")
+    type_over(page.form.fields["batches"], "2")
     sentences = []
     for _ in QUESTIONS:
         assert page.result is None
-        press(page.run_button)
-        idle()
+        click(page.run_button)
+        settle(page)
         assert page.result.isVisible()
         assert page.result.charts
         assert page.result.tables[0].rows
@@ -84,16 +66,16 @@ def test_every_question_is_answered_from_the_history(qtbot, page, fill, press, i
     assert page.width() == 911
 
 
-def test_stated_percentages_become_log_rates(qtbot, page, fill, idle, case_study):
+def test_stated_percentages_become_log_rates(qtbot, page, case_study):
     qtbot.keyClick(page.product, Qt.Key.Key_Down)
-    idle()
+    settle(page)
     assert "State it here" in page.form.hint.text()
     for quantity, text in (("start", "1,5"), ("growth", "60"), ("spread", "15")):
-        fill(f"{quantity}.protein", text)
-        fill(f"{quantity}.impurity", text)
-    fill("batches", "10")
+        type_over(page.form.fields[f"{quantity}.protein"], text)
+        type_over(page.form.fields[f"{quantity}.impurity"], text)
+    type_over(page.form.fields["batches"], "10")
     qtbot.keyClick(page.form.fields["batches"], Qt.Key.Key_Return)
-    idle()
+    settle(page)
     stated = Scenario(case_study, (1.5, 1.5), (math.log1p(0.6),) * 2, (math.log1p(0.15),) * 2)
     assert page.result.tables[0].rows == answer("strategies", stated, Design(10, 10)).tables[0].rows
 
@@ -108,49 +90,49 @@ def test_stated_percentages_become_log_rates(qtbot, page, fill, idle, case_study
         ("batches", "1", "needs 2 to"),
     ],
 )
-def test_a_bad_field_is_pointed_at(page, fill, press, key, text, cause):
-    fill(key, text)
-    press(page.run_button)
+def test_a_bad_field_is_pointed_at(page, key, text, cause):
+    type_over(page.form.fields[key], text)
+    click(page.run_button)
     assert cause in page.problem.text()
     assert page.form.fields[key].property("invalid")
     assert not page.worker.busy
 
 
-def test_progress_and_cancel(qtbot, page, fill, press, idle):
-    fill("batches", "5000")
-    press(page.run_button)
+def test_progress_and_cancel(qtbot, page):
+    type_over(page.form.fields["batches"], "5000")
+    click(page.run_button)
     qtbot.waitUntil(lambda: page.bar.value() > 0, timeout=60_000)
     assert "running" in page.run_button.toolTip()
-    press(page.cancel_button)
-    idle()
+    click(page.cancel_button)
+    settle(page)
     assert page.result is None
     assert page.run_button.isEnabled()
     assert not page.bar.isVisible()
 
 
-def test_an_answer_goes_when_its_inputs_change(page, fill, press, idle):
+def test_an_answer_goes_when_its_inputs_change(page):
     def answered():
-        press(page.run_button)
-        idle()
+        click(page.run_button)
+        settle(page)
         return page.result
 
     def change_records(rows):
         store(page.session.plant, page.product.currentData(), f"A-{len(rows)}", rows)
         page.session.changed.emit()
-        idle()
+        settle(page)
 
-    fill("batches", "2")
+    type_over(page.form.fields["batches"], "2")
     shown = answered()
     page.session.changed.emit()
-    idle()
+    settle(page)
     assert page.result is shown
     change_records(STEADY)
     assert page.result is None
     assert page.form.fields["history"].text() == "10"
 
-    press(page.run_button)
-    fill("growth.protein", "70")
-    idle()
+    click(page.run_button)
+    type_over(page.form.fields["growth.protein"], "70")
+    settle(page)
     assert page.result is None
     assert page.form.stated
 
@@ -160,9 +142,9 @@ def test_an_answer_goes_when_its_inputs_change(page, fill, press, idle):
     assert page.form.fields["growth.protein"].text() == "70"
 
 
-def test_slowing_growth_is_warned_of(qtbot, page, idle):
+def test_slowing_growth_is_warned_of(qtbot, page):
     assert not page.warning.isVisible()
     qtbot.keyClick(page.product, Qt.Key.Key_End)
-    idle()
+    settle(page)
     assert page.warning.isVisible()
     assert "not describe the growth of Protein well" in page.warning.text()
