@@ -43,7 +43,7 @@ def test_without_qt_it_says_what_to_install():
 def test_the_self_test_passes_with_no_standard_streams(tmp_path):
     ended = run(f"import sys; sys.stdout = sys.stderr = None; {START}", "--self-test", folder=tmp_path)
     [report] = tmp_path.iterdir()
-    assert "PASSED: 10 of 10" in report.read_text(encoding="utf-8")
+    assert "PASSED: 11 of 11" in report.read_text(encoding="utf-8")
     assert ended.returncode == 0
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.plant.access.accounts import MOST_FAILURES
+from harvest_desktop.plant.access.identity import MOST_FAILURES
 from harvest_desktop.plant.access.permissions import NotAllowedError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep import restoring

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Reading
-from harvest_desktop.plant.plant import Plant, system_user
+from harvest_desktop.plant.access.identity import system_user
+from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample
 from tests.records.helpers import BERLIN, NOON, PRODUCT, give_advice, running_batch, sample
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QMainWindow
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.planning.advisor import advise
-from harvest_desktop.plant.access.accounts import MOST_FAILURES
+from harvest_desktop.plant.access.identity import MOST_FAILURES
 from harvest_desktop.plant.upkeep import health
 from harvest_desktop.records.errors import read_only
 from harvest_desktop.ui.kit.dialogs import ReasonDialog, run
