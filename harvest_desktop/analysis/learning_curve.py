@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from harvest_desktop.analysis.checks.rates import Rates
 from harvest_desktop.model.batch import Batch, Role
-from harvest_desktop.model.changing.fit import fit
-from harvest_desktop.model.changing.growth import ChangingGrowth
-from harvest_desktop.model.changing.shapes import CELLS, cell_of
+from harvest_desktop.model.changing.following import begun, usual_at
 from harvest_desktop.model.growth import ConstantGrowth, Growth
-from harvest_desktop.model.learning import FEWEST_RATES, Learned, learn
+from harvest_desktop.model.learning import FEWEST_RATES, Learned, Teacher, learn
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import Series, learn_belief, series_of
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _AGES = 48
+_LEAST_SHARE = 0.01
 _MOST_FITS = 14
 _MOST_RATES_SHOWN = 1500
 
@@ -55,18 +54,23 @@ class Knowledge:
     by_batches: dict[int, Estimate]
 
 
-def _changing(product: Product, role: Role, runs: Sequence[Series]) -> ChangingGrowth:
-    prior = product.channel(role).prior
-    return fit(prior, [*runs, Series((), ())], product.period_hours, product.max_hours).growth()
-
-
-def _around(product: Product, growth: ChangingGrowth, age: float) -> Estimate:
+def _by_age(
+    product: Product, role: Role, history: Sequence[Batch], ages: list[float]
+) -> dict[float, Estimate]:
     """For a batch that is at the usual level, and of whose pace nothing is known yet."""
-    start = max(age - product.period_hours / 2, 0.0)
-    covariance = growth.covariance.copy()
-    covariance[CELLS, CELLS] = growth.culture.assay[cell_of(start / product.max_hours)]
-    usual = replace(growth, age_hours=start, covariance=covariance)
-    return Estimate.of(usual, product.period_hours)
+    teacher = Teacher(product, role, history)
+    lessons, period = teacher.lessons(teacher.own_trace(Batch(""))), product.period_hours
+    # Growth in percent means nothing from a level of zero.
+    least = _LEAST_SHARE * lessons.story.scales.top
+    found = {}
+    for age in ages:
+        start = max(age - period / 2, 0.0)
+        growth = (
+            begun(lessons.story, start, 1.0) if lessons.usual_levels is None else usual_at(lessons, start)
+        )
+        shift = max(math.log(least) - float(growth.log_level[0]), 0)
+        found[age] = Estimate.of(growth.shifted(shift), period)
+    return found
 
 
 def _steady_curve(product: Product, role: Role, runs: Sequence[Series], first: int) -> dict[int, Estimate]:
@@ -97,7 +101,7 @@ def knowledge(product: Product, role: Role, history: Sequence[Batch], watch: Wat
         return Knowledge(learned, rates, typical_age, {}, {})
     runs = [series_of(batch, role, period) for batch in history]
     seen = np.cumsum([0, *(run.rate_count for run in runs)])
-    first = 0 if product.channel(role).prior else int(np.searchsorted(seen, FEWEST_RATES))
+    first = 0 if product.channel(role).prior else min(int(np.searchsorted(seen, FEWEST_RATES)), len(runs))
     if learned.model == "constant":
         by_batches = _steady_curve(product, role, runs, first)
         by_age = dict.fromkeys((0.0, product.max_hours), by_batches[len(runs)])
@@ -106,12 +110,9 @@ def knowledge(product: Product, role: Role, history: Sequence[Batch], watch: Wat
     by_batches, counts = {}, _fitted_counts(first, len(runs))
     for done, count in enumerate(counts):
         watch.report(done / len(counts))
-        growth = _changing(product, role, runs[:count])
-        by_batches[count] = _around(product, growth, typical_age)
+        by_batches[count] = _by_age(product, role, history[:count], [typical_age])[typical_age]
     # Before the first sample that any batch had, the curve would be the prior's guess alone.
     earliest = float(rates.start.min()) if len(rates) else 0.0
     latest = max(product.max_hours - period / 2, period / 2)
     ages = np.linspace(min(earliest + period / 2, latest), latest, _AGES).tolist()
-    return Knowledge(
-        learned, rates, typical_age, {age: _around(product, growth, age) for age in ages}, by_batches
-    )
+    return Knowledge(learned, rates, typical_age, _by_age(product, role, history, ages), by_batches)

@@ -12,6 +12,7 @@ from harvest_desktop.cli.output import progress, warn
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.writing import write_csv
 from harvest_desktop.model import clock
+from harvest_desktop.planning.advice import METHOD
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep import restoring
 from harvest_desktop.plant.upkeep.audit import AuditFilter, day_range
@@ -25,7 +26,12 @@ _DAY = click.DateTime(["%Y-%m-%d"])
 
 
 def _recompute_all(plant: Plant) -> list[str]:
-    ids, findings = plant.advice.ids(), []
+    ids, earlier, findings = [], 0, []
+    for advice_id in plant.advice.ids():
+        if plant.advice.get(advice_id).advice.method == METHOD:
+            ids.append(advice_id)
+        else:
+            earlier += 1
     with progress(tr("Recomputing advice")) as watch:
         for done, advice_id in enumerate(ids):
             result = plant.advice.recompute(advice_id, watch.part(done / len(ids), (done + 1) / len(ids)))
@@ -42,6 +48,8 @@ def _recompute_all(plant: Plant) -> list[str]:
                 for difference in result.differences[:1]
             ]
     click.echo(tr("Advice recomputed: {count}. Differing: {bad}.", count=len(ids), bad=len(findings)))
+    if earlier:
+        click.echo(tr("Advice of an earlier method, which stands as it was given: {count}.", count=earlier))
     return findings
 
 

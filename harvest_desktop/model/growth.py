@@ -8,16 +8,59 @@ from typing import Protocol
 import numpy as np
 
 from harvest_desktop.model.belief import SMALLEST_SPREAD, Belief
+from harvest_desktop.model.draws import Draws
 from harvest_desktop.model.student import Array, StudentT
 
 Regrouping = Callable[[Array], Array]
 
 
+# The level that stands for zero, which has no logarithm.
+NOTHING = 1e-15
+
+
+def log_of(levels: Array) -> Array:
+    return np.asarray(np.log(np.maximum(levels, NOTHING)))
+
+
+class StepForecast(Protocol):
+    """The log growth g of each node. `centre`, `scale` and `dof` are those of a Student t much like it."""
+
+    @property
+    def centre(self) -> Array: ...
+
+    @property
+    def scale(self) -> Array: ...
+
+    @property
+    def dof(self) -> float: ...
+
+    def plus(self, g: float) -> "StepForecast": ...
+
+    def below(self, g: Array | float) -> Array: ...
+
+    def quantile(self, chance: Array | float) -> Array: ...
+
+    def mean_below(self, ceiling: Array, points: int) -> tuple[Array, Array]:
+        """P(g < ceiling) and E[exp(g - ceiling); g < ceiling]."""
+
+    def draws(self, ceiling: Array, count: int, rng: np.random.Generator) -> Draws:
+        """At least `count` futures of each node, all under its ceiling."""
+
+
 class Growth(Protocol):
     """One channel's state of knowledge at a sample, for an array of possible futures (nodes)."""
 
-    def forecast(self, hours: float) -> StudentT:
+    def forecast(self, hours: float) -> StepForecast:
         """Each node's log growth over the coming hours."""
+
+    def forecasts(self, hours: list[float]) -> StepForecast:
+        """The same by time and node."""
+
+    def shifted(self, g: float) -> "Growth":
+        """As if the batch had stood this much higher all along."""
+
+    def simplified(self) -> "Growth":
+        """Light enough to grow a tree from."""
 
     def after(self, hours: float, g: Array, scatter: Array | float = 0.0) -> "Growth":
         """The state after seeing `g`. A node that stands for several has their `scatter` (variance) too."""
@@ -49,6 +92,17 @@ class ConstantGrowth:
         d = hours / self.period_hours
         spread = np.maximum(np.sqrt(self.beta / self.lambda_), SMALLEST_SPREAD)
         return StudentT(self.alpha * d, spread * math.sqrt(d * (1 + d / self.nu)), 2 * self.lambda_)
+
+    def forecasts(self, hours: list[float]) -> StudentT:
+        d = np.array(hours)[:, None] / self.period_hours
+        spread = np.maximum(np.sqrt(self.beta / self.lambda_), SMALLEST_SPREAD)
+        return StudentT(self.alpha * d, spread * np.sqrt(d * (1 + d / self.nu)), 2 * self.lambda_)
+
+    def shifted(self, g: float) -> "ConstantGrowth":
+        return self
+
+    def simplified(self) -> "ConstantGrowth":
+        return self
 
     def after(self, hours: float, g: Array, scatter: Array | float = 0.0) -> "ConstantGrowth":
         d = hours / self.period_hours

@@ -3,83 +3,192 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from harvest_desktop.model.batch import Batch, Role
-from harvest_desktop.model.changing.fit import fit
-from harvest_desktop.model.growth import ConstantGrowth, Growth
+from harvest_desktop.model.changing.following import followed, usual_at
+from harvest_desktop.model.changing.lessons import Lessons, lessons_of
+from harvest_desktop.model.changing.priors import PRIORS, Priors
+from harvest_desktop.model.changing.trace import Nature, Trace
+from harvest_desktop.model.growth import NOTHING, ConstantGrowth, Growth, StepForecast
 from harvest_desktop.model.product import Product
-from harvest_desktop.model.series import Series, learn_belief, series_of
-from harvest_desktop.model.student import Array, StudentT
+from harvest_desktop.model.series import learn_belief, levels_of, series_of
+from harvest_desktop.model.student import Array
 from harvest_desktop.text import QT_TR_NOOP
 
 FEWEST_RATES = 2
-# The paper's model stays until the other has forecast the data this many times better.
-_ODDS_TO_CHANGE = 5.0
+# A prior states one steady rate, so "auto" keeps to that until the data are this many to one against it.
+_ODDS_AGAINST_A_PRIOR = 20.0
+_GROWTH_SEEN_OVER = 0.08  # of a run
+# Without one, it gets this head start in log odds, and 1 more for each of the first few earlier batches:
+# the explanations that it competes with have been fitted to those.
+_HEAD_START, _MOST_BATCHES_AHEAD = 1.5, 3
+# `<x` is a level where x is under this share of the highest value seen.
+_FAINT_SHARE = 0.15
+VANISHED_SHARE = 0.5
+# A plant runs a product in the hope that it earns this many times the cost of its time.
+_PLANNED_RETURN = 3.0
 
 
 @dataclass(frozen=True)
 class Course:
-    """A channel's latest usable level, and how it is expected to grow from there."""
+    """A channel's latest level, and how it is expected to grow from there."""
 
     hours: float
     log_level: float
     growth: Growth
 
-    def log_level_at(self, hours: float) -> StudentT:
-        step = self.growth.forecast(hours - self.hours)
-        return StudentT(step.centre + self.log_level, step.scale, step.dof)
+    @property
+    def level(self) -> float:
+        return float(_levels(np.array(self.log_level)))
+
+    def at(self, log_level: float) -> "Course":
+        """The same batch at another level."""
+        return Course(self.hours, log_level, self.growth.shifted(log_level - self.log_level))
+
+    def log_level_at(self, hours: float) -> StepForecast:
+        return self.growth.forecast(hours - self.hours).plus(self.log_level)
 
     def quantiles(self, hours: float, chances: Sequence[float]) -> Array:
         if hours <= self.hours:
-            return np.full(len(chances), math.exp(self.log_level))
-        return np.exp(np.clip(self.log_level_at(hours).quantile(np.array(chances)), -300, 300))
+            return np.full(len(chances), self.level)
+        return _levels(self.log_level_at(hours).quantile(np.array(chances)))
+
+
+def _levels(logs: Array) -> Array:
+    levels = np.exp(np.clip(logs, -300, 300))
+    return np.where(np.abs(levels / NOTHING - 1) < 1e-6, 0.0, levels)
 
 
 @dataclass(frozen=True)
 class Learned:
-    """`model` is None with too few growth rates; `course` also while the batch has no usable level.
+    """`model` is None with too few growth rates; `course` also while nothing gives the batch a level.
 
-    `why` is one of a few fixed texts, not yet translated.
+    `why` is one of a few fixed texts, not yet translated. `unsteady` is where the settings or the samples
+    speak against one steady rate.
     """
 
     rates: int
     model: Literal["constant", "changing"] | None = None
     why: str | None = None
     course: Course | None = None
+    unsteady: bool = False
 
 
-def _choose(product: Product, role: Role, runs: Sequence[Series]) -> tuple[Growth, str]:
-    prior = product.channel(role).prior
-    why = QT_TR_NOOP("Set in the product's settings.")
-    if product.growth != "constant":
-        fitted = fit(prior, runs, product.period_hours, product.max_hours)
+def nature_of(product: Product, role: Role) -> Nature:
+    channel, costs = product.channel(role), product.costs
+    known = product.period_hours, product.max_hours, channel.prior
+    is_percent = channel.unit.strip().startswith("%") and channel.limit <= 100
+    if role == "impurity":
+        return Nature(*known, is_percent, danger=1)
+    time_cost = costs.period_cost * product.max_hours / product.period_hours
+    planned = (
+        (_PLANNED_RETURN * time_cost - costs.batch_value) / costs.protein_value if costs.protein_value else 0
+    )
+    return Nature(*known, is_percent, accumulates=True, planned=min(max(planned, 0), channel.limit))
+
+
+class Teacher:
+    """One channel's history, worked through once for all that is asked about a running batch."""
+
+    def __init__(
+        self, product: Product, role: Role, history: Sequence[Batch], priors: Priors = PRIORS
+    ) -> None:
+        self._product, self._role, self._history, self._priors = product, role, history, priors
+        self._prior, self._period = product.channel(role).prior, product.period_hours
+        self._series = [series_of(batch, role, self._period) for batch in history]
+        self._belief = learn_belief(self._prior, self._series, self._period)
+        self._highest = math.exp(max((max(run.logs) for run in self._series if run.logs), default=-math.inf))
+        self._lessons: Lessons | None = None
+
+    def _trace(self, batch: Batch, highest: float) -> Trace:
+        hours, levels = levels_of(batch, self._role, self._period, _FAINT_SHARE * highest)
+        return Trace(np.array(hours), np.array(levels), batch.weight)
+
+    @cached_property
+    def _traces(self) -> list[Trace]:
+        return [self._trace(batch, self._highest) for batch in self._history]
+
+    def own_trace(self, batch: Batch) -> Trace:
+        values = [r.value for s in batch.samples if (r := s.reading(self._role)) and r.usable]
+        own = self._trace(batch, max([self._highest, *values]))
+        latest = next((r for s in reversed(batch.samples) if (r := s.reading(self._role))), None)
+        # A level that drops below the assay's range from far above it is not believed until seen twice.
+        if latest and latest.bound == "<" and len(own) > 1 and own.levels[-1] == latest.value / 2:
+            return own.keeping(slice(-1)) if latest.value < VANISHED_SHARE * own.levels[-2] else own
+        return own
+
+    def lessons(self, own: Trace) -> Lessons:
+        """A batch within the history's range leaves the scales as they are, and with them the lessons."""
+        within = 0 < self._highest >= own.levels.max(initial=0)
+        if within and self._lessons and self._lessons.usual_levels is not None:
+            return self._lessons
+        lessons = lessons_of(
+            nature_of(self._product, self._role), self._traces, own, self._belief, self._priors
+        )
+        if within:
+            self._lessons = lessons
+        return lessons
+
+    def _constant(self, batch: Batch, why: str) -> Learned:
+        own = series_of(batch, self._role, self._period)
+        rates = own.rate_count + sum(run.rate_count for run in self._series)
+        if self._prior is None and rates < FEWEST_RATES:
+            return Learned(rates)
+        growth = ConstantGrowth.of(learn_belief(self._belief, [own], self._period), self._period)
+        return Learned(
+            rates, "constant", why, Course(own.hours[-1], own.logs[-1], growth) if own.hours else None
+        )
+
+    def _grows(self, batch: Batch) -> bool:
+        """Whether growth stands out from its noise. A wide enough spread fits any curve, humps too."""
+        belief = learn_belief(self._belief, [series_of(batch, self._role, self._period)], self._period)
+        periods = _GROWTH_SEEN_OVER * self._product.max_hours / self._period
+        return belief.lambda_ > 0 and abs(belief.alpha) * periods > belief.spread * math.sqrt(periods)
+
+    def learn(self, batch: Batch) -> Learned:
+        product, why = self._product, QT_TR_NOOP("Set in the product's settings.")
+        if product.growth == "constant":
+            return self._constant(batch, why)
+        own = self.own_trace(batch)
+        runs = [run for run in (*self._traces, own) if len(run)]
+        rates = sum(len(run) - 1 for run in runs)
+        if not (self._prior or (rates >= FEWEST_RATES and (self._highest or own.levels.any()))):
+            return Learned(rates)
+        lessons, course = self.lessons(own), None
+        odds = lessons.steady_odds
+        if len(own):
+            growth, odds = followed(lessons, own)
+            course = Course(growth.age_hours, float(growth.log_level[0]), growth)
+        elif batch.samples and lessons.usual_levels is not None:
+            growth = usual_at(lessons, 0.0)
+            course = Course(0.0, float(growth.log_level[0]), growth)
         if product.growth == "changing":
-            return fitted.growth(), why
-        if fitted.log_odds > math.log(_ODDS_TO_CHANGE):
-            return fitted.growth(), QT_TR_NOOP(
-                "It also allows for assay noise and a batch's own pace, "
-                "and forecast the samples so far clearly better than one steady rate."
-            )
-        if fitted.survey.wild_count:
-            return fitted.growth(), QT_TR_NOOP(
-                "It can set aside a wild result that would distort one steady rate."
-            )
-        if fitted.log_odds < -math.log(_ODDS_TO_CHANGE):
-            why = QT_TR_NOOP("One steady rate forecast the samples so far best.")
+            return Learned(rates, "changing", why, course, unsteady=True)
+
+        if self._prior:
+            unsteady, too_soon = odds < -math.log(_ODDS_AGAINST_A_PRIOR), False
         else:
-            why = QT_TR_NOOP("The samples so far do not show that growth changes.")
-    return ConstantGrowth.of(learn_belief(prior, runs, product.period_hours), product.period_hours), why
+            head_start = _HEAD_START + min(len(runs) - bool(len(own)), _MOST_BATCHES_AHEAD)
+            unsteady = odds < -head_start or lessons.story.scales.is_percent or not self._grows(batch)
+            # Every young culture looks exponential.
+            too_soon = max(run.hours[-1] for run in runs) < product.max_hours / 2
+        if unsteady:
+            why = QT_TR_NOOP("One steady rate does not describe the samples so far.")
+        elif too_soon:
+            why = QT_TR_NOOP("No batch has gone far enough to show whether growth stays steady.")
+        else:
+            constant = self._constant(batch, QT_TR_NOOP("One steady rate describes the samples so far."))
+            if constant.model and (
+                course is None or (constant.course and constant.course.hours == course.hours)
+            ):
+                return constant
+            why = QT_TR_NOOP("One steady rate cannot start from zero, or from no value at all.")
+        return Learned(rates, "changing", why, course, unsteady)
 
 
 def learn(product: Product, role: Role, history: Sequence[Batch], batch: Batch) -> Learned:
-    runs = [series_of(each, role, product.period_hours) for each in (*history, batch)]
-    rates = sum(run.rate_count for run in runs)
-    if product.channel(role).prior is None and rates < FEWEST_RATES:
-        return Learned(rates)
-    growth, why = _choose(product, role, runs)
-    own = runs[-1]
-    course = Course(own.hours[-1], own.logs[-1], growth) if own.hours else None
-    return Learned(rates, "constant" if isinstance(growth, ConstantGrowth) else "changing", why, course)
+    return Teacher(product, role, history).learn(batch)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from operator import attrgetter, sub
 
 import numpy as np
 
@@ -22,8 +22,7 @@ class Series:
 
     def steps(self) -> Iterator[tuple[float, float]]:
         """The hours and the log growth between consecutive usable values."""
-        for (start, before), (end, after) in pairwise(zip(self.hours, self.logs, strict=True)):
-            yield end - start, after - before
+        return zip(map(sub, self.hours[1:], self.hours), map(sub, self.logs[1:], self.logs), strict=True)
 
     @property
     def rate_count(self) -> int:
@@ -34,42 +33,62 @@ class Series:
         return Series(tuple(self.hours[k] for k in kept), tuple(self.logs[k] for k in kept), self.weight)
 
 
-def usable_repeats(batch: Batch, role: Role, period_hours: float) -> list[tuple[float, list[float]]]:
-    """Each sampling time with its usable values."""
+def usable_repeats(
+    batch: Batch, role: Role, period_hours: float, faint: float | None = None
+) -> list[tuple[float, list[float]]]:
+    """Each sampling time with its usable values. With `faint`, zero is one, and `<x` up to it is x / 2."""
     groups: list[tuple[float, list[float]]] = []
-    first = -math.inf
+    first, within = -math.inf, REPEAT_WITHIN_PERIODS * period_hours
     for sample in batch.samples:
-        reading = sample.reading(role)
-        if reading is None or not reading.usable:
+        if (reading := sample.reading(role)) is None:
             continue
-        if sample.hours - first < REPEAT_WITHIN_PERIODS * period_hours:
-            groups[-1] = (sample.hours, [*groups[-1][1], reading.value])
+        value = reading.value
+        if not reading.usable:
+            if faint is None or reading.bound == ">" or value > faint:
+                continue
+            value /= 2
+        if sample.hours - first < within:
+            groups[-1] = (sample.hours, [*groups[-1][1], value])
         else:
             first = sample.hours
-            groups.append((sample.hours, [reading.value]))
+            groups.append((sample.hours, [value]))
     return groups
 
 
+def levels_of(
+    batch: Batch, role: Role, period_hours: float, faint: float | None = None
+) -> tuple[list[float], list[float]]:
+    """Hours and levels. Repeats count once: as their mean for protein, and as their highest for impurity."""
+    # Long histories are read for every advice, and nearly all their batches need no more than this.
+    hours = [sample.hours for sample in batch.samples]
+    plain = [r.value for r in map(attrgetter(role), batch.samples) if r and r.value and not r.bound]
+    if (
+        len(plain) == len(hours)
+        and min(map(sub, hours[1:], hours), default=math.inf) >= REPEAT_WITHIN_PERIODS * period_hours
+    ):
+        return hours, plain
+    groups = usable_repeats(batch, role, period_hours, faint)
+    levels = [sum(values) / len(values) if role == "protein" else max(values) for _, values in groups]
+    return [hours for hours, _ in groups], levels
+
+
 def series_of(batch: Batch, role: Role, period_hours: float) -> Series:
-    """Repeats count once: as their mean for protein and, to be safe, as their highest for impurity."""
-    groups = usable_repeats(batch, role, period_hours)
-    levels = (sum(values) / len(values) if role == "protein" else max(values) for _, values in groups)
-    return Series(tuple(hours for hours, _ in groups), tuple(map(math.log, levels)), batch.weight)
+    hours, levels = levels_of(batch, role, period_hours)
+    return Series(tuple(hours), tuple(map(math.log, levels)), batch.weight)
 
 
 def learn_belief(prior: Belief | None, runs: Iterable[Series], period_hours: float) -> Belief:
-    belief = prior or Belief()
-    for run in runs:
-        for hours, g in run.steps():
-            belief = belief.updated(g, hours / period_hours, run.weight)
-    return belief
-
-
-def levels_at(batches: Iterable[Batch], role: Role, hours: float, period_hours: float) -> list[float]:
-    """The level at this age of each batch that was measured before and after it, or nearly."""
-    runs = (series_of(batch, role, period_hours) for batch in batches)
-    return [
-        math.exp(np.interp(hours, run.hours, run.logs))
-        for run in runs
-        if run.hours and run.hours[0] - period_hours / 4 <= hours <= run.hours[-1] + period_hours / 4
-    ]
+    """What `Belief.updated` gives step by step, from sums."""
+    before = prior or Belief()
+    steps = [(hours / period_hours, g, run.weight) for run in runs for hours, g in run.steps()]
+    if not steps:
+        return before
+    d, g, w = np.array(steps).T
+    nu = before.nu + w @ d
+    alpha = (before.nu * before.alpha + w @ g) / nu
+    misfit = before.nu * (before.alpha - alpha) ** 2 + w @ ((g - alpha * d) ** 2 / d)
+    # Identical rates leave nothing but rounding.
+    misfit *= misfit > 1e-24
+    return Belief(
+        float(alpha), float(nu), before.lambda_ + float(w.sum()) / 2, before.beta + float(misfit) / 2
+    )

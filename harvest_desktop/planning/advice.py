@@ -9,6 +9,11 @@ from harvest_desktop.model.product import Product
 Action = Literal["continue", "harvest", "failed"]
 Basis = Literal["model", "limit", "rule of thumb"]
 
+# Names the model and the solver together. It must change whenever the same inputs get another advice.
+METHOD = "explanations-1"
+# The method of advice that was stored without one.
+FIRST_METHOD = "trend-1"
+
 # Past this many earlier batches model risk is negligible, and an advice must not slow down as records grow.
 MOST_HISTORY_BATCHES = 200
 
@@ -85,6 +90,7 @@ class Advice:
     history_batches: int = 0
     cautions: tuple[str, ...] = ()
     seconds: float = field(default=0.0, compare=False)
+    method: str = METHOD
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -96,5 +102,6 @@ class Advice:
             "options": tuple(HarvestOption(**option) for option in data["options"]),
             "outlook": data["outlook"] and Outlook(**data["outlook"]),
             "cautions": tuple(data["cautions"]),
+            "method": data.get("method", FIRST_METHOD),
         }
         return cls(**data | nested)

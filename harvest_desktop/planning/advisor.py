@@ -19,7 +19,8 @@ _BASES: dict[Ground, Basis] = {
     Ground.MODEL: "model",
     Ground.ABOVE_RANGE: "rule of thumb",
     Ground.RULE_OF_THUMB: "rule of thumb",
-    Ground.TOO_YOUNG: "rule of thumb",
+    Ground.IMPURITY_ALONE: "rule of thumb",
+    Ground.EMPTY: "rule of thumb",
 }
 
 

@@ -12,6 +12,7 @@ from harvest_desktop.planning.solvers.shortcuts import recommended_harvest
 from harvest_desktop.planning.solvers.sparse_sampling import Solution, solve
 from harvest_desktop.watch import UNWATCHED, Watch
 
+WORRYING_RISK = 0.05
 _CLOSE_CALL_SHARE = 0.01
 
 
@@ -24,7 +25,8 @@ class Ground(Enum):
     OVER_THE_CAP = auto()
     ABOVE_RANGE = auto()
     RULE_OF_THUMB = auto()
-    TOO_YOUNG = auto()
+    IMPURITY_ALONE = auto()
+    EMPTY = auto()
     MODEL = auto()
 
 
@@ -48,7 +50,7 @@ def rule_of_thumb_harvests(product: Product, impurity: float) -> bool:
 def decide_by_rule(evidence: Evidence) -> Decision | None:
     """Where limits or a lack of data leave the model nothing to decide; otherwise None."""
     product = evidence.product
-    if evidence.request.batch.reaches("impurity", product.impurity.limit):
+    if evidence.first_at_limit:
         return Decision("failed", Ground.LOST)
     stage = stage_at(product, evidence.age_hours)
     harvest = Decision("harvest", Ground.RULE_OF_THUMB, stage.delays[0])
@@ -57,16 +59,29 @@ def decide_by_rule(evidence: Evidence) -> Decision | None:
         return replace(harvest, ground=Ground.PROTEIN_AT_LIMIT)
     if stage.step_hours is None:
         return replace(harvest, ground=Ground.OUT_OF_TIME)
+    waiting = Decision("continue", Ground.RULE_OF_THUMB, next_sample_in_hours=stage.step_hours)
     if impurity and impurity.bound == ">":
-        return replace(harvest, ground=Ground.ABOVE_RANGE)
+        return (
+            replace(waiting, ground=Ground.EMPTY)
+            if evidence.is_empty
+            else replace(harvest, ground=Ground.ABOVE_RANGE)
+        )
     if evidence.situation:
         return None
-    if impurity and not impurity.bound and rule_of_thumb_harvests(product, impurity.value):
-        return harvest
+
     risk = evidence.impurity_risk or 0.0
+    if evidence.history_forecasts_impurity:
+        harvest, waiting = (
+            replace(each, ground=Ground.IMPURITY_ALONE, failure_risk=risk) for each in (harvest, waiting)
+        )
+        is_due = risk > WORRYING_RISK
+    else:
+        is_due = bool(impurity and not impurity.bound and rule_of_thumb_harvests(product, impurity.value))
+    if is_due and not evidence.is_empty:
+        return harvest
     if risk > (product.max_failure_risk or 1):
         return replace(harvest, ground=Ground.OVER_THE_CAP, failure_risk=risk)
-    return Decision("continue", Ground.RULE_OF_THUMB, next_sample_in_hours=stage.step_hours)
+    return replace(waiting, ground=Ground.EMPTY) if is_due else waiting
 
 
 def decide(evidence: Evidence, watch: Watch = UNWATCHED) -> Decision:
@@ -76,8 +91,6 @@ def decide(evidence: Evidence, watch: Watch = UNWATCHED) -> Decision:
     assert situation
     solution, at_next = solve(situation, watch), situation.at_next_sample
     waiting = Decision("continue", Ground.MODEL, None, at_next.hours, at_next.failure_risk, solution)
-    if not solution.waits and evidence.too_young_to_give_up:
-        return replace(waiting, ground=Ground.TOO_YOUNG)
     too_small = max(2 * solution.standard_error, _CLOSE_CALL_SHARE * abs(solution.harvest.reward))
     waiting = replace(
         waiting, close_call=situation.allows(at_next) and abs(solution.waiting_gain) < too_small
@@ -93,4 +106,4 @@ def harvest_delay(evidence: Evidence, watch: Watch = UNWATCHED) -> float | None:
         return 0.0 if decision.action == "failed" else decision.harvest_in_hours
     assert evidence.situation
     harvest = recommended_harvest(evidence.situation, watch)
-    return harvest.hours if harvest and not evidence.too_young_to_give_up else None
+    return harvest.hours if harvest else None

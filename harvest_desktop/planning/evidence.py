@@ -1,22 +1,21 @@
 """What a request's samples say: the courses to plan from and what had been expected."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.model.batch import ROLES, Reading, Role
-from harvest_desktop.model.learning import Course, Learned, learn
-from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, series_of, usable_repeats
+from harvest_desktop.model.batch import ROLES, Reading, Role, Sample
+from harvest_desktop.model.growth import NOTHING
+from harvest_desktop.model.learning import VANISHED_SHARE, Course, Learned, Teacher
+from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_of, series_of, usable_repeats
 from harvest_desktop.planning.advice import Interval, Request
 from harvest_desktop.planning.schedule import stage_at
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.text import tr
 
 INTERVAL_CHANCES = (0.5, 0.05, 0.95)
-_VANISHED_SHARE = 0.5
 _GIVING_UP_SHARE = 0.25
 _GIVING_UP_RISK = 0.01
 
@@ -31,16 +30,17 @@ class Evidence:
         self._repeat_hours = REPEAT_WITHIN_PERIODS * self.product.period_hours
 
     @cached_property
+    def _teachers(self) -> dict[Role, Teacher]:
+        return {role: Teacher(self.product, role, self.request.history) for role in ROLES}
+
+    @cached_property
     def learned(self) -> dict[Role, Learned]:
-        return {role: learn(self.product, role, self.request.history, self.request.batch) for role in ROLES}
+        return {role: self._teachers[role].learn(self.request.batch) for role in ROLES}
 
     @cached_property
     def before(self) -> dict[Role, Course | None]:
         batch = self.request.batch.until(self.age_hours - self._repeat_hours)
-        return {
-            role: learn(self.product, role, self.request.history, batch).course if batch.samples else None
-            for role in ROLES
-        }
+        return {role: self._teachers[role].learn(batch).course if batch.samples else None for role in ROLES}
 
     def latest_reading(self, role: Role) -> Reading | None:
         """The latest result, with repeats merged. `>x` stands unless a repeat found the level above x."""
@@ -56,6 +56,31 @@ class Evidence:
             return Reading(sum(values) / len(values) if role == "protein" else max(values))
         return latest[-1]
 
+    def levels(self, role: Role) -> tuple[list[float], list[float]]:
+        """The batch's hours and levels, zeros among them."""
+        return levels_of(self.request.batch, role, self.product.period_hours, faint=0)
+
+    def last_measured(self, role: Role) -> float | None:
+        return next((s.hours for s in reversed(self.request.batch.samples) if s.reading(role)), None)
+
+    @property
+    def first_at_limit(self) -> Sample | None:
+        limit = self.product.impurity.limit
+        return next((s for s in self.request.batch.samples if s.impurity and s.impurity.reaches(limit)), None)
+
+    @property
+    def is_empty(self) -> bool:
+        """The protein found is not worth one period's cost. Unmeasured, that holds for half the run."""
+        if self.latest_reading("protein") is None:
+            return self.age_hours < self.product.max_hours / 2
+        readings = (sample.protein for sample in self.request.batch.samples)
+        most = max((reading.value for reading in readings if reading and reading.bound != "<"), default=0.0)
+        return most == 0 or self.product.harvest_reward(most, 0) < self.product.costs.period_cost
+
+    @property
+    def history_forecasts_impurity(self) -> bool:
+        return self.impurity_risk is not None and self.oldest_age is not None
+
     def has_level(self, role: Role) -> bool:
         return bool(usable_repeats(self.request.batch, role, self.product.period_hours))
 
@@ -68,9 +93,14 @@ class Evidence:
         course, reading = self.learned[role].course, self.latest_reading(role)
         if course is None or reading is None or not (reading.bound and reading.value) or self.vanished(role):
             return course
-        shift = math.log(reading.value / course.quantiles(self.age_hours, [0.5])[0])
+        shift = math.log(reading.value / max(course.quantiles(self.age_hours, [0.5])[0], NOTHING))
         shift = max(shift, 0) if reading.bound == ">" else min(shift, 0)
-        return replace(course, log_level=course.log_level + shift)
+        # From nothing, no factor leads anywhere: the level itself goes to the bound.
+        return (
+            course.at(course.log_level + shift if course.level else math.log(reading.value))
+            if shift
+            else course
+        )
 
     def vanished(self, role: Role) -> bool:
         """A level that drops below the assay's range from far above it is not believed until seen twice."""
@@ -78,7 +108,7 @@ class Evidence:
         if course is None or reading is None or reading.bound != "<":
             return False
         since = [s for s in self.request.batch.samples if s.hours > course.hours and s.reading(role)]
-        return len(since) == 1 and reading.value < _VANISHED_SHARE * math.exp(course.log_level)
+        return len(since) == 1 and reading.value < VANISHED_SHARE * course.level
 
     @cached_property
     def impurity_risk(self) -> float | None:
@@ -102,8 +132,9 @@ class Evidence:
     @cached_property
     def oldest_age(self) -> float | None:
         """The highest age at which an earlier batch was measured."""
-        runs = (series_of(batch, "impurity", self.product.period_hours) for batch in self.request.history)
-        return max((run.hours[-1] for run in runs if run.hours), default=None)
+        runs = (reversed(batch.samples) for batch in self.request.history)
+        ages = (next((s.hours for s in run if s.impurity), 0.0) for run in runs)
+        return max(ages, default=None) or None
 
     @cached_property
     def _usual_peak(self) -> tuple[float, float] | None:
@@ -127,5 +158,5 @@ class Evidence:
 
     @property
     def too_young_to_give_up(self) -> bool:
-        """A harvest cannot be undone, and changing growth knows a slow starter only from a few others."""
-        return self.learned["protein"].model == "changing" and self._is_young and self.harvest_gives_up
+        """A harvest cannot be undone, and a slow starter is known only from a few others."""
+        return self._is_young and self.harvest_gives_up

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from harvest_desktop.model.batch import Role
+from harvest_desktop.model.changing.mixture import MixedGrowth
 from harvest_desktop.model.growth import Growth
 from harvest_desktop.model.learning import Course
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.reward import expected_reward
-from harvest_desktop.model.student import Array, StudentT
+from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import HarvestOption, Outlook
 from harvest_desktop.planning.schedule import Stage, stage_at
 
@@ -28,9 +29,8 @@ def levels_ahead(growth: Growth, headroom: Array, hours: list[float], points: in
     if now:
         under[0] = headroom > 0
         mean[0] = under[0] * np.exp(-np.maximum(headroom, 0))
-    if forecasts := [growth.forecast(ahead) for ahead in hours[now:]]:
-        centres, scales = np.array([f.centre for f in forecasts]), np.array([f.scale for f in forecasts])
-        under[now:], mean[now:] = StudentT(centres, scales, forecasts[0].dof).mean_below(headroom, points)
+    if hours[now:]:
+        under[now:], mean[now:] = growth.forecasts(hours[now:]).mean_below(headroom, points)
     return under, mean
 
 
@@ -45,6 +45,11 @@ class Situation:
 
     def course(self, role: Role) -> Course:
         return self.protein if role == "protein" else self.impurity
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether a channel weighs several explanations."""
+        return any(isinstance(course.growth, MixedGrowth) for course in (self.protein, self.impurity))
 
     def headroom(self, role: Role) -> Array:
         return np.array([math.log(self.product.channel(role).limit) - self.course(role).log_level])

@@ -2,6 +2,11 @@
 
 # Modules that moved, with all that they held.
 MODULES = {
+    "model.changing.fit": "released.changing.fit",
+    "model.changing.growth": "released.changing.growth",
+    "model.changing.shapes": "released.changing.shapes",
+    "model.changing.steps": "released.changing.steps",
+    "model.changing.survey": "released.changing.survey",
     "files.analyzers": "files.analyzers.instruments",
     "files.cedex": "files.analyzers.cedex",
     "files.delimited": "files.loading.delimited",
@@ -65,6 +70,9 @@ MODULES = {
 
 # Names that were changed or went elsewhere. Under `released` stand those with no use left in the project.
 NAMES = {
+    "model.series:levels_at": "released.planning:levels_at",
+    "planning.cautions:usual_range": "planning.explain.doubts:usual_range",
+    "planning.reasons:too_young": "released.planning:too_young",
     "analysis.checks.findings:Verdict": "analysis.checks.findings:CheckVerdict",
     "analysis.simulation.comparison:Result": "analysis.simulation.comparison:StrategyResult",
     "analysis.simulation.finding:Finding": "analysis.simulation.finding:StudyFinding",

@@ -1,11 +1,40 @@
-"""Released functions of the planning, as thin wrappers."""
+"""Released functions of the model and the planning, as thin wrappers."""
 
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.product import Product
+from harvest_desktop.model.series import series_of
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.planning.advisor import worded
 from harvest_desktop.planning.decision import decide_by_rule
 from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.explain.reasons import size_of_gain
+from harvest_desktop.planning.solvers.sparse_sampling import Solution
+from harvest_desktop.text import tr
 
 
 def advice_by_rule(evidence: Evidence) -> Advice | None:
     decision = decide_by_rule(evidence)
     return worded(evidence, decision) if decision else None
+
+
+def too_young(product: Product, solution: Solution) -> str:
+    return tr(
+        "Rule of thumb: it is too early to give this batch up. The forecast is that it will not pay its "
+        "running costs, but so long a forecast can be wrong, and waiting for a sample loses about {loss}.",
+        loss=size_of_gain(product, solution),
+    )
+
+
+def levels_at(batches: Iterable[Batch], role: Role, hours: float, period_hours: float) -> list[float]:
+    """The level at this age of each batch that was measured before and after it, or nearly."""
+    runs = (series_of(batch, role, period_hours) for batch in batches)
+    return [
+        math.exp(np.interp(hours, run.hours, run.logs))
+        for run in runs
+        if run.hours and run.hours[0] - period_hours / 4 <= hours <= run.hours[-1] + period_hours / 4
+    ]

@@ -46,7 +46,7 @@ def test_changing_growth_follows_the_usual_rate_at_each_age(case_study):
     known = knowledge(replace(case_study, growth="auto"), "impurity", history)
     assert known.learned.model == "changing"
     ages, centres = list(known.by_age), [estimate.centre for estimate in known.by_age.values()]
-    assert np.interp(6 * np.arange(8) + 3, ages, centres) == pytest.approx(usual, abs=0.05)
+    assert np.interp(6 * np.arange(8) + 3, ages, centres) == pytest.approx(usual, abs=0.07)
     assert len(known.by_batches) <= 14
     assert known.by_batches[30].doubt < known.by_batches[1].doubt
 

@@ -156,16 +156,14 @@ def test_giving_a_young_batch_up_comes_with_a_caution(case_study):
     assert advice_at(60, 30, 27, 10) == ("harvest", False)
 
 
-def test_changing_growth_gives_no_batch_up_in_the_first_half_of_a_usual_run(case_study):
-    product = replace(case_study, growth="changing", costs=replace(case_study.costs, period_cost=60))
+def test_a_dud_is_given_up_only_once_it_has_shown_itself(case_study):
+    product = replace(case_study, growth="changing", costs=replace(case_study.costs, period_cost=25))
     history = tuple(paper_batch(np.random.default_rng(seed), 6) for seed in range(3))
-    dud = batch(*((hours, 1.5, 2) for hours in (0, 6, 12, 18)))
+    dud = batch(*((hours, 1.5, 2) for hours in range(0, 37, 6)))
     given = list(replay(Request(product, history, dud)))
-    assert [(advice.action, advice.basis) for advice in given] == [
-        *[("continue", "rule of thumb")] * 3,
-        ("harvest", "model"),
-    ]
-    assert [harvest_delay(Evidence(Request(product, history, dud.until(h)))) for h in (12, 18)] == [None, 0]
+    assert (given[0].action, given[-1].action) == ("continue", "harvest")
+    assert any("gives the batch up" in caution for caution in given[-1].cautions)
+    assert [harvest_delay(Evidence(Request(product, history, dud.until(h)))) for h in (0, 36)] == [None, 0]
 
 
 def test_an_impurity_that_vanishes_is_believed_only_when_seen_twice(on):

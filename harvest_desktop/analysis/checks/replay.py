@@ -30,6 +30,7 @@ MOST_LEARNED_FROM = 10
 GOOD_SHARE = 0.75
 _FEWEST_REPLAYED = 3
 _COVERAGE = 0.9
+_FARTHEST_SHOWN = 100
 _CLEARLY_BETTER = 1.5
 
 
@@ -54,7 +55,9 @@ def _forecasts(product: Product, scores: dict[str, Score]) -> Finding:
         tr("Hours since inoculation"),
         tr("Off the forecast (%)"),
         hours,
-        as_percent(np.log([f.actual for f in forecasts]) - np.log([f.expected.median for f in forecasts])),
+        as_percent(
+            np.log([f.actual / max(f.expected.median, f.actual / _FARTHEST_SHOWN) for f in forecasts])
+        ),
         tuple(f"{f.batch}, {product.channel(f.role).name}" for f in forecasts),
         level_line("", hours, 0.0),
         flagged=~inside,

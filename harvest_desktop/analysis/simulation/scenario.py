@@ -94,9 +94,7 @@ def _unsteady_growth(product: Product, history: Sequence[Batch]) -> str:
     """A warning where the product's real batches are unlike simulated ones; otherwise empty."""
     judged = product if product.growth == "changing" else replace(product, growth="auto")
     names = [
-        product.channel(role).name
-        for role in ROLES
-        if learn(judged, role, history, Batch("", ())).model == "changing"
+        product.channel(role).name for role in ROLES if learn(judged, role, history, Batch("", ())).unsteady
     ]
     if not names:
         return ""

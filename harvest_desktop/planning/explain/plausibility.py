@@ -8,7 +8,7 @@ from harvest_desktop.model.batch import ROLES, Role, Sample
 from harvest_desktop.model.learning import learn
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, series_of
 from harvest_desktop.planning.advice import Request
-from harvest_desktop.planning.explain.cautions import usual_range
+from harvest_desktop.planning.explain.doubts import FAINT_SHARE, earlier_levels, usual_range
 from harvest_desktop.text import amount, tr
 
 _SLIP_FACTOR = 5.0
@@ -26,11 +26,11 @@ def _believable(request: Request, role: Role, hours: float) -> tuple[float, floa
     if course := learn(product, role, request.history, before).course:
         lowest, low, median, high, highest = course.quantiles(hours, (0.001, 0.1, 0.5, 0.9, 0.999)).tolist()
         # With few data the tails are so heavy that they alone would let a tenfold slip through.
-        return (
-            median,
-            min(max(lowest, min(low, median / _SLIP_FACTOR)), median / _NOTICEABLE_FACTOR),
-            max(min(highest, max(high, median * _SLIP_FACTOR)), median * _NOTICEABLE_FACTOR),
-        )
+        least = min(max(lowest, min(low, median / _SLIP_FACTOR)), median / _NOTICEABLE_FACTOR)
+        # Next to nothing, any factor is ordinary.
+        faint = FAINT_SHARE * earlier_levels(request, role, hours)[2]
+        most = min(highest, max(high, max(median, faint) * _SLIP_FACTOR))
+        return median, least if median > faint else 0.0, max(most, median * _NOTICEABLE_FACTOR, faint)
     if usual := usual_range(request, role, hours):
         return usual
     runs = (series_of(batch, role, product.period_hours) for batch in (*request.history, before))

@@ -1,20 +1,24 @@
 """The sentence that the operator reads."""
 
 from harvest_desktop.model.batch import ROLES, Reading
+from harvest_desktop.model.changing.explanations import Kind
+from harvest_desktop.model.changing.mixture import MixedGrowth
 from harvest_desktop.model.learning import FEWEST_RATES, Learned
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
-from harvest_desktop.planning.decision import Decision, Ground
+from harvest_desktop.planning.decision import WORRYING_RISK, Decision, Ground
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
 from harvest_desktop.text import amount, figure, percent, tr, translated
+
+_LEAST_NAMED = 0.1
 
 
 def reason_for(evidence: Evidence, decision: Decision) -> str:
     product, solution = evidence.product, decision.solution
     match decision.ground:
         case Ground.LOST:
-            return failed(product)
+            return _lost(evidence)
         case Ground.PROTEIN_AT_LIMIT:
             return protein_at_limit(product)
         case Ground.OUT_OF_TIME:
@@ -27,22 +31,51 @@ def reason_for(evidence: Evidence, decision: Decision) -> str:
             return above_range(product, reading)
         case Ground.RULE_OF_THUMB:
             return rule_of_thumb(evidence, decision.action == "harvest")
-        case Ground.TOO_YOUNG:
-            assert solution
-            return too_young(product, solution)
+        case Ground.IMPURITY_ALONE:
+            return _by_impurity_alone(evidence, decision.failure_risk or 0.0)
+        case Ground.EMPTY:
+            return _empty(evidence)
         case Ground.MODEL:
             assert solution and evidence.situation
             return from_model(evidence.situation, solution, decision.close_call)
 
 
 def growth_reason(learned: Learned) -> str | None:
-    return learned.why and translated(learned.why)
+    """Why this growth model is in use and, where it has several explanations, which are believed."""
+    why = learned.why and translated(learned.why)
+    if not (learned.course and isinstance(growth := learned.course.growth, MixedGrowth)):
+        return why
+    words = {
+        Kind.OTHERS: tr("like the earlier batches"),
+        Kind.TWIN: tr("like one of them in particular"),
+        Kind.OWN: tr("on its own pace"),
+        Kind.STEADY: tr("at one steady rate"),
+        Kind.PLAN: tr("on its way to a yield that pays"),
+        Kind.RUNAWAY: tr("taking a sudden turn"),
+        Kind.WILD: tr("with a wrong latest result"),
+    }
+    shares = sorted(growth.shares().items(), key=lambda item: -item[1])
+    likeliest = ", ".join(
+        f"{words[kind]} {percent(share)}" for kind, share in shares if share >= _LEAST_NAMED
+    )
+    return f"{why} " + tr("How this batch is going: {likeliest}.", likeliest=likeliest)
 
 
 def failed(product: Product) -> str:
     channel = product.impurity
     limit = amount(channel.limit, channel.unit, 6)
     return tr("{name} has reached its limit of {limit}: the batch is lost.", name=channel.name, limit=limit)
+
+
+def _lost(evidence: Evidence) -> str:
+    sample, unit = evidence.first_at_limit, evidence.product.impurity.unit
+    assert sample
+    found = tr(
+        "It was {value} at {hours} h.",
+        value=f"{sample.impurity} {unit}".strip(),
+        hours=figure(sample.hours, 5),
+    )
+    return f"{failed(evidence.product)} {found}"
 
 
 def protein_at_limit(product: Product) -> str:
@@ -105,6 +138,24 @@ def rule_of_thumb(evidence: Evidence, harvests: bool) -> str:
     return f"{rule} {_what_the_model_needs(evidence)}"
 
 
+def _by_impurity_alone(evidence: Evidence, risk: float) -> str:
+    rule = tr(
+        "Rule of thumb: harvest once the risk of losing the batch by the next sample is over {most}. It is {risk}.",
+        most=f"{WORRYING_RISK:.0%}",
+        risk=percent(risk),
+    )
+    return f"{rule} {_what_the_model_needs(evidence)}"
+
+
+def _empty(evidence: Evidence) -> str:
+    return tr(
+        "Rule of thumb: {impurity} is high, but next to no {protein} has been found, "
+        "so a harvest would save nothing.",
+        impurity=evidence.product.impurity.name,
+        protein=evidence.product.protein.name,
+    )
+
+
 def over_the_cap(product: Product, risk: float) -> str:
     return tr(
         "Waiting for the next sample has a failure risk of {risk}; the most allowed is {cap}.",
@@ -113,21 +164,13 @@ def over_the_cap(product: Product, risk: float) -> str:
     )
 
 
-def _size_of_gain(product: Product, solution: Solution) -> str:
+def size_of_gain(product: Product, solution: Solution) -> str:
     return amount(float(f"{abs(solution.waiting_gain):.2g}"), product.costs.currency)
-
-
-def too_young(product: Product, solution: Solution) -> str:
-    return tr(
-        "Rule of thumb: it is too early to give this batch up. The forecast is that it will not pay its "
-        "running costs, but so long a forecast can be wrong, and waiting for a sample loses about {loss}.",
-        loss=_size_of_gain(product, solution),
-    )
 
 
 def from_model(situation: Situation, solution: Solution, close_call: bool) -> str:
     product, at_next = situation.product, situation.at_next_sample
-    gain = _size_of_gain(product, solution)
+    gain = size_of_gain(product, solution)
     if solution.waits:
         if close_call:
             return tr("A close call: waiting for the next sample is worth only about {gain} more.", gain=gain)

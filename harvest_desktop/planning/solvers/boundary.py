@@ -42,7 +42,7 @@ def harvest_boundary(situation: Situation, watch: Watch = UNWATCHED) -> Boundary
         return sorted({own, *near, *(float(share * limit) for share in shares)})
 
     def moved(start: Situation, role: Role, level: float) -> Situation:
-        course = replace(start.course(role), log_level=math.log(level))
+        course = start.course(role).at(math.log(level))
         return replace(start, protein=course) if role == "protein" else replace(start, impurity=course)
 
     @cache

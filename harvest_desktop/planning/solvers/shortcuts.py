@@ -37,6 +37,9 @@ def recommended_harvest(situation: Situation, watch: Watch = UNWATCHED) -> Harve
         (soonest,) = situation.harvests_after([at_next.hours + lead])
     if least_worth_of_waiting(product, soonest.reward, at_next.failure_risk) > harvest.reward:
         return None
+    if situation.is_mixed:
+        # A sketch is too coarse for several explanations.
+        return None if solve(situation, Watch(should_stop=watch.should_stop)).waits else harvest
     one_step = at_next.reward - harvest.reward
     ahead = look_ahead(situation, *channel_trees(situation, _SKETCH, seeded(situation), watch))
     if abs(one_step + ahead) > _SKETCH_ERROR * abs(ahead) + _SKETCH_FLOOR * abs(harvest.reward):

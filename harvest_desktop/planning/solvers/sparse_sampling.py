@@ -19,19 +19,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harvest_desktop.model.batch import Role
+from harvest_desktop.model.changing.mixture import MixedGrowth
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.reward import expected_reward
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import HarvestOption, Outlook
 from harvest_desktop.planning.schedule import stages_from
 from harvest_desktop.planning.situation import Situation
-from harvest_desktop.planning.solvers.channel_tree import Budget, Layer, grow, with_few_delays
+from harvest_desktop.planning.solvers.channel_tree import MIXED_BUDGET, Budget, Layer, grow, with_few_delays
 from harvest_desktop.watch import UNWATCHED, Watch
 
 FEWEST_TREES = 3
 MOST_TREES = 12
 _SETTLED_ERRORS = 4.0
-_PRECISION = 0.004
+_PLAIN_SHARE, _PLAIN_ERRORS = 0.03, 30.0
+# Several explanations are themselves less exact than one steady rate, and their trees cost more.
+_PRECISION, _MIXED_PRECISION = 0.004, 0.02
+_MOST_MIXED_TREES = 4
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,8 @@ def channel_tree(
 ) -> list[Layer]:
     _, *stages = stages_from(situation.product, situation.age_hours)
     course, first = situation.course(role), stages[0]
+    if budget is None and isinstance(course.growth, MixedGrowth):
+        budget = MIXED_BUDGET
     budget = budget or Budget.full(course.growth.forecast(first.age_hours - course.hours).dof, len(stages))
     # A last sample with no lead time leaves nothing to decide or to wait for.
     stages = [with_few_delays(stage) for stage in stages if stage.step_hours or stage.delays[0]]
@@ -180,13 +186,18 @@ def solve(situation: Situation, watch: Watch = UNWATCHED, budget: Budget | None 
     one_step = at_next.reward - harvest.reward
     first_gain, waiting_outlook = _first_tree(situation, budget, rng, watch)
     gains = [one_step + first_gain]
+    precision, most = (
+        (_MIXED_PRECISION, _MOST_MIXED_TREES) if situation.is_mixed else (_PRECISION, MOST_TREES)
+    )
     while True:
         watch.report(min(len(gains) / FEWEST_TREES, 0.9 + 0.1 * len(gains) / MOST_TREES))
         gains.append(one_step + look_ahead(situation, *channel_trees(situation, budget, rng, watch)))
         gain, error = float(np.mean(gains)), float(np.std(gains, ddof=1)) / math.sqrt(len(gains))
-        steady = error <= _PRECISION * max(abs(gain), 0.2 * abs(harvest.reward))
-        settled = len(gains) >= FEWEST_TREES and steady and abs(gain) >= _SETTLED_ERRORS * error
-        if settled or len(gains) >= MOST_TREES:
+        steady = error <= precision * max(abs(gain), 0.2 * abs(harvest.reward))
+        # Two trees can agree by luck, so they settle only a gain that is large by any measure.
+        plain = abs(gain) > max(_PLAIN_SHARE * abs(harvest.reward), _PLAIN_ERRORS * error)
+        settled = (plain or len(gains) >= FEWEST_TREES) and steady and abs(gain) >= _SETTLED_ERRORS * error
+        if settled or len(gains) >= most:
             break
     waits = gain > 0 and situation.allows(at_next)
     outlook = replace(waiting_outlook, reward=harvest.reward + gain) if waits else situation.outlook(harvest)

@@ -12,7 +12,7 @@ from harvest_desktop import __version__
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import product_to_toml
 from harvest_desktop.model.batch import Batch, Reading, Sample
-from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES, Advice, Request
+from harvest_desktop.planning.advice import METHOD, MOST_HISTORY_BATCHES, Advice, Request
 from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.marks import Marks
@@ -39,9 +39,15 @@ class Difference:
 
 @dataclass(frozen=True)
 class Recomputation:
+    """Advice of another method is not compared: it stands as it was given."""
+
     stored: StoredAdvice
     recomputed: Advice
     differences: tuple[Difference, ...]
+
+    @property
+    def comparable(self) -> bool:
+        return self.stored.advice.method == self.recomputed.method
 
     @property
     def agrees(self) -> bool:
@@ -70,7 +76,7 @@ def _hash(*texts: str) -> str:
 def _inputs(request: Request) -> tuple[str, str, str]:
     """The history and the batch as they are stored, and the fingerprint of all that the advice rests on."""
     history, batch = _dump([_pack(batch) for batch in request.history]), _dump(_pack(request.batch))
-    return history, batch, _hash(__version__, product_to_toml(request.product), history, batch)
+    return history, batch, _hash(__version__, METHOD, product_to_toml(request.product), history, batch)
 
 
 def fingerprint(request: Request) -> str:
@@ -238,7 +244,8 @@ class StoredAdvices(Part):
 
         stored = self.get(advice_id)
         fresh = advise(self.inputs(advice_id), watch)
-        return Recomputation(stored, fresh, tuple(_compare("", stored.advice.to_json(), fresh.to_json())))
+        found = _compare("", stored.advice.to_json(), fresh.to_json())
+        return Recomputation(stored, fresh, tuple(found) if stored.advice.method == fresh.method else ())
 
 
 def _finite(value: float) -> float | None:

@@ -38,7 +38,7 @@ def _advice(plant: Plant, batch: StoredBatch, product: Product) -> Rows:
             *(batch.name, product.name, advice.hours, advice.action, advice.basis, advice.harvest_in_hours),
             *(advice.waiting_gain, advice.standard_error, advice.myopic_gain, advice.failure_risk),
             *(advice.reason, stored.product_revision, stored.program_version),
-            _local(stored.entered.at, batch),
+            *(_local(stored.entered.at, batch), advice.method),
         )
 
 
@@ -64,7 +64,7 @@ _TABLES: dict[str, tuple[str, Callable[[Plant, StoredBatch, Product], Rows]]] = 
     ),
     "advice": (
         "batch product hours action basis harvest_in_hours waiting_gain standard_error myopic_gain "
-        "failure_risk reason product_revision program_version given_at",
+        "failure_risk reason product_revision program_version given_at method",
         _advice,
     ),
     "outcomes": (

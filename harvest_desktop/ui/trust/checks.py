@@ -75,7 +75,14 @@ def recompute_advice(session: Session, advice_id: int, parent: QWidget) -> None:
         if not (result := run_with_progress(parent, tr("Recomputing the advice"), plant.job(recompute))):
             return
         stored = result.stored
-        if result.agrees:
+        if not result.comparable:
+            sentence = tr(
+                "An earlier method ({then}) gave this advice, and it stands as it was given. This version uses "
+                "another ({now}), so the figures are not compared.",
+                then=stored.advice.method,
+                now=result.recomputed.method,
+            )
+        elif result.agrees:
             sentence = tr(
                 "Computed again from its stored inputs, the advice has the same action and figures."
             )

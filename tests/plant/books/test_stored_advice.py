@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
+from harvest_desktop.planning.advice import FIRST_METHOD, METHOD, MOST_HISTORY_BATCHES, Advice
 from harvest_desktop.planning.advisor import advise
 from tests.records.helpers import PRODUCT, add_people, give_advice, running_batch, sample
 
@@ -71,3 +71,19 @@ def test_recomputing_compares_figures_not_sentences(empty):
     advice = advise(request)
     wrong = empty.advice.store(batch, request, replace(advice, waiting_gain=advice.waiting_gain * 1.01))
     assert [difference.key for difference in empty.advice.recompute(wrong.id).differences] == ["waiting_gain"]
+
+
+def test_advice_of_an_earlier_method_stands_and_is_no_damage(empty, harvest):
+    batch = running_batch(empty, "A", 30)
+    request = empty.advice.request(batch)
+    given = replace(advise(request), waiting_gain=-1.0, method=FIRST_METHOD)
+    stored = empty.advice.store(batch, request, given)
+    again = empty.advice.recompute(stored.id)
+    assert (again.stored.advice, again.comparable, again.differences) == (given, False, ())
+    status, out, _ = harvest("--data", empty.folder, "verify", "--advice")
+    assert (status, "earlier method, which stands as it was given: 1" in out) == (0, True)
+
+
+def test_advice_names_its_method_and_one_without_is_of_the_first(empty):
+    stored = advise(empty.advice.request(running_batch(empty, "A", 30))).to_json()
+    assert stored.pop("method") == METHOD != Advice.from_json(stored).method == FIRST_METHOD

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from harvest_desktop.model.belief import SMALLEST_SPREAD
-from harvest_desktop.model.changing.shapes import CELLS, PULLS, cell_of, overlap
 from harvest_desktop.model.growth import Regrouping
 from harvest_desktop.model.student import Array, StudentT
+from harvest_desktop.released.changing.shapes import CELLS, PULLS, cell_of, overlap
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,16 @@ class ChangingGrowth:
         return StudentT(
             step.centre, np.sqrt(np.maximum(self.inflation * step.node_variance, floor)), self.dof
         )
+
+    def forecasts(self, hours: list[float]) -> StudentT:
+        each = [self.forecast(ahead) for ahead in hours]
+        return StudentT(np.array([f.centre for f in each]), np.array([f.scale for f in each]), self.dof)
+
+    def shifted(self, g: float) -> "ChangingGrowth":
+        return self
+
+    def simplified(self) -> "ChangingGrowth":
+        return self
 
     def after(self, hours: float, g: Array, scatter: Array | float = 0.0) -> "ChangingGrowth":
         step = self._step(hours)

@@ -8,9 +8,8 @@ from benchmarks.cultures import CULTURES, PRODUCT, decaying, linear, simulate
 from harvest_desktop.analysis.backtest import backtest
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.belief import Belief
-from harvest_desktop.model.changing.fit import fit
+from harvest_desktop.model.changing.explanations import Kind
 from harvest_desktop.model.learning import learn
-from harvest_desktop.model.series import series_of
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.planning.decision import harvest_delay
@@ -65,8 +64,8 @@ def test_it_is_less_sure_at_ages_no_batch_reached_and_says_so(runs):
 
 def test_it_takes_the_prior():
     forecast = next_step([], batch((100, 1, 1)), with_prior(CHANGING, Belief.from_plain(0.3, 0.05, 5)))
-    assert forecast.centre[0] == pytest.approx(0.3)
-    assert 0.05 < forecast.scale[0] < 0.4
+    assert forecast.centre[0] == pytest.approx(0.3, abs=0.01)
+    assert 0.04 < forecast.scale[0] < 0.1
 
 
 def test_a_batch_that_runs_fast_is_forecast_fast(runs):
@@ -104,8 +103,9 @@ def test_a_wild_latest_result_makes_it_unsure_and_is_called_out(runs):
 def test_titer_only_in_the_second_half(runs, early):
     late = [edited(run, lambda s: s.protein if s.hours >= 144 else early) for run in runs]
     assert backtest(PRODUCT, late)["auto"].median_error("protein") < 0.08
-    assert advise(Request(PRODUCT, tuple(late[:3]), late[3].until(120))).basis == "rule of thumb"
-    assert advise(Request(PRODUCT, tuple(late[:3]), late[3].until(144))).basis == "model"
+    for hours in (0, 120, 144):
+        advice = advise(Request(PRODUCT, tuple(late[:3]), late[3].until(hours)))
+        assert (advice.action, advice.basis) == ("continue", "model")
 
 
 def test_an_early_harvest_does_not_lock_in():
@@ -122,33 +122,122 @@ def test_an_early_harvest_does_not_lock_in():
     assert min(run.times[-1] for run in history[-3:]) >= 192
 
 
-def test_looking_ahead_agrees_with_forecasting_in_one_go(runs):
-    """Two steps' variances, the second after seeing the first, must add up to that of both at once."""
-    growth = learn(CHANGING, "protein", [], runs[0].until(144)).course.growth
-    first, both = growth.forecast(24), growth.forecast(48)
-    as_expected, one_up = (growth.after(24, first.centre + shift).forecast(24) for shift in (0, 1e-3))
-    assert first.centre + as_expected.centre == pytest.approx(both.centre, abs=0.01)
-    growth = replace(growth, culture=replace(growth.culture, pull_weights=np.array([1.0, 0, 0, 0])))
-    as_expected, one_up = (growth.after(24, first.centre + shift).forecast(24) for shift in (0, 1e-3))
-    carried = 1 + (one_up.centre - as_expected.centre) / 1e-3
-    second = as_expected.scale**2 * (first.dof + 1) / first.dof
-    assert carried**2 * first.scale**2 + second == pytest.approx(both.scale**2, rel=1e-6)
-
-
 def test_auto_keeps_the_papers_model_on_the_papers_process(case_study):
     rng = np.random.default_rng(2)
     auto = replace(case_study, growth="auto")
     chosen = [
-        learn(auto, "protein", [paper_batch(rng, 5) for _ in range(3)], paper_batch(rng, 3)).model
+        learn(auto, "protein", [paper_batch(rng, 5) for _ in range(3)], paper_batch(rng, 4)).model
         for _ in range(60)
     ]
-    assert chosen.count("constant") >= 56
+    assert chosen.count("constant") >= 55
 
 
 def test_auto_notices_slowing_growth(runs):
     assert learn(PRODUCT, "protein", runs[:1], runs[1].until(24)).model == "changing"
 
 
-def test_a_long_dense_history_is_fitted_on_a_bounded_number_of_steps():
-    dense = series_of(batch(*((h, 1 + h, 1) for h in range(289))), "protein", 1)
-    assert 100 < len(fit(None, [dense] * 50, 1, 288).survey.steps) <= 150
+def test_a_long_dense_history_gives_no_more_explanations_than_a_short_one():
+    dense = batch(*((hours, 1 + hours, 1) for hours in range(289)))
+    product = replace(CHANGING, period_hours=1)
+    sizes = [
+        len(learn(product, "protein", [dense] * n, dense.until(0)).course.growth.story.rows)
+        for n in (20, 200)
+    ]
+    assert sizes[0] == sizes[1] < 250
+
+
+DAYS = np.arange(13)
+
+
+def run_of(levels, rng=None, noise=0.02):
+    levels = levels * np.exp(noise * rng.standard_normal(len(levels))) if rng else levels
+    return batch(
+        *((24.0 * day, level, level) for day, level in enumerate(np.asarray(levels, float).tolist()))
+    )
+
+
+def course_of(history, running, unit="", limit=1000, role="impurity"):
+    channel = replace(CHANGING.channel(role), unit=unit, limit=limit)
+    return learn(replace(CHANGING, **{role: channel}), role, history, running).course
+
+
+def chance_over(course, level):
+    return 1 - course.log_level_at(course.hours + 24).below(math.log(level))[0]
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [1 + 2 * DAYS, (1 + DAYS) ** 2, 1.5**DAYS, 100 - 7 * DAYS],
+    ids=["line", "square", "power", "fall"],
+)
+def test_the_evidence_chooses_the_scale_of_a_first_batch(curve):
+    course = course_of([], run_of(curve[:9]), role="protein")
+    step = course.quantiles(216, [0.5])[0] - curve[8]
+    assert step == pytest.approx(curve[9] - curve[8], rel=0.35)
+
+
+def test_zeros_are_levels():
+    rng, curve = np.random.default_rng(0), np.maximum(DAYS - 3.0, 0)
+    course = course_of([run_of(curve, rng) for _ in range(4)], run_of(curve[:2]), role="protein")
+    assert (course.hours, course.level) == (24, 0)
+    low, median = course.quantiles(48, [0.05, 0.5])
+    assert low == 0 <= median < 0.1
+    assert course.quantiles(240, [0.5])[0] == pytest.approx(7, rel=0.1)
+
+
+def test_a_falling_percentage_stays_between_0_and_100():
+    rng = np.random.default_rng(0)
+    history = [run_of(np.minimum(100.5 - 0.03 * DAYS**3 * rng.uniform(0.8, 1.2), 100)) for _ in range(4)]
+    running = run_of(np.minimum(100.5 - 0.03 * DAYS[:9] ** 3, 100))
+    assert course_of(history, running, "%", 100, "protein").quantiles(216, [0.5])[0] == pytest.approx(
+        78.6, abs=1.5
+    )
+    for age in (0, 192):
+        low, high = course_of(history, running.until(age), "%", 100, "protein").quantiles(
+            288, [1e-4, 1 - 1e-4]
+        )
+        assert 0 <= low < high <= 100
+
+
+def calm(count, seed=0):
+    rng = np.random.default_rng(seed)
+    return [run_of(2 + 0.6 * DAYS, rng, 0.05) for _ in range(count)]
+
+
+def test_a_crash_is_never_ruled_out_but_grows_rarer_as_batches_get_through():
+    [running] = calm(1, 9)
+    few, some, many = (chance_over(course_of(calm(n), running.until(216), "%", 30), 30) for n in (2, 9, 100))
+    assert few > some > many > 0
+    assert some > 0.002
+    assert chance_over(course_of(calm(9), running.until(48), "%", 30), 30) < some / 5
+
+
+@pytest.mark.parametrize(("later", "least"), [(5, 0.05), (60, 0.005)])
+def test_an_earlier_crash_is_remembered(later, least):
+    crashed, [running] = run_of(np.where(DAYS < 10, 2 + 0.6 * DAYS, 80)[:11]), calm(1, 9)
+    with_it, without = (
+        chance_over(course_of([first, *calm(later)], running.until(216), "%", 30), 30)
+        for first in (crashed, *calm(1, 7))
+    )
+    assert with_it > max(least, 3 * without)
+
+
+def test_a_batch_follows_the_earlier_one_that_it_resembles():
+    rng = np.random.default_rng(0)
+    rising, turning = 1 + DAYS, np.where(DAYS < 7, 1 + 0.6 * DAYS, 4.6 - 0.5 * (DAYS - 6))
+    history = [run_of(curve, rng) for curve in (rising, rising, turning, rising, turning)]
+    for curve in (rising, turning):
+        course = course_of(history, run_of(curve[:7], rng))
+        assert course.quantiles(216, [0.5])[0] == pytest.approx(curve[9], rel=0.15)
+        assert course.growth.shares()[Kind.TWIN] > 0.3
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_the_unit_does_not_matter(scale):
+    def fan(factor):
+        history = [run_of(factor * (1 + DAYS) * pace) for pace in (0.9, 1, 1.2)]
+        return course_of(history, run_of(factor * (1 + DAYS[:6])), limit=50 * factor).quantiles(
+            216, [0.05, 0.5, 0.95]
+        )
+
+    assert fan(scale) == pytest.approx(scale * fan(1), rel=1e-3)

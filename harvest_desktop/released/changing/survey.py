@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harvest_desktop.model.changing.shapes import TYPICAL_SHAPE, overlap, shapes
-from harvest_desktop.model.changing.steps import Steps
 from harvest_desktop.model.series import Series
 from harvest_desktop.model.student import Array
+from harvest_desktop.released.changing.shapes import TYPICAL_SHAPE, overlap, shapes
+from harvest_desktop.released.changing.steps import Steps
 
 VAGUE_MEAN_VARIANCE = 1e4
 TYPICAL_SPREAD = 0.08

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvest_desktop.model.belief import SMALLEST_SPREAD, Belief
-from harvest_desktop.model.changing.growth import ChangingGrowth, Culture
-from harvest_desktop.model.changing.shapes import (
+from harvest_desktop.model.series import Series
+from harvest_desktop.model.student import Array
+from harvest_desktop.released.changing.growth import ChangingGrowth, Culture
+from harvest_desktop.released.changing.shapes import (
     CELLS,
     CONSTANT_SHAPE,
     PULL_LOG_PRIOR,
@@ -19,10 +21,8 @@ from harvest_desktop.model.changing.shapes import (
     cell_of,
     shapes,
 )
-from harvest_desktop.model.changing.steps import thinned
-from harvest_desktop.model.changing.survey import TYPICAL_SPREAD, VAGUE_MEAN_VARIANCE, Survey, survey
-from harvest_desktop.model.series import Series
-from harvest_desktop.model.student import Array
+from harvest_desktop.released.changing.steps import thinned
+from harvest_desktop.released.changing.survey import TYPICAL_SPREAD, VAGUE_MEAN_VARIANCE, Survey, survey
 
 _LOG_SIGMAS = np.linspace(np.log(SMALLEST_SPREAD), np.log(2.0), 40)
 _SHAPES_KEPT = 12

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harvest_desktop.model.changing.shapes import CELLS, cell_of, overlap, shapes
 from harvest_desktop.model.series import Series
 from harvest_desktop.model.student import Array
+from harvest_desktop.released.changing.shapes import CELLS, cell_of, overlap, shapes
 
 # The fit is cubic in its steps. Keeping the latest of each age band, not simply the latest, means that
 # what an old batch showed at a late age is not forgotten while newer batches are harvested sooner.

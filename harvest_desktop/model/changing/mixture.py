@@ -1,0 +1,245 @@
+"""Changing growth as the solver sees it: each explanation's filter and weight, for many nodes.
+
+After a result, an explanation's weight is multiplied by the density that it gave that result, tempered because
+none is quite true. A share of all weight flows back to the weights that the history gave, so that a batch can
+change its story. A crash takes its share by the hazard, and what it wins goes on as a runaway.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from harvest_desktop.model.changing.blend import Blend, density
+from harvest_desktop.model.changing.explanations import Explanations, Kind
+from harvest_desktop.model.changing.motion import Habits, Motion, carried, motion, moved, seen
+from harvest_desktop.model.changing.priors import Priors
+from harvest_desktop.model.changing.scale import Scales
+from harvest_desktop.model.changing.usual import at_ages
+from harvest_desktop.model.growth import Regrouping
+from harvest_desktop.model.student import Array
+
+_ROWS_IN_A_TREE = 11
+
+
+def exposure(age: Array | float) -> Array:
+    """The share of a run's crash hazard that lies before this age. Most of it comes late."""
+    within = np.minimum(age, 1)
+    return np.asarray(0.1 * age + 0.9 * (within**3 + 3 * (age - within)))
+
+
+@dataclass(frozen=True)
+class Story:
+    """What looking ahead does not change. `span` is the length of a run and `hazard` the crashes in one."""
+
+    rows: Explanations
+    scales: Scales  # by row
+    grid: Array
+    span: float
+    period_hours: float
+    oldest_hours: float
+    hazard: float
+    danger: int
+    priors: Priors
+    _motions: dict[tuple[float, ...], Motion] = field(default_factory=dict, init=False, compare=False)
+
+    def picked(self, rows: np.ndarray) -> "Story":
+        return replace(self, rows=self.rows.picked(rows), scales=self.scales.picked(rows))
+
+    def motion(self, age_hours: float, hours: tuple[float, ...]) -> Motion:
+        """By time, one node and explanation. Every tree takes the same steps, so each is worked out once."""
+        key = (age_hours, *hours)
+        if key not in self._motions:
+            guide = at_ages(self.rows.guide, self.grid, age_hours + np.array([0.0, *hours]))
+            guide = np.moveaxis(guide, 1, 0)[:, :, None]
+            time = np.array(hours)[:, None, None] / self.span
+            self._motions[key] = motion(Habits(*self.rows.habits), time, guide[:, :1], guide[:, 1:])
+        return self._motions[key]
+
+    @cached_property
+    def is_crash(self) -> Array:
+        return np.asarray(self.rows.kind == Kind.CRASH, float)
+
+    @cached_property
+    def runaways(self) -> Array:
+        weights = (self.rows.kind == Kind.RUNAWAY) * self.rows.weight
+        return np.asarray(weights / weights.sum()) if weights.any() else self.is_crash
+
+    @cached_property
+    def _fresh(self) -> tuple[Array, Array]:
+        unseen = self.rows.weight / np.where(self.rows.kind <= Kind.TWIN, self.priors.unseen_own_weight, 1)
+        return self.rows.weight / self.rows.weight.sum(), unseen / unseen.sum()
+
+    def fresh_weights(self, age_hours: float) -> Array:
+        return self._fresh[int(age_hours > self.oldest_hours)]
+
+
+@dataclass(frozen=True)
+class MixedGrowth:
+    """`state` is by state, node and explanation. `error` is the latest result less each one's idea of it.
+    `surprises` add up the batch's own squared surprises, of which `steps` are remembered.
+    """
+
+    story: Story
+    age_hours: float
+    log_level: Array
+    weights: Array
+    state: Array
+    error: Array
+    surprises: Array
+    steps: float
+    covariance: Array
+
+    def _ahead(self, hours: tuple[float, ...]) -> tuple[Motion, Array, Array, Array]:
+        """By time: the motion, the weights, and each explanation's centre and squared spread."""
+        story, priors = self.story, self.story.priors
+        step = story.motion(self.age_hours, hours)
+        time = np.array(hours)[:, None, None] / story.span
+        age = self.age_hours / story.span
+        crash = -np.expm1(-story.hazard * (exposure(age + time) - exposure(age)))
+        # Over several periods a batch may change its story on the way, on average half way.
+        stays = np.exp(-priors.switching * np.maximum(time - story.period_hours / story.span, 0) / 2)
+        weights = stays * self.weights + (1 - stays) * story.fresh_weights(self.age_hours)
+        weights = weights + crash * (story.is_crash - weights)
+
+        # Assay errors fade in, so that a harvest a moment from now is worth what one right now is.
+        assayed = np.minimum(2 * time * story.span / story.period_hours, 1)
+        row = step.carry[..., 0, :]
+        lead = row[..., 0] * self.state[0] + row[..., 1] * self.state[1] + row[..., 2] * self.state[2]
+        doubt = ((row[..., None, :] @ self.covariance)[..., 0, :] * row).sum(-1)
+        variance = self._variance * (step.noise[..., 0, 0] + assayed * (doubt + step.assay))
+        jump = story.is_crash / story.scales.size
+        centres = step.curve + lead + (1 - assayed) * self.error + story.danger * priors.crash_jump * jump
+        return step, weights, centres, variance + (priors.crash_spread * jump) ** 2 + 1e-18
+
+    @cached_property
+    def _variance(self) -> Array:
+        rows = self.story.rows
+        return np.asarray((rows.trust * rows.variance + self.surprises) / (rows.trust + self.steps))
+
+    def forecasts(self, hours: list[float]) -> Blend:
+        _, weights, centres, variances = self._ahead(tuple(hours))
+        return Blend(self.story.scales, self.log_level, weights, centres, np.sqrt(variances))
+
+    def forecast(self, hours: float) -> Blend:
+        _, weights, centres, variances = self._ahead((hours,))
+        return Blend(self.story.scales, self.log_level, weights[0], centres[0], np.sqrt(variances[0]))
+
+    def densities(self, hours: float, levels: Array) -> tuple[Array, Array]:
+        """By node and explanation: the weight, and the density of finding these levels."""
+        _, weights, centres, variances = self._ahead((hours,))
+        scales, levels = self.story.scales, levels[:, None]
+        surprises, resolution = scales.of(levels) - centres[0], self.story.priors.resolution
+        return weights[0], density(surprises, variances[0], scales.slope(levels), resolution)
+
+    def after(self, hours: float, g: Array, scatter: Array | float = 0.0) -> "MixedGrowth":
+        story, priors = self.story, self.story.priors
+        log_level, time = self.log_level + g, hours / story.span
+        weights, densities = self.densities(hours, np.exp(log_level))
+        weights = weights * densities**priors.own_temper
+        weights = weights * (1 - story.is_crash) + (weights @ story.is_crash)[:, None] * story.runaways
+        stays = np.exp(-priors.switching * time)
+        fresh = story.fresh_weights(self.age_hours + hours + story.period_hours / 2)
+        weights = weights * (stays / weights.sum(1, keepdims=True)) + (1 - stays) * fresh
+
+        step = story.motion(self.age_hours, (hours,))
+        variance, gain, covariance = seen(
+            moved(step.carry[0, 0], step.noise[0, 0], self.covariance), step.assay[0, 0]
+        )
+        state = carried(step.carry[0], self.state)
+        surprise = story.scales.of(np.exp(log_level)[:, None]) - step.curve[0] - state[0]
+        kept = np.exp(-priors.forgetting * time)
+        return MixedGrowth(
+            story,
+            self.age_hours + hours,
+            log_level,
+            weights,
+            state + gain[:, None] * surprise,
+            surprise * (1 - gain[0]),
+            kept * self.surprises + priors.surprise * surprise**2 / variance,
+            kept * self.steps + 1,
+            covariance,
+        )
+
+    def regrouped(self, regroup: Regrouping) -> "MixedGrowth":
+        tables = regroup(
+            np.hstack([self.log_level[:, None], self.weights, self.error, self.surprises, *self.state])
+        )
+        weights, error, surprises, *state = tables[:, 1:].reshape(len(tables), 6, -1).swapaxes(0, 1)
+        return MixedGrowth(
+            self.story,
+            self.age_hours,
+            tables[:, 0],
+            weights,
+            np.array(state),
+            error,
+            surprises,
+            self.steps,
+            self.covariance,
+        )
+
+    def picked(self, rows: np.ndarray) -> "MixedGrowth":
+        return MixedGrowth(
+            self.story.picked(rows),
+            self.age_hours,
+            self.log_level,
+            self.weights[:, rows],
+            self.state[..., rows],
+            self.error[:, rows],
+            self.surprises[:, rows],
+            self.steps,
+            self.covariance[rows],
+        )
+
+    @cached_property
+    def _simplified(self) -> "MixedGrowth":
+        """Each of a few rows stands for its neighbours, in order of where they expect the batch to end."""
+        story, kind = self.story, self.story.rows.kind
+        always = (kind == Kind.CRASH) | (kind == Kind.RUNAWAY)
+        left = max(story.grid[-1] - self.age_hours, story.period_hours)
+        ends = story.scales.back(self._ahead((story.period_hours, left / 2, left))[2][:, 0])
+        order = np.flatnonzero(~always)
+        order = order[np.argsort(np.sqrt(ends).sum(0)[order], kind="stable")]
+        weights, fresh = self.weights[0], story.fresh_weights(self.age_hours)
+        # A root gives the unlikely ones, which are the risk, more rows than their weight would.
+        claim = np.cumsum((0.8 * weights + 0.2 * fresh)[order] ** 0.75)
+        group = np.minimum(
+            (claim - np.diff(claim, prepend=0) / 2) / claim[-1] * _ROWS_IN_A_TREE, _ROWS_IN_A_TREE - 1
+        ).astype(int)
+        groups = [order[group == number] for number in np.unique(group)]
+        groups += [np.array([row]) for row in np.flatnonzero(always)]
+        simple = self.picked(np.array([rows[np.argmax(weights[rows])] for rows in groups]))
+        rows = replace(simple.story.rows, weight=np.array([story.rows.weight[rows].sum() for rows in groups]))
+        return replace(
+            simple,
+            story=replace(simple.story, rows=rows),
+            weights=np.array([[weights[rows].sum() for rows in groups]]),
+        )
+
+    def simplified(self) -> "MixedGrowth":
+        return self._simplified
+
+    def shifted(self, g: float) -> "MixedGrowth":
+        """As if the batch had stood this much higher all along."""
+        scales, state = self.story.scales, self.state.copy()
+        state[0] += scales.of(np.exp(self.log_level + g)[:, None]) - scales.of(
+            np.exp(self.log_level)[:, None]
+        )
+        return replace(self, log_level=self.log_level + g, state=state)
+
+    def shares(self) -> dict[Kind, float]:
+        """How much each kind of explanation is believed now."""
+        return {kind: float(self.weights[0] @ (self.story.rows.kind == kind)) for kind in Kind}
+
+    def model_risk_share(self, hours: float) -> float:
+        """Doubt between the explanations and about their states, against the noise that they agree on."""
+        step, weights, centres, variances = self._ahead((hours,))
+        weights, scales = weights[0, 0] * (1 - self.story.is_crash), self.story.scales
+        levels = scales.back(centres[0, 0])
+        per_unit = scales.slope(levels) ** -2
+        shares = scales.share_of_top(levels)
+        between = weights @ (shares - weights @ shares / weights.sum()) ** 2
+        noise = np.minimum(
+            self._variance[0] * (step.noise[0, 0, :, 0, 0] + step.assay[0, 0]), variances[0, 0]
+        )
+        return float(1 - weights @ (noise * per_unit) / (weights @ (variances[0, 0] * per_unit) + between))

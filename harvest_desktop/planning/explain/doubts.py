@@ -1,0 +1,131 @@
+"""Reasons to check a batch's values, whatever its advice rests on. Each lasts as long as its cause."""
+
+import math
+
+import numpy as np
+
+from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.growth import NOTHING
+from harvest_desktop.model.series import levels_of, usable_repeats
+from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.text import amount, figure, tr
+
+_STRAY_CHANCE = 0.005
+_STRAY_LOG_GAP = 0.1
+_FEWEST_TO_COMPARE = 3
+_MOST_COMPARED = 50
+_UNLIKE_FACTOR = 2.5
+# So far off that even one earlier batch, at any age near this one, is enough to tell.
+_ABSURD_FACTOR = 30.0
+_UNIT_FACTOR = 200.0
+# Differences under this share of the usual top are the assay's, however large as a factor.
+FAINT_SHARE = 0.02
+_CONFLICT_RATIO = 1.2
+_FLAT_VALUES = 3
+
+
+def doubts(evidence: Evidence) -> list[str]:
+    found = (_conflict(evidence, role) or _unlike(evidence, role) or _flat(evidence, role) for role in ROLES)
+    return [*filter(None, found)]
+
+
+def earlier_levels(request: Request, role: Role, hours: float) -> tuple[list[float], list[float], float]:
+    """Of the earlier batches: the levels at this age, those at the nearest age measured, and the usual top."""
+    period, reached, nearest, tops = request.product.period_hours, [], [], []
+    for batch in request.history[-_MOST_COMPARED:]:
+        ages, levels = levels_of(batch, role, period, faint=0)
+        if ages:
+            tops.append(max(levels))
+            nearest.append(float(np.interp(hours, ages, levels)))
+            if ages[0] - period / 4 <= hours <= ages[-1] + period / 4:
+                reached.append(nearest[-1])
+    return reached, nearest, float(np.median(tops)) if tops else 0.0
+
+
+def usual_range(request: Request, role: Role, hours: float) -> tuple[float, float, float] | None:
+    """The median level of earlier batches at this age and the limits of the believable, if enough tell."""
+    levels, _, top = earlier_levels(request, role, hours)
+    if len(levels) < _FEWEST_TO_COMPARE:
+        return None
+    low, high = min(levels) / _UNLIKE_FACTOR, max(levels) * _UNLIKE_FACTOR
+    return float(np.median(levels)), low if low > FAINT_SHARE * top else 0.0, max(high, FAINT_SHARE * top)
+
+
+def _unusual(evidence: Evidence, role: Role, hours: float, level: float) -> float | None:
+    """What earlier batches had, where this level is far from all of theirs."""
+    usual = usual_range(evidence.request, role, hours)
+    if usual and not usual[1] <= level <= usual[2]:
+        return usual[0]
+    reached, nearest, top = earlier_levels(evidence.request, role, hours)
+    too_high = top and level > _ABSURD_FACTOR * max(*nearest, FAINT_SHARE * top if reached else top)
+    too_low = reached and 0 < level < min(reached) / _ABSURD_FACTOR
+    return float(np.median(reached or nearest)) if too_high or too_low else None
+
+
+def _unexpected(evidence: Evidence, role: Role, hours: float, level: float) -> float | None:
+    """What the batch's own forecast was, where the latest sample strays from it."""
+    if evidence.is_carried(role) or (before := evidence.before[role]) is None or hours <= before.hours:
+        return None
+    low, median, high = before.quantiles(hours, [_STRAY_CHANCE, 0.5, 1 - _STRAY_CHANCE]).tolist()
+    is_near = abs(math.log(max(level, NOTHING) / max(median, NOTHING))) < _STRAY_LOG_GAP
+    return None if low <= level <= high or is_near else median
+
+
+def _unlike(evidence: Evidence, role: Role) -> str | None:
+    ages, levels = evidence.levels(role)
+    if not ages:
+        return None
+    channel, level = evidence.product.channel(role), levels[-1]
+    expected = _unusual(evidence, role, ages[-1], level)
+    if expected is None and (expected := _unexpected(evidence, role, ages[-1], level)) is None:
+        return None
+    found = tr(
+        "This batch is unlike earlier batches: {name} is {found}, where about {expected} was expected.",
+        name=channel.name,
+        found=amount(level, channel.unit),
+        expected=amount(expected, channel.unit),
+    )
+    if level and expected and (factor := max(level / expected, expected / level)) > _UNIT_FACTOR:
+        cure = tr(
+            "That is about {factor} times off, so a wrong unit is likely. Check the unit of its values, and "
+            "correct them before you act.",
+            factor=figure(10 ** round(math.log10(factor))),
+        )
+    else:
+        cure = tr("Check its latest values, and trust the advice less.")
+    return f"{found} {cure}"
+
+
+def _conflict(evidence: Evidence, role: Role) -> str | None:
+    groups = usable_repeats(evidence.request.batch, role, evidence.product.period_hours)
+    if not groups or max(values := groups[-1][1]) < _CONFLICT_RATIO * min(values):
+        return None
+    return tr(
+        "Repeat results for {name} disagree ({values}). The advice uses {used}; void the wrong one.",
+        name=evidence.product.channel(role).name,
+        values=", ".join(map(figure, values)),
+        used=tr("their mean") if role == "protein" else tr("the highest"),
+    )
+
+
+def _flat(evidence: Evidence, role: Role) -> str | None:
+    """An assay at the top of its range gives the same result whatever the level."""
+    channel, levels = evidence.product.channel(role), evidence.levels(role)[1]
+    latest = levels[-_FLAT_VALUES:]
+    if len(latest) < _FLAT_VALUES or not 0 < max(latest) == max(levels) < channel.limit:
+        return None
+    share, spread = max(latest) / channel.limit, 1 - min(latest) / max(latest)
+    if role == "protein":
+        is_flat = spread == 0 and evidence.age_hours > evidence.product.max_hours / 3
+    else:
+        is_flat = (spread == 0 and share > 0.5) or (spread < 0.015 and share > 0.8)
+    if not is_flat:
+        return None
+    return tr(
+        "{name} has stood at about {level} for {count} samples. The assay may be saturated, and the true level "
+        "higher: measure a diluted sample.",
+        name=channel.name,
+        level=amount(latest[-1], channel.unit),
+        count=_FLAT_VALUES,
+    )
