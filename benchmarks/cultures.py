@@ -1,6 +1,7 @@
 """Simulated cultures of several kinds, none of them of the changing model's own form.
 
-Run it to score the growth models on each: python -m benchmarks.cultures
+These few serve the tests; `family` has the wide range. Run it to score the growth models on each: python -m
+benchmarks.cultures
 """
 
 import numpy as np

@@ -120,14 +120,17 @@ def trial(seed):
     crash_age, jitter = rng.uniform(0.6, 0.95), rng.uniform(0, 0.12) * (rng.random() < 0.6)
     missed, titer_from = 0.1 * (rng.random() < 0.3), rng.uniform(0.1, 0.4) * (rng.random() < 0.2)
 
+    # Mishaps favour some conditions.
+    proneness = conditions * rng.dirichlet(np.full(conditions, 0.5), 2)
+
     def batch(name, until=1.0):
         condition = rng.integers(conditions)
         made, spoiled = protein.path(rng, condition), impurity.path(rng, condition)
-        if rng.random() < runaways:
+        if rng.random() < runaways * proneness[0, condition]:
             spoiled = spoiled + _between(rng, 1, 6) * _ramp(_AGES - rng.uniform(0.3, 0.9)) ** rng.uniform(
                 1, 1.6
             )
-        if rng.random() < crashes:
+        if rng.random() < crashes * proneness[1, condition]:
             age = rng.normal(crash_age, 0.08)
             spoiled = spoiled + _between(rng, 1.5, 15) * _sigmoid((_AGES - age) / _between(rng, 0.005, 0.03))
             made = np.minimum(made, np.interp(age, _AGES, made)) * np.exp(-_ramp(_AGES - age))

@@ -12,58 +12,63 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from benchmarks.family import trial
-from harvest_desktop.model.batch import ROLES
-from harvest_desktop.model.changing.following import followed
 from harvest_desktop.model.changing.priors import PRIORS, Priors
 from harvest_desktop.model.growth import log_of
-from harvest_desktop.model.learning import Teacher
+from harvest_desktop.model.learning import Teachers
 
 TRIALS_A_ROUND = 320
 HELD_OUT = range(10**6, 10**6 + 600)
 FIRST_SEED = 10**5
+_SAMPLES_SCORED = 4
 # The limit is what the forecast is for, so the chance of reaching it counts extra.
 _CROSSING_WEIGHT = 8.0
 # The next sample, the third from now and the last.
 _HORIZON_WEIGHTS = (1, 0.3, 0.3)
 _NUDGE, _STRIDE, _RESTRAINT = 0.15, 0.05, 0.05
+# How far likeness counts depends on how much a plant's batches come in kinds, which a simulation only
+# assumes.
+_NOT_CLIMBED = ("likeness", "likeness_of_curve")
 _AT_MOST = {"rise_unrest": 0.9, "own_temper": 1.0, "history_temper": 1.0}
 
 
-def _series_score(product, role, history, run, priors):
-    teacher, limit = Teacher(product, role, history, priors), product.channel(role).limit
-    own = teacher.own_trace(run)
-    near = 0.005 * own.levels.max() + 1e-6
-    score, fitted_to, growth = 0.0, -1.0, None
-    for k in range(0 if history else 2, len(own) - 1):
-        known = own.keeping(slice(k + 1))
-        if known.levels.max() >= limit:
-            break
-        if not (history or known.levels.any()):
-            continue
-        # Fitting at every sample would change little, and take ten times as long.
-        if growth is None or known.levels.max() > 2 * max(fitted_to, growth.story.scales.top):
-            growth, fitted_to = followed(teacher.lessons(known), known)[0], known.levels.max()
-        else:
-            growth = growth.after(own.hours[k] - growth.age_hours, log_of(own.levels[k]) - growth.log_level)
-        ahead = [k + 1, min(k + 3, len(own) - 1), len(own) - 1]
-        found = own.levels[ahead]
-        edges = np.array([found - near, found + near, [limit] * 3])[..., None]
-        forecasts = growth.forecasts((own.hours[ahead] - own.hours[k]).tolist())
-        low, high, safe = forecasts.below(log_of(edges) - growth.log_level)[..., 0]
-        score += np.log(high - low * (found > near) + 1e-6) @ _HORIZON_WEIGHTS
-        if role == "impurity":
-            score += _CROSSING_WEIGHT * math.log(max(safe[0] if found[0] < limit else 1 - safe[0], 1e-6))
-    return score
+def _forecast_score(growth, own, limit, is_impurity):
+    k = int(np.searchsorted(own.hours, growth.age_hours))
+    if k == len(own) - 1:
+        return 0.0
+    ahead, near = [k + 1, min(k + 3, len(own) - 1), len(own) - 1], 0.005 * own.levels.max() + 1e-6
+    found = own.levels[ahead]
+    edges = np.array([found - near, found + near, [limit] * 3])[..., None]
+    forecasts = growth.forecasts((own.hours[ahead] - own.hours[k]).tolist())
+    low, high, safe = forecasts.below(log_of(edges) - growth.log_level)[..., 0]
+    crossing = math.log(max(safe[0] if found[0] < limit else 1 - safe[0], 1e-6))
+    return (
+        np.log(high - low * (found > near) + 1e-6) @ _HORIZON_WEIGHTS
+        + is_impurity * _CROSSING_WEIGHT * crossing
+    )
 
 
 def score(job):
+    """At a few of the batch's samples, drawn at random."""
     seed, priors = job
     case = trial(seed)
-    return sum(_series_score(case.product, role, case.history, case.run, priors) for role in ROLES)
+    product, total = replace(case.product, growth="changing"), 0.0
+    teachers = Teachers(product, case.history, priors)
+    for hours in np.sort(np.random.default_rng(seed).permutation(case.run.times[:-1])[:_SAMPLES_SCORED]):
+        batch = case.run.until(hours)
+        if batch.reaches("impurity", product.impurity.limit):
+            break
+        for role, learned in teachers.learn(batch).items():
+            own = teachers.each[role].own_trace(case.run)
+            if learned.course and learned.course.hours in own.hours:
+                total += _forecast_score(
+                    learned.course.growth, own, product.channel(role).limit, role == "impurity"
+                )
+    return total
 
 
 def _priors(logs):
     values = dict(zip(asdict(PRIORS), np.exp(logs).tolist(), strict=True))
+    values |= {name: getattr(PRIORS, name) for name in _NOT_CLIMBED}
     return Priors(**{name: min(value, _AT_MOST.get(name, math.inf)) for name, value in values.items()})
 
 
@@ -91,7 +96,7 @@ def climb(pool, rounds):
 
 def main():
     with ProcessPoolExecutor(2) as pool:
-        found = climb(pool, int(sys.argv[1]) if sys.argv[1:] else 40)
+        found = climb(pool, int(sys.argv[1]) if sys.argv[1:] else 24)
         print(found)
         for name, priors in (("in use", PRIORS), ("found", found)):
             scores = list(pool.map(score, [(seed, priors) for seed in HELD_OUT], chunksize=16))

@@ -30,7 +30,7 @@ def case_study(periods=8, **changes):
     return Request(replace(product, **changes), (), FIRST_SAMPLE)
 
 
-def with_history(growth, age_hours=0):
+def with_history(growth, age_hours=0, batches=3):
     rng = np.random.default_rng(1)
 
     def batch(name):
@@ -39,7 +39,7 @@ def with_history(growth, age_hours=0):
             name, tuple(Sample(6 * k, Reading(p), Reading(i)) for k, (p, i) in enumerate(levels.tolist()))
         )
 
-    *history, running = map(batch, "abcd")
+    running, *history = (batch(str(number)) for number in range(batches + 1))
     return replace(case_study(growth=growth), history=tuple(history), batch=running.until(age_hours))
 
 
@@ -64,11 +64,12 @@ def main():
         "advice, 48 periods": case_study(48),
         f"advice, {MOST_PERIODS} periods": case_study(MOST_PERIODS),
         "advice, hourly harvest steps": case_study(harvest_step_hours=1),
-        "three batches, constant": with_history("constant"),
-        "three batches, changing": with_history("changing"),
-        "three batches, auto": with_history("auto"),
-        "at 18 h, constant": with_history("constant", 18),
-        "at 18 h, changing": with_history("changing", 18),
+        "changing, 3 batches": with_history("changing"),
+        "changing, 200 batches": with_history("changing", 0, 200),
+        "changing, 3 batches, at 18 h": with_history("changing", 18),
+        "changing, 200 batches, at 18 h": with_history("changing", 18, 200),
+        "changing, 48 periods": case_study(48, growth="changing"),
+        f"changing, {MOST_PERIODS} periods": case_study(MOST_PERIODS, growth="changing"),
     }
     works = {"plain tree, K = 10": lambda: plain_tree(situation, np.random.default_rng(0))}
     works |= {name: lambda request=request: advise(request) for name, request in requests.items()}
@@ -81,10 +82,10 @@ def main():
     )
     print()
     for slow, quick, target in (
-        ("plain tree, K = 10", "advice, 8 periods", "at least 20"),
+        ("plain tree, K = 10", "advice, 8 periods", "at least 100"),
         ("advice, 48 periods", "advice, 8 periods", "at most 10"),
-        ("three batches, changing", "three batches, constant", "at most 2"),
-        ("at 18 h, changing", "at 18 h, constant", "at most 2"),
+        *((name, "advice, 8 periods", "at most 5") for name in requests if "batches" in name),
+        (f"changing, {MOST_PERIODS} periods", "changing, 48 periods", f"about {MOST_PERIODS / 48:.1f}"),
     ):
         print(f"{slow} / {quick}: {taken[slow] / taken[quick]:.1f} (target: {target})")
 

@@ -65,9 +65,7 @@ def _by_age(
     found = {}
     for age in ages:
         start = max(age - period / 2, 0.0)
-        growth = (
-            begun(lessons.story, start, 1.0) if lessons.usual_levels is None else usual_at(lessons, start)
-        )
+        growth = begun(lessons.story, start, 1.0) if lessons.usual is None else usual_at(lessons, start)
         shift = max(math.log(least) - float(growth.log_level[0]), 0)
         found[age] = Estimate.of(growth.shifted(shift), period)
     return found

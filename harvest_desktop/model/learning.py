@@ -8,14 +8,15 @@ from typing import Literal
 
 import numpy as np
 
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import ROLES, Batch, Role
 from harvest_desktop.model.changing.following import followed, usual_at
 from harvest_desktop.model.changing.lessons import Lessons, lessons_of
+from harvest_desktop.model.changing.likeness import likened, log_likeness
 from harvest_desktop.model.changing.priors import PRIORS, Priors
 from harvest_desktop.model.changing.trace import Nature, Trace
 from harvest_desktop.model.growth import NOTHING, ConstantGrowth, Growth, StepForecast
 from harvest_desktop.model.product import Product
-from harvest_desktop.model.series import learn_belief, levels_of, series_of
+from harvest_desktop.model.series import Series, learn_belief, levels_of, series_of
 from harvest_desktop.model.student import Array
 from harvest_desktop.text import QT_TR_NOOP
 
@@ -99,22 +100,31 @@ class Teacher:
     ) -> None:
         self._product, self._role, self._history, self._priors = product, role, history, priors
         self._prior, self._period = product.channel(role).prior, product.period_hours
-        self._series = [series_of(batch, role, self._period) for batch in history]
-        self._belief = learn_belief(self._prior, self._series, self._period)
-        self._highest = math.exp(max((max(run.logs) for run in self._series if run.logs), default=-math.inf))
+        self._usable = [levels_of(batch, role, self._period) for batch in history]
+        self._rates = sum(max(len(hours) - 1, 0) for hours, _ in self._usable)
+        self._highest = max((max(levels) for _, levels in self._usable if levels), default=0.0)
+        series = (
+            Series(tuple(hours), tuple(map(math.log, levels)), batch.weight)
+            for batch, (hours, levels) in zip(history, self._usable, strict=True)
+        )
+        self._belief = learn_belief(self._prior, series, self._period)
         self._lessons: Lessons | None = None
-
-    def _trace(self, batch: Batch, highest: float) -> Trace:
-        hours, levels = levels_of(batch, self._role, self._period, _FAINT_SHARE * highest)
-        return Trace(np.array(hours), np.array(levels), batch.weight)
+        self._taught_up_to = 0.0
 
     @cached_property
     def _traces(self) -> list[Trace]:
-        return [self._trace(batch, self._highest) for batch in self._history]
+        traces = []
+        for place, (batch, (hours, levels)) in enumerate(zip(self._history, self._usable, strict=True)):
+            if len(hours) < len(batch.samples):
+                hours, levels = levels_of(batch, self._role, self._period, _FAINT_SHARE * self._highest)
+            traces.append(Trace(np.array(hours), np.array(levels), batch.weight, place))
+        return traces
 
     def own_trace(self, batch: Batch) -> Trace:
         values = [r.value for s in batch.samples if (r := s.reading(self._role)) and r.usable]
-        own = self._trace(batch, max([self._highest, *values]))
+        faint = _FAINT_SHARE * max([self._highest, *values])
+        hours, levels = levels_of(batch, self._role, self._period, faint)
+        own = Trace(np.array(hours), np.array(levels))
         latest = next((r for s in reversed(batch.samples) if (r := s.reading(self._role))), None)
         # A level that drops below the assay's range from far above it is not believed until seen twice.
         if latest and latest.bound == "<" and len(own) > 1 and own.levels[-1] == latest.value / 2:
@@ -123,19 +133,24 @@ class Teacher:
 
     def lessons(self, own: Trace) -> Lessons:
         """A batch within the history's range leaves the scales as they are, and with them the lessons."""
-        within = 0 < self._highest >= own.levels.max(initial=0)
-        if within and self._lessons and self._lessons.usual_levels is not None:
-            return self._lessons
-        lessons = lessons_of(
-            nature_of(self._product, self._role), self._traces, own, self._belief, self._priors
-        )
-        if within:
-            self._lessons = lessons
-        return lessons
+        highest = max(self._highest, own.levels.max(initial=0))
+        if not (self._lessons and self._lessons.usual and highest == self._taught_up_to):
+            nature, self._taught_up_to = nature_of(self._product, self._role), highest
+            self._lessons = lessons_of(nature, self._traces, own, self._belief, self._priors)
+        return self._lessons
+
+    def log_likeness(self, batch: Batch) -> Array:
+        if (
+            self._product.growth == "constant"
+            or len(self._history) < 2
+            or len(own := self.own_trace(batch)) < 2
+        ):
+            return np.zeros(len(self._history))
+        return log_likeness(self.lessons(own), own.tidied(), len(self._history))
 
     def _constant(self, batch: Batch, why: str) -> Learned:
         own = series_of(batch, self._role, self._period)
-        rates = own.rate_count + sum(run.rate_count for run in self._series)
+        rates = own.rate_count + self._rates
         if self._prior is None and rates < FEWEST_RATES:
             return Learned(rates)
         growth = ConstantGrowth.of(learn_belief(self._belief, [own], self._period), self._period)
@@ -149,21 +164,21 @@ class Teacher:
         periods = _GROWTH_SEEN_OVER * self._product.max_hours / self._period
         return belief.lambda_ > 0 and abs(belief.alpha) * periods > belief.spread * math.sqrt(periods)
 
-    def learn(self, batch: Batch) -> Learned:
+    def learn(self, batch: Batch, likeness: Array) -> Learned:
         product, why = self._product, QT_TR_NOOP("Set in the product's settings.")
         if product.growth == "constant":
             return self._constant(batch, why)
         own = self.own_trace(batch)
-        runs = [run for run in (*self._traces, own) if len(run)]
-        rates = sum(len(run) - 1 for run in runs)
+        runs = [run.hours for run in (*self._traces, own) if run.hours.size]
+        rates = sum(map(len, runs)) - len(runs)
         if not (self._prior or (rates >= FEWEST_RATES and (self._highest or own.levels.any()))):
             return Learned(rates)
-        lessons, course = self.lessons(own), None
+        lessons, course = likened(self.lessons(own), likeness), None
         odds = lessons.steady_odds
         if len(own):
             growth, odds = followed(lessons, own)
             course = Course(growth.age_hours, float(growth.log_level[0]), growth)
-        elif batch.samples and lessons.usual_levels is not None:
+        elif batch.samples and lessons.usual:
             growth = usual_at(lessons, 0.0)
             course = Course(0.0, float(growth.log_level[0]), growth)
         if product.growth == "changing":
@@ -174,12 +189,13 @@ class Teacher:
         else:
             head_start = _HEAD_START + min(len(runs) - bool(len(own)), _MOST_BATCHES_AHEAD)
             unsteady = odds < -head_start or lessons.story.scales.is_percent or not self._grows(batch)
-            # Every young culture looks exponential.
-            too_soon = max(run.hours[-1] for run in runs) < product.max_hours / 2
+            # Every young culture looks exponential, and its fate is too far off to rest on one explanation.
+            is_young = bool(batch.samples) and batch.samples[-1].hours < product.max_hours / 3
+            too_soon = is_young or max(hours[-1] for hours in runs) < product.max_hours / 2
         if unsteady:
             why = QT_TR_NOOP("One steady rate does not describe the samples so far.")
         elif too_soon:
-            why = QT_TR_NOOP("No batch has gone far enough to show whether growth stays steady.")
+            why = QT_TR_NOOP("It is too soon to tell whether growth stays steady.")
         else:
             constant = self._constant(batch, QT_TR_NOOP("One steady rate describes the samples so far."))
             if constant.model and (
@@ -190,5 +206,18 @@ class Teacher:
         return Learned(rates, "changing", why, course, unsteady)
 
 
+class Teachers:
+    """A product's history in all its channels, which together tell which earlier batches one resembles."""
+
+    def __init__(self, product: Product, history: Sequence[Batch], priors: Priors = PRIORS) -> None:
+        self.each = {role: Teacher(product, role, history, priors) for role in ROLES}
+        self._priors = priors
+
+    def learn(self, batch: Batch, roles: Sequence[Role] = ROLES) -> dict[Role, Learned]:
+        logs = {role: teacher.log_likeness(batch) for role, teacher in self.each.items()}
+        together, discount = sum(logs.values()), 1 - self._priors.own_likeness
+        return {role: self.each[role].learn(batch, together - discount * logs[role]) for role in roles}
+
+
 def learn(product: Product, role: Role, history: Sequence[Batch], batch: Batch) -> Learned:
-    return Teacher(product, role, history).learn(batch)
+    return Teachers(product, history).learn(batch, [role])[role]

@@ -13,7 +13,7 @@ from scipy import special
 from harvest_desktop.model.draws import Array, Draws, strata
 
 # With no more points than this, a mean is for a tree's node, and chances come from a table too.
-ROUGH_POINTS = 20
+ROUGH_POINTS = 16
 
 _FAR_TAIL = 1e-15
 _WIDEST_U = 60.0

@@ -8,7 +8,7 @@ import numpy as np
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES, Reading, Role, Sample
 from harvest_desktop.model.growth import NOTHING
-from harvest_desktop.model.learning import VANISHED_SHARE, Course, Learned, Teacher
+from harvest_desktop.model.learning import VANISHED_SHARE, Course, Learned, Teachers
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_of, series_of, usable_repeats
 from harvest_desktop.planning.advice import Interval, Request
 from harvest_desktop.planning.schedule import stage_at
@@ -30,17 +30,19 @@ class Evidence:
         self._repeat_hours = REPEAT_WITHIN_PERIODS * self.product.period_hours
 
     @cached_property
-    def _teachers(self) -> dict[Role, Teacher]:
-        return {role: Teacher(self.product, role, self.request.history) for role in ROLES}
+    def _teachers(self) -> Teachers:
+        return Teachers(self.product, self.request.history)
 
     @cached_property
     def learned(self) -> dict[Role, Learned]:
-        return {role: self._teachers[role].learn(self.request.batch) for role in ROLES}
+        return self._teachers.learn(self.request.batch)
 
     @cached_property
     def before(self) -> dict[Role, Course | None]:
         batch = self.request.batch.until(self.age_hours - self._repeat_hours)
-        return {role: self._teachers[role].learn(batch).course if batch.samples else None for role in ROLES}
+        if not batch.samples:
+            return dict.fromkeys(ROLES)
+        return {role: learned.course for role, learned in self._teachers.learn(batch).items()}
 
     def latest_reading(self, role: Role) -> Reading | None:
         """The latest result, with repeats merged. `>x` stands unless a repeat found the level above x."""

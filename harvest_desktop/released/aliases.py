@@ -72,6 +72,7 @@ MODULES = {
 NAMES = {
     "model.series:levels_at": "released.planning:levels_at",
     "planning.cautions:usual_range": "planning.explain.doubts:usual_range",
+    "planning.channel_tree:grow": "released.planning:grow",
     "planning.reasons:too_young": "released.planning:too_young",
     "analysis.checks.findings:Verdict": "analysis.checks.findings:CheckVerdict",
     "analysis.simulation.comparison:Result": "analysis.simulation.comparison:StrategyResult",

@@ -1,25 +1,42 @@
 """Released functions of the model and the planning, as thin wrappers."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.growth import Growth
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import series_of
+from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.planning.advisor import worded
 from harvest_desktop.planning.decision import decide_by_rule
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.explain.reasons import size_of_gain
+from harvest_desktop.planning.schedule import Stage
+from harvest_desktop.planning.solvers.channel_tree import Budget, Layer, grow_several
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
 from harvest_desktop.text import tr
+from harvest_desktop.watch import Watch
 
 
 def advice_by_rule(evidence: Evidence) -> Advice | None:
     decision = decide_by_rule(evidence)
     return worded(evidence, decision) if decision else None
+
+
+def grow(
+    growth: Growth,
+    headroom: Array,
+    first_hours: float,
+    stages: Sequence[Stage],
+    budget: Budget,
+    rng: np.random.Generator,
+    watch: Watch,
+) -> list[Layer]:
+    return grow_several(1, growth, headroom, first_hours, stages, budget, rng, watch)[0]
 
 
 def too_young(product: Product, solution: Solution) -> str:

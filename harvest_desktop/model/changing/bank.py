@@ -16,9 +16,9 @@ from harvest_desktop.model.changing.usual import Usual, at_ages
 from harvest_desktop.model.student import Array
 
 AGES = 97
-_BEST_HABITS = 2
 _STEADY_SCALE = len(POWERS)
 _NO_PULL = 1e-3
+_SLIGHT = 0.15
 
 
 def guide_of(curve: Array, unrest: Array, ages: Array) -> Array:
@@ -37,6 +37,7 @@ def _rows(kind: Kind, habits: Sequence[tuple[float, ...]], spread: float, priors
     return Explanations(
         kind=np.full(len(habits), kind),
         scale=scale.astype(int),
+        run=np.zeros(len(habits), int),
         habits=np.array(Habits(*noises, pull, fade, priors.share_fade * each)),
         guide=np.zeros((AGES, 3, len(habits))),
         pace=0 * each,
@@ -94,13 +95,16 @@ def at_a_steady_rate(belief: Belief, periods: float, priors: Priors) -> Explanat
 def _shifted(
     others: Explanations, curves: Array, weights: Array, shifts: dict[float, float], ages: Array
 ) -> Explanations:
-    """Each curve, by each of the weighted shifts in age, with the habits that did best."""
-    best = others.picked(np.argsort(-others.weight, kind="stable")[:_BEST_HABITS])
+    """Each curve, by each of the weighted shifts in age, with the habits that did best on each scale."""
+    by_scale = (others.scale == np.arange(len(POWERS))[:, None]) * others.weight
+    best = replace(others.picked(by_scale.argmax(1)), weight=by_scale.sum(1))
+    best = best.picked(np.flatnonzero(best.weight > _SLIGHT * best.weight.max()))
     rows = best.picked(np.tile(np.arange(len(best)), len(shifts) * len(weights)))
     by_age = np.moveaxis(curves, 1, 0)[..., best.scale]
     rows.guide[:, 0] = at_ages(by_age, ages, ages[:, None] - np.array(list(shifts))).reshape(AGES, -1)
     weight = np.array(list(shifts.values()))[:, None, None] * weights[:, None] * best.weight
-    return replace(rows, weight=weight.ravel())
+    run = np.broadcast_to(np.arange(len(weights))[:, None], weight.shape)
+    return replace(rows, run=run.ravel(), weight=weight.ravel())
 
 
 def like_one_of_them(

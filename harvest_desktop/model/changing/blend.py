@@ -61,15 +61,18 @@ class Blend:
         return np.asarray((self.weights * self._each_below(self._level(g))).sum(-1))
 
     def quantile(self, chance: Array | float) -> Array:
-        """It lies between the explanations' own; each pass narrows that eightfold."""
+        """It lies between the explanations' own. Each pass narrows that, and a line does the rest."""
         chance = np.asarray(chance, float)
         own = np.sqrt(self._levels_at(chance[..., None]))
         low, high = own.min(-1), own.max(-1)
-        for _ in range(5):
-            roots = low + (high - low) * _SECTIONS.reshape(-1, *[1] * low.ndim)
-            under = (self.weights * self._each_below(roots[1:-1] ** 2)).sum(-1) < chance
-            low, high = np.take_along_axis(roots, under.sum(0) + np.arange(2).reshape(-1, *[1] * low.ndim), 0)
-        level = np.where(low > 0, (low + high) / 2, 0) ** 2
+        sections, pair = (each.reshape(-1, *[1] * low.ndim) for each in (_SECTIONS, np.arange(2)))
+        for _ in range(3):
+            roots = low + (high - low) * sections
+            excess = (self.weights * self._each_below(roots**2)).sum(-1) - chance
+            around = (excess[1:-1] < 0).sum(0) + pair
+            low, high = np.take_along_axis(roots, around, 0)
+        short, over = np.take_along_axis(excess, around, 0)
+        level = (low + (high - low) * np.clip(short / np.minimum(short - over, -1e-300), 0, 1)) ** 2
         return np.asarray(log_of(level) - self.log_level)
 
     def mean_below(self, ceiling: Array, points: int) -> tuple[Array, Array]:

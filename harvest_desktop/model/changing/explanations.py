@@ -25,12 +25,14 @@ class Kind(IntEnum):
 class Explanations:
     """Every array ends in the explanation's row.
 
-    `guide` is by age, and holds the curve, the unrest and the integral of the unrest. `variance` is the spread
-    squared, worth `trust` steps. `pace` and `pace_variance` are at a batch's first sample.
+    `run` is a twin's place among the remembered runs.
+    `guide` is by age, and holds the curve, the unrest and the integral of the unrest. `variance` is the
+    spread squared, worth `trust` steps. `pace` and `pace_variance` are at a batch's first sample.
     """
 
     kind: np.ndarray
     scale: np.ndarray
+    run: np.ndarray
     habits: Array
     guide: Array
     pace: Array

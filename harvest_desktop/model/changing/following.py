@@ -9,6 +9,7 @@ from harvest_desktop.model.changing.explanations import Kind
 from harvest_desktop.model.changing.lessons import Lessons
 from harvest_desktop.model.changing.mixture import MixedGrowth, Story
 from harvest_desktop.model.changing.motion import carried, moved
+from harvest_desktop.model.changing.scale import POWERS
 from harvest_desktop.model.changing.trace import Trace
 from harvest_desktop.model.changing.usual import at_ages
 from harvest_desktop.model.growth import log_of
@@ -16,7 +17,7 @@ from harvest_desktop.model.growth import log_of
 # A slip of the assay or the keyboard: its chance, and its spread as a log factor.
 _WILD_CHANCE, _WILD_SPREAD = 0.003, 2.0
 _WILD_ROWS = 3
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-4
 
 
 def begun(story: Story, hours: float, level: float) -> MixedGrowth:
@@ -41,10 +42,14 @@ def begun(story: Story, hours: float, level: float) -> MixedGrowth:
 
 def usual_at(lessons: Lessons, hours: float) -> MixedGrowth:
     """A batch that is at the usual level, and of whose own pace nothing is known."""
-    assert lessons.usual_levels is not None
+    assert lessons.usual
     story = lessons.story
     needs_no_samples = np.isin(story.rows.kind, (Kind.OTHERS, Kind.TWIN, Kind.PLAN, Kind.CRASH))
-    level = float(np.interp(hours, story.grid, lessons.usual_levels))
+    level = float(
+        np.median(
+            lessons.scales.back(at_ages(lessons.usual.curve[0], story.grid, np.array(hours)))[: len(POWERS)]
+        )
+    )
     return begun(story.picked(np.flatnonzero(needs_no_samples)), hours, level)
 
 

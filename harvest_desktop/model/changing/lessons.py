@@ -11,9 +11,9 @@ from harvest_desktop.model.changing.explanations import Explanations, Kind
 from harvest_desktop.model.changing.mixture import Story, exposure
 from harvest_desktop.model.changing.motion import STEP
 from harvest_desktop.model.changing.priors import PRIORS, Priors
-from harvest_desktop.model.changing.scale import LOG, POWERS, ROOT, Scales
+from harvest_desktop.model.changing.scale import LOG, POWERS, Scales
 from harvest_desktop.model.changing.trace import Nature, Trace
-from harvest_desktop.model.changing.usual import at_ages, usual_of
+from harvest_desktop.model.changing.usual import Usual, at_ages, usual_of
 from harvest_desktop.model.changing.weighing import believed, padded, weighed
 from harvest_desktop.model.student import Array
 
@@ -28,8 +28,11 @@ class Lessons:
     """`steady_odds` is the log of how much better one steady rate forecast the earlier batches."""
 
     story: Story
-    usual_levels: Array | None  # at the story's ages; None with no earlier batch
     steady_odds: float
+    nature: Nature
+    scales: Scales
+    runs: Sequence[Trace]  # those remembered, latest first
+    usual: Usual | None
 
 
 def _scales(nature: Nature, runs: Sequence[Trace], own: Trace, planned: float, priors: Priors) -> Scales:
@@ -79,20 +82,22 @@ def _taught(
     span: float,
     nature: Nature,
     priors: Priors,
-) -> tuple[Explanations, Array, float]:
-    """The rows as the runs leave them, with twins and latecomers; the usual levels; the odds for steady."""
+) -> tuple[Explanations, Usual, float]:
+    """The rows as the runs leave them, with twins and latecomers; the usual curve; the odds for steady."""
     scored, ages, weights = runs[:_SCORED], grid / span, np.array([run.weight for run in runs])
     usual = usual_of(runs, scales, grid, span, len(scored), nature.accumulates, priors)
     follows, strays = rows.kind == Kind.OTHERS, np.isin(rows.kind, (Kind.OWN, Kind.RUNAWAY))
-    unrest = usual.unrest[..., rows.scale] ** (
-        follows * priors.unrest_power + strays * priors.own_unrest_power
-    )
+    # Rows that differ only in their habits share a guide.
+    _, one, same = np.unique(rows.scale * len(Kind) + rows.kind, return_index=True, return_inverse=True)
+    power = follows * priors.unrest_power + strays * priors.own_unrest_power
     # The usual curve is itself unsure where few runs went.
-    unrest *= np.where(follows, 1 + 1 / np.maximum(usual.count, 1 / priors.unseen_unrest), 1)
-    guide, *without = bank.guide_of(follows * usual.curve[..., rows.scale], unrest, ages)
+    unsure = 1 + follows[one] / np.maximum(usual.count, 1 / priors.unseen_unrest)
+    unrest = unsure * usual.unrest[..., rows.scale[one]] ** power[one]
+    guide, *without = bank.guide_of(follows[one] * usual.curve[..., rows.scale[one]], unrest, ages)
 
     hours, _ = padded(scored)
     guides = np.stack([at_ages(each, grid, at) for each, at in zip(without, hours.T, strict=True)], axis=1)
+    guide, guides = guide[..., same], guides[..., same]
     counts = ((np.diff(hours, axis=0) > 0) & (hours[1:] <= grid[-1] * 1.001)) * weights[: len(scored)]
     counts = counts[..., None] * (~follows | (len(runs) > 1))
     rows, scores = weighed(
@@ -105,7 +110,7 @@ def _taught(
         bank.like_one_of_them(others, usual, weights, ages, priors),
         bank.late_or_early(others, usual, ages, priors),
     )
-    return Explanations.joined([rows, *more]), scales.back(usual.curve[0])[:, POWERS.index(ROOT)], steady_odds
+    return Explanations.joined([rows, *more]), usual, steady_odds
 
 
 def lessons_of(
@@ -122,7 +127,9 @@ def lessons_of(
     scales = _scales(nature, runs[:_LATEST], own, planned, priors)
 
     crashed = _crashed(runs, scales, span, nature.danger)
-    crashes = (priors.percent_crashes if nature.is_percent else priors.crashes) * priors.crash_batches + weights @ crashed
+    crashes = (
+        priors.percent_crashes if nature.is_percent else priors.crashes
+    ) * priors.crash_batches + weights @ crashed
     hazard = abs(nature.danger) * float(crashes / (priors.crash_batches + weights @ exposure(ends / span)))
 
     spread = priors.own_spread if runs else priors.first_spread
@@ -136,10 +143,10 @@ def lessons_of(
     if runs:
         rows = Explanations.joined([bank.like_the_others(priors), rows])
         runs = _remembered(runs, crashed, nature.period_hours)
-        rows, usual_levels, steady_odds = _taught(rows, runs, scales, grid, span, nature, priors)
+        rows, usual, steady_odds = _taught(rows, runs, scales, grid, span, nature, priors)
     else:
         rows = replace(rows, guide=bank.guide_of(rows.guide[:, 0], np.ones(1), grid / span))
-        usual_levels, steady_odds = None, 0.0
+        usual, steady_odds = None, 0.0
 
     is_runaway = rows.kind == Kind.RUNAWAY
     parts = [replace(rows, variance=rows.variance * np.where(is_runaway, priors.runaway_spread**2, 1))]
@@ -161,4 +168,4 @@ def lessons_of(
         nature.danger,
         priors,
     )
-    return Lessons(story, usual_levels, steady_odds)
+    return Lessons(story, steady_odds, nature, scales, runs, usual)

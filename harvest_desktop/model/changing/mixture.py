@@ -1,8 +1,8 @@
 """Changing growth as the solver sees it: each explanation's filter and weight, for many nodes.
 
-After a result, an explanation's weight is multiplied by the density that it gave that result, tempered because
-none is quite true. A share of all weight flows back to the weights that the history gave, so that a batch can
-change its story. A crash takes its share by the hazard, and what it wins goes on as a runaway.
+After a result, an explanation's weight is multiplied by the density that it gave that result, tempered
+because none is quite true. A share of all weight flows back to the weights that the history gave, so that a
+batch can change its story. A crash takes its share by the hazard, and what it wins goes on as a runaway.
 """
 
 from dataclasses import dataclass, field, replace
@@ -92,6 +92,15 @@ class MixedGrowth:
 
     def _ahead(self, hours: tuple[float, ...]) -> tuple[Motion, Array, Array, Array]:
         """By time: the motion, the weights, and each explanation's centre and squared spread."""
+        if hours not in self._worked_out:
+            self._worked_out[hours] = self._work_out(hours)
+        return self._worked_out[hours]
+
+    @cached_property
+    def _worked_out(self) -> dict[tuple[float, ...], tuple[Motion, Array, Array, Array]]:
+        return {}
+
+    def _work_out(self, hours: tuple[float, ...]) -> tuple[Motion, Array, Array, Array]:
         story, priors = self.story, self.story.priors
         step = story.motion(self.age_hours, hours)
         time = np.array(hours)[:, None, None] / story.span

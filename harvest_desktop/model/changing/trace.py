@@ -33,12 +33,13 @@ class Trace:
     hours: Array
     levels: Array
     weight: float = 1.0
+    place: int = 0  # among the earlier batches
 
     def __len__(self) -> int:
         return len(self.hours)
 
     def keeping(self, which: np.ndarray | slice) -> "Trace":
-        return Trace(self.hours[which], self.levels[which], self.weight)
+        return Trace(self.hours[which], self.levels[which], self.weight, self.place)
 
     def tidied(self) -> "Trace":
         """Without lone spikes, and thinned where samples are dense. The first and the latest value stay."""

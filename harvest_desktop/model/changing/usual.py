@@ -26,24 +26,31 @@ class Usual:
     runs: Array
 
 
-def _on_grid(runs: Sequence[Trace], scales: Scales, grid: Array) -> tuple[Array, Array, Array]:
-    """By run and age: u, the share of each cell that it covers, and how much it tells of the slope there."""
-    hours, u = (
-        np.concatenate([r.hours for r in runs]),
-        scales.of(np.concatenate([r.levels for r in runs])[:, None]),
-    )
-    starts = np.cumsum([0, *map(len, runs)])
-    place = np.array(
-        [np.interp(grid, r.hours, np.arange(len(r)) + k) for r, k in zip(runs, starts, strict=False)]
-    )
-    below = np.minimum(place.astype(int), starts[1:, None] - 2)
-    beyond = (place - below)[..., None]
-    covered = np.diff(np.clip(grid, hours[starts[:-1], None], hours[starts[1:] - 1, None])) / np.diff(grid)
-    gaps = (hours[below + 1] - hours[below])[:, :-1]
-    # A line across a long gap says little of what happened when.
-    closest = np.where(covered > 0, gaps, np.inf).min(0)
-    tells = covered * np.minimum(1.5 * closest / gaps, 1) ** 2 * np.array([[r.weight] for r in runs])
-    return u[below] * (1 - beyond) + u[below + 1] * beyond, covered, tells
+class _Gridded:
+    """Runs on a common grid of ages. `covered` is the share of each cell that a run spans, and `tells` how
+    much it says of the slope there.
+    """
+
+    def __init__(self, runs: Sequence[Trace], scales: Scales, grid: Array) -> None:
+        self.hours = hours = np.concatenate([run.hours for run in runs])
+        self.u = scales.of(np.concatenate([run.levels for run in runs])[:, None])
+        starts = np.cumsum([0, *map(len, runs)])
+        place = (
+            np.array([np.interp(grid, run.hours, np.arange(len(run))) for run in runs]) + starts[:-1, None]
+        )
+        self._below = np.minimum(place.astype(int), starts[1:, None] - 2)
+        self._beyond = (place - self._below)[..., None]
+        spanned = np.minimum(np.maximum(grid, hours[starts[:-1], None]), hours[starts[1:] - 1, None])
+        self.covered = np.diff(spanned) / grid[1]
+        gaps = np.diff(hours)[self._below[:, :-1]]
+        # A line across a long gap says little of what happened when.
+        closest = np.where(self.covered > 0, gaps, np.inf).min(0)
+        self.tells = self.covered * np.minimum(1.5 * closest / gaps, 1) ** 2 * [[run.weight] for run in runs]
+
+    def spread_out(self, by_sample: Array) -> Array:
+        """By run and age."""
+        below = by_sample[self._below]
+        return np.asarray(below + (by_sample[self._below + 1] - below) * self._beyond)
 
 
 def _and_without(values: Array, first: int) -> Array:
@@ -76,9 +83,9 @@ def usual_of(
     priors: Priors,
 ) -> Usual:
     """`grid` is in hours, and `span` is the length of a run."""
-    u, covered, tells = _on_grid(runs, scales, grid)
-    ages, tells = grid / span, tells[..., None]
-    steps = np.diff(u, axis=1) / np.maximum(covered, 1e-9)[..., None]
+    gridded = _Gridded(runs, scales, grid)
+    u, ages, tells = gridded.spread_out(gridded.u), grid / span, gridded.tells[..., None]
+    steps = np.diff(u, axis=1) / np.maximum(gridded.covered, 1e-9)[..., None]
     count = np.maximum(_and_without(tells, left_out), 0)
 
     # Runs far from the rest count less, so that one crash does not bend the usual curve.
@@ -111,13 +118,8 @@ def usual_of(
     )
 
     # Each run's own curve follows the usual one across its gaps and past its ends.
-    own = np.array([_along(run, scales, grid, curve[0]) for run in runs])
+    own = curve[0] + gridded.spread_out(gridded.u - at_ages(curve[0], grid, gridded.hours))
     return Usual(curve, np.maximum(blur @ unrest, 0.05), np.concatenate([count, count[:, -1:]], axis=1), own)
-
-
-def _along(run: Trace, scales: Scales, grid: Array, usual: Array) -> Array:
-    leads = scales.of(run.levels[:, None]) - at_ages(usual, grid, run.hours)
-    return usual + at_ages(leads, run.hours, grid)
 
 
 def at_ages(table: Array, ages: Array, wanted: Array) -> Array:

@@ -66,10 +66,11 @@ def believed(rows: Explanations, scores: Array, compared: bool, priors: Priors) 
     for kind in kinds:
         mine = rows.kind == kind
         before.append(weight[mine].sum())
-        weight[mine] = special.softmax(
-            np.log(weight[mine]) + priors.history_temper * scores[:, mine].sum(0) / np.sqrt(len(scores))
-        )
-        by_kind.append(scores[:, mine] @ weight[mine])
+        prior = weight[mine] / weight[mine].sum()
+        votes = priors.history_temper * scores[:, mine].sum(0) / np.sqrt(len(scores))
+        posterior = special.softmax(np.log(prior) + votes)
+        by_kind.append(scores[:, mine] @ posterior)
+        weight[mine] = posterior + priors.open_mind * (prior - posterior)
     table, prior = np.array(by_kind).T, np.array(before)
     votes = special.softmax(np.log(prior) + priors.own_temper * table, axis=1).sum(0)
     after = (priors.kind_batches * prior + votes * prior.sum()) / (priors.kind_batches + len(scores))

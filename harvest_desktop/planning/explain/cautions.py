@@ -62,7 +62,8 @@ def of_solution(evidence: Evidence, situation: Situation, solution: Solution) ->
 
 def of_waiting_by_rule(risk: float) -> list[str]:
     text = tr(
-        "By the impurity alone, the batch is lost by the next sample with a chance of {risk}. Sample again sooner.",
+        "By the impurity alone, the batch is lost by the next sample with a chance of {risk}. "
+        "Sample again sooner.",
         risk=percent(risk),
     )
     return [text] if risk > WORRYING_RISK else []
@@ -70,8 +71,8 @@ def of_waiting_by_rule(risk: float) -> list[str]:
 
 def _risky_harvest(evidence: Evidence, risk: float) -> str | None:
     text = tr(
-        "Even at this harvest, {name} may have reached its limit: the chance is {risk}. Harvest as soon as you "
-        "can, and measure it then.",
+        "Even at this harvest, {name} may have reached its limit: the chance is {risk}. "
+        "Harvest as soon as you can, and measure it then.",
         name=evidence.product.impurity.name,
         risk=percent(risk),
     )
@@ -82,14 +83,15 @@ def _risky_wait(evidence: Evidence, risk: float) -> str | None:
     channel, learned = evidence.product.impurity, evidence.learned["impurity"]
     if risk > WORRYING_RISK:
         return tr(
-            "Waiting pays on average, but loses the batch with a chance of {risk}. Sample again sooner, or ask a "
-            "supervisor whether that risk is acceptable.",
+            "Waiting pays on average, but loses the batch with a chance of {risk}. "
+            "Sample again sooner, or ask a supervisor whether that risk is acceptable.",
             risk=percent(risk),
         )
     is_high = learned.course and learned.course.level > RULE_OF_THUMB_SHARE * channel.limit
     if is_high and learned.rates < _FEW_RATES and not channel.prior:
         return tr(
-            "{name} is near its limit, and its risk rests on only {count} steps between samples. Sample again sooner.",
+            "{name} is near its limit, and its risk rests on only {count} steps between samples. "
+            "Sample again sooner.",
             name=channel.name,
             count=learned.rates,
         )
@@ -120,8 +122,8 @@ def _outrunning(evidence: Evidence) -> str | None:
     if hours <= 0:
         return tr("At its last pace, {name} has reached its limit already. Measure it now.", name=name)
     return tr(
-        "At this pace, {name} reaches its limit in about {hours} h, and the batch is lost before the next sample. "
-        "Sample again within {sooner} h, or harvest.",
+        "At this pace, {name} reaches its limit in about {hours} h, and the batch is lost before the next "
+        "sample. Sample again within {sooner} h, or harvest.",
         name=name,
         hours=figure(hours, 2),
         sooner=figure(hours / 2, 1),
@@ -137,8 +139,8 @@ def _running_away(evidence: Evidence) -> str | None:
         return None
     channel = evidence.product.impurity
     return tr(
-        "{name} may be running away: it is rising, and earlier batches had at most {most} at this age. If you do "
-        "not harvest, sample again now.",
+        "{name} may be running away: it is rising, and earlier batches had at most {most} at this age. "
+        "If you do not harvest, sample again now.",
         name=channel.name,
         most=amount(max(others), channel.unit),
     )
@@ -150,8 +152,8 @@ def _contradicted(evidence: Evidence) -> str | None:
     if not (first and latest) or latest.bound == ">" or latest.reaches(channel.limit):
         return None
     return tr(
-        "Later samples contradict the {value} at {hours} h: {name} is now {latest}. If that result was wrong, "
-        "correct or void it, and the batch gets its advice back.",
+        "Later samples contradict the {value} at {hours} h: {name} is now {latest}. "
+        "If that result was wrong, correct or void it, and the batch gets its advice back.",
         value=f"{first.impurity} {channel.unit}".strip(),
         hours=figure(first.hours, 5),
         name=channel.name,
@@ -181,8 +183,8 @@ def _carried(evidence: Evidence, role: Role) -> str | None:
     if reading is None:
         return (
             tr(
-                "{name} has not been measured in this batch, so the advice takes it to go as in earlier ones. "
-                "Measure it before you harvest.",
+                "{name} has not been measured in this batch, so the advice takes it to go as in earlier "
+                "ones. Measure it before you harvest.",
                 name=name,
             )
             if role == "protein"
@@ -201,13 +203,14 @@ def _carried(evidence: Evidence, role: Role) -> str | None:
         )
     if used.log_level != course.log_level:
         return tr(
-            "{name} is {reading}, so the advice takes it to be at that bound. Measure it in a range that fits.",
+            "{name} is {reading}, so the advice takes it to be at that bound. "
+            "Measure it in a range that fits.",
             name=name,
             reading=reading,
         )
     return tr(
-        "{name} has no usable value in this sample. It is carried forward from {hours} h, with its uncertainty. "
-        "Measure it now.",
+        "{name} has no usable value in this sample. "
+        "It is carried forward from {hours} h, with its uncertainty. Measure it now.",
         name=name,
         hours=figure(course.hours),
     )
@@ -238,8 +241,8 @@ def _unseen_age(evidence: Evidence, situation: Situation, solution: Solution) ->
     ):
         return None
     return tr(
-        "The gain of waiting counts on the batch growing until about {hours} h, and no earlier batch was measured "
-        "past {oldest} h. Do not plan on that gain; go sample by sample.",
+        "The gain of waiting counts on the batch growing until about {hours} h, and no earlier batch was "
+        "measured past {oldest} h. Do not plan on that gain; go sample by sample.",
         hours=figure(solution.outlook.hours),
         oldest=figure(oldest),
     )

@@ -14,7 +14,7 @@ from harvest_desktop.text import amount, figure, tr
 _STRAY_CHANCE = 0.005
 _STRAY_LOG_GAP = 0.1
 _FEWEST_TO_COMPARE = 3
-_MOST_COMPARED = 50
+_MOST_COMPARED = 20
 _UNLIKE_FACTOR = 2.5
 # So far off that even one earlier batch, at any age near this one, is enough to tell.
 _ABSURD_FACTOR = 30.0
@@ -31,7 +31,7 @@ def doubts(evidence: Evidence) -> list[str]:
 
 
 def earlier_levels(request: Request, role: Role, hours: float) -> tuple[list[float], list[float], float]:
-    """Of the earlier batches: the levels at this age, those at the nearest age measured, and the usual top."""
+    """Earlier batches' levels at this age, those at the nearest age measured, and their usual top."""
     period, reached, nearest, tops = request.product.period_hours, [], [], []
     for batch in request.history[-_MOST_COMPARED:]:
         ages, levels = levels_of(batch, role, period, faint=0)
@@ -46,6 +46,10 @@ def earlier_levels(request: Request, role: Role, hours: float) -> tuple[list[flo
 def usual_range(request: Request, role: Role, hours: float) -> tuple[float, float, float] | None:
     """The median level of earlier batches at this age and the limits of the believable, if enough tell."""
     levels, _, top = earlier_levels(request, role, hours)
+    return _range_of(levels, top)
+
+
+def _range_of(levels: list[float], top: float) -> tuple[float, float, float] | None:
     if len(levels) < _FEWEST_TO_COMPARE:
         return None
     low, high = min(levels) / _UNLIKE_FACTOR, max(levels) * _UNLIKE_FACTOR
@@ -54,10 +58,10 @@ def usual_range(request: Request, role: Role, hours: float) -> tuple[float, floa
 
 def _unusual(evidence: Evidence, role: Role, hours: float, level: float) -> float | None:
     """What earlier batches had, where this level is far from all of theirs."""
-    usual = usual_range(evidence.request, role, hours)
+    reached, nearest, top = earlier_levels(evidence.request, role, hours)
+    usual = _range_of(reached, top)
     if usual and not usual[1] <= level <= usual[2]:
         return usual[0]
-    reached, nearest, top = earlier_levels(evidence.request, role, hours)
     too_high = top and level > _ABSURD_FACTOR * max(*nearest, FAINT_SHARE * top if reached else top)
     too_low = reached and 0 < level < min(reached) / _ABSURD_FACTOR
     return float(np.median(reached or nearest)) if too_high or too_low else None
@@ -123,8 +127,8 @@ def _flat(evidence: Evidence, role: Role) -> str | None:
     if not is_flat:
         return None
     return tr(
-        "{name} has stood at about {level} for {count} samples. The assay may be saturated, and the true level "
-        "higher: measure a diluted sample.",
+        "{name} has stood at about {level} for {count} samples. "
+        "The assay may be saturated, and the true level higher: measure a diluted sample.",
         name=channel.name,
         level=amount(latest[-1], channel.unit),
         count=_FLAT_VALUES,

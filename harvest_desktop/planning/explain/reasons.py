@@ -140,7 +140,8 @@ def rule_of_thumb(evidence: Evidence, harvests: bool) -> str:
 
 def _by_impurity_alone(evidence: Evidence, risk: float) -> str:
     rule = tr(
-        "Rule of thumb: harvest once the risk of losing the batch by the next sample is over {most}. It is {risk}.",
+        "Rule of thumb: harvest once the risk of losing the batch by the next sample is over {most}. "
+        "It is {risk}.",
         most=f"{WORRYING_RISK:.0%}",
         risk=percent(risk),
     )

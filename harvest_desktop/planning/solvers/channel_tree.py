@@ -3,30 +3,33 @@
 Each node draws only futures that stay under the limit, one per stratum of its truncated t, weighted by the
 stratum's mass. The channels are independent, so the joint tree is the outer product of two of these.
 
-To keep the cost linear in the horizon, children that agree in level and in one trait (the spread, or the pace) are merged into
-their weighted mean. Every node keeps all its draws at every depth: narrowing to one draw instead would let
-a node see its own future before deciding, and would lose the rare large jumps.
+To keep the cost linear in the horizon, children that agree in level and in one trait (the spread, or the
+pace) are merged into their weighted mean. Every node keeps all its draws at every depth: narrowing to one
+draw instead would let a node see its own future before deciding, and would lose the rare large jumps.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from harvest_desktop.model.draws import Draws
 from harvest_desktop.model.growth import Growth
 from harvest_desktop.model.student import ROUGH_POINTS, Array
 from harvest_desktop.planning.schedule import Stage
 from harvest_desktop.planning.situation import levels_ahead
 from harvest_desktop.watch import Watch
 
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE = 1e-12
+_ALL_BUT_OVER = 1e-8
 _MOST_DELAYS = 8
 _LONG_HORIZON_NODES = 96
 
 
 @dataclass(frozen=True)
 class Budget:
-    """Each depth keeps at most `levels` classes of level, each cut by the forecast's trait at `spread_cuts`."""
+    """Each depth keeps at most `levels` classes of level, each cut by the draws' trait at `spread_cuts`."""
 
     levels: int
     spread_cuts: tuple[float, ...]  # standard deviations of the trait within the class
@@ -37,12 +40,13 @@ class Budget:
     def full(cls, dof: float, periods: int) -> "Budget":
         """Few data make spreads differ, and a long horizon makes levels differ: spend the nodes there."""
         cuts = (-0.4, 0.4, 1.2, 2.4) if dof < 8 else (-0.2, 1.2) if dof < 40 else (0.3,)
-        levels = max(24, min(14 + periods, _LONG_HORIZON_NODES // (len(cuts) + 1)))
-        return cls(levels, cuts, 12, 96)
+        levels = max(20, min(12 + periods, _LONG_HORIZON_NODES // (len(cuts) + 1)))
+        return cls(levels, cuts, 10, 96) if dof >= 8 else cls(max(levels, 24), cuts, 14, 96)
 
-
-# Several explanations draw many futures each, and differ more in pace than a fine grid of levels could show.
-MIXED_BUDGET = Budget(16, (-0.6, 0.6), 6, 48)
+    @classmethod
+    def mixed(cls, periods: int) -> "Budget":
+        """Several explanations draw many futures each, and differ in pace as much as in level."""
+        return cls(max(13, min(6 + periods // 2, _LONG_HORIZON_NODES // 3)), (-0.6, 0.6), 6, 48)
 
 
 @dataclass(frozen=True)
@@ -61,8 +65,12 @@ def with_few_delays(stage: Stage) -> Stage:
     return Stage(stage.age_hours, stage.delays[::every], stage.step_hours)
 
 
-def _group(place: Array, trait: Array, weight: Array, budget: Budget) -> tuple[np.ndarray, int]:
-    """Which merged node each child joins. Level classes are finest near the middle."""
+def _group(draws: Draws, weight: Array, edges: list[int], budget: Budget) -> tuple[np.ndarray, list[int]]:
+    """Which merged node each child joins, and where each tree's nodes begin and end.
+
+    Level classes are finest near the middle.
+    """
+    place, trait = draws.place.ravel(), draws.trait.ravel()
     levels, cuts = budget.levels, budget.spread_cuts
     share = weight / weight.sum()
     middle = share @ place
@@ -79,9 +87,12 @@ def _group(place: Array, trait: Array, weight: Array, budget: Budget) -> tuple[n
     group = level * (len(cuts) + 1)
     for cut in cuts:
         group += offset > cut * usual
+    each, width = levels * (len(cuts) + 1), draws.g.shape[1]
+    for edge in edges[1:-1]:
+        group[edge * width :] += each
     # A class too unlikely to matter joins the one before it.
-    numbers = np.maximum((np.bincount(group, share) > _NEGLIGIBLE).cumsum() - 1, 0)
-    return numbers[group], int(numbers[-1]) + 1
+    used = (np.bincount(group, share, each * (len(edges) - 1)) > _NEGLIGIBLE).cumsum()
+    return np.maximum(used - 1, 0)[group], [0, *used[each - 1 :: each].tolist()]
 
 
 def _children(
@@ -89,30 +100,34 @@ def _children(
     headroom: Array,
     reached: Array,
     hours: float,
-    draws: int,
+    draws: Draws,
+    edges: list[int],
     budget: Budget,
-    rng: np.random.Generator,
-) -> tuple[Growth, Array, Array]:
-    """The next layer's state and headroom, and the chance of each of its nodes from each of this layer's."""
-    g, chance, place, trait, centre = growth.forecast(hours).draws(headroom, draws, rng)
-    chance, reached = chance + 1e-100, reached + 1e-100
+) -> tuple[Growth, Array, Array, list[int]]:
+    """The next layer's state and headroom, the chance of its nodes from each of this layer's, its edges."""
+    chance, reached = draws.chance + 1e-100, reached + 1e-100
     weight = (reached[:, None] * chance).ravel()
-    group, count = _group(place.ravel(), trait.ravel(), weight, budget)
+    group, edges = _group(draws, weight, edges, budget)
 
-    parents = len(headroom)
-    pairs = (group.reshape(g.shape) + np.arange(0, parents * count, count)[:, None]).ravel()
+    parents, count = len(headroom), edges[-1]
+    pairs = (group.reshape(chance.shape) + np.arange(0, parents * count, count)[:, None]).ravel()
     arrival = np.asarray(np.bincount(pairs, chance.ravel(), parents * count), float).reshape(parents, count)
-    total = reached @ arrival
-    ancestry = arrival.T * reached / total[:, None]
-    surprise = (g - centre[:, None]).ravel()
-    mean_surprise = np.bincount(group, weight * surprise) / total
-    scatter = np.maximum(np.bincount(group, weight * surprise**2) / total - mean_surprise**2, 0)
-    mean_g = ancestry @ centre + mean_surprise
-    merged = growth.regrouped(lambda values: ancestry @ values).after(hours, mean_g, scatter)
-    return merged, np.maximum(ancestry @ headroom - mean_g, 1e-12), arrival
+    total, ancestry = reached @ arrival, arrival.T
+
+    def averaged(values: Array) -> Array:
+        return np.asarray((ancestry @ (values.T * reached).T).T / total).T
+
+    surprise = (draws.g - draws.centre[:, None]).ravel()
+    weighted = weight * surprise
+    mean_surprise = np.bincount(group, weighted) / total
+    scatter = np.maximum(np.bincount(group, weighted * surprise) / total - mean_surprise**2, 0)
+    mean_g = averaged(draws.centre) + mean_surprise
+    merged = growth.regrouped(averaged).after(hours, mean_g, scatter)
+    return merged, np.maximum(averaged(headroom) - mean_g, 1e-12), arrival, edges
 
 
-def grow(
+def grow_several(
+    count: int,
     growth: Growth,
     headroom: Array,
     first_hours: float,
@@ -120,23 +135,25 @@ def grow(
     budget: Budget,
     rng: np.random.Generator,
     watch: Watch,
-) -> list[Layer]:
-    """A layer for each of the coming `stages`, until the channel is all but sure to be at its limit."""
-    layers, growth = [], growth.simplified()
-    reached = np.ones(1)
+) -> list[list[Layer]]:
+    """Trees with draws of their own, side by side in the same arrays, which costs little more than one.
+
+    Each has a layer for each of the coming `stages`, until the channel is all but sure to be at its limit.
+    """
+    trees: list[list[Layer]] = [[] for _ in range(count)]
+    growth = growth.simplified().regrouped(lambda values: values.repeat(count, axis=0))
+    headroom, reached, edges = headroom.repeat(count), np.ones(count), list(range(count + 1))
     hours: float | None = first_hours
-    draws = budget.root_draws
+    width = budget.root_draws
     for stage in stages:
         watch.check()
-        if hours is None or reached.sum() < _NEGLIGIBLE:
+        if hours is None or reached.sum() < count * _ALL_BUT_OVER:
             break
-        growth, headroom, arrival = _children(growth, headroom, reached, hours, draws, budget, rng)
-        reached, hours, draws = reached @ arrival, stage.step_hours, budget.draws
-        layers.append(
-            Layer(
-                stage,
-                arrival.astype(np.float32),
-                *levels_ahead(growth, headroom, stage.hours_ahead, ROUGH_POINTS),
-            )
-        )
-    return layers
+        draws, parents = growth.forecast(hours).draws(headroom, width, rng), pairwise(edges)
+        growth, headroom, arrival, edges = _children(growth, headroom, reached, hours, draws, edges, budget)
+        reached, hours, width = reached @ arrival, stage.step_hours, budget.draws
+        under, mean = levels_ahead(growth, headroom, stage.hours_ahead, ROUGH_POINTS)
+        for tree, before, (start, end) in zip(trees, parents, pairwise(edges), strict=True):
+            own = arrival[slice(*before), start:end].astype(np.float32)
+            tree.append(Layer(stage, own, under[:, start:end], mean[:, start:end]))
+    return trees

@@ -14,11 +14,12 @@ this is A = m + discount * E[max(0, A')], for the gain of waiting A and the myop
 import hashlib
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.changing.mixture import MixedGrowth
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.reward import expected_reward
@@ -26,12 +27,18 @@ from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import HarvestOption, Outlook
 from harvest_desktop.planning.schedule import stages_from
 from harvest_desktop.planning.situation import Situation
-from harvest_desktop.planning.solvers.channel_tree import MIXED_BUDGET, Budget, Layer, grow, with_few_delays
+from harvest_desktop.planning.solvers.channel_tree import (
+    Budget,
+    Layer,
+    grow_several,
+    with_few_delays,
+)
 from harvest_desktop.watch import UNWATCHED, Watch
 
 FEWEST_TREES = 3
 MOST_TREES = 12
 _SETTLED_ERRORS = 4.0
+_PAIRED_PERIODS = 24
 _PLAIN_SHARE, _PLAIN_ERRORS = 0.03, 30.0
 # Several explanations are themselves less exact than one steady rate, and their trees cost more.
 _PRECISION, _MIXED_PRECISION = 0.004, 0.02
@@ -57,27 +64,48 @@ def seeded(situation: Situation) -> np.random.Generator:
     return np.random.default_rng(list(hashlib.sha256(text.encode()).digest()[:8]))
 
 
+def several_trees(
+    count: int,
+    situation: Situation,
+    role: Role,
+    budget: Budget | None,
+    rng: np.random.Generator,
+    watch: Watch,
+) -> list[list[Layer]]:
+    _, *stages = stages_from(situation.product, situation.age_hours)
+    course = situation.course(role)
+    hours = stages[0].age_hours - course.hours
+    if budget is None and isinstance(course.growth, MixedGrowth):
+        budget = Budget.mixed(len(stages))
+    budget = budget or Budget.full(course.growth.forecast(hours).dof, len(stages))
+    # A last sample with no lead time leaves nothing to decide or to wait for.
+    stages = [with_few_delays(stage) for stage in stages if stage.step_hours or stage.delays[0]]
+    return grow_several(count, course.growth, situation.headroom(role), hours, stages, budget, rng, watch)
+
+
 def channel_tree(
     situation: Situation, role: Role, budget: Budget | None, rng: np.random.Generator, watch: Watch
 ) -> list[Layer]:
-    _, *stages = stages_from(situation.product, situation.age_hours)
-    course, first = situation.course(role), stages[0]
-    if budget is None and isinstance(course.growth, MixedGrowth):
-        budget = MIXED_BUDGET
-    budget = budget or Budget.full(course.growth.forecast(first.age_hours - course.hours).dof, len(stages))
-    # A last sample with no lead time leaves nothing to decide or to wait for.
-    stages = [with_few_delays(stage) for stage in stages if stage.step_hours or stage.delays[0]]
-    return grow(
-        course.growth, situation.headroom(role), first.age_hours - course.hours, stages, budget, rng, watch
-    )
+    return several_trees(1, situation, role, budget, rng, watch)[0]
 
 
 def channel_trees(
     situation: Situation, budget: Budget | None, rng: np.random.Generator, watch: Watch
 ) -> tuple[list[Layer], list[Layer]]:
-    return channel_tree(situation, "protein", budget, rng, watch), channel_tree(
-        situation, "impurity", budget, rng, watch
-    )
+    protein, impurity = (channel_tree(situation, role, budget, rng, watch) for role in ROLES)
+    return protein, impurity
+
+
+def _joint_trees(
+    situation: Situation, budget: Budget | None, watch: Watch
+) -> Iterator[tuple[list[Layer], list[Layer]]]:
+    """Without end. Short ones grow in pairs; long ones would take too much memory."""
+    rng, product = seeded(situation), situation.product
+    count = 2 if product.max_hours - situation.age_hours <= _PAIRED_PERIODS * product.period_hours else 1
+    while True:
+        proteins, impurities = (several_trees(count, situation, role, budget, rng, watch) for role in ROLES)
+        while proteins:
+            yield proteins.pop(), impurities.pop()
 
 
 def _discount(product: Product, hours: float | None) -> float:
@@ -154,11 +182,10 @@ class _Endings:
         return Outlook(median, low, high, self._protein / success, self._impurity / success, reward, failure)
 
 
-def _first_tree(
-    situation: Situation, budget: Budget | None, rng: np.random.Generator, watch: Watch
+def _with_outlook(
+    situation: Situation, proteins: list[Layer], impurities: list[Layer]
 ) -> tuple[float, Outlook]:
     """The look-ahead of one tree, and how the batch ends in it if it waits now."""
-    proteins, impurities = channel_trees(situation, budget, rng, watch)
     choices: list[np.ndarray] = []
     ahead = look_ahead(situation, proteins, impurities, choices)
     if not choices:
@@ -181,17 +208,17 @@ def _first_tree(
 
 def solve(situation: Situation, watch: Watch = UNWATCHED, budget: Budget | None = None) -> Solution:
     """Repeat with fresh draws until the sign is settled and the figure steady, or the trees are spent."""
-    rng = seeded(situation)
+    trees = _joint_trees(situation, budget, watch)
     harvest, at_next = situation.best_harvest, situation.at_next_sample
     one_step = at_next.reward - harvest.reward
-    first_gain, waiting_outlook = _first_tree(situation, budget, rng, watch)
+    first_gain, waiting_outlook = _with_outlook(situation, *next(trees))
     gains = [one_step + first_gain]
     precision, most = (
         (_MIXED_PRECISION, _MOST_MIXED_TREES) if situation.is_mixed else (_PRECISION, MOST_TREES)
     )
     while True:
         watch.report(min(len(gains) / FEWEST_TREES, 0.9 + 0.1 * len(gains) / MOST_TREES))
-        gains.append(one_step + look_ahead(situation, *channel_trees(situation, budget, rng, watch)))
+        gains.append(one_step + look_ahead(situation, *next(trees)))
         gain, error = float(np.mean(gains)), float(np.std(gains, ddof=1)) / math.sqrt(len(gains))
         steady = error <= precision * max(abs(gain), 0.2 * abs(harvest.reward))
         # Two trees can agree by luck, so they settle only a gain that is large by any measure.

@@ -77,8 +77,8 @@ def recompute_advice(session: Session, advice_id: int, parent: QWidget) -> None:
         stored = result.stored
         if not result.comparable:
             sentence = tr(
-                "An earlier method ({then}) gave this advice, and it stands as it was given. This version uses "
-                "another ({now}), so the figures are not compared.",
+                "An earlier method ({then}) gave this advice, and it stands as it was given. "
+                "This version uses another ({now}), so the figures are not compared.",
                 then=stored.advice.method,
                 now=result.recomputed.method,
             )
