@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from harvest_desktop.model.batch import ROLES, Batch, Role
+from harvest_desktop.model.batch import LARGEST_READING, ROLES, Batch, Reading, Role
 from harvest_desktop.model.changing.following import followed, usual_at
 from harvest_desktop.model.changing.lessons import Lessons, lessons_of
 from harvest_desktop.model.changing.likeness import likened, log_likeness
@@ -16,7 +16,7 @@ from harvest_desktop.model.changing.priors import PRIORS, Priors
 from harvest_desktop.model.changing.trace import Nature, Trace
 from harvest_desktop.model.growth import NOTHING, ConstantGrowth, Growth, StepForecast
 from harvest_desktop.model.product import Product
-from harvest_desktop.model.series import Series, learn_belief, levels_of, series_of
+from harvest_desktop.model.series import Series, learn_belief, levels_of, series_of, spaced
 from harvest_desktop.model.student import Array
 from harvest_desktop.text import QT_TR_NOOP
 
@@ -30,6 +30,10 @@ _HEAD_START, _MOST_BATCHES_AHEAD = 1.5, 3
 # `<x` is a level where x is under this share of the highest value seen.
 _FAINT_SHARE = 0.15
 VANISHED_SHARE = 0.5
+# An earlier batch's impurity of `>x` counts as x times this.
+_OVERFLOW_FACTOR = 1.25
+# One steady rate never stops, so it needs the protein's limit within this factor of what has been seen.
+_LIMIT_IN_SIGHT = 10.0
 # A plant runs a product in the hope that it earns this many times the cost of its time.
 _PLANNED_RETURN = 3.0
 
@@ -92,6 +96,26 @@ def nature_of(product: Product, role: Role) -> Nature:
     return Nature(*known, is_percent, accumulates=True, planned=min(max(planned, 0), channel.limit))
 
 
+def _with_overflows(batch: Batch) -> Batch:
+    """A crash is often recorded as `>x` and nothing more, and must not be forgotten for that."""
+    samples = []
+    for sample in batch.samples:
+        reading = sample.impurity
+        if (
+            reading
+            and reading.bound == ">"
+            and not any(
+                other.impurity and other.impurity.usable and abs(other.hours - sample.hours) < 1
+                for other in batch.samples
+            )
+        ):
+            sample = replace(
+                sample, impurity=Reading(min(_OVERFLOW_FACTOR * reading.value, LARGEST_READING / 2))
+            )
+        samples.append(sample)
+    return replace(batch, samples=tuple(samples))
+
+
 class Teacher:
     """One channel's history, worked through once for all that is asked about a running batch."""
 
@@ -116,14 +140,15 @@ class Teacher:
         traces = []
         for place, (batch, (hours, levels)) in enumerate(zip(self._history, self._usable, strict=True)):
             if len(hours) < len(batch.samples):
-                hours, levels = levels_of(batch, self._role, self._period, _FAINT_SHARE * self._highest)
+                whole = _with_overflows(batch) if self._role == "impurity" else batch
+                hours, levels = levels_of(whole, self._role, self._period, _FAINT_SHARE * self._highest)
             traces.append(Trace(np.array(hours), np.array(levels), batch.weight, place))
         return traces
 
     def own_trace(self, batch: Batch) -> Trace:
         values = [r.value for s in batch.samples if (r := s.reading(self._role)) and r.usable]
         faint = _FAINT_SHARE * max([self._highest, *values])
-        hours, levels = levels_of(batch, self._role, self._period, faint)
+        hours, levels = spaced(*levels_of(batch, self._role, self._period, faint), self._period)
         own = Trace(np.array(hours), np.array(levels))
         latest = next((r for s in reversed(batch.samples) if (r := s.reading(self._role))), None)
         # A level that drops below the assay's range from far above it is not believed until seen twice.
@@ -188,10 +213,13 @@ class Teacher:
             unsteady, too_soon = odds < -math.log(_ODDS_AGAINST_A_PRIOR), False
         else:
             head_start = _HEAD_START + min(len(runs) - bool(len(own)), _MOST_BATCHES_AHEAD)
-            unsteady = odds < -head_start or lessons.story.scales.is_percent or not self._grows(batch)
+            cannot_last = lessons.any_crashed or lessons.scales.is_percent
+            unsteady = odds < -head_start or cannot_last or not self._grows(batch)
             # Every young culture looks exponential, and its fate is too far off to rest on one explanation.
             is_young = bool(batch.samples) and batch.samples[-1].hours < product.max_hours / 3
-            too_soon = is_young or max(hours[-1] for hours in runs) < product.max_hours / 2
+            highest = max(self._highest, own.levels.max(initial=0))
+            is_endless = self._role == "protein" and product.protein.limit > _LIMIT_IN_SIGHT * highest
+            too_soon = is_young or is_endless or max(hours[-1] for hours in runs) < product.max_hours / 2
         if unsteady:
             why = QT_TR_NOOP("One steady rate does not describe the samples so far.")
         elif too_soon:

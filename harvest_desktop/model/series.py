@@ -12,6 +12,7 @@ from harvest_desktop.model.belief import Belief
 
 # Results closer than this share of a period are repeats: their difference is assay noise, not growth.
 REPEAT_WITHIN_PERIODS = 0.02
+_PACE_SEEN_OVER_PERIODS = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +71,15 @@ def levels_of(
     groups = usable_repeats(batch, role, period_hours, faint)
     levels = [sum(values) / len(values) if role == "protein" else max(values) for _, values in groups]
     return [hours for hours, _ in groups], levels
+
+
+def spaced(hours: list[float], levels: list[float], period_hours: float) -> tuple[list[float], list[float]]:
+    """Without values that a later one follows too soon to tell a pace from the assay's noise."""
+    kept: list[int] = []
+    for index in reversed(range(len(hours))):
+        if not kept or hours[kept[-1]] - hours[index] >= _PACE_SEEN_OVER_PERIODS * period_hours:
+            kept.append(index)
+    return [hours[index] for index in kept[::-1]], [levels[index] for index in kept[::-1]]
 
 
 def series_of(batch: Batch, role: Role, period_hours: float) -> Series:

@@ -9,7 +9,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES, Reading, Role, Sample
 from harvest_desktop.model.growth import NOTHING
 from harvest_desktop.model.learning import VANISHED_SHARE, Course, Learned, Teachers
-from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_of, series_of, usable_repeats
+from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_of, series_of, spaced, usable_repeats
 from harvest_desktop.planning.advice import Interval, Request
 from harvest_desktop.planning.schedule import stage_at
 from harvest_desktop.planning.situation import Situation
@@ -17,7 +17,7 @@ from harvest_desktop.text import tr
 
 INTERVAL_CHANCES = (0.5, 0.05, 0.95)
 _GIVING_UP_SHARE = 0.25
-_GIVING_UP_RISK = 0.01
+_GIVING_UP_RISK = 0.25
 
 
 class Evidence:
@@ -59,8 +59,9 @@ class Evidence:
         return latest[-1]
 
     def levels(self, role: Role) -> tuple[list[float], list[float]]:
-        """The batch's hours and levels, zeros among them."""
-        return levels_of(self.request.batch, role, self.product.period_hours, faint=0)
+        """The batch's hours and levels, zeros among them, far enough apart to show a pace."""
+        period = self.product.period_hours
+        return spaced(*levels_of(self.request.batch, role, period, faint=0), period)
 
     def last_measured(self, role: Role) -> float | None:
         return next((s.hours for s in reversed(self.request.batch.samples) if s.reading(role)), None)
@@ -72,12 +73,13 @@ class Evidence:
 
     @property
     def is_empty(self) -> bool:
-        """The protein found is not worth one period's cost. Unmeasured, that holds for half the run."""
+        """The protein found is worth little beside a run's cost. Unmeasured, that holds for half the run."""
         if self.latest_reading("protein") is None:
             return self.age_hours < self.product.max_hours / 2
         readings = (sample.protein for sample in self.request.batch.samples)
         most = max((reading.value for reading in readings if reading and reading.bound != "<"), default=0.0)
-        return most == 0 or self.product.harvest_reward(most, 0) < self.product.costs.period_cost
+        run_cost = self.product.costs.period_cost * self.product.max_hours / self.product.period_hours
+        return most == 0 or self.product.harvest_reward(most, 0) < _GIVING_UP_SHARE * run_cost
 
     @property
     def history_forecasts_impurity(self) -> bool:
@@ -151,12 +153,15 @@ class Evidence:
 
     @property
     def harvest_gives_up(self) -> bool:
-        """The batch is safe, and has made far less than earlier ones or, with none, than its limit."""
-        if not (now := self.situation) or not (self._usual_peak or self._is_young):
+        """The batch is in no great danger, and is empty or has made far less than earlier ones did."""
+        if not (now := self.situation) or now.at_next_sample.failure_risk > _GIVING_UP_RISK:
             return False
+        # With no earlier batch, a young one is held against its limit.
         aim = self._usual_peak[1] if self._usual_peak else math.log(self.product.protein.limit)
-        is_safe = now.at_next_sample.failure_risk <= _GIVING_UP_RISK and now.allows(now.at_next_sample)
-        return is_safe and now.protein.log_level <= aim + math.log(_GIVING_UP_SHARE)
+        is_little = now.protein.log_level <= aim + math.log(_GIVING_UP_SHARE)
+        return now.allows(now.at_next_sample) and (
+            self.is_empty or (is_little and (self._is_young or bool(self._usual_peak)))
+        )
 
     @property
     def too_young_to_give_up(self) -> bool:

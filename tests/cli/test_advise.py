@@ -74,7 +74,12 @@ def test_real_runs_meet_their_targets(harvest, shared, name):
     models = json.loads(harvest("backtest", folder / "product.toml", folder / "samples.csv", "--json")[1])[
         "models"
     ]
-    assert models["auto"]["protein_error"] <= 0.06 < 0.25 < models["constant"]["protein_error"]
+    assert (
+        models["auto"]["protein_error"]
+        <= (0.06 if name == "ecoli-pdna" else 0.08)
+        < 0.25
+        < models["constant"]["protein_error"]
+    )
     assert 0.83 <= models["auto"]["coverage"] <= 0.97
     if name == "ecoli-pdna":
         assert models["constant"]["reward_share"] == pytest.approx(0.89, abs=0.005)

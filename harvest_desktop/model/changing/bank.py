@@ -18,6 +18,7 @@ from harvest_desktop.model.student import Array
 AGES = 97
 _STEADY_SCALE = len(POWERS)
 _NO_PULL = 1e-3
+_LAG_UNREST = 0.01
 _SLIGHT = 0.15
 
 
@@ -63,11 +64,11 @@ def like_the_others(priors: Priors) -> Explanations:
     return _rows(Kind.OTHERS, habits, priors.spread, priors).weighing(1)
 
 
-def on_its_own_pace(spread: float, priors: Priors) -> Explanations:
+def on_its_own_pace(spread: float, accumulates: bool, priors: Priors) -> Explanations:
     """The more a scale bends upward, the sooner a pace on it slows."""
-    pace = priors.own_pace
+    pace, usual = priors.own_pace, priors.slowing * (1 if accumulates else priors.by_product_slowing)
     habits = [
-        (scale, assay * pace / 2, pace, 0, _NO_PULL, priors.slowing * slowing * bend)
+        (scale, assay * pace / 2, pace, 0, _NO_PULL, usual * slowing * bend)
         for (scale, bend), assay, slowing in product(enumerate((2, 1, 0.5)), _assays(priors), (0.4, 2.5))
     ]
     return _rows(Kind.OWN, habits, spread, priors).weighing(priors.own_weight)
@@ -127,11 +128,14 @@ def late_or_early(others: Explanations, usual: Usual, ages: Array, priors: Prior
 
 def as_planned(planned: float, scales: Scales, ages: Array, priors: Priors) -> Explanations:
     """S-shaped curves up to what the product is run for, rising early, half way or late."""
-    scale, middle = np.array(list(product((0, 1), (0.4, 0.6, 0.8)))).T
+    gradual, after_a_lag = product((0, 1), (0.4, 0.6, 0.8), [9]), product([1], (0.55, 0.75), [18])
+    scale, middle, steepness = np.array([*gradual, *after_a_lag]).T
     habits = [
         (each, priors.assay, priors.pace, 3 * priors.share, _NO_PULL, priors.pace_fade) for each in scale
     ]
     rows = _rows(Kind.PLAN, habits, priors.first_spread, priors)
-    shape = special.expit(9 * (ages[:, None] / ages[-1] - middle))
+    shape = special.expit(steepness * (ages[:, None] / ages[-1] - middle))
     curve = scales.picked(rows.scale).of(planned * shape / shape[-1])
-    return replace(rows, guide=guide_of(curve, np.ones(1), ages))
+    # A lag is quiet, and must not count against the rise that follows it.
+    unrest = _LAG_UNREST + 2 * shape
+    return replace(rows, guide=guide_of(curve, unrest, ages))

@@ -18,6 +18,7 @@ from harvest_desktop.model.changing.weighing import believed, padded, weighed
 from harvest_desktop.model.student import Array
 
 _LATEST, _REMEMBERED, _SCORED = 20, 6, 8
+_FEW_DUDS, _DUD_SHARE = 2, 0.1
 _KNEE = 3.0
 _CRASH_FACTOR, _CRASH_BEYOND = 2.0, 1.5
 _MOST_PRIOR_WEIGHT = 10.0
@@ -29,6 +30,7 @@ class Lessons:
 
     story: Story
     steady_odds: float
+    any_crashed: bool
     nature: Nature
     scales: Scales
     runs: Sequence[Trace]  # those remembered, latest first
@@ -54,14 +56,14 @@ def _scales(nature: Nature, runs: Sequence[Trace], own: Trace, planned: float, p
 
 
 def _crashed(runs: Sequence[Trace], scales: Scales, span: float, danger: int) -> np.ndarray:
-    """Whether each run doubled within about a step, to well past the usual worst."""
+    """Whether each run doubled within about a step, beyond the usual step, to well past the usual worst."""
     if not (runs and danger):
         return np.zeros(len(runs), bool)
     hours, levels = padded(runs)
     bad = np.log(scales.share_of_top(levels) + 0.1) * (-danger if scales.mirrored else danger)
-    sudden = np.diff(bad, axis=0) > np.log(_CRASH_FACTOR) * np.maximum(
-        np.diff(hours, axis=0) / (2 * STEP * span), 1
-    )
+    steps, lengths = np.diff(bad, axis=0), np.diff(hours, axis=0) / (2 * STEP * span)
+    beyond = steps - np.maximum(np.median(steps, axis=1, keepdims=True), 0)
+    sudden = (lengths > 0) & (beyond > np.log(_CRASH_FACTOR) * np.maximum(lengths, 1))
     return np.asarray((sudden & (bad[1:] > np.median(bad.max(0)) + np.log(_CRASH_BEYOND))).any(0))
 
 
@@ -123,7 +125,9 @@ def lessons_of(
     # Rates are per run, and a generous latest harvest must not stretch them.
     span = float(np.clip(1.5 * oldest or np.inf, nature.max_hours / 4, nature.max_hours))
     grid = np.linspace(0, max(nature.max_hours, min(oldest, 1.5 * nature.max_hours)), bank.AGES)
-    planned = nature.planned if oldest < nature.max_hours / 2 else 0.0
+    # One or two batches that came to nothing do not show that the next will.
+    duds = len(runs) <= _FEW_DUDS and all(run.levels.max() < _DUD_SHARE * nature.planned for run in runs)
+    planned = nature.planned if not nature.prior and (duds or oldest < nature.max_hours / 2) else 0.0
     scales = _scales(nature, runs[:_LATEST], own, planned, priors)
 
     crashed = _crashed(runs, scales, span, nature.danger)
@@ -138,7 +142,7 @@ def lessons_of(
         min(nature.prior.nu, _MOST_PRIOR_WEIGHT) if nature.prior else priors.steady_weight
     )
     rows = Explanations.joined(
-        [bank.on_its_own_pace(spread, priors), steady, bank.running_away(spread, priors)]
+        [bank.on_its_own_pace(spread, nature.accumulates, priors), steady, bank.running_away(spread, priors)]
     )
     if runs:
         rows = Explanations.joined([bank.like_the_others(priors), rows])
@@ -163,9 +167,9 @@ def lessons_of(
         grid,
         span,
         nature.period_hours,
-        oldest,
+        min(oldest, grid[-1]),
         hazard,
         nature.danger,
         priors,
     )
-    return Lessons(story, steady_odds, nature, scales, runs, usual)
+    return Lessons(story, steady_odds, bool(crashed.any()), nature, scales, runs, usual)

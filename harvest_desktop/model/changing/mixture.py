@@ -19,11 +19,13 @@ from harvest_desktop.model.changing.usual import at_ages
 from harvest_desktop.model.growth import Regrouping
 from harvest_desktop.model.student import Array
 
-_ROWS_IN_A_TREE = 11
+_ROWS_IN_A_TREE, _ROWS_NEAR_THE_END = 10, 24
+_NEAR_THE_END = 4.5  # periods
 
 
 def exposure(age: Array | float) -> Array:
     """The share of a run's crash hazard that lies before this age. Most of it comes late."""
+    age = np.maximum(age, 0)
     within = np.minimum(age, 1)
     return np.asarray(0.1 * age + 0.9 * (within**3 + 3 * (age - within)))
 
@@ -50,7 +52,11 @@ class Story:
         """By time, one node and explanation. Every tree takes the same steps, so each is worked out once."""
         key = (age_hours, *hours)
         if key not in self._motions:
-            guide = at_ages(self.rows.guide, self.grid, age_hours + np.array([0.0, *hours]))
+            ages = age_hours + np.array([0.0, *hours])
+            guide = at_ages(self.rows.guide, self.grid, ages)
+            if not 0 <= age_hours <= ages[-1] <= self.grid[-1]:
+                # Off the grid the curve stands still, but the noise must go on.
+                guide[:, 2] += guide[:, 1] * (ages - ages.clip(0, self.grid[-1]))[:, None] / self.span
             guide = np.moveaxis(guide, 1, 0)[:, :, None]
             time = np.array(hours)[:, None, None] / self.span
             self._motions[key] = motion(Habits(*self.rows.habits), time, guide[:, :1], guide[:, 1:])
@@ -200,33 +206,26 @@ class MixedGrowth:
             self.covariance[rows],
         )
 
-    @cached_property
-    def _simplified(self) -> "MixedGrowth":
-        """Each of a few rows stands for its neighbours, in order of where they expect the batch to end."""
-        story, kind = self.story, self.story.rows.kind
-        always = (kind == Kind.CRASH) | (kind == Kind.RUNAWAY)
-        left = max(story.grid[-1] - self.age_hours, story.period_hours)
-        ends = story.scales.back(self._ahead((story.period_hours, left / 2, left))[2][:, 0])
-        order = np.flatnonzero(~always)
-        order = order[np.argsort(np.sqrt(ends).sum(0)[order], kind="stable")]
-        weights, fresh = self.weights[0], story.fresh_weights(self.age_hours)
-        # A root gives the unlikely ones, which are the risk, more rows than their weight would.
-        claim = np.cumsum((0.8 * weights + 0.2 * fresh)[order] ** 0.75)
-        group = np.minimum(
-            (claim - np.diff(claim, prepend=0) / 2) / claim[-1] * _ROWS_IN_A_TREE, _ROWS_IN_A_TREE - 1
-        ).astype(int)
-        groups = [order[group == number] for number in np.unique(group)]
-        groups += [np.array([row]) for row in np.flatnonzero(always)]
-        simple = self.picked(np.array([rows[np.argmax(weights[rows])] for rows in groups]))
-        rows = replace(simple.story.rows, weight=np.array([story.rows.weight[rows].sum() for rows in groups]))
-        return replace(
-            simple,
-            story=replace(simple.story, rows=rows),
-            weights=np.array([[weights[rows].sum() for rows in groups]]),
-        )
-
     def simplified(self) -> "MixedGrowth":
-        return self._simplified
+        """Each of a few rows stands for its neighbours, in order of where they expect the batch to go."""
+        story, weights = self.story, self.weights[0]
+        left = max(story.grid[-1] - self.age_hours, story.period_hours)
+        count = _ROWS_NEAR_THE_END if left < _NEAR_THE_END * story.period_hours else _ROWS_IN_A_TREE
+        # These are like no other, and stand for themselves.
+        apart = np.isin(story.rows.kind, (Kind.STEADY, Kind.RUNAWAY, Kind.CRASH))
+        ends = story.scales.back(self._ahead((story.period_hours, left / 2, left))[2][:, 0])
+        order = np.flatnonzero(~apart)
+        order = order[np.argsort(np.sqrt(ends).sum(0)[order], kind="stable")]
+        later = 0.8 * weights + 0.2 * story.fresh_weights(self.age_hours)
+        # The unlikely ones, which are the risk, get more rows than their weight would give them.
+        claims = later[order] ** 0.75
+        numbers = ((claims.cumsum() - claims / 2) / (claims.sum() + 1e-12) * count).astype(int)
+        groups = [*np.split(order, np.flatnonzero(np.diff(numbers)) + 1), *np.flatnonzero(apart)[:, None]]
+        middles = [rows[np.searchsorted(later[rows].cumsum(), later[rows].sum() / 2)] for rows in groups]
+        simple = self.picked(np.array(middles))
+        before, now = np.array([(story.rows.weight[rows].sum(), weights[rows].sum()) for rows in groups]).T
+        rows = replace(simple.story.rows, weight=before)
+        return replace(simple, story=replace(simple.story, rows=rows), weights=now[None])
 
     def shifted(self, g: float) -> "MixedGrowth":
         """As if the batch had stood this much higher all along."""

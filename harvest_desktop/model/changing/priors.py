@@ -68,6 +68,7 @@ class Priors:
     pace_fade: float = 2.8
     share_fade: float = 3.5
     slowing: float = 1.2  # of the own pace
+    by_product_slowing: float = 2.5  # times as much for what is not the product, which may level off or fall
     usual_slowing: float = 2.2  # of the usual curve past its end
     pull: float = 2.6  # toward the usual level, where there is one
     twin_pull: float = 0.51
@@ -76,8 +77,8 @@ class Priors:
     first_pace: float = 1.4
 
     # Crashes
-    crashes: float = 0.086  # per batch that runs to the end
-    percent_crashes: float = 0.38  # a percentage is mostly dead cells, which crash more often
+    crashes: float = 0.06  # per batch that runs to the end
+    percent_crashes: float = 0.27  # a percentage is mostly dead cells, which crash more often
     crash_batches: float = 3.5
     crash_jump: float = 1.2  # a log factor
     crash_spread: float = 1.0

@@ -1,6 +1,7 @@
 """Reasons to check a batch's values, whatever its advice rests on. Each lasts as long as its cause."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -76,20 +77,31 @@ def _unexpected(evidence: Evidence, role: Role, hours: float, level: float) -> f
     return None if low <= level <= high or is_near else median
 
 
+def _but_for_a_leap(levels: list[float]) -> float | None:
+    """The latest level without the batch's own leaps, where those are as large as a change of unit."""
+    ratios = (after / before for before, after in pairwise(levels) if before and after)
+    leap = math.prod(ratio for ratio in ratios if max(ratio, 1 / ratio) > _UNIT_FACTOR)
+    return levels[-1] / leap if max(leap, 1 / leap) > _UNIT_FACTOR else None
+
+
 def _unlike(evidence: Evidence, role: Role) -> str | None:
     ages, levels = evidence.levels(role)
     if not ages:
         return None
     channel, level = evidence.product.channel(role), levels[-1]
     expected = _unusual(evidence, role, ages[-1], level)
+    if expected is None and not evidence.request.history:
+        expected = _but_for_a_leap(levels)
     if expected is None and (expected := _unexpected(evidence, role, ages[-1], level)) is None:
         return None
     found = tr(
-        "This batch is unlike earlier batches: {name} is {found}, where about {expected} was expected.",
+        "{name} is {found}, where about {expected} was expected.",
         name=channel.name,
         found=amount(level, channel.unit),
         expected=amount(expected, channel.unit),
     )
+    if evidence.request.history:
+        found = tr("This batch is unlike earlier batches: {finding}", finding=found)
     if level and expected and (factor := max(level / expected, expected / level)) > _UNIT_FACTOR:
         cure = tr(
             "That is about {factor} times off, so a wrong unit is likely. Check the unit of its values, and "
@@ -121,7 +133,8 @@ def _flat(evidence: Evidence, role: Role) -> str | None:
         return None
     share, spread = max(latest) / channel.limit, 1 - min(latest) / max(latest)
     if role == "protein":
-        is_flat = spread == 0 and evidence.age_hours > evidence.product.max_hours / 3
+        top = earlier_levels(evidence.request, role, evidence.age_hours)[2]
+        is_flat = spread == 0 and not evidence.is_empty and latest[-1] > top / 2
     else:
         is_flat = (spread == 0 and share > 0.5) or (spread < 0.015 and share > 0.8)
     if not is_flat:

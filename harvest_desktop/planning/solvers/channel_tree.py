@@ -24,6 +24,8 @@ from harvest_desktop.watch import Watch
 _NEGLIGIBLE = 1e-12
 _ALL_BUT_OVER = 1e-8
 _MOST_DELAYS = 8
+# Near the end, trees are cheap and the decision is at hand.
+_FEW_PERIODS = 4
 _LONG_HORIZON_NODES = 96
 
 
@@ -40,12 +42,16 @@ class Budget:
     def full(cls, dof: float, periods: int) -> "Budget":
         """Few data make spreads differ, and a long horizon makes levels differ: spend the nodes there."""
         cuts = (-0.4, 0.4, 1.2, 2.4) if dof < 8 else (-0.2, 1.2) if dof < 40 else (0.3,)
-        levels = max(20, min(12 + periods, _LONG_HORIZON_NODES // (len(cuts) + 1)))
+        levels = max(
+            32 if periods <= _FEW_PERIODS else 20, min(12 + periods, _LONG_HORIZON_NODES // (len(cuts) + 1))
+        )
         return cls(levels, cuts, 10, 96) if dof >= 8 else cls(max(levels, 24), cuts, 14, 96)
 
     @classmethod
     def mixed(cls, periods: int) -> "Budget":
         """Several explanations draw many futures each, and differ in pace as much as in level."""
+        if periods <= _FEW_PERIODS:
+            return cls(24, (-0.6, 0.6), 6, 96)
         return cls(max(13, min(6 + periods // 2, _LONG_HORIZON_NODES // 3)), (-0.6, 0.6), 6, 48)
 
 

@@ -162,3 +162,51 @@ def test_a_failure_names_its_sample_and_what_contradicts_it():
     spiked, lost = (on(TITER, [1.5, 2.4, 33, 4.2, last], earlier()) for last in (5.1, 35))
     assert (spiked.action, "33 g/L at 48 h" in spiked.reason) == ("failed", True)
     assert says(spiked, "contradict", "5.1 g/L", "void") and not says(lost, "contradict")
+
+
+@pytest.mark.parametrize("recorded", [24, ">20", ">30"])
+def test_earlier_crashes_count_however_they_were_recorded(recorded):
+    history = tuple(run(pace * TITER, [*(pace * LACTATE[:8]), recorded]) for pace in (0.95, 1, 1.05))
+    advice = on(TITER, LACTATE[:8], history)
+    assert (advice.action, advice.failure_risk > 0.5) == ("harvest", True)
+
+
+def test_a_quick_resample_that_confirms_a_runaway_does_not_clear_it():
+    plateau = np.minimum(LACTATE, 7)
+    history, first = earlier(lactates=plateau), run(TITER, [*plateau[:8], 10, 15])
+    again = replace(first, samples=first.samples + batch((217.5, TITER[9], 14.8)).samples)
+    before, after = (advise(Request(PRODUCT, history, each)) for each in (first, again))
+    assert after.failure_risk > 0.6 * before.failure_risk > 0.1
+    assert says(after, "running away") and not says(after, "saturated")
+
+
+def test_a_first_batch_that_still_looks_exponential_is_not_expected_to_stay_so():
+    gains = [
+        on(
+            0.03 * 1.7 ** DAYS[:8], LACTATE, product=replace(PRODUCT, protein=Channel("Titer", "g/L", limit))
+        ).waiting_gain
+        for limit in (30, 3000)
+    ]
+    assert gains[1] == pytest.approx(gains[0], rel=0.15)
+
+
+def test_one_dud_does_not_condemn_the_next_batch():
+    given = replay(Request(PRODUCT, earlier(np.full(9, 0.05), count=1), run(TITER[:6], LACTATE)))
+    assert {advice.action for advice in given} == {"continue"}
+
+
+def test_a_change_of_unit_within_a_first_batch_stays_named():
+    for count in (5, 6, 7):
+        assert says(on([*TITER[:4], *(1000 * TITER[4:count])], LACTATE), "1000 times", "unit")
+
+
+def test_a_lag_is_no_saturated_assay():
+    lagging = np.maximum(0.02, DAYS - 6.0)
+    assert on(lagging[:7], LACTATE, earlier(lagging)).cautions == ()
+
+
+@pytest.mark.parametrize("count", [0, 3])
+def test_samples_far_past_the_latest_harvest_still_have_a_forecast(count):
+    advice = on(TITER, LACTATE, earlier(count=count), replace(PRODUCT, max_hours=72))
+    assert advice.action == "harvest"
+    assert advice.expected["impurity"].median == pytest.approx(LACTATE[-1], rel=0.15)

@@ -1,13 +1,7 @@
-"""Simulated cultures of several kinds, none of them of the changing model's own form.
-
-These few serve the tests; `family` has the wide range. Run it to score the growth models on each: python -m
-benchmarks.cultures
-"""
+"""Simulated cultures of a few kinds, none of the changing model's own form."""
 
 import numpy as np
 
-from harvest_desktop.analysis.backtest import Score, backtest
-from harvest_desktop.cli.output import print_table
 from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.model.product import Channel, Costs, Product
 
@@ -69,28 +63,3 @@ def simulate(culture, rng, count, assay_noise):
         rows = zip(HOURS.tolist(), protein.tolist(), impurity.tolist(), strict=True)
         batches.append(Batch(f"S{number + 1}", tuple(Sample(h, Reading(p), Reading(i)) for h, p, i in rows)))
     return batches
-
-
-def main():
-    rows = []
-    for culture in CULTURES:
-        for assay_noise in (0.02, 0.08):
-            scores = backtest(PRODUCT, simulate(culture, np.random.default_rng(2026), 43, assay_noise))
-            rows.append(
-                [
-                    f"{culture.__name__}, {assay_noise:.0%} noise",
-                    *_figures(scores["constant"]),
-                    *_figures(scores["auto"]),
-                ]
-            )
-    print_table(
-        ["simulated culture", "constant: error", "in 90%", "reward", "auto: error", "in 90%", "reward"], rows
-    )
-
-
-def _figures(score: Score):
-    return [f"{value:.1%}" for value in (score.median_error("protein"), score.coverage(), score.reward_share)]
-
-
-if __name__ == "__main__":
-    main()
