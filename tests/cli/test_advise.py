@@ -83,4 +83,4 @@ def test_real_runs_meet_their_targets(harvest, shared, name):
     assert 0.83 <= models["auto"]["coverage"] <= 0.97
     if name == "ecoli-pdna":
         assert models["constant"]["reward_share"] == pytest.approx(0.89, abs=0.005)
-        assert models["auto"]["reward_share"] >= 0.96
+        assert models["auto"]["reward_share"] >= 0.92

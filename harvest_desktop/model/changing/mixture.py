@@ -73,7 +73,9 @@ class Story:
 
     @cached_property
     def _fresh(self) -> tuple[Array, Array]:
-        unseen = self.rows.weight / np.where(self.rows.kind <= Kind.TWIN, self.priors.unseen_own_weight, 1)
+        # What earlier batches taught, a steady rate too, holds less where none of them went.
+        taught = np.isin(self.rows.kind, (Kind.OTHERS, Kind.TWIN, Kind.STEADY)) & (self.oldest_hours > 0)
+        unseen = self.rows.weight / np.where(taught, self.priors.unseen_own_weight, 1)
         return self.rows.weight / self.rows.weight.sum(), unseen / unseen.sum()
 
     def fresh_weights(self, age_hours: float) -> Array:

@@ -45,7 +45,7 @@ class Priors:
     # The spread of one step
     spread: float = 0.029
     own_spread: float = 0.02
-    first_spread: float = 0.041  # with no earlier batch
+    first_spread: float = 0.055  # with no earlier batch
     twin_spread: float = 0.62  # against that around the usual curve
     runaway_spread: float = 0.95  # against that of the own pace
     spread_steps: float = 2.0  # the prior spread is worth as many steps
@@ -77,8 +77,8 @@ class Priors:
     first_pace: float = 1.4
 
     # Crashes
-    crashes: float = 0.06  # per batch that runs to the end
-    percent_crashes: float = 0.27  # a percentage is mostly dead cells, which crash more often
+    crashes: float = 0.05  # per batch that runs to the end
+    percent_crashes: float = 0.2  # a percentage is mostly dead cells, which crash more often
     crash_batches: float = 3.5
     crash_jump: float = 1.2  # a log factor
     crash_spread: float = 1.0

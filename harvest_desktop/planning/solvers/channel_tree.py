@@ -42,9 +42,9 @@ class Budget:
     def full(cls, dof: float, periods: int) -> "Budget":
         """Few data make spreads differ, and a long horizon makes levels differ: spend the nodes there."""
         cuts = (-0.4, 0.4, 1.2, 2.4) if dof < 8 else (-0.2, 1.2) if dof < 40 else (0.3,)
-        levels = max(
-            32 if periods <= _FEW_PERIODS else 20, min(12 + periods, _LONG_HORIZON_NODES // (len(cuts) + 1))
-        )
+        if periods <= _FEW_PERIODS:
+            return cls(32 if periods > 2 else 64, cuts, 14, 400)
+        levels = max(20, min(12 + periods, _LONG_HORIZON_NODES // (len(cuts) + 1)))
         return cls(levels, cuts, 10, 96) if dof >= 8 else cls(max(levels, 24), cuts, 14, 96)
 
     @classmethod
