@@ -7,8 +7,8 @@ import numpy as np
 
 from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.course import Course
 from harvest_desktop.model.growth import ConstantGrowth
-from harvest_desktop.model.learning import Course
 from harvest_desktop.planning.situation import Situation
 
 TEN_RATES = Belief(0.488, 10, 5, 0.093312)

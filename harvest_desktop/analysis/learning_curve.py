@@ -9,8 +9,9 @@ import numpy as np
 from harvest_desktop.analysis.checks.rates import Rates
 from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.changing.following import begun, usual_at
+from harvest_desktop.model.course import Learned
 from harvest_desktop.model.growth import ConstantGrowth, Growth
-from harvest_desktop.model.learning import FEWEST_RATES, Learned, Teacher, learn
+from harvest_desktop.model.learning import FEWEST_RATES, Teacher, learn
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import Series, learn_belief, series_of
 from harvest_desktop.watch import UNWATCHED, Watch

@@ -7,8 +7,10 @@ import numpy as np
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES, Reading, Role, Sample
+from harvest_desktop.model.changing.trace import VANISHED_SHARE
+from harvest_desktop.model.course import Course, Learned
 from harvest_desktop.model.growth import NOTHING
-from harvest_desktop.model.learning import VANISHED_SHARE, Course, Learned, Teachers
+from harvest_desktop.model.learning import Teachers
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_of, series_of, spaced, usable_repeats
 from harvest_desktop.planning.advice import Interval, Request
 from harvest_desktop.planning.schedule import stage_at

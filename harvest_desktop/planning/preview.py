@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from harvest_desktop.model.batch import ROLES, Batch, Reading, Role, Sample
 from harvest_desktop.model.belief import Belief
-from harvest_desktop.model.learning import Learned
+from harvest_desktop.model.course import Learned
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import learn_belief, series_of
 from harvest_desktop.planning.advice import Request

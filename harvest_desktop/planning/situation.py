@@ -8,8 +8,8 @@ import numpy as np
 
 from harvest_desktop.model.batch import Role
 from harvest_desktop.model.changing.mixture import MixedGrowth
+from harvest_desktop.model.course import Course
 from harvest_desktop.model.growth import Growth
-from harvest_desktop.model.learning import Course
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.reward import expected_reward
 from harvest_desktop.model.student import Array

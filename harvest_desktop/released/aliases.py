@@ -70,6 +70,8 @@ MODULES = {
 
 # Names that were changed or went elsewhere. Under `released` stand those with no use left in the project.
 NAMES = {
+    "model.learning:Course": "model.course:Course",
+    "model.learning:Learned": "model.course:Learned",
     "model.series:levels_at": "released.planning:levels_at",
     "planning.cautions:usual_range": "planning.explain.doubts:usual_range",
     "planning.channel_tree:grow": "released.planning:grow",

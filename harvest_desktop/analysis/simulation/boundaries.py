@@ -13,7 +13,7 @@ from harvest_desktop.analysis.simulation.scenario import Design, Scenario
 from harvest_desktop.analysis.simulation.strategies import colour_of, strategy_title
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES
-from harvest_desktop.model.learning import Course
+from harvest_desktop.model.course import Course
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.schedule import stages_from

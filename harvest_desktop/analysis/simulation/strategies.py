@@ -13,7 +13,7 @@ import numpy as np
 from harvest_desktop.analysis.simulation.cohort import Cohort, Endings
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.belief import SMALLEST_SPREAD
-from harvest_desktop.model.learning import Course
+from harvest_desktop.model.course import Course
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Request

@@ -32,7 +32,6 @@ class Priors:
     history_temper: float = 0.77  # the power to which earlier batches' likelihood is taken
     own_temper: float = 0.77  # and the running batch's
     switching: float = 1.3  # how often a batch changes its explanation
-
     open_mind: float = 0.14  # the share of a kind's weight that no history takes from its other habits
 
     # Likeness: earlier batches count more, the nearer they ran to this one in all that is measured

@@ -3,7 +3,8 @@
 from harvest_desktop.model.batch import ROLES, Reading
 from harvest_desktop.model.changing.explanations import Kind
 from harvest_desktop.model.changing.mixture import MixedGrowth
-from harvest_desktop.model.learning import FEWEST_RATES, Learned
+from harvest_desktop.model.course import Learned
+from harvest_desktop.model.learning import FEWEST_RATES
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.planning.decision import WORRYING_RISK, Decision, Ground
 from harvest_desktop.planning.evidence import Evidence

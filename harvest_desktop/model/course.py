@@ -1,0 +1,55 @@
+"""What has been learned of one channel, and where it is expected to go from its latest level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from harvest_desktop.model.growth import NOTHING, Growth, StepForecast
+from harvest_desktop.model.student import Array
+
+
+@dataclass(frozen=True)
+class Course:
+    """A channel's latest level, and how it is expected to grow from there."""
+
+    hours: float
+    log_level: float
+    growth: Growth
+
+    @property
+    def level(self) -> float:
+        return float(_levels(np.array(self.log_level)))
+
+    def at(self, log_level: float) -> "Course":
+        """The same batch at another level."""
+        return Course(self.hours, log_level, self.growth.shifted(log_level - self.log_level))
+
+    def log_level_at(self, hours: float) -> StepForecast:
+        return self.growth.forecast(hours - self.hours).plus(self.log_level)
+
+    def quantiles(self, hours: float, chances: Sequence[float]) -> Array:
+        if hours <= self.hours:
+            return np.full(len(chances), self.level)
+        return _levels(self.log_level_at(hours).quantile(np.array(chances)))
+
+
+def _levels(logs: Array) -> Array:
+    levels = np.exp(np.clip(logs, -300, 300))
+    return np.where(np.abs(levels / NOTHING - 1) < 1e-6, 0.0, levels)
+
+
+@dataclass(frozen=True)
+class Learned:
+    """`model` is None with too few growth rates; `course` also while nothing gives the batch a level.
+
+    `why` is one of a few fixed texts, not yet translated. `unsteady` is where the settings or the samples
+    speak against one steady rate.
+    """
+
+    rates: int
+    model: Literal["constant", "changing"] | None = None
+    why: str | None = None
+    course: Course | None = None
+    unsteady: bool = False
