@@ -76,7 +76,7 @@ class Teacher:
             or len(own := self.own_trace(batch)) < 2
         ):
             return np.zeros(len(self._history))
-        return log_likeness(self.lessons(own), own.tidied(), len(self._history))
+        return log_likeness(self.lessons(own), own, len(self._history))
 
     def _constant(self, batch: Batch, why: str) -> Learned:
         own = series_of(batch, self._role, self._period)

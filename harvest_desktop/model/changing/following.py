@@ -88,7 +88,7 @@ def _doubting_the_latest(before: MixedGrowth, after: MixedGrowth, level: float) 
 
 def followed(lessons: Lessons, own: Trace) -> tuple[MixedGrowth, float]:
     """The batch at its latest value, and the log odds of all the data for one steady rate."""
-    own, odds = own.tidied(), lessons.steady_odds
+    own, odds = own.tidied(lessons.runs, lessons.story.period_hours), lessons.steady_odds
     hours, levels = own.hours.tolist(), own.levels.tolist()
     before = growth = begun(lessons.story, hours[0], levels[0])
     steady = lessons.story.rows.kind == Kind.STEADY

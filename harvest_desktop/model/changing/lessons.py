@@ -73,7 +73,8 @@ def _remembered(runs: Sequence[Trace], crashed: np.ndarray, period_hours: float)
     notable = crashed | (ends > ends[:_LATEST].max(initial=0) + period_hours / 2)
     older = (runs[k] for k in (_LATEST + np.flatnonzero(notable[_LATEST:]))[:_REMEMBERED])
     rare = (replace(run, weight=run.weight * _LATEST / len(runs)) for run in older)
-    return [run.tidied() for run in (*runs[:_LATEST], *rare)]
+    kept = [*runs[:_LATEST], *rare]
+    return [run.tidied(kept, period_hours) for run in kept]
 
 
 def _taught(

@@ -24,6 +24,7 @@ def log_likeness(lessons: Lessons, own: Trace, batches: int) -> Array:
     found, story = np.zeros(batches), lessons.story
     if lessons.usual is None or len(own) < 2:
         return found
+    own = own.tidied(lessons.runs, story.period_hours)
     theirs = at_ages(lessons.usual.runs[..., _ROOT].T, story.grid, own.hours)
     apart = (lessons.scales.of(own.levels[:, None])[:, [_ROOT]] - theirs) ** 2
     recent = np.exp(story.priors.likeness_memory * (own.hours - own.hours[-1]) / story.span)

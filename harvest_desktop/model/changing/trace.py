@@ -1,6 +1,8 @@
 """One series of one batch as changing growth reads it: levels over time, zeros among them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -52,6 +54,13 @@ def nature_of(product: Product, role: Role) -> Nature:
 
 
 @dataclass(frozen=True)
+class Spike:
+    place: int
+    hours: float
+    is_high: bool
+
+
+@dataclass(frozen=True)
 class Trace:
     hours: Array
     levels: Array
@@ -64,19 +73,30 @@ class Trace:
     def keeping(self, which: np.ndarray | slice) -> "Trace":
         return Trace(self.hours[which], self.levels[which], self.weight, self.place)
 
-    def tidied(self) -> "Trace":
-        """Without lone spikes, and thinned where samples are dense. The first and the latest value stay."""
+    @cached_property
+    def spike(self) -> Spike | None:
+        """The wildest value that is far off both its neighbours. Between two such stands a sound one."""
         if len(self) < 3:
-            return self
-        trace = self
+            return None
         steps = np.diff(np.log(self.levels + (0.1 * self.levels.mean() or 1)))
-        spikes = (steps[:-1] * steps[1:] < 0) & (
-            np.minimum(abs(steps[:-1]), abs(steps[1:])) > np.log(_SPIKE_FACTOR)
-        )
-        if spikes.any():
-            # Between two spikes stands a sound value, so only the wildest goes.
-            wildest = 1 + np.argmax(spikes * abs(steps[:-1] - steps[1:]))
-            trace = self.keeping(np.arange(len(self)) != wildest)
+        is_far = np.minimum(abs(steps[:-1]), abs(steps[1:])) > np.log(_SPIKE_FACTOR)
+        spikes = is_far & (steps[:-1] * steps[1:] < 0)
+        if not spikes.any():
+            return None
+        before = int(np.argmax(spikes * abs(steps[:-1] - steps[1:])))
+        return Spike(before + 1, float(self.hours[before + 1]), bool(steps[before] > 0))
+
+    def tidied(self, others: Sequence["Trace"], period_hours: float) -> "Trace":
+        """Without a spike, unless another run has the same; and thinned where samples are dense."""
+        trace = self
+        if (spike := self.spike) and not any(
+            run is not self
+            and run.spike
+            and run.spike.is_high == spike.is_high
+            and abs(run.spike.hours - spike.hours) < 1.5 * period_hours
+            for run in others
+        ):
+            trace = self.keeping(np.arange(len(self)) != spike.place)
         if len(trace) > _MOST_VALUES:
             marks = np.linspace(trace.hours[0], trace.hours[-1], _MOST_VALUES)
             trace = trace.keeping(np.unique(np.searchsorted(trace.hours, marks)))

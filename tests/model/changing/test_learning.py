@@ -255,3 +255,12 @@ def test_the_protein_tells_which_earlier_batches_the_impurity_will_follow():
     history = [made(pace, pace > 0.4) for pace in (0.3, 0.5) * 4]
     slow, fast = (chance_over(course_of(history, made(pace, False).until(192)), 7) for pace in (0.3, 0.5))
     assert fast > 0.5 > 2 * slow
+
+
+@pytest.mark.parametrize("factor", [0, 6])
+def test_a_spike_that_every_batch_has_is_part_of_the_process(factor):
+    rng, curve = np.random.default_rng(0), np.where(DAYS == 5, factor, 1) * 3.0
+    history = [run_of(curve, rng) for _ in range(3)]
+    for day in (5, 6):
+        course = course_of(history, run_of(curve[:day], rng))
+        assert course.quantiles(24 * day, [0.5])[0] == pytest.approx(curve[day], rel=0.2, abs=0.3)
