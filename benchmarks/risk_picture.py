@@ -25,7 +25,7 @@ def draw(table):
     chart.key("as stated", chart.looks.muted, "╌")
     for side in ("left", "bottom"):
         chart.name_ticks([(np.log10(tick), f"{tick:g}%") for tick in _TICKS], side)
-    chart.frame(ends + np.array([-0.15, 0.2]), ends + np.array([-0.1, 0.1]))
+    chart.frame((ends[0] - 0.15, ends[1] + 0.2), (ends[0] - 0.1, ends[1] + 0.1))
     chart.resize(680, 440)
     chart.show()
     application.processEvents()

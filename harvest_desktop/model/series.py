@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from operator import attrgetter, sub
 
 import numpy as np
@@ -90,10 +91,17 @@ def series_of(batch: Batch, role: Role, period_hours: float) -> Series:
 def learn_belief(prior: Belief | None, runs: Iterable[Series], period_hours: float) -> Belief:
     """What `Belief.updated` gives step by step, from sums."""
     before = prior or Belief()
-    steps = [(hours / period_hours, g, run.weight) for run in runs for hours, g in run.steps()]
-    if not steps:
+    runs = [run for run in runs if len(run.hours) > 1]
+    if not runs:
         return before
-    d, g, w = np.array(steps).T
+    counts = np.array([len(run.hours) for run in runs])
+    # From one run's last value to the next run's first is no step.
+    joins = counts.cumsum()[:-1] - 1
+    hours, g = (
+        np.delete(np.diff(np.fromiter(chain.from_iterable(values), float)), joins)
+        for values in ((run.hours for run in runs), (run.logs for run in runs))
+    )
+    d, w = hours / period_hours, np.repeat([float(run.weight) for run in runs], counts - 1)
     nu = before.nu + w @ d
     alpha = (before.nu * before.alpha + w @ g) / nu
     misfit = before.nu * (before.alpha - alpha) ** 2 + w @ ((g - alpha * d) ** 2 / d)

@@ -67,9 +67,8 @@ def _crashed(runs: Sequence[Trace], scales: Scales, span: float, danger: int) ->
     return np.asarray((sudden & (bad[1:] > np.median(bad.max(0)) + np.log(_CRASH_BEYOND))).any(0))
 
 
-def _remembered(runs: Sequence[Trace], crashed: np.ndarray, period_hours: float) -> list[Trace]:
+def _remembered(runs: Sequence[Trace], ends: Array, crashed: np.ndarray, period_hours: float) -> list[Trace]:
     """The latest runs, and older ones that crashed or went further. Those count by how rare they are."""
-    ends = np.array([run.hours[-1] for run in runs])
     notable = crashed | (ends > ends[:_LATEST].max(initial=0) + period_hours / 2)
     older = (runs[k] for k in (_LATEST + np.flatnonzero(notable[_LATEST:]))[:_REMEMBERED])
     rare = (replace(run, weight=run.weight * _LATEST / len(runs)) for run in older)
@@ -120,8 +119,8 @@ def lessons_of(
     nature: Nature, history: Sequence[Trace], own: Trace, belief: Belief, priors: Priors = PRIORS
 ) -> Lessons:
     """`history` is oldest first, and `belief` is the paper's after it. `own` only sets the scales' range."""
-    runs = [run for run in reversed(history) if len(run) > 1 and run.hours[0] < nature.max_hours]
-    ends, weights = np.array([(run.hours[-1], run.weight) for run in runs]).reshape(-1, 2).T
+    runs = [run for run in reversed(history) if run.hours.size > 1 and run.hours[0] < nature.max_hours]
+    ends, weights = np.array([run.hours[-1] for run in runs]), np.array([run.weight for run in runs])
     oldest = float(ends.max(initial=0))
     # Rates are per run, and a generous latest harvest must not stretch them.
     span = float(np.clip(1.5 * oldest or np.inf, nature.max_hours / 4, nature.max_hours))
@@ -147,7 +146,7 @@ def lessons_of(
     )
     if runs:
         rows = Explanations.joined([bank.like_the_others(priors), rows])
-        runs = _remembered(runs, crashed, nature.period_hours)
+        runs = _remembered(runs, ends, crashed, nature.period_hours)
         rows, usual, steady_odds = _taught(rows, runs, scales, grid, span, nature, priors)
     else:
         rows = replace(rows, guide=bank.guide_of(rows.guide[:, 0], np.ones(1), grid / span))

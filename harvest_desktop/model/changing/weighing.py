@@ -81,7 +81,7 @@ def believed(rows: Explanations, scores: Array, compared: bool, priors: Priors) 
 
 def padded(runs: Sequence[Trace]) -> tuple[Array, Array]:
     """Hours and levels by sample and run. A shorter run repeats its last sample."""
-    counts = np.array([len(run) for run in runs])
+    counts = np.array([run.hours.size for run in runs])
     places = np.minimum(np.arange(counts.max())[:, None], counts - 1) + counts.cumsum() - counts
     return np.concatenate([run.hours for run in runs])[places], np.concatenate([run.levels for run in runs])[
         places
