@@ -68,7 +68,7 @@ def main():
         "changing, 200 batches": with_history("changing", 0, 200),
         "changing, 3 batches, at 18 h": with_history("changing", 18),
         "changing, 200 batches, at 18 h": with_history("changing", 18, 200),
-        "changing, 48 periods": case_study(48, growth="changing"),
+        "changing, 100 periods": case_study(100, growth="changing"),
         f"changing, {MOST_PERIODS} periods": case_study(MOST_PERIODS, growth="changing"),
     }
     works = {"plain tree, K = 10": lambda: plain_tree(situation, np.random.default_rng(0))}
@@ -85,7 +85,7 @@ def main():
         ("plain tree, K = 10", "advice, 8 periods", "at least 100"),
         ("advice, 48 periods", "advice, 8 periods", "at most 10"),
         *((name, "advice, 8 periods", "at most 5") for name in requests if "batches" in name),
-        (f"changing, {MOST_PERIODS} periods", "changing, 48 periods", f"about {MOST_PERIODS / 48:.1f}"),
+        (f"changing, {MOST_PERIODS} periods", "changing, 100 periods", f"about {MOST_PERIODS / 100:.0f}"),
     ):
         print(f"{slow} / {quick}: {taken[slow] / taken[quick]:.1f} (target: {target})")
 

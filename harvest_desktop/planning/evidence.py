@@ -131,9 +131,15 @@ class Evidence:
         protein, impurity = self.course("protein"), self.course("impurity")
         return Situation(self.product, self.age_hours, protein, impurity) if protein and impurity else None
 
+    @cached_property
+    def _expected(self) -> dict[Role, Interval | None]:
+        return {
+            role: Interval(*course.quantiles(self.age_hours, INTERVAL_CHANCES).tolist()) if course else None
+            for role, course in self.before.items()
+        }
+
     def expected(self, role: Role) -> Interval | None:
-        course = self.before[role]
-        return Interval(*course.quantiles(self.age_hours, INTERVAL_CHANCES).tolist()) if course else None
+        return self._expected[role]
 
     @cached_property
     def oldest_age(self) -> float | None:

@@ -72,6 +72,8 @@ def _unexpected(evidence: Evidence, role: Role, hours: float, level: float) -> f
     """What the batch's own forecast was, where the latest sample strays from it."""
     if evidence.is_carried(role) or (before := evidence.before[role]) is None or hours <= before.hours:
         return None
+    if (usual := evidence.expected(role)) and usual.low <= level <= usual.high:
+        return None
     low, median, high = before.quantiles(hours, [_STRAY_CHANCE, 0.5, 1 - _STRAY_CHANCE]).tolist()
     is_near = abs(math.log(max(level, NOTHING) / max(median, NOTHING))) < _STRAY_LOG_GAP
     return None if low <= level <= high or is_near else median

@@ -38,7 +38,7 @@ from harvest_desktop.watch import UNWATCHED, Watch
 FEWEST_TREES = 3
 MOST_TREES = 12
 _SETTLED_ERRORS = 4.0
-_PAIRED_PERIODS = 24
+_PAIRED_PERIODS = 48
 _PLAIN_SHARE, _PLAIN_ERRORS = 0.03, 30.0
 # Several explanations are themselves less exact than one steady rate, and their trees cost more.
 _PRECISION, _MIXED_PRECISION = 0.004, 0.02
