@@ -1,6 +1,5 @@
 """What a solver needs from a growth model, and the paper's model of constant growth."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -88,15 +87,15 @@ class ConstantGrowth:
     def of(cls, belief: Belief, period_hours: float) -> "ConstantGrowth":
         return cls(period_hours, np.array([belief.alpha]), belief.nu, belief.lambda_, np.array([belief.beta]))
 
-    def forecast(self, hours: float) -> StudentT:
-        d = hours / self.period_hours
-        spread = np.maximum(np.sqrt(self.beta / self.lambda_), SMALLEST_SPREAD)
-        return StudentT(self.alpha * d, spread * math.sqrt(d * (1 + d / self.nu)), 2 * self.lambda_)
-
-    def forecasts(self, hours: list[float]) -> StudentT:
-        d = np.array(hours)[:, None] / self.period_hours
+    def _over(self, d: Array | float) -> StudentT:
         spread = np.maximum(np.sqrt(self.beta / self.lambda_), SMALLEST_SPREAD)
         return StudentT(self.alpha * d, spread * np.sqrt(d * (1 + d / self.nu)), 2 * self.lambda_)
+
+    def forecast(self, hours: float) -> StudentT:
+        return self._over(hours / self.period_hours)
+
+    def forecasts(self, hours: list[float]) -> StudentT:
+        return self._over(np.array(hours)[:, None] / self.period_hours)
 
     def shifted(self, g: float) -> "ConstantGrowth":
         return self

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from operator import attrgetter, sub
 
 import numpy as np
@@ -24,7 +24,8 @@ class Series:
 
     def steps(self) -> Iterator[tuple[float, float]]:
         """The hours and the log growth between consecutive usable values."""
-        return zip(map(sub, self.hours[1:], self.hours), map(sub, self.logs[1:], self.logs), strict=True)
+        for (start, before), (end, after) in pairwise(zip(self.hours, self.logs, strict=True)):
+            yield end - start, after - before
 
     @property
     def rate_count(self) -> int:

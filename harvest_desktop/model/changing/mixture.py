@@ -12,7 +12,7 @@ import numpy as np
 
 from harvest_desktop.model.changing.blend import Blend, density
 from harvest_desktop.model.changing.explanations import Explanations, Kind
-from harvest_desktop.model.changing.motion import Habits, Motion, carried, motion, moved, seen
+from harvest_desktop.model.changing.motion import Habits, Motion, carried, carried_lead, motion, moved, seen
 from harvest_desktop.model.changing.priors import Priors
 from harvest_desktop.model.changing.scale import Scales
 from harvest_desktop.model.changing.usual import at_ages
@@ -122,7 +122,7 @@ class MixedGrowth:
         # Assay errors fade in, so that a harvest a moment from now is worth what one right now is.
         assayed = np.minimum(2 * time * story.span / story.period_hours, 1)
         row = step.carry[..., 0, :]
-        lead = row[..., 0] * self.state[0] + row[..., 1] * self.state[1] + row[..., 2] * self.state[2]
+        lead = carried_lead(step.carry, self.state)
         doubt = ((row[..., None, :] @ self.covariance)[..., 0, :] * row).sum(-1)
         variance = self._variance * (step.noise[..., 0, 0] + assayed * (doubt + step.assay))
         jump = story.is_crash / story.scales.size

@@ -75,10 +75,13 @@ def moved(carry: Array, noise: Array, covariance: Array) -> Array:
     return np.asarray(carry @ covariance @ carry.swapaxes(-1, -2) + noise)
 
 
+def carried_lead(carry: Array, state: Array) -> Array:
+    return np.asarray(carry[..., 0, 0] * state[0] + carry[..., 0, 1] * state[1] + carry[..., 0, 2] * state[2])
+
+
 def carried(carry: Array, state: Array) -> Array:
     """`carry @ state`, written out because most of `carry` is zero."""
-    lead = carry[..., 0, 0] * state[0] + carry[..., 0, 1] * state[1] + carry[..., 0, 2] * state[2]
-    return np.array([lead, carry[..., 1, 1] * state[1], carry[..., 2, 2] * state[2]])
+    return np.array([carried_lead(carry, state), carry[..., 1, 1] * state[1], carry[..., 2, 2] * state[2]])
 
 
 def seen(covariance: Array, assay: Array) -> tuple[Array, Array, Array]:
