@@ -11,13 +11,14 @@ from typing import Any
 import tomli_w
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.files.calendar_table import CALENDAR_KEYS, calendar_from_table, calendar_to_table
+from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.channel import LARGEST_LOG_GROWTH, NO_LIMIT, Attribute, Channel, path_of
 from harvest_desktop.model.product import (
-    LARGEST_LOG_GROWTH,
     MOST_HOURS,
     MOST_PERIODS,
-    Channel,
     Costs,
     Product,
 )
@@ -29,6 +30,8 @@ LARGEST_FILE_BYTES = 1_000_000
 _PLAIN_PRIOR = ("growth", "spread", "weight")
 _RAW_PRIOR = ("alpha", "nu", "lambda", "beta")
 _OPTIONAL_NUMBERS = ("harvest_step_hours", "lead_hours", "max_failure_risk")
+_CHANNEL_KEYS = ("name", "unit", "limit", "prior")
+_RULE_KEYS = ("lower_limit", "at_limit", "from_hours")
 _NEEDED_COSTS = ("protein_value", "impurity_cost", "period_cost", "failure_cost")
 
 
@@ -88,33 +91,77 @@ def _prior(table: object, path: str) -> Belief | None:
     return Belief.from_plain(growth, spread, weight)
 
 
-def _channel(table: object, role: Role) -> Channel:
-    section = _Section(table, role, ("name", "unit", "limit", "prior"))
-    prior = _prior(section.table["prior"], f"{role}.prior") if "prior" in section.table else None
-    return Channel(
-        section.text("name", role.capitalize()), section.text("unit", ""), section.number("limit"), prior
+def _channel(section: _Section, name: str) -> Channel:
+    prior = _prior(section.table["prior"], f"{section.prefix}prior") if "prior" in section.table else None
+    limit = section.number("limit") if "limit" in section.table else NO_LIMIT
+    return Channel(section.text("name", name), section.text("unit", ""), limit, prior)
+
+
+def _attribute(table: object, key: Role, path: str) -> Attribute:
+    """The impurity's cost stands under costs, and it must have a limit."""
+    is_impurity = path == IMPURITY
+    section = _Section(table, path, (*_CHANNEL_KEYS, *_RULE_KEYS, *(() if is_impurity else ("cost",))))
+    lower = "lower_limit" in section.table
+    if lower and "limit" in section.table:
+        message = tr("Give limit or lower_limit, not both. For a range, make two attributes.")
+        raise InputError(message, f"{path}.lower_limit")
+    channel = _channel(section, key.capitalize() if is_impurity else key)
+    limit = (
+        section.number("lower_limit") if lower else section.number("limit") if is_impurity else channel.limit
     )
+    return Attribute(
+        channel.name,
+        channel.unit,
+        limit,
+        channel.prior,
+        key=key,
+        lower=lower,
+        at_limit=section.text("at_limit", "fail"),
+        **section.given_numbers(("from_hours", "cost")),
+    )
+
+
+def _attributes(table: Table) -> list[Attribute]:
+    found = [_attribute(table[IMPURITY], IMPURITY, IMPURITY)] if IMPURITY in table else []
+    sections = table.get("attributes", {})
+    if not isinstance(sections, dict):
+        raise InputError(tr("Give each its own section, such as [attributes.viability]."), "attributes")
+    if IMPURITY in sections:
+        raise InputError(
+            tr("The key “{key}” is taken. Choose another.", key=IMPURITY), f"attributes.{IMPURITY}"
+        )
+    if PROTEIN in sections:
+        raise InputError(
+            tr("The key “{key}” is taken. Choose another.", key=PROTEIN), f"attributes.{PROTEIN}"
+        )
+    return [*found, *(_attribute(section, key, path_of(key)) for key, section in sections.items())]
 
 
 def product_from_table(table: Table) -> Product:
     """Build a product from the file's keys; an `InputError` names the key at fault."""
-    top = _Section(
-        table, "", ("name", "period_hours", "max_hours", "growth", *_OPTIONAL_NUMBERS, *ROLES, "costs")
-    )
-    costs = _Section(table.get("costs"), "costs", (*_NEEDED_COSTS, "batch_value", "discount", "currency"))
+    known = ("name", "period_hours", "min_hours", "max_hours", "growth", "age_unit", *_OPTIONAL_NUMBERS)
+    top = _Section(table, "", (*known, *ROLES, "attributes", "calendar", "costs"))
+    optional = ("batch_value", "discount", "exception_cost")
+    costs = _Section(table.get("costs"), "costs", (*_NEEDED_COSTS, *optional, "currency"))
+    needed = [
+        key for key in _NEEDED_COSTS if key != "impurity_cost" or IMPURITY in table or key in costs.table
+    ]
+    calendar = _Section(table["calendar"], "calendar", CALENDAR_KEYS) if "calendar" in table else None
     return Product(
         name=top.text("name"),
         period_hours=top.number("period_hours"),
         max_hours=top.number("max_hours"),
-        protein=_channel(table.get("protein"), "protein"),
-        impurity=_channel(table.get("impurity"), "impurity"),
+        protein=_channel(_Section(table.get(PROTEIN), PROTEIN, _CHANNEL_KEYS), PROTEIN.capitalize()),
+        attributes=_attributes(table),
         costs=Costs(
             currency=costs.text("currency", ""),
-            **{key: costs.number(key) for key in _NEEDED_COSTS},
-            **costs.given_numbers(("batch_value", "discount")),
+            **{"impurity_cost": 0.0} | {key: costs.number(key) for key in needed},
+            **costs.given_numbers(optional),
         ),
+        calendar=calendar_from_table(calendar.table) if calendar else None,
         growth=top.text("growth", "auto"),
-        **top.given_numbers(_OPTIONAL_NUMBERS),
+        age_unit=top.text("age_unit", "h"),
+        **top.given_numbers((*_OPTIONAL_NUMBERS, "min_hours")),
     )
 
 
@@ -125,17 +172,43 @@ def _prior_table(prior: Belief) -> Table:
     return dict(zip(_RAW_PRIOR, (prior.alpha, prior.nu, prior.lambda_, prior.beta), strict=True))
 
 
+def _channel_table(channel: Channel) -> Table:
+    table: Table = {"name": channel.name, "unit": channel.unit}
+    if channel.has_limit:
+        table["lower_limit" if channel.lower else "limit"] = channel.limit
+    if isinstance(channel, Attribute):
+        rule = {
+            "at_limit": channel.at_limit != "fail" and channel.at_limit,
+            "from_hours": channel.from_hours,
+            "cost": channel.key != IMPURITY and channel.cost,
+        }
+        table |= {key: value for key, value in rule.items() if value}
+    if channel.prior:
+        table["prior"] = _prior_table(channel.prior)
+    return table
+
+
 def product_to_table(product: Product) -> Table:
+    """A key that the paper's problem has no need of is written only where it is set."""
     keys = ("name", "period_hours", "max_hours", "growth", *_OPTIONAL_NUMBERS)
     table: Table = {key: value for key in keys if (value := getattr(product, key)) is not None}
-    for role in ROLES:
-        channel = product.channel(role)
-        table[role] = {"name": channel.name, "unit": channel.unit, "limit": channel.limit}
-        if channel.prior:
-            table[role]["prior"] = _prior_table(channel.prior)
-    table["costs"] = {
-        key: getattr(product.costs, key) for key in ("currency", "batch_value", *_NEEDED_COSTS, "discount")
+    if product.min_hours:
+        table["min_hours"] = product.min_hours
+    if product.age_unit != "h":
+        table["age_unit"] = product.age_unit
+    for channel in product.channels:
+        (table if channel.key in ROLES else table.setdefault("attributes", {}))[channel.key] = _channel_table(
+            channel
+        )
+    if product.calendar:
+        table["calendar"] = calendar_to_table(product.calendar)
+    costs = {
+        key: getattr(product.costs, key)
+        for key in ("currency", "batch_value", *_NEEDED_COSTS, "discount", "exception_cost")
     }
+    if IMPURITY not in table and not costs["impurity_cost"]:
+        del costs["impurity_cost"]
+    table["costs"] = {key: value for key, value in costs.items() if value is not None}
     return table
 
 
@@ -204,11 +277,15 @@ def product_from_fields(fields: Table) -> tuple[Product | None, dict[str, str]]:
             product = product_from_table(table)
         except InputError as error:
             key = error.field or ""
-            if key in problems:
-                return None, problems
+            # A fault of a whole section has no value to stand in for it.
+            if key in problems or (key.startswith("attributes") and key.count(".") < 2):
+                return None, {key: str(error)} | problems
             # With a harmless value in its place, the next check can be reached.
             problems[key] = str(error)
-            fields[key] = _harmless(key, fields)
+            if key.startswith("calendar"):
+                fields = {name: value for name, value in fields.items() if name != key}
+            else:
+                fields[key] = _harmless(key, fields)
         else:
             return (None if problems else product), problems
 
@@ -224,4 +301,4 @@ def _harmless(key: str, fields: Table) -> object:
     if other and 0 < (fields.get(other) or 0) <= MOST_HOURS:
         factor = {"max_hours": MOST_PERIODS / 2, "period_hours": 2 / MOST_PERIODS}.get(key, 1)
         return min(fields[other] * factor, MOST_HOURS)
-    return 0.0 if key == "lead_hours" else 1.0
+    return 0.0 if key.endswith(("lead_hours", "min_hours", "from_hours", "cost")) else 1.0

@@ -2,14 +2,19 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from datetime import datetime
 from typing import Literal
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed, takes_the_pair
 from harvest_desktop.text import exact, tr
 
-Role = Literal["protein", "impurity"]
-ROLES: tuple[Role, Role] = ("protein", "impurity")
+# The key of a channel: the protein's, or an attribute's.
+Role = str
+# The two channels of the paper, and of the plain form.
+ROLES: tuple[Role, Role] = (PROTEIN, IMPURITY)
 Bound = Literal["", "<", ">"]
 
 # Beyond any assay in any unit, yet safe to multiply and to take logarithms of.
@@ -53,46 +58,59 @@ class Reading:
         """Whether a growth rate can start or end here."""
         return not self.bound and self.value > 0
 
-    def reaches(self, limit: float) -> bool:
-        return self.bound != "<" and self.value >= limit
+    def reaches(self, limit: float, lower: bool = False) -> bool:
+        return (
+            self.bound != ">" and self.value <= limit if lower else self.bound != "<" and self.value >= limit
+        )
 
     def __str__(self) -> str:
         return self.bound + exact(self.value)
 
 
+# By channel. What was not measured is absent.
+Readings = Mapping[Role, Reading]
+
+
+@takes_the_pair("hours protein impurity", readings="")
 @dataclass(frozen=True, slots=True)
 class Sample:
-    """Results at one time, in hours since inoculation. `None` is not measured."""
+    """Results at one time, in hours since inoculation."""
 
     hours: float
-    protein: Reading | None = None
-    impurity: Reading | None = None
+    _: KW_ONLY
+    readings: Readings = field(default_factory=Keyed)
 
     def reading(self, role: Role) -> Reading | None:
-        return self.protein if role == "protein" else self.impurity
+        return self.readings.get(role)
 
 
 @dataclass(frozen=True, slots=True)
 class Batch:
     """Samples sorted by time; several at one time are repeat measurements.
 
-    `weight`, above 0 and at most 1, is how much later batches learn from this one.
+    `weight`, above 0 and at most 1, is how much later batches learn from this one. `start` is the time of
+    inoculation in the batch's own zone, where that is known.
     """
 
     id: str
     samples: tuple[Sample, ...] = ()
     weight: float = 1.0
+    start: datetime | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", tuple(sorted(self.samples, key=lambda sample: sample.hours)))
 
     def until(self, hours: float) -> "Batch":
         """The batch as it was known at that age."""
-        return Batch(self.id, tuple(s for s in self.samples if s.hours <= hours), self.weight)
+        return replace(self, samples=tuple(s for s in self.samples if s.hours <= hours))
 
     @property
     def times(self) -> list[float]:
         return sorted({sample.hours for sample in self.samples})
 
+    def measured(self, role: Role) -> list[tuple[float, Reading]]:
+        """One channel's results, each with its age."""
+        return [(s.hours, reading) for s in self.samples if (reading := s.readings.get(role))]
+
     def reaches(self, role: Role, limit: float) -> bool:
-        return any((reading := s.reading(role)) and reading.reaches(limit) for s in self.samples)
+        return any(reading.reaches(limit) for _, reading in self.measured(role))

@@ -1,7 +1,8 @@
 """What has been learned of one channel, and where it is expected to go from its latest level."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,11 +13,12 @@ from harvest_desktop.model.student import Array
 
 @dataclass(frozen=True)
 class Course:
-    """A channel's latest level, and how it is expected to grow from there."""
+    """A channel's latest level, and how it is expected to grow from there. No forecast is above `most`."""
 
     hours: float
     log_level: float
     growth: Growth
+    most: float = math.inf
 
     @property
     def level(self) -> float:
@@ -24,7 +26,7 @@ class Course:
 
     def at(self, log_level: float) -> "Course":
         """The same batch at another level."""
-        return Course(self.hours, log_level, self.growth.shifted(log_level - self.log_level))
+        return replace(self, log_level=log_level, growth=self.growth.shifted(log_level - self.log_level))
 
     def log_level_at(self, hours: float) -> StepForecast:
         return self.growth.forecast(hours - self.hours).plus(self.log_level)
@@ -32,7 +34,7 @@ class Course:
     def quantiles(self, hours: float, chances: Sequence[float]) -> Array:
         if hours <= self.hours:
             return np.full(len(chances), self.level)
-        return _levels(self.log_level_at(hours).quantile(np.array(chances)))
+        return np.minimum(_levels(self.log_level_at(hours).quantile(np.array(chances))), self.most)
 
 
 def _levels(logs: Array) -> Array:

@@ -13,7 +13,7 @@ Array = NDArray[np.float64]
 class Draws(NamedTuple):
     """By node and draw: the log growth, and its chance.
 
-    Futures may be merged where they agree in `place`, which falls as the level rises, and in `trait`, which
+    Futures may be merged where they agree in `place`, which falls toward the limit, and in `trait`, which
     is what else the future depends on. `centre` is by node: what surprises are measured from.
     """
 

@@ -42,8 +42,8 @@ class StepForecast(Protocol):
     def mean_below(self, ceiling: Array, points: int) -> tuple[Array, Array]:
         """P(g < ceiling) and E[exp(g - ceiling); g < ceiling]."""
 
-    def draws(self, ceiling: Array, count: int, rng: np.random.Generator) -> Draws:
-        """At least `count` futures of each node, all under its ceiling."""
+    def draws(self, ceiling: Array, count: int, rng: np.random.Generator, side: int = 1) -> Draws:
+        """At least `count` futures of each node, all under its ceiling; for a `side` of -1, all above it."""
 
 
 class Growth(Protocol):

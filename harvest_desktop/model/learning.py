@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from harvest_desktop.model.batch import ROLES, Batch, Role
+from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.changing.following import followed, usual_at
 from harvest_desktop.model.changing.lessons import Lessons, lessons_of
 from harvest_desktop.model.changing.likeness import likened, log_likeness
@@ -30,15 +32,19 @@ _GROWTH_SEEN_OVER = 0.08  # of a run
 _LIMIT_IN_SIGHT = 10.0
 
 
+def _within_100(learned: Learned) -> Learned:
+    return replace(learned, course=learned.course and replace(learned.course, most=100.0))
+
+
 class Teacher:
     """One channel's history, worked through once for all that is asked about a running batch."""
 
     def __init__(
         self, product: Product, role: Role, history: Sequence[Batch], priors: Priors = PRIORS
     ) -> None:
-        self._product, self._role, self._history, self._priors = product, role, history, priors
-        self._prior, self._period = product.channel(role).prior, product.period_hours
-        self._usable = [levels_of(batch, role, self._period) for batch in history]
+        self._product, self._channel, self._history = product, product.channel(role), history
+        self._prior, self._period, self._priors = self._channel.prior, product.period_hours, priors
+        self._usable = [levels_of(batch, self._channel, self._period) for batch in history]
         self._rates = sum(max(len(hours) - 1, 0) for hours, _ in self._usable)
         self._highest = max((max(levels) for _, levels in self._usable if levels), default=0.0)
         series = (
@@ -54,18 +60,18 @@ class Teacher:
         traces = []
         for place, (batch, (hours, levels)) in enumerate(zip(self._history, self._usable, strict=True)):
             if len(hours) < len(batch.samples):
-                hours, levels = earlier_levels_of(batch, self._role, self._period, self._highest)
+                hours, levels = earlier_levels_of(batch, self._channel, self._period, self._highest)
             traces.append(Trace(np.array(hours), np.array(levels), batch.weight, place))
         return traces
 
     def own_trace(self, batch: Batch) -> Trace:
-        return running_trace(batch, self._role, self._period, self._highest)
+        return running_trace(batch, self._channel, self._period, self._highest)
 
     def lessons(self, own: Trace) -> Lessons:
         """A batch within the history's range leaves the scales as they are, and with them the lessons."""
         highest = max(self._highest, own.levels.max(initial=0))
         if not (self._lessons and self._lessons.usual and highest == self._taught_up_to):
-            nature, self._taught_up_to = nature_of(self._product, self._role), highest
+            nature, self._taught_up_to = nature_of(self._product, self._channel.key, highest), highest
             self._lessons = lessons_of(nature, self._traces, own, self._belief, self._priors)
         return self._lessons
 
@@ -79,7 +85,7 @@ class Teacher:
         return log_likeness(self.lessons(own), own, len(self._history))
 
     def _constant(self, batch: Batch, why: str) -> Learned:
-        own = series_of(batch, self._role, self._period)
+        own = series_of(batch, self._channel, self._period)
         rates = own.rate_count + self._rates
         if self._prior is None and rates < FEWEST_RATES:
             return Learned(rates)
@@ -90,7 +96,7 @@ class Teacher:
 
     def _grows(self, batch: Batch) -> bool:
         """Whether growth stands out from its noise. A wide enough spread fits any curve, humps too."""
-        belief = learn_belief(self._belief, [series_of(batch, self._role, self._period)], self._period)
+        belief = learn_belief(self._belief, [series_of(batch, self._channel, self._period)], self._period)
         periods = _GROWTH_SEEN_OVER * self._product.max_hours / self._period
         return belief.lambda_ > 0 and abs(belief.alpha) * periods > belief.spread * math.sqrt(periods)
 
@@ -105,7 +111,7 @@ class Teacher:
         """Every young culture looks exponential, and its fate is too far off to rest on one explanation."""
         product, highest = self._product, max(self._highest, own.levels.max(initial=0))
         is_young = bool(batch.samples) and batch.samples[-1].hours < product.max_hours / 3
-        is_endless = self._role == "protein" and product.protein.limit > _LIMIT_IN_SIGHT * highest
+        is_endless = self._channel.key == PROTEIN and product.protein.limit > _LIMIT_IN_SIGHT * highest
         return not self._prior and bool(is_young or is_endless or oldest < product.max_hours / 2)
 
     def learn(self, batch: Batch, likeness: Array) -> Learned:
@@ -138,23 +144,29 @@ class Teacher:
             if constant.model and (
                 course is None or (constant.course and constant.course.hours == course.hours)
             ):
-                return constant
+                return _within_100(constant) if lessons.scales.is_percent else constant
             why = QT_TR_NOOP("One steady rate cannot start from zero, or from no value at all.")
         return Learned(rates, "changing", why, course, unsteady)
 
 
 class Teachers:
-    """A product's history in all its channels, which together tell which earlier batches one resembles."""
+    """A product's history in its weighed channels, which together tell which earlier batches one resembles."""
 
     def __init__(self, product: Product, history: Sequence[Batch], priors: Priors = PRIORS) -> None:
-        self.each = {role: Teacher(product, role, history, priors) for role in ROLES}
+        self.each = {role: Teacher(product, role, history, priors) for role in product.weighed}
         self._priors = priors
 
-    def learn(self, batch: Batch, roles: Sequence[Role] = ROLES) -> dict[Role, Learned]:
+    def learn(self, batch: Batch, roles: Sequence[Role] = ()) -> dict[Role, Learned]:
         logs = {role: teacher.log_likeness(batch) for role, teacher in self.each.items()}
         together, discount = sum(logs.values()), 1 - self._priors.own_likeness
-        return {role: self.each[role].learn(batch, together - discount * logs[role]) for role in roles}
+        return {
+            role: self.each[role].learn(batch, together - discount * logs[role])
+            for role in roles or self.each
+        }
 
 
 def learn(product: Product, role: Role, history: Sequence[Batch], batch: Batch) -> Learned:
+    if role not in product.weighed:
+        teacher = Teacher(product, role, history)
+        return teacher.learn(batch, teacher.log_likeness(batch))
     return Teachers(product, history).learn(batch, [role])[role]

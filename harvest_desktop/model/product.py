@@ -1,12 +1,17 @@
 """A product: its schedule, limits, costs and priors. Field names in errors are the product file's keys."""
 
-import math
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.model.batch import LARGEST_READING, Role
-from harvest_desktop.model.belief import Belief
+from harvest_desktop.keyed import IMPURITY, PROTEIN
+from harvest_desktop.model.batch import LARGEST_READING, Batch, Reading, Role
+from harvest_desktop.model.calendar import Calendar
+from harvest_desktop.model.channel import LARGEST_LOG_GROWTH as LARGEST_LOG_GROWTH
+from harvest_desktop.model.channel import Attribute, path_of, require
+from harvest_desktop.model.channel import Channel as Channel
 from harvest_desktop.text import exact, figure, tr
 
 GrowthChoice = Literal["auto", "constant", "changing"]
@@ -18,47 +23,15 @@ RULE_OF_THUMB_SHARE = 0.6
 MOST_PERIODS = 400
 MOST_HARVEST_STEPS_PER_PERIOD = 96
 MOST_HOURS = 100_000
-# e to this power per period is beyond any culture: such a prior is a percentage typed as a log growth.
-LARGEST_LOG_GROWTH = 10
+MOST_ATTRIBUTES, MOST_LIMITS = 12, 6
 
+AgeUnit = Literal["h", "d"]
 
-def _require(
-    field: str, value: float, low: float, high: float = LARGEST_READING, *, above: bool = False
-) -> None:
-    if not math.isfinite(value):
-        raise InputError(tr("Must be a finite number."), field)
-    if above and value <= low:
-        raise InputError(tr("Must be above {low}, not {value}.", low=figure(low), value=exact(value)), field)
-    if value < low:
-        raise InputError(
-            tr("Must be at least {low}, not {value}.", low=figure(low), value=exact(value)), field
-        )
-    if value > high:
-        raise InputError(
-            tr("Must be at most {high}, not {value}.", high=f"{high:g}", value=exact(value)), field
-        )
-
-
-@dataclass(frozen=True, slots=True)
-class Channel:
-    name: str
-    unit: str
-    limit: float
-    prior: Belief | None = None
-
-    @property
-    def title(self) -> str:
-        return f"{self.name} ({self.unit})" if self.unit else self.name
-
-    def check(self, role: Role) -> None:
-        if not self.name.strip():
-            raise InputError(tr("Needs a name."), f"{role}.name")
-        _require(f"{role}.limit", self.limit, 0, above=True)
-        if self.prior:
-            _require(f"{role}.prior.alpha", self.prior.alpha, -LARGEST_LOG_GROWTH, LARGEST_LOG_GROWTH)
-            _require(f"{role}.prior.nu", self.prior.nu, 0, above=True)
-            _require(f"{role}.prior.lambda", self.prior.lambda_, 0, above=True)
-            _require(f"{role}.prior.beta", self.prior.beta, 0)
+# An attribute's key is a column's title in sample tables and exports, so it cannot be one of theirs.
+RESERVED_KEYS = frozenset(
+    "batch hours time date inoculated protein bioreactor product source label entered_by entered_at reason".split()
+)
+_KEY = re.compile(r"[^\W_][\w +-]{0,39}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,44 +43,125 @@ class Costs:
     batch_value: float = 0.0
     discount: float = 1.0
     currency: str = ""
+    exception_cost: float | None = None
 
     def check(self) -> None:
         for name in ("protein_value", "impurity_cost", "period_cost", "failure_cost"):
-            _require(f"costs.{name}", getattr(self, name), 0)
-        _require("costs.batch_value", self.batch_value, -LARGEST_READING)
-        _require("costs.discount", self.discount, 0, 1, above=True)
+            require(f"costs.{name}", getattr(self, name), 0)
+        require("costs.batch_value", self.batch_value, -LARGEST_READING)
+        require("costs.discount", self.discount, 0, 1, above=True)
+        require("costs.exception_cost", self.exception_cost or 0, 0)
 
 
-@dataclass(frozen=True, slots=True)
+def _as_reading(level: float) -> Reading:
+    return Reading(min(max(level, 0.0), LARGEST_READING / 2))
+
+
+def _with_impurity(
+    attributes: Iterable[Attribute], impurity: Channel | None, cost: float
+) -> tuple[Attribute, ...]:
+    """With the impurity first, and at its cost."""
+    attributes = list(attributes)
+    first = next((each for each in attributes if each.key == IMPURITY), None)
+    rest = [each for each in attributes if each is not first]
+    if impurity:
+        first = replace(
+            first or Attribute("", ""),
+            name=impurity.name,
+            unit=impurity.unit,
+            limit=impurity.limit,
+            prior=impurity.prior,
+        )
+    return (replace(first, cost=cost), *rest) if first else tuple(rest)
+
+
+@dataclass(frozen=True, slots=True, init=False)
 class Product:
-    """Valid by construction: a bad field raises `InputError` with its key."""
+    """Valid by construction: a bad field raises `InputError` with its key.
+
+    The paper's `impurity` is the first attribute, under that key, and `costs.impurity_cost` is its cost.
+    No harvest is planned before `min_hours` or outside the `calendar`, except at `costs.exception_cost`.
+    """
 
     name: str
     period_hours: float
     max_hours: float
     protein: Channel
-    impurity: Channel
     costs: Costs
-    growth: GrowthChoice = "auto"
-    harvest_step_hours: float | None = None
-    lead_hours: float = 0.0
-    max_failure_risk: float | None = None
+    growth: GrowthChoice
+    harvest_step_hours: float | None
+    lead_hours: float
+    max_failure_risk: float | None
+    attributes: tuple[Attribute, ...]
+    min_hours: float
+    calendar: Calendar | None
+    age_unit: AgeUnit
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        name: str,
+        period_hours: float,
+        max_hours: float,
+        protein: Channel,
+        impurity: Channel | None = None,
+        costs: Costs | None = None,
+        growth: GrowthChoice = "auto",
+        harvest_step_hours: float | None = None,
+        lead_hours: float = 0.0,
+        max_failure_risk: float | None = None,
+        *,
+        attributes: Iterable[Attribute] = (),
+        min_hours: float = 0.0,
+        calendar: Calendar | None = None,
+        age_unit: AgeUnit = "h",
+    ) -> None:
+        if costs is None:
+            raise TypeError("A product needs its costs.")
+        attributes = _with_impurity(attributes, impurity, costs.impurity_cost)
+        given = locals()
+        for field in self.__slots__:  # type: ignore[attr-defined]
+            object.__setattr__(self, field, given[field])
+        self._check()
+
+    def _check(self) -> None:
         if not self.name.strip():
             raise InputError(tr("Needs a name."), "name")
         self._check_schedule()
         if self.growth not in GROWTH_CHOICES:
             raise InputError(tr('Must be "auto", "constant" or "changing".'), "growth")
         if self.max_failure_risk is not None:
-            _require("max_failure_risk", self.max_failure_risk, 0, 1, above=True)
-        self.protein.check("protein")
-        self.impurity.check("impurity")
+            require("max_failure_risk", self.max_failure_risk, 0, 1, above=True)
+        if self.age_unit not in ("h", "d"):
+            raise InputError(tr('Must be "h" or "d".'), "age_unit")
+        self.protein.check(PROTEIN)
         self.costs.check()
+        self._check_attributes()
+
+    def _check_attributes(self) -> None:
+        for count, most, text in (
+            (len(self.attributes), MOST_ATTRIBUTES, tr("There are {count} attributes; the most is {most}.")),
+            (len(self.limited), MOST_LIMITS, tr("{count} attributes have a limit; the most is {most}.")),
+        ):
+            if count > most:
+                raise InputError(text.format(count=count, most=most), "attributes")
+        keys, names = set(RESERVED_KEYS), set[str]()
+        for attribute in self.attributes:
+            key, path = attribute.key.casefold(), path_of(attribute.key)
+            if not _KEY.fullmatch(key) or key != key.strip():
+                raise InputError(tr("A key has up to 40 letters, digits, spaces, + - or _."), path)
+            if key in keys or key.endswith("_unit") or (key == IMPURITY) != (attribute.key == IMPURITY):
+                raise InputError(tr("The key “{key}” is taken. Choose another.", key=attribute.key), path)
+            attribute.check(attribute.key)
+            if attribute.title.casefold() in names:
+                raise InputError(tr("Another attribute has this name."), f"{path}.name")
+            if attribute.from_hours > self.max_hours:
+                raise InputError(tr("Must not be after the latest harvest."), f"{path}.from_hours")
+            keys.add(key)
+            names.add(attribute.title.casefold())
 
     def _check_schedule(self) -> None:
-        _require("period_hours", self.period_hours, 0, MOST_HOURS, above=True)
-        _require("max_hours", self.max_hours, 0, MOST_HOURS, above=True)
+        require("period_hours", self.period_hours, 0, MOST_HOURS, above=True)
+        require("max_hours", self.max_hours, 0, MOST_HOURS, above=True)
         if self.max_hours / self.period_hours > MOST_PERIODS:
             message = tr(
                 "The horizon is {periods} periods; the largest is {most}. Lengthen the period.",
@@ -115,29 +169,92 @@ class Product:
                 most=MOST_PERIODS,
             )
             raise InputError(message, "max_hours")
-        _require("lead_hours", self.lead_hours, 0)
+        require("min_hours", self.min_hours, 0)
+        if self.min_hours > self.max_hours:
+            message = tr(
+                "The window ends before it starts: the latest harvest (max_hours) is at {hours} h.",
+                hours=exact(self.max_hours),
+            )
+            raise InputError(message, "min_hours")
+        require("lead_hours", self.lead_hours, 0)
         if self.lead_hours >= self.max_hours:
             raise InputError(tr("Must be shorter than the latest harvest."), "lead_hours")
         if self.harvest_step_hours is not None:
             finest = self.period_hours / MOST_HARVEST_STEPS_PER_PERIOD
-            _require("harvest_step_hours", self.harvest_step_hours, finest, MOST_HOURS)
+            require("harvest_step_hours", self.harvest_step_hours, finest, MOST_HOURS)
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return (self.protein, *self.attributes)
+
+    @property
+    def keys(self) -> tuple[Role, ...]:
+        return (PROTEIN, *(each.key for each in self.attributes))
+
+    @property
+    def limited(self) -> tuple[Attribute, ...]:
+        return tuple(each for each in self.attributes if each.has_limit)
+
+    @property
+    def failing(self) -> tuple[Attribute, ...]:
+        """The attributes whose limit loses the batch."""
+        return tuple(each for each in self.attributes if each.fails)
+
+    @property
+    def weighed(self) -> tuple[Role, ...]:
+        """The channels that the advice forecasts. The others are stored, charted and checked for slips."""
+        return (PROTEIN, *(each.key for each in self.limited))
 
     def channel(self, role: Role) -> Channel:
-        return self.protein if role == "protein" else self.impurity
+        for attribute in self.attributes:
+            if attribute.key == role:
+                return attribute
+        if role != PROTEIN:
+            raise InputError(tr("{product} has no “{key}”.", product=self.name, key=role))
+        return self.protein
+
+    @property
+    def impurity(self) -> Channel:
+        """Raises `InputError` where the product has none."""
+        first = self.channel(IMPURITY)
+        return Channel(first.name, first.unit, first.limit, first.prior)
+
+    @property
+    def has_rule(self) -> bool:
+        """Whether a window or a calendar rules out some harvest times."""
+        return bool(self.min_hours or self.calendar)
+
+    def age(self, hours: float, digits: int = 3) -> str:
+        """An age, as this product's plant says it."""
+        if self.age_unit == "d":
+            return tr("day {days}", days=figure(round(hours / 24, 1 if digits < 6 else 3), 6))
+        return tr("{hours} h", hours=figure(hours, digits))
+
+    def first_at_limit(self, batch: Batch, at_limit: str = "fail") -> tuple[Attribute, float, Reading] | None:
+        """The earliest result at a limit of this kind, with its attribute and age."""
+        found = (
+            (each, *first)
+            for each in self.limited
+            if each.at_limit == at_limit and (first := each.first_reached(batch))
+        )
+        return min(found, key=lambda triple: triple[1], default=None)
+
+    def reward_of(self, levels: Mapping[Role, float], hours: float) -> float:
+        """What harvesting at these levels and this age earns. A level that is not given costs nothing."""
+        costs, known = self.costs, [(each, levels[each.key]) for each in self.limited if each.key in levels]
+        if any(each.fails and each.reached(_as_reading(level), hours) for each, level in known):
+            return -costs.failure_cost
+        value = costs.protein_value * min(levels.get(PROTEIN, 0.0), self.protein.limit)
+        return costs.batch_value + value - sum(each.cost * level for each, level in known)
 
     def harvest_reward(self, protein: float, impurity: float) -> float:
-        """What harvesting at these levels earns, or the failure cost at the impurity limit."""
-        costs = self.costs
-        if impurity >= self.impurity.limit:
-            return -costs.failure_cost
-        value = costs.protein_value * min(protein, self.protein.limit)
-        return costs.batch_value + value - costs.impurity_cost * impurity
+        return self.reward_of({PROTEIN: protein, IMPURITY: impurity}, self.max_hours)
 
     def warnings(self) -> list[str]:
         """Settings that are allowed but probably not meant."""
         found = []
-        worst_harvest = self.costs.impurity_cost * self.impurity.limit
-        if self.costs.failure_cost <= worst_harvest:
+        worst_harvest = sum(each.cost * each.limit for each in self.failing)
+        if self.failing and self.costs.failure_cost <= worst_harvest:
             found.append(
                 tr(
                     "The failure cost ({failure}) is not above the impurity cost at the limit ({worst}), so "
@@ -146,6 +263,19 @@ class Product:
                     worst=figure(worst_harvest),
                 )
             )
+        if self.costs.impurity_cost and IMPURITY not in self.keys:
+            found.append(
+                tr("There is no impurity, so impurity_cost has no effect. Give an attribute a cost.")
+            )
+        if self.costs.exception_cost is not None and not self.has_rule:
+            found.append(
+                tr("With no earliest harvest and no calendar, the cost of an exception has no effect.")
+            )
+        found += [
+            tr("The limit of {name} is under 1%. For 70%, write 70, not 0.7.", name=each.name)
+            for each in self.limited
+            if each.lower and each.is_percent and each.limit < 1
+        ]
         if self.harvest_step_hours is not None and self.harvest_step_hours >= self.period_hours:
             found.append(tr("The harvest step is not shorter than the period, so it adds no harvest times."))
         return found

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, pairwise
-from operator import attrgetter, sub
+from operator import sub
 
 import numpy as np
 
 from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.channel import Channel, as_channel
 
 # Results closer than this share of a period are repeats: their difference is assay noise, not growth.
 REPEAT_WITHIN_PERIODS = 0.02
@@ -37,42 +38,40 @@ class Series:
 
 
 def usable_repeats(
-    batch: Batch, role: Role, period_hours: float, faint: float | None = None
+    batch: Batch, role: Channel | Role, period_hours: float, faint: float | None = None
 ) -> list[tuple[float, list[float]]]:
     """Each sampling time with its usable values. With `faint`, zero is one, and `<x` up to it is x / 2."""
     groups: list[tuple[float, list[float]]] = []
     first, within = -math.inf, REPEAT_WITHIN_PERIODS * period_hours
-    for sample in batch.samples:
-        if (reading := sample.reading(role)) is None:
-            continue
+    for hours, reading in batch.measured(role if isinstance(role, str) else role.key):
         value = reading.value
         if not reading.usable:
             if faint is None or reading.bound == ">" or value > faint:
                 continue
             value /= 2
-        if sample.hours - first < within:
-            groups[-1] = (sample.hours, [*groups[-1][1], value])
+        if hours - first < within:
+            groups[-1] = (hours, [*groups[-1][1], value])
         else:
-            first = sample.hours
-            groups.append((sample.hours, [value]))
+            first = hours
+            groups.append((hours, [value]))
     return groups
 
 
 def levels_of(
-    batch: Batch, role: Role, period_hours: float, faint: float | None = None
+    batch: Batch, role: Channel | Role, period_hours: float, faint: float | None = None
 ) -> tuple[list[float], list[float]]:
-    """Hours and levels. Repeats count once: as their mean for protein, and as their highest for impurity."""
+    """Hours and levels. Repeats count once."""
     # Long histories are read for every advice, and nearly all their batches need no more than this.
     hours = [sample.hours for sample in batch.samples]
-    plain = [r.value for r in map(attrgetter(role), batch.samples) if r and r.value and not r.bound]
+    key = role if isinstance(role, str) else role.key
+    plain = [r.value for s in batch.samples if (r := s.readings.get(key)) and r.value and not r.bound]
     if (
         len(plain) == len(hours)
         and min(map(sub, hours[1:], hours), default=math.inf) >= REPEAT_WITHIN_PERIODS * period_hours
     ):
         return hours, plain
     groups = usable_repeats(batch, role, period_hours, faint)
-    levels = [sum(values) / len(values) if role == "protein" else max(values) for _, values in groups]
-    return [hours for hours, _ in groups], levels
+    return [hours for hours, _ in groups], [as_channel(role).merged(values) for _, values in groups]
 
 
 def spaced(hours: list[float], levels: list[float], period_hours: float) -> tuple[list[float], list[float]]:
@@ -84,7 +83,7 @@ def spaced(hours: list[float], levels: list[float], period_hours: float) -> tupl
     return [hours[index] for index in kept[::-1]], [levels[index] for index in kept[::-1]]
 
 
-def series_of(batch: Batch, role: Role, period_hours: float) -> Series:
+def series_of(batch: Batch, role: Channel | Role, period_hours: float) -> Series:
     hours, levels = levels_of(batch, role, period_hours)
     return Series(tuple(hours), tuple(map(math.log, levels)), batch.weight)
 

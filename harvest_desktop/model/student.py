@@ -45,8 +45,11 @@ class StudentT:
     def plus(self, g: float) -> "StudentT":
         return StudentT(self.centre + g, self.scale, self.dof)
 
-    def draws(self, ceiling: Array, count: int, rng: np.random.Generator) -> Draws:
+    def draws(self, ceiling: Array, count: int, rng: np.random.Generator, side: int = 1) -> Draws:
         """A large surprise widens every later forecast, so the trait is the log of the spread after it."""
+        if side < 0:
+            inverse = StudentT(-self.centre, self.scale, self.dof).draws(-ceiling, count, rng)
+            return inverse._replace(g=-inverse.g, centre=self.centre)
         chances, masses = strata(count, len(ceiling), rng)
         running = self._roughly_below(np.arcsinh((ceiling - self.centre) / self.scale))[:, None] + 1e-100
         z, scale, ceiling = self.standard_draws(running * chances), self.scale[:, None], ceiling[:, None]

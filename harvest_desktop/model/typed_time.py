@@ -1,4 +1,4 @@
-"""A time as an operator types it: nothing for now, `14:30`, `2026-10-25 14:30`, or an age such as `15 h`."""
+"""A time as an operator types it: nothing for now, `14:30`, `2026-10-25 14:30`, or an age (`15 h`, `3 d`)."""
 
 import re
 from contextlib import suppress
@@ -13,17 +13,22 @@ from harvest_desktop.text import tr
 
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)")
 _DATED = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)[ T]+(\d\d?):(\d\d)(?::(\d\d))? *([+-]\d\d:?\d\d)?")
+_HOURS = re.compile(r"(.*?)(?:h|hours?)")
+_DAYS = re.compile(r"(.*?\d) *(?:d|days?)|(?:d|day) *(\d.*)")
 # Further ahead than this, a time without a date can only mean yesterday.
 _AHEAD = timedelta(hours=6)
 _YEARS = range(1971, 3000)
 
 
 def parse_age(text: str) -> float | None:
-    """The hours of `15 h`; None where the text is not an age."""
+    """The hours of `15 h`, `12.5 d` or `day 12`; None where the text is not an age."""
     text = text.strip().lower()
-    if not text.endswith("h"):
+    if match := _HOURS.fullmatch(text):
+        hours = parse_number(match[1])
+    elif match := _DAYS.fullmatch(text):
+        hours = round(24 * parse_number(match[1] or match[2]), 9)
+    else:
         return None
-    hours = parse_number(text[:-1])
     if not 0 <= hours <= MOST_HOURS:
         raise InputError(tr("An age must be between 0 and {most} h.", most=MOST_HOURS))
     return hours
@@ -54,7 +59,10 @@ def parse_moments(
     if wall is None:
         if inoculated_at:
             raise InputError(
-                tr("“{text}” is not a time. Type 14:30, 2026-03-31 14:30, or an age like 15 h.", text=text)
+                tr(
+                    "“{text}” is not a time. Type 14:30, 2026-03-31 14:30, or an age like 15 h or 3 d.",
+                    text=text,
+                )
             )
         raise InputError(tr("“{text}” is not a time. Type 14:30 or 2026-03-31 14:30.", text=text))
     moments = [wall.astimezone(UTC)] if wall.tzinfo else clock.moments(wall, zone)

@@ -25,8 +25,12 @@ class Request:
     product: Product
     history: tuple[Batch, ...]
     batch: Batch
+    # A batch's start does not count when batches are compared, but it does for their advice.
+    clock: str = field(init=False, default="")
 
     def __post_init__(self) -> None:
+        if start := self.batch.start:
+            object.__setattr__(self, "clock", f"{start.isoformat()} {start.tzinfo}")
         object.__setattr__(self, "history", tuple(self.history[-MOST_HISTORY_BATCHES:]))
 
 
@@ -41,11 +45,12 @@ class Interval:
 
 @dataclass(frozen=True)
 class HarvestOption:
-    """Harvesting this many hours after the sample, with no further sample."""
+    """Harvesting this many hours after the sample, with no further one. It pays for an `exception`."""
 
     hours: float
     reward: float
     failure_risk: float
+    exception: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class Outlook:
     hours_low: float
     hours_high: float
     protein: float
-    impurity: float
+    impurity: float | None
     reward: float
     failure_risk: float
 
@@ -91,6 +96,13 @@ class Advice:
     cautions: tuple[str, ...] = ()
     seconds: float = field(default=0.0, compare=False)
     method: str = METHOD
+    risks: dict[str, float | None] = field(default_factory=dict)
+    harvest_at: str | None = None
+    safe_hours: float | None = None
+    nearest_limit: str | None = None
+    nearest_limit_hours: float | None = None
+    exception: bool = False
+    exception_saving: float | None = None
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -7,9 +7,9 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model import clock
 from harvest_desktop.planning.advice import Advice, Basis, Request
-from harvest_desktop.planning.decision import Decision, Ground, decide
+from harvest_desktop.planning.decision import Decision, Ground, decide, loss_by_the_rule
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.explain.cautions import cautions_for
 from harvest_desktop.planning.explain.reasons import growth_reason, reason_for
@@ -19,13 +19,27 @@ _BASES: dict[Ground, Basis] = {
     Ground.MODEL: "model",
     Ground.ABOVE_RANGE: "rule of thumb",
     Ground.RULE_OF_THUMB: "rule of thumb",
-    Ground.IMPURITY_ALONE: "rule of thumb",
+    Ground.LIMITS_ALONE: "rule of thumb",
     Ground.EMPTY: "rule of thumb",
 }
 
 
+def _harvest_at(evidence: Evidence, decision: Decision) -> str | None:
+    start = evidence.request.batch.start
+    if start is None or decision.harvest_in_hours is None:
+        return None
+    moment = clock.hours_after(start, evidence.age_hours + decision.harvest_in_hours)
+    return moment.astimezone(start.tzinfo).isoformat(timespec="seconds")
+
+
 def worded(evidence: Evidence, decision: Decision) -> Advice:
     """The decision with its sentences and the figures behind it."""
+    roles, nearest, loss = (
+        evidence.product.weighed,
+        evidence.nearest_limit,
+        loss_by_the_rule(evidence, decision),
+    )
+    is_reached = nearest and nearest.first_reached(evidence.request.batch)
     advice = Advice(
         evidence.request.batch.id,
         evidence.age_hours,
@@ -36,26 +50,45 @@ def worded(evidence: Evidence, decision: Decision) -> Advice:
         next_sample_in_hours=decision.next_sample_in_hours,
         failure_risk=decision.failure_risk,
         close_call=decision.close_call,
-        growth={role: evidence.learned[role].model for role in ROLES},
-        growth_reason={role: growth_reason(evidence.learned[role]) for role in ROLES},
-        expected={role: evidence.expected(role) for role in ROLES},
+        growth={role: evidence.learned[role].model for role in roles},
+        growth_reason={role: growth_reason(evidence.learned[role]) for role in roles},
+        expected={role: evidence.expected(role) for role in roles},
         history_batches=sum(len(batch.samples) > 1 for batch in evidence.request.history),
-        cautions=tuple(cautions_for(evidence, decision)),
+        cautions=tuple(cautions_for(evidence, decision, loss)),
+        risks=evidence.risks,
+        harvest_at=_harvest_at(evidence, decision),
+        safe_hours=0.0 if decision.action == "failed" else evidence.prospects.safe_hours,
+        nearest_limit=nearest.key if nearest else None,
+        nearest_limit_hours=0.0
+        if is_reached
+        else evidence.prospects.probable_hours(nearest.key)
+        if nearest
+        else None,
+        exception=decision.exception,
+        exception_saving=loss.saving if loss and loss.saving > 0 else None,
+    )
+    situation, solution = evidence.situation, decision.solution
+    if situation and decision.ground is Ground.OUT_OF_TIME and len(options := situation.options) > 1:
+        best = situation.best_harvest
+        return replace(
+            advice, harvest_reward=best.reward, options=tuple(options), outlook=situation.outlook(best)
+        )
+    if not (situation and solution):
+        return advice
+    hours = situation.at_next_sample.hours
+    shares = {role: course.growth.model_risk_share(hours) for role, course in situation.courses.items()}
+    advice = replace(
+        advice, model_risk_share={role: shares.get(role) for role in roles}, outlook=solution.outlook
     )
     if decision.ground is not Ground.MODEL:
         return advice
-    situation, solution = evidence.situation, decision.solution
-    assert situation and solution
-    hours = situation.at_next_sample.hours
     return replace(
         advice,
         waiting_gain=solution.waiting_gain,
         standard_error=solution.standard_error,
         myopic_gain=situation.myopic_gain,
         harvest_reward=solution.harvest.reward,
-        model_risk_share={role: situation.course(role).growth.model_risk_share(hours) for role in ROLES},
         options=tuple(situation.options),
-        outlook=solution.outlook,
     )
 
 

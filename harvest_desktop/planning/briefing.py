@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.batch import Role
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import advise_on
@@ -39,9 +39,8 @@ class Briefing:
 
 def fans_of(evidence: Evidence) -> dict[Role, Fan]:
     fans = {}
-    for role in ROLES:
-        course = evidence.course(role)
-        if course and course.hours < evidence.product.max_hours:
+    for role, course in evidence.courses.items():
+        if course.hours < evidence.product.max_hours:
             # Denser at the start, where the fan opens like a square root.
             hours = (
                 course.hours
@@ -54,8 +53,8 @@ def fans_of(evidence: Evidence) -> dict[Role, Fan]:
 def brief(request: Request, watch: Watch = UNWATCHED) -> Briefing:
     evidence = Evidence(request)
     advice = advise_on(evidence, watch)
-    impurity = evidence.latest_reading("impurity")
-    unknown = advice.action == "failed" or (impurity and impurity.bound == ">")
+    unknown = advice.action == "failed" or any(map(evidence.is_out_of_range, request.product.failing))
+    situation = evidence.situation if advice.basis == "model" else None
     return Briefing(
-        advice, {} if unknown else fans_of(evidence), evidence.situation if advice.basis == "model" else None
+        advice, {} if unknown else fans_of(evidence), situation if situation and situation.limits else None
     )

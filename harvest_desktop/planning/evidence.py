@@ -6,14 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.model.batch import ROLES, Reading, Role, Sample
+from harvest_desktop.keyed import PROTEIN, Keyed
+from harvest_desktop.model.batch import Reading, Role
 from harvest_desktop.model.changing.trace import VANISHED_SHARE
+from harvest_desktop.model.channel import Attribute
 from harvest_desktop.model.course import Course, Learned
 from harvest_desktop.model.growth import NOTHING
 from harvest_desktop.model.learning import Teachers
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_of, series_of, spaced, usable_repeats
 from harvest_desktop.planning.advice import Interval, Request
-from harvest_desktop.planning.schedule import stage_at
+from harvest_desktop.planning.earlier import EarlierLevels
+from harvest_desktop.planning.prospects import Prospects
+from harvest_desktop.planning.schedule import HarvestTimes, Stage, stage_at
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.text import tr
 
@@ -30,6 +34,7 @@ class Evidence:
         self.product = request.product
         self.age_hours = request.batch.samples[-1].hours
         self._repeat_hours = REPEAT_WITHIN_PERIODS * self.product.period_hours
+        self._earlier: dict[Role, EarlierLevels] = {}
 
     @cached_property
     def _teachers(self) -> Teachers:
@@ -43,49 +48,73 @@ class Evidence:
     def before(self) -> dict[Role, Course | None]:
         batch = self.request.batch.until(self.age_hours - self._repeat_hours)
         if not batch.samples:
-            return dict.fromkeys(ROLES)
+            return dict.fromkeys(self.product.weighed)
         return {role: learned.course for role, learned in self._teachers.learn(batch).items()}
 
     def latest_reading(self, role: Role) -> Reading | None:
-        """The latest result, with repeats merged. `>x` stands unless a repeat found the level above x."""
-        measured = [(s.hours, reading) for s in self.request.batch.samples if (reading := s.reading(role))]
+        """The latest result, with repeats merged. A bound toward the limit stands unless a repeat passed it."""
+        channel, measured = self.product.channel(role), self.request.batch.measured(role)
         if not measured:
             return None
         latest = [reading for hours, reading in measured if measured[-1][0] - hours < self._repeat_hours]
         values = [reading.value for reading in latest if reading.usable]
-        floor = max((reading.value for reading in latest if reading.bound == ">"), default=None)
-        if floor is not None and not any(value >= floor for value in values):
-            return Reading(floor, ">")
+        side, unsafe = channel.side, channel.unsafe_bound
+        edge = max((side * reading.value for reading in latest if reading.bound == unsafe), default=None)
+        if edge is not None and not any(side * value >= edge for value in values):
+            return Reading(abs(edge), unsafe)
         if values:
-            return Reading(sum(values) / len(values) if role == "protein" else max(values))
+            return Reading(channel.merged(values))
         return latest[-1]
 
     def levels(self, role: Role) -> tuple[list[float], list[float]]:
         """The batch's hours and levels, zeros among them, far enough apart to show a pace."""
         period = self.product.period_hours
-        return spaced(*levels_of(self.request.batch, role, period, faint=0), period)
+        return spaced(*levels_of(self.request.batch, self.product.channel(role), period, faint=0), period)
+
+    def earlier(self, role: Role) -> EarlierLevels:
+        if role not in self._earlier:
+            channel, period = self.product.channel(role), self.product.period_hours
+            self._earlier[role] = EarlierLevels(self.request.history, channel, period)
+        return self._earlier[role]
 
     def last_measured(self, role: Role) -> float | None:
         return next((s.hours for s in reversed(self.request.batch.samples) if s.reading(role)), None)
 
+    def is_out_of_range(self, attribute: Attribute) -> bool:
+        """Whether the latest result only says that the level is somewhere toward its limit."""
+        reading = self.latest_reading(attribute.key)
+        return bool(reading and reading.bound == attribute.unsafe_bound)
+
+    def holds_soon(self, attribute: Attribute) -> bool:
+        """Whether its limit holds by the end of the coming wait."""
+        return self.age_hours + (self.waiting_hours or 0) >= attribute.from_hours
+
+    @cached_property
+    def stage(self) -> Stage:
+        return stage_at(self.product, self.age_hours, self.request.batch.start)
+
+    @cached_property
+    def times(self) -> HarvestTimes:
+        return HarvestTimes(self.product, self.request.batch.start, self.age_hours)
+
     @property
-    def first_at_limit(self) -> Sample | None:
-        limit = self.product.impurity.limit
-        return next((s for s in self.request.batch.samples if s.impurity and s.impurity.reaches(limit)), None)
+    def waiting_hours(self) -> float | None:
+        """For which waiting rules out a harvest: until the next sample, or the first chance after it."""
+        return self.stage.committed_hours or self.stage.step_hours
 
     @property
     def is_empty(self) -> bool:
         """The protein found is worth little beside a run's cost. Unmeasured, that holds for half the run."""
-        if self.latest_reading("protein") is None:
+        if self.latest_reading(PROTEIN) is None:
             return self.age_hours < self.product.max_hours / 2
-        readings = (sample.protein for sample in self.request.batch.samples)
-        most = max((reading.value for reading in readings if reading and reading.bound != "<"), default=0.0)
+        readings = (reading for _, reading in self.request.batch.measured(PROTEIN))
+        most = max((reading.value for reading in readings if reading.bound != "<"), default=0.0)
         run_cost = self.product.costs.period_cost * self.product.max_hours / self.product.period_hours
-        return most == 0 or self.product.harvest_reward(most, 0) < _GIVING_UP_SHARE * run_cost
+        return most == 0 or self.product.reward_of({PROTEIN: most}, 0) < _GIVING_UP_SHARE * run_cost
 
     @property
-    def history_forecasts_impurity(self) -> bool:
-        return self.impurity_risk is not None and self.oldest_age is not None
+    def history_forecasts_loss(self) -> bool:
+        return self.failure_risk is not None and self.oldest_age is not None
 
     def has_level(self, role: Role) -> bool:
         return bool(usable_repeats(self.request.batch, role, self.product.period_hours))
@@ -111,25 +140,60 @@ class Evidence:
     def vanished(self, role: Role) -> bool:
         """A level that drops below the assay's range from far above it is not believed until seen twice."""
         course, reading = self.learned[role].course, self.latest_reading(role)
-        if course is None or reading is None or reading.bound != "<":
+        if course is None or reading is None or reading.bound != "<" or self.product.channel(role).lower:
             return False
         since = [s for s in self.request.batch.samples if s.hours > course.hours and s.reading(role)]
         return len(since) == 1 and reading.value < VANISHED_SHARE * course.level
 
     @cached_property
-    def impurity_risk(self) -> float | None:
+    def courses(self) -> Keyed[Course]:
+        """Of the weighed channels that can be forecast."""
+        return Keyed((role, self.course(role)) for role in self.product.weighed)
+
+    @cached_property
+    def prospects(self) -> Prospects:
+        return Prospects(self.product, self.age_hours, self.courses)
+
+    @cached_property
+    def risks(self) -> dict[Role, float | None]:
+        """The chance of each limit by the next sample. None with no forecast, or no next sample."""
+        risks: dict[Role, float | None] = dict.fromkeys(self.product.weighed[1:])
+        if step := self.stage.step_hours:
+            risks |= {
+                each.key: float(self.prospects.chances(each, [step])[0]) for each in self.prospects.limits
+            }
+        return risks | {
+            each.key: 1.0 for each in self.product.limited if each.first_reached(self.request.batch)
+        }
+
+    @cached_property
+    def failure_risk(self) -> float | None:
         """By the next sample. It needs no protein, so it can guard the rule of thumb."""
-        course, step = self.course("impurity"), stage_at(self.product, self.age_hours).step_hours
-        if course is None or step is None:
-            return None
-        forecast = course.log_level_at(self.age_hours + step)
-        return 1 - float(forecast.below(math.log(self.product.impurity.limit))[0])
+        known = [risk for each in self.product.failing if (risk := self.risks[each.key]) is not None]
+        return 1 - math.prod(1 - risk for risk in known) if known else None
+
+    @property
+    def impurity_risk(self) -> float | None:
+        return self.failure_risk
 
     @cached_property
     def situation(self) -> Situation | None:
-        """None where the model has too little to go on."""
-        protein, impurity = self.course("protein"), self.course("impurity")
-        return Situation(self.product, self.age_hours, protein, impurity) if protein and impurity else None
+        """None where the model has too little to go on: no protein, or none of the limits that lose a batch."""
+        if PROTEIN not in self.courses or (self.product.failing and not self.prospects.failing):
+            return None
+        return Situation(self.product, self.age_hours, courses=self.courses, start=self.request.batch.start)
+
+    @cached_property
+    def nearest_limit(self) -> Attribute | None:
+        """One that is reached, or else the nearest by forecast, or else by its latest result."""
+        batch, limited = self.request.batch, self.product.limited
+        if first := self.product.first_at_limit(batch) or self.product.first_at_limit(batch, "harvest"):
+            return first[0]
+
+        def used(each: Attribute) -> float:
+            return each.used(reading.value) if (reading := self.latest_reading(each.key)) else -1
+
+        return self.prospects.nearest or max(limited, key=used, default=None)
 
     @cached_property
     def _expected(self) -> dict[Role, Interval | None]:
@@ -145,13 +209,14 @@ class Evidence:
     def oldest_age(self) -> float | None:
         """The highest age at which an earlier batch was measured."""
         runs = (reversed(batch.samples) for batch in self.request.history)
-        ages = (next((s.hours for s in run if s.impurity), 0.0) for run in runs)
+        keys = set(self.product.weighed[1:] or self.product.weighed)
+        ages = (next((s.hours for s in run if keys & s.readings.keys()), 0.0) for run in runs)
         return max(ages, default=None) or None
 
     @cached_property
     def _usual_peak(self) -> tuple[float, float] | None:
         """The age and log level at which earlier batches had most protein."""
-        runs = (series_of(batch, "protein", self.product.period_hours) for batch in self.request.history)
+        runs = (series_of(batch, PROTEIN, self.product.period_hours) for batch in self.request.history)
         peaks = [(run.hours[np.argmax(run.logs)], max(run.logs)) for run in runs if run.logs]
         return tuple(np.median(peaks, axis=0).tolist()) if peaks else None
 
@@ -162,14 +227,12 @@ class Evidence:
     @property
     def harvest_gives_up(self) -> bool:
         """The batch is in no great danger, and is empty or has made far less than earlier ones did."""
-        if not (now := self.situation) or now.at_next_sample.failure_risk > _GIVING_UP_RISK:
+        if not (now := self.situation) or now.at_next_chance.failure_risk > _GIVING_UP_RISK:
             return False
         # With no earlier batch, a young one is held against its limit.
         aim = self._usual_peak[1] if self._usual_peak else math.log(self.product.protein.limit)
-        is_little = now.protein.log_level <= aim + math.log(_GIVING_UP_SHARE)
-        return now.allows(now.at_next_sample) and (
-            self.is_empty or (is_little and (self._is_young or bool(self._usual_peak)))
-        )
+        is_little = now.course(PROTEIN).log_level <= aim + math.log(_GIVING_UP_SHARE)
+        return now.may_wait and (self.is_empty or (is_little and (self._is_young or bool(self._usual_peak))))
 
     @property
     def too_young_to_give_up(self) -> bool:

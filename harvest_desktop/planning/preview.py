@@ -1,10 +1,11 @@
 """What a product's settings would mean for a typical new batch."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from harvest_desktop.model.batch import ROLES, Batch, Reading, Role, Sample
+from harvest_desktop.model.batch import LARGEST_READING, Batch, Reading, Role, Sample
 from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.course import Learned
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import learn_belief, series_of
@@ -26,30 +27,47 @@ class Preview:
     boundary_hours: float
 
 
+def _made_up_start(channel: Channel) -> float:
+    if channel.lower and not channel.is_percent:
+        return 2 * channel.limit
+    return channel.level_at(_START_SHARE_OF_LIMIT) if channel.has_limit else 1.0
+
+
 def _typical_start(product: Product, history: tuple[Batch, ...], role: Role) -> Sample:
-    runs = [run for batch in history if (run := series_of(batch, role, product.period_hours)).hours]
+    channel = product.channel(role)
+    runs = [run for batch in history if (run := series_of(batch, channel, product.period_hours)).hours]
     if not runs:
-        return Sample(0.0, **{role: Reading(_START_SHARE_OF_LIMIT * product.channel(role).limit)})
+        return Sample(0.0, readings={role: Reading(_made_up_start(channel))})
     middle = sorted(runs, key=lambda run: run.logs[0])[len(runs) // 2]
-    return Sample(middle.hours[0], **{role: Reading(math.exp(middle.logs[0]))})
+    return Sample(middle.hours[0], readings={role: Reading(math.exp(middle.logs[0]))})
 
 
-def preview(product: Product, history: tuple[Batch, ...], watch: Watch = UNWATCHED) -> Preview:
-    start = Evidence(
-        Request(product, history, Batch("", tuple(_typical_start(product, history, role) for role in ROLES)))
+def _at_most_half_way(channel: Channel, level: float) -> Reading:
+    return Reading(min(level, LARGEST_READING / 2) if channel.used(level) <= 0.5 else channel.level_at(0.5))
+
+
+def preview(
+    product: Product, history: tuple[Batch, ...], watch: Watch = UNWATCHED, role: Role | None = None
+) -> Preview:
+    """The map is of this attribute, half way through the window. It leaves the calendar aside."""
+    first = Batch("", tuple(_typical_start(product, history, each) for each in product.weighed))
+    start = Evidence(Request(product, history, first))
+    hours = max((product.min_hours + product.max_hours - product.lead_hours) / 2, 0)
+    hours = (
+        min(hours, product.max_hours - product.lead_hours - product.period_hours / 2)
+        if product.min_hours
+        else hours
     )
-    hours = (product.max_hours - product.lead_hours) / 2
     boundary = None
-    if start.situation:
-        levels = [
-            Reading(
-                min(start.situation.course(role).quantiles(hours, [0.5])[0], product.channel(role).limit / 2)
-            )
-            for role in ROLES
-        ]
-        midway = Evidence(Request(product, history, Batch("", (Sample(hours, *levels),)))).situation
-        if midway and midway.stage.step_hours:
-            boundary = harvest_boundary(midway, watch)
+    if start.situation and start.situation.limits and hours >= 0:
+        levels = {
+            each: _at_most_half_way(product.channel(each), course.quantiles(hours, [0.5])[0])
+            for each, course in start.courses.items()
+        }
+        free = replace(product, min_hours=min(product.min_hours, hours))
+        midway = Evidence(Request(free, history, Batch("", (Sample(hours, readings=levels),)))).situation
+        if midway and midway.stage.step_hours and midway.limits:
+            boundary = harvest_boundary(midway, watch, role if role in midway.courses else None)
     return Preview(start.learned, fans_of(start), boundary, hours)
 
 
@@ -57,7 +75,7 @@ def borrowed_prior(
     source: Product, history: tuple[Batch, ...], role: Role, period_hours: float
 ) -> Belief | None:
     """What is known of a similar product, per the new period, and worth so little that own data soon win."""
-    runs = (series_of(batch, role, source.period_hours) for batch in history)
+    runs = (series_of(batch, source.channel(role), source.period_hours) for batch in history)
     belief = learn_belief(source.channel(role).prior, runs, source.period_hours)
     if not belief.beta:
         return None

@@ -75,6 +75,8 @@ NAMES = {
     "model.series:levels_at": "released.planning:levels_at",
     "planning.cautions:usual_range": "planning.explain.doubts:usual_range",
     "planning.channel_tree:grow": "released.planning:grow",
+    "planning.sparse_sampling:channel_trees": "released.planning:channel_trees",
+    "planning.sparse_sampling:look_ahead": "released.planning:look_ahead",
     "planning.reasons:too_young": "released.planning:too_young",
     "analysis.checks.findings:Verdict": "analysis.checks.findings:CheckVerdict",
     "analysis.simulation.comparison:Result": "analysis.simulation.comparison:StrategyResult",

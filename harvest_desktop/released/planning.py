@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.keyed import IMPURITY
+from harvest_desktop.model.batch import ROLES, Batch, Role
 from harvest_desktop.model.growth import Growth
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import series_of
@@ -16,8 +17,10 @@ from harvest_desktop.planning.decision import decide_by_rule
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.explain.reasons import size_of_gain
 from harvest_desktop.planning.schedule import Stage
+from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.channel_tree import Budget, Layer, grow_several
-from harvest_desktop.planning.solvers.sparse_sampling import Solution
+from harvest_desktop.planning.solvers.limit_tree import limit_tree
+from harvest_desktop.planning.solvers.sparse_sampling import Solution, channel_tree, gain_ahead
 from harvest_desktop.text import tr
 from harvest_desktop.watch import Watch
 
@@ -37,6 +40,24 @@ def grow(
     watch: Watch,
 ) -> list[Layer]:
     return grow_several(1, growth, headroom, first_hours, stages, budget, rng, watch)[0]
+
+
+def channel_trees(
+    situation: Situation, budget: Budget | None, rng: np.random.Generator, watch: Watch
+) -> tuple[list[Layer], list[Layer]]:
+    protein, impurity = (channel_tree(situation, role, budget, rng, watch) for role in ROLES)
+    return protein, impurity
+
+
+def look_ahead(
+    situation: Situation,
+    proteins: list[Layer],
+    impurities: list[Layer],
+    choices: list[np.ndarray] | None = None,
+) -> float:
+    return gain_ahead(
+        situation, proteins, limit_tree(situation.product.channel(IMPURITY), impurities), choices
+    )
 
 
 def too_young(product: Product, solution: Solution) -> str:

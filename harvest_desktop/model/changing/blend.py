@@ -87,20 +87,25 @@ class Blend:
         mean = np.tensordot(weights, np.minimum(levels, limit[..., None]), 1)
         return mass.sum(-1), (mass * mean).sum(-1) / limit
 
-    def draws(self, ceiling: Array, count: int, rng: np.random.Generator) -> Draws:
+    def draws(self, ceiling: Array, count: int, rng: np.random.Generator, side: int = 1) -> Draws:
         """Each explanation draws one future from each of its strata."""
         count = max(2, 2 * round(count / (2 * _DRAWS_PER_EXPLANATION)))
         under = self._each_below(self._level(ceiling))
-        chances, masses = strata(count, under.size, rng)
-        levels = self._levels_at(chances.T.reshape(count, *under.shape) * under)
+        running = under if side > 0 else 1 - under
+        chances, masses = strata(count, running.size, rng)
+        chances = chances.T.reshape(count, *running.shape) * running
+        levels = self._levels_at(chances if side > 0 else 1 - chances)
         levels, chance = (
             np.moveaxis(each, 0, -1).reshape(len(ceiling), -1)
-            for each in (levels, masses[:, None, None] * self.weights * under)
+            for each in (levels, masses[:, None, None] * self.weights * running)
         )
-        g = np.minimum(log_of(levels) - self.log_level[:, None], ceiling[:, None] - 1e-9)
+        g = side * np.minimum(
+            side * (log_of(levels) - self.log_level[:, None]), side * ceiling[:, None] - 1e-9
+        )
         roots = np.sqrt(self.scales.share_of_top(levels))
         step = roots - np.sqrt(self.scales.share_of_top(np.exp(self.log_level)))[:, None]
-        return Draws(g, chance, -roots, step, np.zeros(len(ceiling)))
+        toward = -side if self.scales.mirrored else side
+        return Draws(g, chance, -toward * roots, toward * step, np.zeros(len(ceiling)))
 
     # As one t in the log, for those who need a centre and a width.
     dof = DOF

@@ -11,7 +11,7 @@ from harvest_desktop.model.changing.explanations import Explanations, Kind
 from harvest_desktop.model.changing.mixture import Story, exposure
 from harvest_desktop.model.changing.motion import STEP
 from harvest_desktop.model.changing.priors import PRIORS, Priors
-from harvest_desktop.model.changing.scale import LOG, POWERS, Scales
+from harvest_desktop.model.changing.scale import LOG, POWERS, WHOLE, Scales
 from harvest_desktop.model.changing.trace import Nature, Trace
 from harvest_desktop.model.changing.usual import Usual, at_ages, usual_of
 from harvest_desktop.model.changing.weighing import believed, padded, weighed
@@ -19,7 +19,7 @@ from harvest_desktop.model.student import Array
 
 _LATEST, _REMEMBERED, _SCORED = 20, 6, 8
 _FEW_DUDS, _DUD_SHARE = 2, 0.1
-_KNEE = 3.0
+_KNEE, _NO_KNEE = 3.0, 1e9
 _CRASH_FACTOR, _CRASH_BEYOND = 2.0, 1.5
 _MOST_PRIOR_WEIGHT = 10.0
 
@@ -45,12 +45,18 @@ def _scales(nature: Nature, runs: Sequence[Trace], own: Trace, planned: float, p
     )
     power = np.array([*POWERS, LOG])
     offset = np.array([priors.offset] * len(POWERS) + [1e-4])
-    scales = Scales(1.0, nature.is_percent, mirrored, np.inf, power, offset, np.ones(len(power)))
+    scales = Scales(
+        1.0, nature.is_percent, mirrored, np.full(len(power), np.inf), power, offset, np.ones(len(power))
+    )
     ranges = scales.share_of_top(np.array([(levels.min(), levels.max()) for levels in measured]))
     low, top = np.median(np.sort(ranges), axis=0)
     highest = max(ranges.max(), scales.share_of_top(own.levels).max(initial=0))
     top = float(max(top, priors.planned_top * planned) or highest or 1)
-    scales = replace(scales, top=top, knee=_KNEE * max(highest / top, 1))
+    knee = np.full(len(power), _KNEE * max(highest / top, 1))
+    if mirrored and nature.prior:
+        # A prior speaks of the percentage itself. With this offset, the log of its mirrored odds is that.
+        offset[-1], knee[-1] = WHOLE / top, _NO_KNEE
+    scales = replace(scales, top=top, knee=knee, offset=offset)
     rise = np.abs(scales.of_share(np.ones(1)) - scales.of_share(np.array([min(low / top, 1)])))
     return replace(scales, size=np.append(rise[:-1] + (priors.least_rise if runs else priors.first_rise), 1))
 

@@ -1,6 +1,6 @@
 """Which earlier batches a running one resembles, by all that is measured of it.
 
-A batch that makes protein as the ones that crashed did is likelier to crash, whatever its impurity shows so
+A batch that makes protein as the ones that crashed did is likelier to crash, whatever its attributes show so
 far.
 """
 

@@ -13,7 +13,7 @@ from harvest_desktop.model.student import Array
 
 LOG, ROOT, LINEAR = POWERS = (0.001, 0.5, 1.0)
 # Odds are taken against a little more than 100%, so that 100% itself is a level.
-_WHOLE = 102.0
+WHOLE = 102.0
 
 
 @dataclass(frozen=True)
@@ -26,25 +26,27 @@ class Scales:
     top: float
     is_percent: bool
     mirrored: bool
-    knee: float
+    knee: Array
     power: Array
     offset: Array
     size: Array
 
     def picked(self, rows: np.ndarray) -> "Scales":
-        return replace(self, power=self.power[rows], offset=self.offset[rows], size=self.size[rows])
+        return replace(
+            self, knee=self.knee[rows], power=self.power[rows], offset=self.offset[rows], size=self.size[rows]
+        )
 
     def share_of_top(self, levels: Array) -> Array:
         if self.is_percent:
             levels = np.clip(100 - levels if self.mirrored else levels, 0, 100)
-            levels = levels / (1 - levels / _WHOLE)
+            levels = levels / (1 - levels / WHOLE)
         return levels / self.top
 
     def level_of(self, shares: Array) -> Array:
         levels = shares * self.top
         if not self.is_percent:
             return levels
-        levels = np.minimum(levels / (1 + levels / _WHOLE), 100)
+        levels = np.minimum(levels / (1 + levels / WHOLE), 100)
         return 100 - levels if self.mirrored else levels
 
     def _unit(self) -> Array:

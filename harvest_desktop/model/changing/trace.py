@@ -6,8 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import LARGEST_READING, Batch, Reading, Role, Sample
 from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import levels_of, spaced
 from harvest_desktop.model.student import Array
@@ -15,11 +17,12 @@ from harvest_desktop.model.student import Array
 VANISHED_SHARE = 0.5
 # `<x` is a level where x is under this share of the highest value seen.
 _FAINT_SHARE = 0.15
-# An earlier batch's impurity of `>x` counts as x times this.
+# An earlier batch's `>x` under an upper limit counts as x times this.
 _OVERFLOW_FACTOR = 1.25
 # A plant runs a product in the hope that it earns this many times the cost of its time.
 _PLANNED_RETURN = 3.0
 _MOST_VALUES = 32
+_MOST_PERCENT = 105.0
 _SPIKE_FACTOR = 2.5
 
 
@@ -40,12 +43,13 @@ class Nature:
     planned: float = 0.0
 
 
-def nature_of(product: Product, role: Role) -> Nature:
+def nature_of(product: Product, role: Role, highest: float = 0.0) -> Nature:
+    """`highest` is the highest level seen: some percentages, such as a saturation, go far past 100."""
     channel, costs = product.channel(role), product.costs
     known = product.period_hours, product.max_hours, channel.prior
-    is_percent = channel.unit.strip().startswith("%") and channel.limit <= 100
-    if role == "impurity":
-        return Nature(*known, is_percent, danger=1)
+    is_percent = channel.is_percent and (channel.has_limit and not channel.lower or highest <= _MOST_PERCENT)
+    if role != PROTEIN:
+        return Nature(*known, is_percent, danger=channel.side * channel.has_limit)
     time_cost = costs.period_cost * product.max_hours / product.period_hours
     planned = (
         (_PLANNED_RETURN * time_cost - costs.batch_value) / costs.protein_value if costs.protein_value else 0
@@ -103,32 +107,33 @@ class Trace:
         return trace
 
 
-def _overflow_as_a_level(sample: Sample, batch: Batch) -> Sample:
+def _overflow_as_a_level(sample: Sample, batch: Batch, channel: Channel) -> Sample:
     """A crash is often recorded as `>x` and nothing more, and must not be forgotten for that."""
-    if not (sample.impurity and sample.impurity.bound == ">"):
+    reading = sample.reading(channel.key)
+    if not (reading and reading.bound == channel.unsafe_bound):
         return sample
-    repeats = (other.impurity for other in batch.samples if abs(other.hours - sample.hours) < 1)
-    if any(reading and reading.usable for reading in repeats):
+    if any(abs(hours - sample.hours) < 1 and other.usable for hours, other in batch.measured(channel.key)):
         return sample
-    return replace(
-        sample, impurity=Reading(min(_OVERFLOW_FACTOR * sample.impurity.value, LARGEST_READING / 2))
-    )
+    level = min(_OVERFLOW_FACTOR**channel.side * reading.value, LARGEST_READING / 2)
+    return replace(sample, readings={channel.key: Reading(level)})
 
 
 def earlier_levels_of(
-    batch: Batch, role: Role, period_hours: float, highest: float
+    batch: Batch, channel: Channel, period_hours: float, highest: float
 ) -> tuple[list[float], list[float]]:
     """`highest` is the highest usable value of all earlier batches."""
-    if role == "impurity":
-        batch = replace(batch, samples=tuple(_overflow_as_a_level(sample, batch) for sample in batch.samples))
-    return levels_of(batch, role, period_hours, _FAINT_SHARE * highest)
+    if channel.key != PROTEIN and channel.has_limit:
+        samples = tuple(_overflow_as_a_level(sample, batch, channel) for sample in batch.samples)
+        batch = replace(batch, samples=samples)
+    return levels_of(batch, channel, period_hours, _FAINT_SHARE * highest)
 
 
-def running_trace(batch: Batch, role: Role, period_hours: float, highest: float) -> Trace:
-    readings = [reading for sample in batch.samples if (reading := sample.reading(role))]
+def running_trace(batch: Batch, channel: Channel, period_hours: float, highest: float) -> Trace:
+    readings = [reading for _, reading in batch.measured(channel.key)]
     faint = _FAINT_SHARE * max([highest, *(reading.value for reading in readings if reading.usable)])
-    hours, levels = spaced(*levels_of(batch, role, period_hours, faint), period_hours)
+    hours, levels = spaced(*levels_of(batch, channel, period_hours, faint), period_hours)
     own = Trace(np.array(hours), np.array(levels))
     # A level that drops below the assay's range from far above it is not believed until seen twice.
     is_bound = len(own) > 1 and readings[-1].bound == "<" and levels[-1] == readings[-1].value / 2
-    return own.keeping(slice(-1)) if is_bound and readings[-1].value < VANISHED_SHARE * levels[-2] else own
+    is_doubted = is_bound and not channel.lower and readings[-1].value < VANISHED_SHARE * levels[-2]
+    return own.keeping(slice(-1)) if is_doubted else own

@@ -4,48 +4,65 @@ import math
 
 import numpy as np
 
-from harvest_desktop.model.batch import ROLES, Role
-from harvest_desktop.model.product import RULE_OF_THUMB_SHARE
-from harvest_desktop.planning.decision import WORRYING_RISK, Decision, Ground
+from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.batch import Role
+from harvest_desktop.model.channel import Attribute
+from harvest_desktop.planning.decision import Decision, Ground, Loss, is_high
 from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.explain.doubts import doubts, earlier_levels
+from harvest_desktop.planning.explain.doubts import doubts
 from harvest_desktop.planning.explain.reasons import above_range
-from harvest_desktop.planning.schedule import stage_at
+from harvest_desktop.planning.explain.rule import cautions_of_the_rule
+from harvest_desktop.planning.prospects import WORRYING_RISK
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
-from harvest_desktop.text import amount, figure, percent, tr
+from harvest_desktop.text import figure, percent, tr
 
 _RISKY_HARVEST = 0.1
+_SLIGHT_RISK = 0.01
 _FEW_RATES = 5
 # A young level multiplies without that meaning anything. From this share of its limit on, it may.
 _MULTIPLYING_FROM = 0.25
 
 
-def cautions_for(evidence: Evidence, decision: Decision) -> list[str]:
+def cautions_for(evidence: Evidence, decision: Decision, loss: Loss | None = None) -> list[str]:
+    of_rule = cautions_of_the_rule(evidence, decision, loss)
     if decision.ground is Ground.MODEL:
         assert evidence.situation and decision.solution
-        return of_solution(evidence, evidence.situation, decision.solution)
+        return [*of_rule, *of_solution(evidence, evidence.situation, decision.solution)]
+    limited = evidence.product.limited
+    beyond = [
+        above_range(evidence.product, reading, each.key)
+        for each in evidence.product.failing
+        if (reading := evidence.latest_reading(each.key)) and evidence.is_out_of_range(each)
+        if decision.ground is not Ground.LOST
+        and (decision.ground, decision.limit) != (Ground.ABOVE_RANGE, each)
+    ]
+    if decision.solution:
+        return [*of_rule, *beyond, *of_forecast(evidence, harvests=False)]
     found: list[str | None] = []
-    if decision.ground is Ground.LOST:
-        found = [_contradicted(evidence)]
+    if decision.ground in (Ground.LOST, Ground.CALLED):
+        assert decision.limit
+        found = [_contradicted(evidence, decision.limit)]
     elif decision.action == "continue":
         found = [
-            *of_waiting_by_rule(evidence.impurity_risk or 0.0),
-            _outrunning(evidence),
-            _unmeasured(evidence),
+            *of_waiting_by_rule(evidence.failure_risk or 0.0),
+            *(_outrunning(evidence, each) for each in evidence.product.failing),
+            *(_unmeasured(evidence, each.key) for each in limited),
         ]
-    reading = evidence.latest_reading("impurity")
-    if reading and reading.bound == ">" and decision.ground not in (Ground.LOST, Ground.ABOVE_RANGE):
-        found.append(above_range(evidence.product, reading))
-    return [*filter(None, found), *doubts(evidence)]
+    if decision.action == "harvest" and decision.harvest_in_hours and evidence.product.has_rule and not loss:
+        found.append(_risky_harvest(evidence, decision.harvest_in_hours))
+    return [*of_rule, *filter(None, found), *beyond, *doubts(evidence)]
 
 
 def of_forecast(evidence: Evidence, harvests: bool) -> list[str]:
     """The doubts, and what weakens the forecast."""
+    product = evidence.product
     found = (
         _giving_up(evidence) if harvests else None,
-        _running_away(evidence),
-        *(_carried(evidence, role) for role in ROLES),
+        *(_running_away(evidence, each) for each in product.failing),
+        *(_carried(evidence, role) for role in product.weighed),
+        *(_not_weighed(evidence, each) for each in product.limited),
+        *(_outrunning(evidence, each) for each in product.failing if not harvests),
         _tail_driven(evidence),
     )
     return [*doubts(evidence), *filter(None, found)]
@@ -53,125 +70,166 @@ def of_forecast(evidence: Evidence, harvests: bool) -> list[str]:
 
 def of_solution(evidence: Evidence, situation: Situation, solution: Solution) -> list[str]:
     if solution.waits:
-        first = _risky_wait(evidence, situation.at_next_sample.failure_risk)
+        first = _risky_wait(evidence, situation.at_next_chance.failure_risk)
     else:
-        first = _risky_harvest(evidence, solution.harvest.failure_risk)
+        first = _risky_harvest(evidence, solution.harvest.hours)
     found = (first, *of_forecast(evidence, not solution.waits), _unseen_age(evidence, situation, solution))
     return [*filter(None, found)]
 
 
 def of_waiting_by_rule(risk: float) -> list[str]:
     text = tr(
-        "By the impurity alone, the batch is lost by the next sample with a chance of {risk}. "
+        "By its limits alone, the batch is lost by the next sample with a chance of {risk}. "
         "Sample again sooner.",
         risk=percent(risk),
     )
     return [text] if risk > WORRYING_RISK else []
 
 
-def _risky_harvest(evidence: Evidence, risk: float) -> str | None:
-    text = tr(
+def _risky_harvest(evidence: Evidence, delay: float) -> str | None:
+    prospects = evidence.prospects
+    chances = {each.name: prospects.chances(each, [delay])[0] for each in prospects.failing}
+    if (risk := 1 - math.prod(1 - chance for chance in chances.values())) <= _RISKY_HARVEST:
+        return None
+    return tr(
         "Even at this harvest, {name} may have reached its limit: the chance is {risk}. "
         "Harvest as soon as you can, and measure it then.",
-        name=evidence.product.impurity.name,
+        name=max(chances, key=chances.__getitem__),
         risk=percent(risk),
     )
-    return text if risk > _RISKY_HARVEST else None
 
 
 def _risky_wait(evidence: Evidence, risk: float) -> str | None:
-    channel, learned = evidence.product.impurity, evidence.learned["impurity"]
     if risk > WORRYING_RISK:
         return tr(
             "Waiting pays on average, but loses the batch with a chance of {risk}. "
             "Sample again sooner, or ask a supervisor whether that risk is acceptable.",
             risk=percent(risk),
         )
-    is_high = learned.course and learned.course.level > RULE_OF_THUMB_SHARE * channel.limit
-    if is_high and learned.rates < _FEW_RATES and not channel.prior:
-        return tr(
-            "{name} is near its limit, and its risk rests on only {count} steps between samples. "
-            "Sample again sooner.",
-            name=channel.name,
-            count=learned.rates,
-        )
+    for each in evidence.prospects.failing:
+        learned = evidence.learned[each.key]
+        if is_high(each, evidence.courses[each.key].level) and learned.rates < _FEW_RATES and not each.prior:
+            return tr(
+                "{name} is near its limit, and its risk rests on only {count} steps between samples. "
+                "Sample again sooner.",
+                name=each.name,
+                count=learned.rates,
+            )
     return None
 
 
-def _hours_to_the_limit(evidence: Evidence, multiplying: bool) -> float:
-    """From the latest sample, were the impurity to go on as in its last step."""
-    ages, levels = evidence.levels("impurity")
-    if len(ages) < 2 or levels[-1] <= levels[-2]:
+def _hours_to_the_limit(evidence: Evidence, attribute: Attribute, multiplying: bool) -> float:
+    """From the latest sample, were it to go on as in its last step."""
+    ages, levels = evidence.levels(attribute.key)
+    if len(ages) < 2 or attribute.side * (levels[-1] - levels[-2]) <= 0:
         return math.inf
-    limit, (before, now) = evidence.product.impurity.limit, levels[-2:]
+    limit, (before, now) = attribute.limit, levels[-2:]
     steps = (limit - now) / (now - before)
-    if multiplying and before and now > _MULTIPLYING_FROM * limit:
+    if multiplying and before and now > _MULTIPLYING_FROM * limit and not attribute.lower:
         steps = math.log(limit / now) / math.log(now / before)
-    return ages[-1] + steps * (ages[-1] - ages[-2]) - evidence.age_hours
-
-
-def _outrunning(evidence: Evidence) -> str | None:
-    """With no forecast, the last step is all there is to go by."""
-    hours, step = (
-        _hours_to_the_limit(evidence, True),
-        stage_at(evidence.product, evidence.age_hours).step_hours,
+    return (
+        max(ages[-1] + steps * (ages[-1] - ages[-2]), attribute.from_hours or -math.inf) - evidence.age_hours
     )
-    if evidence.impurity_risk is not None or hours > (step or 0):
+
+
+def _outrunning(evidence: Evidence, attribute: Attribute) -> str | None:
+    """With no forecast, the last step is all there is to go by."""
+    if attribute.key in evidence.courses:
         return None
-    name = evidence.product.impurity.name
+    if (hours := _hours_to_the_limit(evidence, attribute, True)) > (evidence.stage.step_hours or 0):
+        return None
     if hours <= 0:
-        return tr("At its last pace, {name} has reached its limit already. Measure it now.", name=name)
+        return tr(
+            "At its last pace, {name} has reached its limit already. Measure it now.", name=attribute.name
+        )
     return tr(
         "At this pace, {name} reaches its limit in about {hours} h, and the batch is lost before the next "
         "sample. Sample again within {sooner} h, or harvest.",
-        name=name,
+        name=attribute.name,
         hours=figure(hours, 2),
         sooner=figure(hours / 2, 1),
     )
 
 
-def _running_away(evidence: Evidence) -> str | None:
-    ages, levels = evidence.levels("impurity")
-    if _hours_to_the_limit(evidence, False) > 2 * evidence.product.period_hours:
+def _running_away(evidence: Evidence, attribute: Attribute) -> str | None:
+    ages, levels = evidence.levels(attribute.key)
+    if _hours_to_the_limit(evidence, attribute, False) > 2 * evidence.product.period_hours:
         return None
-    others = earlier_levels(evidence.request, "impurity", ages[-1])[0]
-    if not others or levels[-1] <= 1.1 * max(others):
+    others = evidence.earlier(attribute.key).at(ages[-1])[0]
+    if not others or attribute.used(levels[-1]) <= 1.1 * attribute.used(worst := attribute.merged(others)):
         return None
-    channel = evidence.product.impurity
+    if attribute.lower:
+        return tr(
+            "{name} may be crashing: it is falling, and earlier batches had at least {least} at this age. "
+            "If you do not harvest, sample again now.",
+            name=attribute.name,
+            least=attribute.amount(worst),
+        )
     return tr(
         "{name} may be running away: it is rising, and earlier batches had at most {most} at this age. "
         "If you do not harvest, sample again now.",
-        name=channel.name,
-        most=amount(max(others), channel.unit),
+        name=attribute.name,
+        most=attribute.amount(worst),
     )
 
 
-def _contradicted(evidence: Evidence) -> str | None:
-    channel, first = evidence.product.impurity, evidence.first_at_limit
-    latest = evidence.latest_reading("impurity")
-    if not (first and latest) or latest.bound == ">" or latest.reaches(channel.limit):
+def _contradicted(evidence: Evidence, attribute: Attribute) -> str | None:
+    first, latest = attribute.first_reached(evidence.request.batch), evidence.latest_reading(attribute.key)
+    if (
+        not (first and latest)
+        or evidence.is_out_of_range(attribute)
+        or attribute.reached(latest, evidence.age_hours)
+    ):
         return None
     return tr(
-        "Later samples contradict the {value} at {hours} h: {name} is now {latest}. "
+        "Later samples contradict the {value} at {age}: {name} is now {latest}. "
         "If that result was wrong, correct or void it, and the batch gets its advice back.",
-        value=f"{first.impurity} {channel.unit}".strip(),
-        hours=figure(first.hours, 5),
-        name=channel.name,
-        latest=f"{latest} {channel.unit}".strip(),
+        value=attribute.written(first[1]),
+        age=evidence.product.age(first[0], 5),
+        name=attribute.name,
+        latest=attribute.written(latest),
     )
 
 
-def _unmeasured(evidence: Evidence) -> str | None:
-    name, measured = evidence.product.impurity.name, evidence.last_measured("impurity")
+def _unmeasured(evidence: Evidence, role: Role) -> str | None:
+    name, measured = evidence.product.channel(role).name, evidence.last_measured(role)
     if measured is None:
         return tr("{name} has not been measured in this batch. Measure it now.", name=name)
     if evidence.age_hours - measured < evidence.product.period_hours / 2:
         return None
     return tr(
-        "{name} was last measured at {hours} h, as {reading}, and may be anywhere by now. Measure it now.",
+        "{name} was last measured at {age}, as {reading}, and may be anywhere by now. Measure it now.",
         name=name,
-        hours=figure(measured, 5),
-        reading=evidence.latest_reading("impurity"),
+        age=evidence.product.age(measured, 5),
+        reading=evidence.latest_reading(role),
+    )
+
+
+def _not_weighed(evidence: Evidence, attribute: Attribute) -> str | None:
+    if attribute.key in evidence.courses:
+        return None
+    if evidence.latest_reading(attribute.key) is None:
+        return tr(
+            "{name} has not been measured in this batch, so its limit is not in the forecast or the risk. "
+            "Measure it now.",
+            name=attribute.name,
+        )
+    return tr(
+        "{name} has too few values for a forecast, so its limit is not in the risk. "
+        "Watch it yourself, and measure it in each sample.",
+        name=attribute.name,
+    )
+
+
+def _is_of_no_concern(evidence: Evidence, role: Role) -> bool:
+    """Beside a limit that was measured, one that is far off need not be measured in every sample."""
+    others = (each for each in evidence.prospects.limits if not evidence.is_carried(each.key))
+    risk = evidence.risks.get(role)
+    return (
+        risk is not None
+        and risk < _SLIGHT_RISK
+        and any(others)
+        and not evidence.request.batch.samples[-1].reading(role)
     )
 
 
@@ -187,19 +245,19 @@ def _carried(evidence: Evidence, role: Role) -> str | None:
                 "ones. Measure it before you harvest.",
                 name=name,
             )
-            if role == "protein"
-            else _unmeasured(evidence)
+            if role == PROTEIN
+            else _unmeasured(evidence, role)
         )
-    if not evidence.is_carried(role):
+    if not evidence.is_carried(role) or (used is course and _is_of_no_concern(evidence, role)):
         return None
     if evidence.vanished(role):
         return tr(
-            "{name} is {reading}, but was {before} at {hours} h. Measure it again. Until then it is "
+            "{name} is {reading}, but was {before} at {age}. Measure it again. Until then it is "
             "carried forward from there, with its uncertainty.",
             name=name,
             reading=reading,
             before=figure(course.level),
-            hours=figure(course.hours),
+            age=evidence.product.age(course.hours),
         )
     if used.log_level != course.log_level:
         return tr(
@@ -210,9 +268,9 @@ def _carried(evidence: Evidence, role: Role) -> str | None:
         )
     return tr(
         "{name} has no usable value in this sample. "
-        "It is carried forward from {hours} h, with its uncertainty. Measure it now.",
+        "It is carried forward from {age}, with its uncertainty. Measure it now.",
         name=name,
-        hours=figure(course.hours),
+        age=evidence.product.age(course.hours),
     )
 
 
@@ -225,9 +283,9 @@ def _unseen_age(evidence: Evidence, situation: Situation, solution: Solution) ->
     if situation.age_hours + at_next.hours / 2 > oldest:
         return (
             tr(
-                "No earlier batch was measured past {hours} h, so the forecast from here on is less sure. "
+                "No earlier batch was measured past {age}, so the forecast from here on is less sure. "
                 "Sample more often.",
-                hours=figure(oldest),
+                age=evidence.product.age(oldest),
             )
             if changing
             else None
@@ -241,10 +299,10 @@ def _unseen_age(evidence: Evidence, situation: Situation, solution: Solution) ->
     ):
         return None
     return tr(
-        "The gain of waiting counts on the batch growing until about {hours} h, and no earlier batch was "
-        "measured past {oldest} h. Do not plan on that gain; go sample by sample.",
-        hours=figure(solution.outlook.hours),
-        oldest=figure(oldest),
+        "The gain of waiting counts on the batch growing until about {age}, and no earlier batch was "
+        "measured past {oldest}. Do not plan on that gain; go sample by sample.",
+        age=evidence.product.age(solution.outlook.hours),
+        oldest=evidence.product.age(oldest),
     )
 
 
@@ -263,11 +321,15 @@ def _giving_up(evidence: Evidence) -> str | None:
 def _tail_driven(evidence: Evidence) -> str | None:
     """With few data and a distant limit, rare huge jumps can make up most of the expected protein."""
     situation = evidence.situation
-    if situation is None or situation.stage.step_hours is None:
+    if (
+        situation is None
+        or situation.stage.step_hours is None
+        or evidence.learned[PROTEIN].model == "changing"
+    ):
         return None
     mean = situation.outlook(situation.at_next_sample).protein
-    high = situation.protein.quantiles(evidence.age_hours + situation.stage.step_hours, [0.95])
-    if np.all(mean <= high) or evidence.learned["protein"].model == "changing":
+    high = situation.course(PROTEIN).quantiles(evidence.age_hours + situation.stage.step_hours, [0.95])
+    if np.all(mean <= high):
         return None
     return tr(
         "With so few data, the gain of waiting rests on unlikely jumps in {name}. "

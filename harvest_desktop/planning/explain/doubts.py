@@ -5,17 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.batch import Role
 from harvest_desktop.model.growth import NOTHING
-from harvest_desktop.model.series import levels_of, usable_repeats
+from harvest_desktop.model.series import usable_repeats
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.earlier import EarlierLevels
 from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.text import amount, figure, tr
+from harvest_desktop.text import figure, tr
 
 _STRAY_CHANCE = 0.005
 _STRAY_LOG_GAP = 0.1
 _FEWEST_TO_COMPARE = 3
-_MOST_COMPARED = 20
 _UNLIKE_FACTOR = 2.5
 # So far off that even one earlier batch, at any age near this one, is enough to tell.
 _ABSURD_FACTOR = 30.0
@@ -27,27 +28,24 @@ _FLAT_VALUES = 3
 
 
 def doubts(evidence: Evidence) -> list[str]:
-    found = (_conflict(evidence, role) or _unlike(evidence, role) or _flat(evidence, role) for role in ROLES)
+    weighed = evidence.product.weighed
+    found = (
+        _conflict(evidence, role) or _unlike(evidence, role) or _flat(evidence, role)
+        if role in weighed
+        else _slipped(evidence, role)
+        for role in evidence.product.keys
+    )
     return [*filter(None, found)]
 
 
-def earlier_levels(request: Request, role: Role, hours: float) -> tuple[list[float], list[float], float]:
-    """Earlier batches' levels at this age, those at the nearest age measured, and their usual top."""
-    period, reached, nearest, tops = request.product.period_hours, [], [], []
-    for batch in request.history[-_MOST_COMPARED:]:
-        ages, levels = levels_of(batch, role, period, faint=0)
-        if ages:
-            tops.append(max(levels))
-            nearest.append(float(np.interp(hours, ages, levels)))
-            if ages[0] - period / 4 <= hours <= ages[-1] + period / 4:
-                reached.append(nearest[-1])
-    return reached, nearest, float(np.median(tops)) if tops else 0.0
+def earlier_levels(request: Request, role: Role) -> EarlierLevels:
+    return EarlierLevels(request.history, request.product.channel(role), request.product.period_hours)
 
 
 def usual_range(request: Request, role: Role, hours: float) -> tuple[float, float, float] | None:
     """The median level of earlier batches at this age and the limits of the believable, if enough tell."""
-    levels, _, top = earlier_levels(request, role, hours)
-    return _range_of(levels, top)
+    earlier = earlier_levels(request, role)
+    return _range_of(earlier.at(hours)[0], earlier.top)
 
 
 def _range_of(levels: list[float], top: float) -> tuple[float, float, float] | None:
@@ -59,10 +57,12 @@ def _range_of(levels: list[float], top: float) -> tuple[float, float, float] | N
 
 def _unusual(evidence: Evidence, role: Role, hours: float, level: float) -> float | None:
     """What earlier batches had, where this level is far from all of theirs."""
-    reached, nearest, top = earlier_levels(evidence.request, role, hours)
-    usual = _range_of(reached, top)
-    if usual and not usual[1] <= level <= usual[2]:
-        return usual[0]
+    usual = _range_of(evidence.earlier(role).at(hours)[0], evidence.earlier(role).top)
+    return usual[0] if usual and not usual[1] <= level <= usual[2] else _absurd(evidence, role, hours, level)
+
+
+def _absurd(evidence: Evidence, role: Role, hours: float, level: float) -> float | None:
+    (reached, nearest), top = evidence.earlier(role).at(hours), evidence.earlier(role).top
     too_high = top and level > _ABSURD_FACTOR * max(*nearest, FAINT_SHARE * top if reached else top)
     too_low = reached and 0 < level < min(reached) / _ABSURD_FACTOR
     return float(np.median(reached or nearest)) if too_high or too_low else None
@@ -99,8 +99,8 @@ def _unlike(evidence: Evidence, role: Role) -> str | None:
     found = tr(
         "{name} is {found}, where about {expected} was expected.",
         name=channel.name,
-        found=amount(level, channel.unit),
-        expected=amount(expected, channel.unit),
+        found=channel.amount(level),
+        expected=channel.amount(expected),
     )
     if evidence.request.history:
         found = tr("This batch is unlike earlier batches: {finding}", finding=found)
@@ -115,15 +115,34 @@ def _unlike(evidence: Evidence, role: Role) -> str | None:
     return f"{found} {cure}"
 
 
+def _slipped(evidence: Evidence, role: Role) -> str | None:
+    """For an attribute that the advice does not weigh."""
+    ages, levels = evidence.levels(role)
+    if not ages or (expected := _absurd(evidence, role, ages[-1], levels[-1])) is None:
+        return None
+    channel = evidence.product.channel(role)
+    return tr(
+        "{name} is {found}, where about {expected} was expected. Check the value and its unit.",
+        name=channel.name,
+        found=channel.amount(levels[-1]),
+        expected=channel.amount(expected),
+    )
+
+
 def _conflict(evidence: Evidence, role: Role) -> str | None:
     groups = usable_repeats(evidence.request.batch, role, evidence.product.period_hours)
     if not groups or max(values := groups[-1][1]) < _CONFLICT_RATIO * min(values):
         return None
+    channel = evidence.product.channel(role)
     return tr(
         "Repeat results for {name} disagree ({values}). The advice uses {used}; void the wrong one.",
-        name=evidence.product.channel(role).name,
+        name=channel.name,
         values=", ".join(map(figure, values)),
-        used=tr("their mean") if role == "protein" else tr("the highest"),
+        used=tr("their mean")
+        if role == PROTEIN
+        else tr("the lowest")
+        if channel.lower
+        else tr("the highest"),
     )
 
 
@@ -131,11 +150,11 @@ def _flat(evidence: Evidence, role: Role) -> str | None:
     """An assay at the top of its range gives the same result whatever the level."""
     channel, levels = evidence.product.channel(role), evidence.levels(role)[1]
     latest = levels[-_FLAT_VALUES:]
-    if len(latest) < _FLAT_VALUES or not 0 < max(latest) == max(levels) < channel.limit:
+    if channel.lower or len(latest) < _FLAT_VALUES or not 0 < max(latest) == max(levels) < channel.limit:
         return None
     share, spread = max(latest) / channel.limit, 1 - min(latest) / max(latest)
-    if role == "protein":
-        top = earlier_levels(evidence.request, role, evidence.age_hours)[2]
+    if role == PROTEIN:
+        top = evidence.earlier(role).top
         is_flat = spread == 0 and not evidence.is_empty and latest[-1] > top / 2
     else:
         is_flat = (spread == 0 and share > 0.5) or (spread < 0.015 and share > 0.8)
@@ -145,6 +164,6 @@ def _flat(evidence: Evidence, role: Role) -> str | None:
         "{name} has stood at about {level} for {count} samples. "
         "The assay may be saturated, and the true level higher: measure a diluted sample.",
         name=channel.name,
-        level=amount(latest[-1], channel.unit),
+        level=channel.amount(latest[-1]),
         count=_FLAT_VALUES,
     )

@@ -1,44 +1,88 @@
 """The sentence that the operator reads."""
 
-from harvest_desktop.model.batch import ROLES, Reading
+from harvest_desktop.keyed import IMPURITY
+from harvest_desktop.model.batch import Reading, Role
 from harvest_desktop.model.changing.explanations import Kind
 from harvest_desktop.model.changing.mixture import MixedGrowth
+from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.course import Learned
 from harvest_desktop.model.learning import FEWEST_RATES
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
-from harvest_desktop.planning.decision import WORRYING_RISK, Decision, Ground
+from harvest_desktop.planning.decision import Decision, Ground
 from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.explain import rule
+from harvest_desktop.planning.explain.when import When
+from harvest_desktop.planning.prospects import WORRYING_RISK
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
-from harvest_desktop.text import amount, figure, percent, tr, translated
+from harvest_desktop.text import amount, percent, tr, translated
 
 _LEAST_NAMED = 0.1
 
 
 def reason_for(evidence: Evidence, decision: Decision) -> str:
-    product, solution = evidence.product, decision.solution
+    cause, time = _cause(evidence, decision), rule.harvest_time(evidence, decision)
+    if decision.ground is Ground.MODEL:
+        sentences = _driver(evidence, decision), time, cause
+    else:
+        sentences = cause, time, _driver(evidence, decision) if decision.ground is Ground.NOT_YET else ""
+    return " ".join(filter(None, sentences))
+
+
+def _cause(evidence: Evidence, decision: Decision) -> str:
+    product, solution, limit = evidence.product, decision.solution, decision.limit
     match decision.ground:
-        case Ground.LOST:
-            return _lost(evidence)
+        case Ground.LOST | Ground.CALLED:
+            assert limit
+            return _at_its_limit(evidence, limit)
         case Ground.PROTEIN_AT_LIMIT:
             return protein_at_limit(product)
         case Ground.OUT_OF_TIME:
-            return out_of_time(product)
+            return rule.last_chance(evidence) or out_of_time(product)
+        case Ground.NOT_YET:
+            return rule.not_yet(evidence)
         case Ground.OVER_THE_CAP:
-            return over_the_cap(product, decision.failure_risk or 0.0)
+            return over_the_cap(product, _risk_of_waiting(evidence))
         case Ground.ABOVE_RANGE:
-            reading = evidence.latest_reading("impurity")
-            assert reading
-            return above_range(product, reading)
+            assert limit and (reading := evidence.latest_reading(limit.key))
+            return above_range(product, reading, limit.key)
         case Ground.RULE_OF_THUMB:
-            return rule_of_thumb(evidence, decision.action == "harvest")
-        case Ground.IMPURITY_ALONE:
-            return _by_impurity_alone(evidence, decision.failure_risk or 0.0)
+            return rule_of_thumb(evidence, decision.action == "harvest", limit)
+        case Ground.LIMITS_ALONE:
+            return _by_limits_alone(evidence)
         case Ground.EMPTY:
-            return _empty(evidence)
+            return _empty(evidence, limit or evidence.nearest_limit)
         case Ground.MODEL:
             assert solution and evidence.situation
             return from_model(evidence.situation, solution, decision.close_call)
+
+
+def _risk_of_waiting(evidence: Evidence) -> float:
+    return float(evidence.prospects.loss([evidence.waiting_hours or 0])[0])
+
+
+def _driver(evidence: Evidence, decision: Decision) -> str:
+    """The limit behind a harvest, or the one that a batch is heading for."""
+    product, prospects, situation, solution = (
+        evidence.product,
+        evidence.prospects,
+        evidence.situation,
+        decision.solution,
+    )
+    if not (situation and solution and prospects.nearest):
+        return ""
+    if decision.action == "continue":
+        is_plain = product.weighed[1:] == (IMPURITY,) and not product.has_rule
+        return "" if is_plain else rule.coming_limit(evidence, prospects.nearest, product.max_hours)
+    wait = _whole_wait(situation)
+    if not (prospects.failing and (solution.waiting_gain > 0 or _is_for_the_risk(situation, solution))):
+        return rule.coming_limit(evidence, prospects.nearest, wait)
+    worst = max(prospects.failing, key=lambda each: prospects.chances(each, [wait])[0])
+    return rule.coming_limit(evidence, worst, wait) or tr(
+        "{name} may reach {limit} before the next chance to harvest.",
+        name=worst.name,
+        limit=worst.amount(worst.limit, 6),
+    )
 
 
 def growth_reason(learned: Learned) -> str | None:
@@ -62,26 +106,30 @@ def growth_reason(learned: Learned) -> str | None:
     return f"{why} " + tr("How this batch is going: {likeliest}.", likeliest=likeliest)
 
 
-def failed(product: Product) -> str:
-    channel = product.impurity
-    limit = amount(channel.limit, channel.unit, 6)
+def failed(product: Product, role: Role = IMPURITY) -> str:
+    channel = product.channel(role)
+    limit = channel.amount(channel.limit, 6)
     return tr("{name} has reached its limit of {limit}: the batch is lost.", name=channel.name, limit=limit)
 
 
-def _lost(evidence: Evidence) -> str:
-    sample, unit = evidence.first_at_limit, evidence.product.impurity.unit
-    assert sample
+def _at_its_limit(evidence: Evidence, channel: Channel) -> str:
+    first = channel.first_reached(evidence.request.batch)
+    assert first
     found = tr(
-        "It was {value} at {hours} h.",
-        value=f"{sample.impurity} {unit}".strip(),
-        hours=figure(sample.hours, 5),
+        "It was {value} at {age}.", value=channel.written(first[1]), age=evidence.product.age(first[0], 5)
     )
-    return f"{failed(evidence.product)} {found}"
+    if channel.fails:
+        return f"{failed(evidence.product, channel.key)} {found}"
+    limit = channel.amount(channel.limit, 6)
+    called = tr(
+        "{name} has reached its limit of {limit}, which calls for harvest.", name=channel.name, limit=limit
+    )
+    return f"{called} {found}"
 
 
 def protein_at_limit(product: Product) -> str:
     channel = product.protein
-    limit = amount(channel.limit, channel.unit, 6)
+    limit = channel.amount(channel.limit, 6)
     return tr(
         "{name} has reached its limit of {limit}, so waiting adds nothing.", name=channel.name, limit=limit
     )
@@ -89,24 +137,30 @@ def protein_at_limit(product: Product) -> str:
 
 def out_of_time(product: Product) -> str:
     return tr(
-        "The latest harvest is at {hours} h, which leaves no time for another sample.",
-        hours=figure(product.max_hours, 6),
+        "The latest harvest is at {age}, which leaves no time for another sample.",
+        age=product.age(product.max_hours, 6),
     )
 
 
-def above_range(product: Product, reading: Reading) -> str:
-    channel = product.impurity
+def above_range(product: Product, reading: Reading, role: Role = IMPURITY) -> str:
+    channel = product.channel(role)
+    values = {"name": channel.name, "reading": reading, "limit": channel.amount(channel.limit, 6)}
+    if channel.lower:
+        return tr(
+            "{name} is below the measuring range ({reading}) and may be at its limit of {limit} already. "
+            "Measure it in a range that fits, at once; without that, harvest.",
+            **values,
+        )
     return tr(
         "{name} is above the measuring range ({reading}) and may be at its limit of {limit} already. "
         "Measure a diluted sample at once; without that, harvest.",
-        name=channel.name,
-        reading=reading,
-        limit=amount(channel.limit, channel.unit, 6),
+        **values,
     )
 
 
-def _what_the_model_needs(evidence: Evidence) -> str:
-    unlearned = [role for role in ROLES if evidence.learned[role].model is None]
+def what_the_model_needs(evidence: Evidence) -> str:
+    roles = [role for role in evidence.product.weighed if role not in evidence.courses]
+    unlearned = [role for role in roles if evidence.learned[role].model is None]
     if unlearned:
         return tr(
             "The model needs {count} more usable sample(s) of {names}, "
@@ -117,44 +171,65 @@ def _what_the_model_needs(evidence: Evidence) -> str:
             ),
             names=tr(" and ").join(evidence.product.channel(role).name for role in unlearned),
         )
-    missing = (evidence.product.channel(role).name for role in ROLES if not evidence.has_level(role))
+    missing = (evidence.product.channel(role).name for role in roles)
     return tr(
         "The model needs a value above zero for {names} in this batch.", names=tr(" and ").join(missing)
     )
 
 
-def rule_of_thumb(evidence: Evidence, harvests: bool) -> str:
-    channel, reading = evidence.product.impurity, evidence.latest_reading("impurity")
-    share = percent(RULE_OF_THUMB_SHARE)
-    if reading is None:
-        rule = tr(
-            "Rule of thumb: nothing calls for a harvest, but {name} has not been measured.", name=channel.name
-        )
+def rule_of_thumb(evidence: Evidence, harvests: bool, high: Channel | None = None) -> str:
+    channels = [high] if high else list(evidence.product.failing)
+    measured = [each for each in channels if evidence.latest_reading(each.key)]
+    values = {
+        "name": tr(" and ").join(each.name for each in measured or channels),
+        "share": percent(RULE_OF_THUMB_SHARE),
+    }
+    is_upper = len(measured) == 1 and not measured[0].lower
+    if not channels:
+        rule = tr("Rule of thumb: nothing calls for a harvest.")
+    elif not measured:
+        rule = tr("Rule of thumb: nothing calls for a harvest, but {name} has not been measured.", **values)
+    elif harvests and is_upper:
+        rule = tr("Rule of thumb: {name} is above {share} of its limit.", **values)
     elif harvests:
-        rule = tr("Rule of thumb: {name} is above {share} of its limit.", name=channel.name, share=share)
+        rule = tr("Rule of thumb: {name} has come more than {share} of the way to its limit.", **values)
+    elif is_upper:
+        rule = tr("Rule of thumb: {name} was not found above {share} of its limit.", **values)
+    else:
+        rule = tr("Rule of thumb: nothing was found more than {share} of the way to its limit.", **values)
+    return f"{rule} {what_the_model_needs(evidence)}"
+
+
+def _by_limits_alone(evidence: Evidence) -> str:
+    values = {"most": f"{WORRYING_RISK:.0%}", "risk": percent(_risk_of_waiting(evidence))}
+    if evidence.stage.committed_hours:
+        rule = tr(
+            "Rule of thumb: harvest once the risk of losing the batch by the next chance is over {most}. "
+            "It is {risk}.",
+            **values,
+        )
     else:
         rule = tr(
-            "Rule of thumb: {name} was not found above {share} of its limit.", name=channel.name, share=share
+            "Rule of thumb: harvest once the risk of losing the batch by the next sample is over {most}. "
+            "It is {risk}.",
+            **values,
         )
-    return f"{rule} {_what_the_model_needs(evidence)}"
+    return f"{rule} {what_the_model_needs(evidence)}"
 
 
-def _by_impurity_alone(evidence: Evidence, risk: float) -> str:
-    rule = tr(
-        "Rule of thumb: harvest once the risk of losing the batch by the next sample is over {most}. "
-        "It is {risk}.",
-        most=f"{WORRYING_RISK:.0%}",
-        risk=percent(risk),
-    )
-    return f"{rule} {_what_the_model_needs(evidence)}"
-
-
-def _empty(evidence: Evidence) -> str:
+def _empty(evidence: Evidence, channel: Channel | None) -> str:
+    assert channel
+    values = {"name": channel.name, "protein": evidence.product.protein.name}
+    if channel.lower:
+        return tr(
+            "Rule of thumb: {name} is low, but next to no {protein} has been found, "
+            "so a harvest would save nothing.",
+            **values,
+        )
     return tr(
-        "Rule of thumb: {impurity} is high, but next to no {protein} has been found, "
+        "Rule of thumb: {name} is high, but next to no {protein} has been found, "
         "so a harvest would save nothing.",
-        impurity=evidence.product.impurity.name,
-        protein=evidence.product.protein.name,
+        **values,
     )
 
 
@@ -170,26 +245,53 @@ def size_of_gain(product: Product, solution: Solution) -> str:
     return amount(float(f"{abs(solution.waiting_gain):.2g}"), product.costs.currency)
 
 
+def _whole_wait(situation: Situation) -> float:
+    """A batch that waits must also last until it can be harvested after that sample."""
+    return situation.stage.committed_hours or situation.at_next_sample.hours + situation.product.lead_hours
+
+
+def _risk_by_the_next_chance(situation: Situation) -> float:
+    if situation.stage.committed_hours or not situation.product.lead_hours:
+        return situation.at_next_chance.failure_risk
+    return situation.harvests_after([_whole_wait(situation)])[0].failure_risk
+
+
+def _is_for_the_risk(situation: Situation, solution: Solution) -> bool:
+    risk, at_stake = (
+        _risk_by_the_next_chance(situation),
+        situation.product.costs.failure_cost + solution.harvest.reward,
+    )
+    return risk > 0.5 or (risk - solution.harvest.failure_risk) * at_stake > abs(solution.waiting_gain) / 2
+
+
 def from_model(situation: Situation, solution: Solution, close_call: bool) -> str:
-    product, at_next = situation.product, situation.at_next_sample
+    product = situation.product
     gain = size_of_gain(product, solution)
     if solution.waits:
         if close_call:
             return tr("A close call: waiting for the next sample is worth only about {gain} more.", gain=gain)
-        if len(situation.options) > 1:
+        if len(situation.options) > 1 or (product.has_rule and solution.harvest.hours):
             return tr(
                 "Waiting for the next sample is worth about {gain} more than any harvest before it.",
                 gain=gain,
             )
+        if solution.harvest.exception:
+            return tr("Waiting is worth about {gain} more than an exception to harvest now.", gain=gain)
         return tr("Waiting is worth about {gain} more than harvesting now.", gain=gain)
     if solution.waiting_gain > 0:
-        return over_the_cap(product, at_next.failure_risk)
+        return over_the_cap(product, situation.at_next_chance.failure_risk)
     if close_call:
         return tr("A close call: waiting for the next sample would lose only about {gain}.", gain=gain)
-    # A batch that waits must also last the lead time after that sample.
-    risk = situation.harvests_after([at_next.hours + product.lead_hours])[0].failure_risk
-    lost = (risk - solution.harvest.failure_risk) * (product.costs.failure_cost + solution.harvest.reward)
-    if risk > 0.5 or lost > abs(solution.waiting_gain) / 2:
+    if _is_for_the_risk(situation, solution):
+        risk = _risk_by_the_next_chance(situation)
+        if committed := situation.stage.committed_hours:
+            return tr(
+                "Waiting would lose about {gain}: the next chance is {when}, "
+                "and the risk of losing the batch by then is {risk}.",
+                gain=gain,
+                when=When(product, situation.start, situation.age_hours).at(committed),
+                risk=percent(risk),
+            )
         if product.lead_hours:
             return tr(
                 "Waiting for the next sample would lose about {gain}: "

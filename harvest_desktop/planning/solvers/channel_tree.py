@@ -1,6 +1,6 @@
 """One channel's sampled futures.
 
-Each node draws only futures that stay under the limit, one per stratum of its truncated t, weighted by the
+Each node draws only futures that stay within the limit, one per stratum of its truncated t, weighted by the
 stratum's mass. The channels are independent, so the joint tree is the outer product of two of these.
 
 To keep the cost linear in the horizon, children that agree in level and in one trait (the spread, or the
@@ -9,21 +9,25 @@ draw instead would let a node see its own future before deciding, and would lose
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.channel import Channel, as_channel
 from harvest_desktop.model.draws import Draws
 from harvest_desktop.model.growth import Growth
 from harvest_desktop.model.student import ROUGH_POINTS, Array
 from harvest_desktop.planning.schedule import Stage
-from harvest_desktop.planning.situation import levels_ahead
+from harvest_desktop.planning.situation import attribute_ahead, levels_ahead
 from harvest_desktop.watch import Watch
 
-_NEGLIGIBLE = 1e-12
-_ALL_BUT_OVER = 1e-8
+NEGLIGIBLE = 1e-12
+ALL_BUT_OVER = 1e-8
 _MOST_DELAYS = 8
+# Where a limit does not hold yet, draws are cut this far beyond it, in logs.
+_OUT_OF_REACH = 30.0
 # Near the end, trees are cheap and the decision is at hand.
 _FEW_PERIODS = 4
 _LONG_HORIZON_NODES = 96
@@ -37,6 +41,10 @@ class Budget:
     spread_cuts: tuple[float, ...]  # standard deviations of the trait within the class
     draws: int
     root_draws: int
+
+    @property
+    def nodes(self) -> int:
+        return self.levels * (len(self.spread_cuts) + 1)
 
     @classmethod
     def full(cls, dof: float, periods: int) -> "Budget":
@@ -54,10 +62,18 @@ class Budget:
             return cls(24, (-0.6, 0.6), 6, 96)
         return cls(max(13, min(6 + periods // 2, _LONG_HORIZON_NODES // 3)), (-0.6, 0.6), 6, 48)
 
+    def for_folding(self, nodes: int) -> "Budget":
+        """A tree that is folded with others counts in a product of sizes, so it keeps about this many nodes."""
+        cuts = self.spread_cuts if len(self.spread_cuts) < 3 else (0.0, 1.4)
+        return replace(self, levels=min(self.levels, nodes // (len(cuts) + 1)), spread_cuts=cuts)
+
 
 @dataclass(frozen=True)
 class Layer:
-    """The nodes at one future sample. Rows of `under` and `mean` are the stage's `hours_ahead`."""
+    """The nodes at one future sample. Rows of `under` and `mean` are the stage's `hours_ahead`.
+
+    They are from `levels_ahead` for the protein, and from `attribute_ahead` for an attribute.
+    """
 
     stage: Stage
     arrival: np.ndarray  # chance of each node from each of the layer before; single precision halves the tree
@@ -68,15 +84,15 @@ class Layer:
 def with_few_delays(stage: Stage) -> Stage:
     """Far ahead, a few harvest times per period tell nearly as much as a hundred."""
     every = -(-len(stage.delays) // _MOST_DELAYS)
-    return Stage(stage.age_hours, stage.delays[::every], stage.step_hours)
+    if every < 2:
+        return stage
+    return replace(
+        stage, delays=tuple(d for k, d in enumerate(stage.delays) if k % every == 0 or d in stage.edges)
+    )
 
 
-def _group(draws: Draws, weight: Array, edges: list[int], budget: Budget) -> tuple[np.ndarray, list[int]]:
-    """Which merged node each child joins, and where each tree's nodes begin and end.
-
-    Level classes are finest near the middle.
-    """
-    place, trait = draws.place.ravel(), draws.trait.ravel()
+def classes_of(place: Array, trait: Array, weight: Array, budget: Budget) -> np.ndarray:
+    """A class for each future, under `budget.nodes`. Those of `place` are finest near the middle."""
     levels, cuts = budget.levels, budget.spread_cuts
     share = weight / weight.sum()
     middle = share @ place
@@ -93,11 +109,17 @@ def _group(draws: Draws, weight: Array, edges: list[int], budget: Budget) -> tup
     group = level * (len(cuts) + 1)
     for cut in cuts:
         group += offset > cut * usual
-    each, width = levels * (len(cuts) + 1), draws.g.shape[1]
+    return np.asarray(group)
+
+
+def _group(draws: Draws, weight: Array, edges: list[int], budget: Budget) -> tuple[np.ndarray, list[int]]:
+    """Which merged node each child joins, and where each tree's nodes begin and end."""
+    group = classes_of(draws.place.ravel(), draws.trait.ravel(), weight, budget)
+    each, width = budget.nodes, draws.g.shape[1]
     for edge in edges[1:-1]:
         group[edge * width :] += each
     # A class too unlikely to matter joins the one before it.
-    used = (np.bincount(group, share, each * (len(edges) - 1)) > _NEGLIGIBLE).cumsum()
+    used = (np.bincount(group, weight, each * (len(edges) - 1)) > NEGLIGIBLE * weight.sum()).cumsum()
     return np.maximum(used - 1, 0)[group], [0, *used[each - 1 :: each].tolist()]
 
 
@@ -129,7 +151,7 @@ def _children(
     scatter = np.maximum(np.bincount(group, weighted * surprise) / total - mean_surprise**2, 0)
     mean_g = averaged(draws.centre) + mean_surprise
     merged = growth.regrouped(averaged).after(hours, mean_g, scatter)
-    return merged, np.maximum(averaged(headroom) - mean_g, 1e-12), arrival, edges
+    return merged, averaged(headroom) - mean_g, arrival, edges
 
 
 def grow_several(
@@ -141,11 +163,13 @@ def grow_several(
     budget: Budget,
     rng: np.random.Generator,
     watch: Watch,
+    channel: Channel | None = None,
 ) -> list[list[Layer]]:
     """Trees with draws of their own, side by side in the same arrays, which costs little more than one.
 
     Each has a layer for each of the coming `stages`, until the channel is all but sure to be at its limit.
     """
+    channel = channel or as_channel(PROTEIN)
     trees: list[list[Layer]] = [[] for _ in range(count)]
     growth = growth.simplified().regrouped(lambda values: values.repeat(count, axis=0))
     headroom, reached, edges = headroom.repeat(count), np.ones(count), list(range(count + 1))
@@ -153,12 +177,22 @@ def grow_several(
     width = budget.root_draws
     for stage in stages:
         watch.check()
-        if hours is None or reached.sum() < count * _ALL_BUT_OVER:
+        if hours is None or reached.sum() < count * ALL_BUT_OVER:
             break
-        draws, parents = growth.forecast(hours).draws(headroom, width, rng), pairwise(edges)
+        holds, side, parents = stage.age_hours >= channel.from_hours, channel.side, pairwise(edges)
+        ceiling = headroom if holds else headroom + side * _OUT_OF_REACH
+        draws = growth.forecast(hours).draws(ceiling, width, rng, side)
+        if not holds:
+            draws = draws._replace(chance=draws.chance / draws.chance.sum(1, keepdims=True))
         growth, headroom, arrival, edges = _children(growth, headroom, reached, hours, draws, edges, budget)
         reached, hours, width = reached @ arrival, stage.step_hours, budget.draws
-        under, mean = levels_ahead(growth, headroom, stage.hours_ahead, ROUGH_POINTS)
+        if holds:
+            headroom = side * np.maximum(side * headroom, 1e-12)
+        under, mean = (
+            levels_ahead(growth, headroom, stage.hours_ahead, ROUGH_POINTS)
+            if channel.key == PROTEIN
+            else attribute_ahead(channel, growth, headroom, stage.age_hours, stage.hours_ahead, ROUGH_POINTS)
+        )
         for tree, before, (start, end) in zip(trees, parents, pairwise(edges), strict=True):
             own = arrival[slice(*before), start:end].astype(np.float32)
             tree.append(Layer(stage, own, under[:, start:end], mean[:, start:end]))

@@ -1,12 +1,15 @@
 """Sparse sampling's decision alone, with a tree only where one step leaves it open."""
 
+import math
+
+from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import HarvestOption
-from harvest_desktop.planning.schedule import earliest_harvest
+from harvest_desktop.planning.schedule import Offer, stage_at
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.channel_tree import Budget
-from harvest_desktop.planning.solvers.sparse_sampling import channel_trees, look_ahead, seeded, solve
+from harvest_desktop.planning.solvers.sparse_sampling import gain_ahead, joint_trees, solve
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _SKETCH = Budget(levels=10, spread_cuts=(0.5,), draws=8, root_draws=16)
@@ -24,24 +27,38 @@ def least_worth_of_waiting(product: Product, reward: Array | float, risk: Array 
     if not product.lead_hours:
         return reward
     costs = product.costs
-    return reward - risk * (costs.failure_cost + max(product.harvest_reward(product.protein.limit, 0), 0))
+    return reward - risk * (
+        costs.failure_cost + max(product.reward_of({PROTEIN: product.protein.limit}, 0), 0)
+    )
+
+
+def _least_after_waiting(situation: Situation) -> float:
+    """Minus infinity where the harvest that follows the next sample is not sure to be a free one."""
+    product, at_next = situation.product, situation.at_next_sample
+    then = stage_at(product, situation.age_hours + at_next.hours, situation.start)
+    if then.offers[:1] == then.urgent == (Offer(0.0),):
+        return at_next.reward
+    if product.has_rule or not product.protein.has_limit:
+        return -math.inf
+    (soonest,) = situation.harvests_after([at_next.hours + then.delays[0]])
+    return float(least_worth_of_waiting(product, soonest.reward, at_next.failure_risk))
 
 
 def recommended_harvest(situation: Situation, watch: Watch = UNWATCHED) -> HarvestOption | None:
     """The decision of a full advice without its figures; None is to wait. The harvest must not be forced."""
-    harvest, at_next = situation.best_harvest, situation.at_next_sample
-    if not situation.allows(at_next):
-        return harvest
-    product, soonest = situation.product, at_next
-    if lead := earliest_harvest(product, situation.age_hours + at_next.hours):
-        (soonest,) = situation.harvests_after([at_next.hours + lead])
-    if least_worth_of_waiting(product, soonest.reward, at_next.failure_risk) > harvest.reward:
+    if not situation.stage.delays:
         return None
-    if situation.is_mixed:
-        # A sketch is too coarse for several explanations.
+    harvest, at_next = situation.best_harvest, situation.at_next_sample
+    if not situation.may_wait:
+        return harvest
+    if _least_after_waiting(situation) > harvest.reward:
+        return None
+    if situation.is_mixed or len(situation.limits) > 1:
+        # A sketch is too coarse for several explanations, or several limits.
         return None if solve(situation, Watch(should_stop=watch.should_stop)).waits else harvest
+
     one_step = at_next.reward - harvest.reward
-    ahead = look_ahead(situation, *channel_trees(situation, _SKETCH, seeded(situation), watch))
+    ahead = gain_ahead(situation, *next(joint_trees(situation, _SKETCH, watch, in_pairs=False)))
     if abs(one_step + ahead) > _SKETCH_ERROR * abs(ahead) + _SKETCH_FLOOR * abs(harvest.reward):
         return None if one_step + ahead > 0 else harvest
     return None if solve(situation, Watch(should_stop=watch.should_stop)).waits else harvest

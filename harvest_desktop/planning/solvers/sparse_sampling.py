@@ -7,31 +7,40 @@ their difference W = V - H, which is small where H is large:
     W           = max(best harvest before the next sample, Q(continue)) - H
 
 The first term of Q is exact at every node, by quadrature, so failure risk never rests on a lucky draw.
-With T the channels' transition matrices, the second is Tp @ W' @ Ti.T. Without lead time or harvest steps
+With T the transition matrices of the protein and of the limits, the second is Tp @ W' @ Tl.T. H is only a
+yardstick, so it holds where the rule allows no harvest too. Without lead time, harvest steps or a rule
 this is A = m + discount * E[max(0, A')], for the gain of waiting A and the myopic gain m.
 """
 
 import hashlib
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.keyed import IMPURITY, PROTEIN
+from harvest_desktop.model.batch import Role
 from harvest_desktop.model.changing.mixture import MixedGrowth
 from harvest_desktop.model.product import Product
-from harvest_desktop.model.reward import expected_reward
+from harvest_desktop.model.reward import reward_ahead
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import HarvestOption, Outlook
-from harvest_desktop.planning.schedule import stages_from
+from harvest_desktop.planning.schedule import Offer, Stage
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.channel_tree import (
     Budget,
     Layer,
     grow_several,
     with_few_delays,
+)
+from harvest_desktop.planning.solvers.limit_tree import (
+    LimitLayer,
+    LimitTree,
+    folded,
+    limit_tree,
+    without_limits,
 )
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -40,9 +49,12 @@ MOST_TREES = 12
 _SETTLED_ERRORS = 4.0
 _PAIRED_PERIODS = 48
 _PLAIN_SHARE, _PLAIN_ERRORS = 0.03, 30.0
-# Several explanations are themselves less exact than one steady rate, and their trees cost more.
+# Several explanations, or several limits, are less exact than one steady rate, and their trees cost more.
 _PRECISION, _MIXED_PRECISION = 0.004, 0.02
 _MOST_MIXED_TREES = 4
+# The nodes of each attribute's tree where there are several, and of the tree that they are folded into.
+_NODES_TO_FOLD = 48
+_FOLD = Budget(levels=16, spread_cuts=(-0.6, 0.6), draws=0, root_draws=0)
 
 
 @dataclass(frozen=True)
@@ -59,9 +71,13 @@ class Solution:
 
 def seeded(situation: Situation) -> np.random.Generator:
     """Same inputs, same draws. Rounded, so that hours from clock times and from a table agree."""
-    inputs = (situation.age_hours, situation.protein.log_level, situation.impurity.log_level)
+    inputs = (situation.age_hours, *(course.log_level for course in situation.courses.values()))
     text = ",".join(f"{value:.5f}" for value in inputs)
     return np.random.default_rng(list(hashlib.sha256(text.encode()).digest()[:8]))
+
+
+def _deciding_stages(situation: Situation) -> list[Stage]:
+    return [with_few_delays(stage) for stage in situation.later_stages if not stage.is_settled]
 
 
 def several_trees(
@@ -72,15 +88,17 @@ def several_trees(
     rng: np.random.Generator,
     watch: Watch,
 ) -> list[list[Layer]]:
-    _, *stages = stages_from(situation.product, situation.age_hours)
-    course = situation.course(role)
-    hours = stages[0].age_hours - course.hours
+    course, periods = situation.course(role), len(situation.later_stages)
+    hours = situation.later_stages[0].age_hours - course.hours
     if budget is None and isinstance(course.growth, MixedGrowth):
-        budget = Budget.mixed(len(stages))
-    budget = budget or Budget.full(course.growth.forecast(hours).dof, len(stages))
-    # A last sample with no lead time leaves nothing to decide or to wait for.
-    stages = [with_few_delays(stage) for stage in stages if stage.step_hours or stage.delays[0]]
-    return grow_several(count, course.growth, situation.headroom(role), hours, stages, budget, rng, watch)
+        budget = Budget.mixed(periods)
+    budget = budget or Budget.full(course.growth.forecast(hours).dof, periods)
+    if role != PROTEIN and len(situation.limits) > 1:
+        budget = budget.for_folding(_NODES_TO_FOLD)
+    stages, channel = _deciding_stages(situation), situation.product.channel(role)
+    return grow_several(
+        count, course.growth, situation.headroom(role), hours, stages, budget, rng, watch, channel
+    )
 
 
 def channel_tree(
@@ -89,69 +107,102 @@ def channel_tree(
     return several_trees(1, situation, role, budget, rng, watch)[0]
 
 
-def channel_trees(
-    situation: Situation, budget: Budget | None, rng: np.random.Generator, watch: Watch
-) -> tuple[list[Layer], list[Layer]]:
-    protein, impurity = (channel_tree(situation, role, budget, rng, watch) for role in ROLES)
-    return protein, impurity
+def all_limits(situation: Situation, trees: Sequence[LimitTree], watch: Watch) -> LimitTree:
+    """These trees as one."""
+    if not trees:
+        return without_limits(_deciding_stages(situation))
+    together, *others = trees
+    for tree in others:
+        watch.check()
+        at_stake = situation.product.costs.failure_cost + abs(situation.at_next_sample.reward) + 1e-30
+        together = folded(together, tree, at_stake, _FOLD)
+    return together
 
 
-def _joint_trees(
-    situation: Situation, budget: Budget | None, watch: Watch
-) -> Iterator[tuple[list[Layer], list[Layer]]]:
+def joint_trees(
+    situation: Situation, budget: Budget | None, watch: Watch, in_pairs: bool = True
+) -> Iterator[tuple[list[Layer], LimitTree]]:
     """Without end. Short ones grow in pairs; long ones would take too much memory."""
     rng, product = seeded(situation), situation.product
-    count = 2 if product.max_hours - situation.age_hours <= _PAIRED_PERIODS * product.period_hours else 1
+    is_short = product.max_hours - situation.age_hours <= _PAIRED_PERIODS * product.period_hours
+    count = 2 if in_pairs and is_short else 1
     while True:
-        proteins, impurities = (several_trees(count, situation, role, budget, rng, watch) for role in ROLES)
+        proteins = several_trees(count, situation, PROTEIN, budget, rng, watch)
+        limits = [(a, several_trees(count, situation, a.key, budget, rng, watch)) for a in situation.limits]
         while proteins:
-            yield proteins.pop(), impurities.pop()
+            yield (
+                proteins.pop(),
+                all_limits(situation, [limit_tree(a, own.pop()) for a, own in limits], watch),
+            )
 
 
 def _discount(product: Product, hours: float | None) -> float:
     return float(product.costs.discount ** ((hours or 0.0) / product.period_hours))
 
 
-def look_ahead(
-    situation: Situation,
-    proteins: list[Layer],
-    impurities: list[Layer],
-    choices: list[np.ndarray] | None = None,
+class _Chooser:
+    """Picks among the ways to go on at one layer. A choice is a row of `hours_ahead`, or -1 for waiting."""
+
+    def __init__(self, product: Product, stage: Stage, limits: LimitLayer, rewards: Array) -> None:
+        self._product, self._hours, self._rewards = product, stage.hours_ahead, rewards
+        self._safe = limits.stakes[0]
+
+    def way(self, offer: Offer) -> tuple[int, Array, int]:
+        """Its row, its reward, and the row whose risk the cap looks at."""
+        row = self._hours.index(offer.hours)
+        fee = (offer.fee or 0) * _discount(self._product, offer.hours)
+        return row, self._rewards[row] - fee if fee else self._rewards[row], row
+
+    def choose(
+        self,
+        ways: list[tuple[int, Array, int]],
+        nodes: tuple[slice, slice],
+        best: Array,
+        choice: Array | None,
+    ) -> None:
+        """Into `best` and `choice`, at these nodes. The first way is always allowed."""
+        (row, reward, _), *others = ways
+        cap, best = self._product.max_failure_risk or 1.0, best[nodes]
+        best[:] = reward[nodes]
+        if choice is not None:
+            choice[nodes] = row
+        for row, reward, judged in others:
+            candidate = reward[nodes]
+            if cap < 1:
+                candidate = np.where(1 - self._safe[judged, nodes[1]] <= cap, candidate, -np.inf)
+            if choice is not None:
+                choice[nodes][candidate > best] = row
+            np.maximum(best, candidate, out=best)
+
+
+def gain_ahead(
+    situation: Situation, proteins: list[Layer], limits: LimitTree, choices: list[np.ndarray] | None = None
 ) -> float:
-    """discount * E[W'; not failed] at the root. `choices` receives each layer's decisions, nearest first:
-    the row of the harvest chosen, or -1 for waiting.
-    """
+    """discount * E[W'; not failed] at the root. `choices` receives each layer's decisions, nearest first."""
     product = situation.product
-    cap = product.max_failure_risk or 1.0
     ahead: Array | float = 0.0
-    for protein, impurity in reversed(list(zip(proteins, impurities, strict=False))):
-        hours, harvests = np.array(protein.stage.hours_ahead), protein.stage.harvest_rows
-        # The extra last row is protein at its limit, where the earliest harvest is forced.
+    for protein, limit in reversed(list(zip(proteins, limits, strict=False))):
+        stage, (safe, cost, _) = protein.stage, limit.stakes
+        hours = stage.hours_ahead
+        # The extra last row is protein at its limit, which calls for harvest.
         amounts = np.ones((len(hours), protein.mean.shape[1] + 1))
         amounts[:, :-1] = protein.mean + (1 - protein.under)
-        rewards = expected_reward(
-            product,
-            hours[:, None, None],
-            amounts[:, :, None] * product.protein.limit,
-            impurity.under[:, None],
-            impurity.mean[:, None] * product.impurity.limit,
+        amounts *= situation.most_protein
+        rewards = reward_ahead(
+            product, np.array(hours)[:, None, None], amounts[:, :, None], safe[:, None], cost[:, None]
         )
-        rows = list(harvests)
-        if protein.stage.step_hours:
-            rewards[-1, :-1] += _discount(product, protein.stage.step_hours) * ahead
-            rows.append(-1)
-        best = rewards[rows[0]].copy()
-        choice = np.full(best.shape, rows[0], np.int8)
-        for row in rows[1:]:
-            candidate = rewards[row, :-1]
-            if cap < 1:
-                candidate = np.where(1 - impurity.under[row] <= cap, candidate, -np.inf)
-            if choices is not None:
-                choice[:-1][candidate > best[:-1]] = row
-            np.maximum(best[:-1], candidate, out=best[:-1])
+        free, chooser = np.s_[:-1, : limit.running], _Chooser(product, stage, limit, rewards)
+        ways = list(map(chooser.way, stage.offers))
+        if stage.step_hours:
+            rewards[-1][free] += _discount(product, stage.step_hours) * ahead
+            ways.append((-1, rewards[-1], hours.index(stage.committed_hours or stage.step_hours)))
+        best = np.empty_like(rewards[0])
+        choice = None if choices is None else np.empty(best.shape, np.int8)
+        chooser.choose(list(map(chooser.way, stage.urgent)), np.s_[:, :], best, choice)
+        chooser.choose(ways, free, best, choice)
         if choices is not None:
-            choices.insert(0, choice)
-        ahead = _with_cap(protein.arrival) @ (best - rewards[0]).astype(np.float32) @ impurity.arrival.T
+            choices.insert(0, choice)  # type: ignore[arg-type]
+        ahead = _with_cap(protein.arrival) @ (best - rewards[0]).astype(np.float32) @ limit.arrival.T
     return _discount(product, situation.stage.step_hours) * float(np.sum(ahead))
 
 
@@ -162,15 +213,16 @@ def _with_cap(arrival: Array) -> Array:
 class _Endings:
     """Adds up the ways in which a batch can end."""
 
-    def __init__(self, product: Product) -> None:
-        self._product = product
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
         self._by_age: defaultdict[float, float] = defaultdict(float)
         self._protein = self._impurity = 0.0
 
-    def add(self, age_hours: float, chances: Array, protein: Array, safe: Array, impurity: Array) -> None:
+    def add(self, age_hours: float, chances: Array, protein: Array, stakes: Array) -> None:
+        safe, _, impurity = stakes
         self._by_age[round(float(age_hours), 6)] += float(chances.sum(0) @ safe)
-        self._protein += float(protein @ chances @ safe) * self._product.protein.limit
-        self._impurity += float(chances.sum(0) @ impurity) * self._product.impurity.limit
+        self._protein += float(protein @ chances @ safe) * self._situation.most_protein
+        self._impurity += float(chances.sum(0) @ impurity)
 
     def outlook(self, reward: float) -> Outlook:
         ages = sorted(self._by_age)
@@ -178,54 +230,54 @@ class _Endings:
         success = max(float(cumulative[-1]), 1e-300)
         at = np.minimum(np.searchsorted(cumulative, np.array([0.5, 0.1, 0.9]) * success), len(ages) - 1)
         median, low, high = (ages[index] for index in at)
-        failure = max(1 - success, 0.0)
-        return Outlook(median, low, high, self._protein / success, self._impurity / success, reward, failure)
+        impurity = self._impurity / success if IMPURITY in self._situation.courses else None
+        return Outlook(median, low, high, self._protein / success, impurity, reward, max(1 - success, 0.0))
 
 
-def _with_outlook(
-    situation: Situation, proteins: list[Layer], impurities: list[Layer]
-) -> tuple[float, Outlook]:
+def _with_outlook(situation: Situation, proteins: list[Layer], limits: LimitTree) -> tuple[float, Outlook]:
     """The look-ahead of one tree, and how the batch ends in it if it waits now."""
     choices: list[np.ndarray] = []
-    ahead = look_ahead(situation, proteins, impurities, choices)
+    ahead = gain_ahead(situation, proteins, limits, choices)
     if not choices:
         return ahead, situation.outlook(situation.at_next_sample)
-    endings = _Endings(situation.product)
+    endings = _Endings(situation)
     waiting = np.ones((1, 1))
-    for depth, (protein, impurity, choice) in enumerate(zip(proteins, impurities, choices, strict=False)):
-        chances = _with_cap(protein.arrival).T @ waiting @ impurity.arrival
-        waiting = (chances * (choice == -1))[:-1]
-        hours, harvests = np.array(protein.stage.hours_ahead), protein.stage.harvest_rows
-        deepest = depth == len(choices) - 1 and protein.stage.step_hours
-        for row in [*harvests, -1] if deepest else harvests:
+    for depth, (protein, limit, choice) in enumerate(zip(proteins, limits, choices, strict=False)):
+        stage, hours = protein.stage, protein.stage.hours_ahead
+        chances = _with_cap(protein.arrival).T @ waiting @ limit.arrival
+        waiting = (chances * (choice == -1))[:-1, : limit.running]
+        rows = sorted({hours.index(offer.hours) for offer in (*stage.offers, *stage.urgent)})
+        for row in [*rows, -1] if depth == len(choices) - 1 and stage.step_hours else rows:
             amounts = np.append(protein.mean[row] + (1 - protein.under[row]), 1)
-            age_hours = protein.stage.age_hours + hours[row]
             endings.add(
-                age_hours, chances * (choice == row), amounts, impurity.under[row], impurity.mean[row]
+                stage.age_hours + hours[row], chances * (choice == row), amounts, limit.stakes[:, row]
             )
     return ahead, endings.outlook(situation.at_next_sample.reward + ahead)
 
 
 def solve(situation: Situation, watch: Watch = UNWATCHED, budget: Budget | None = None) -> Solution:
     """Repeat with fresh draws until the sign is settled and the figure steady, or the trees are spent."""
-    trees = _joint_trees(situation, budget, watch)
+    trees = joint_trees(situation, budget, watch)
     harvest, at_next = situation.best_harvest, situation.at_next_sample
     one_step = at_next.reward - harvest.reward
     first_gain, waiting_outlook = _with_outlook(situation, *next(trees))
     gains = [one_step + first_gain]
     precision, most = (
-        (_MIXED_PRECISION, _MOST_MIXED_TREES) if situation.is_mixed else (_PRECISION, MOST_TREES)
+        (_MIXED_PRECISION, _MOST_MIXED_TREES)
+        if situation.is_mixed or len(situation.limits) > 1
+        else (_PRECISION, MOST_TREES)
     )
     while True:
         watch.report(min(len(gains) / FEWEST_TREES, 0.9 + 0.1 * len(gains) / MOST_TREES))
-        gains.append(one_step + look_ahead(situation, *next(trees)))
+        gains.append(one_step + gain_ahead(situation, *next(trees)))
         gain, error = float(np.mean(gains)), float(np.std(gains, ddof=1)) / math.sqrt(len(gains))
         steady = error <= precision * max(abs(gain), 0.2 * abs(harvest.reward))
         # Two trees can agree by luck, so they settle only a gain that is large by any measure.
         plain = abs(gain) > max(_PLAIN_SHARE * abs(harvest.reward), _PLAIN_ERRORS * error)
         settled = (plain or len(gains) >= FEWEST_TREES) and steady and abs(gain) >= _SETTLED_ERRORS * error
-        if settled or len(gains) >= most:
+        # Where the rule leaves no choice, only the outlook is wanted.
+        if settled or len(gains) >= most or not situation.stage.delays:
             break
-    waits = gain > 0 and situation.allows(at_next)
+    waits = (gain > 0 and situation.may_wait) or not situation.stage.delays
     outlook = replace(waiting_outlook, reward=harvest.reward + gain) if waits else situation.outlook(harvest)
     return Solution(gain, error, len(gains), harvest, waits, outlook)

@@ -1,0 +1,163 @@
+"""What is measured of a product: its protein and its attributes, each with the rule of its limit."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.keyed import IMPURITY, PROTEIN
+from harvest_desktop.model.batch import LARGEST_READING, Batch, Bound, Reading, Role
+from harvest_desktop.model.belief import Belief
+from harvest_desktop.text import amount, exact, figure, tr
+
+AtLimit = Literal["fail", "harvest"]
+NO_LIMIT = math.inf
+
+# e to this power per period is beyond any culture: such a prior is a percentage typed as a log growth.
+LARGEST_LOG_GROWTH = 10
+
+
+def require(
+    field: str, value: float, low: float, high: float = LARGEST_READING, *, above: bool = False
+) -> None:
+    if not math.isfinite(value):
+        raise InputError(tr("Must be a finite number."), field)
+    if above and value <= low:
+        raise InputError(tr("Must be above {low}, not {value}.", low=figure(low), value=exact(value)), field)
+    if value < low:
+        raise InputError(
+            tr("Must be at least {low}, not {value}.", low=figure(low), value=exact(value)), field
+        )
+    if value > high:
+        raise InputError(
+            tr("Must be at most {high}, not {value}.", high=f"{high:g}", value=exact(value)), field
+        )
+
+
+def path_of(role: Role) -> str:
+    """A channel's section in the product file."""
+    return role if role in (PROTEIN, IMPURITY) else f"attributes.{role}"
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """As it stands, the protein: its limit is an upper one, and calls for harvest."""
+
+    name: str
+    unit: str
+    limit: float = NO_LIMIT
+    prior: Belief | None = None
+
+    key = PROTEIN
+    lower = False
+    at_limit = "harvest"
+    from_hours = 0.0
+    cost = 0.0
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @property
+    def has_limit(self) -> bool:
+        return self.limit != NO_LIMIT
+
+    @property
+    def fails(self) -> bool:
+        """Whether its limit loses the batch."""
+        return self.has_limit and self.at_limit == "fail"
+
+    @property
+    def side(self) -> int:
+        """The way to the limit: 1 up, -1 down."""
+        return -1 if self.lower else 1
+
+    @property
+    def unsafe_bound(self) -> Bound:
+        """A result out of range on this side may be at the limit."""
+        return "<" if self.lower else ">"
+
+    @property
+    def is_percent(self) -> bool:
+        return self.unit.strip().startswith("%") and not 100 < self.limit < NO_LIMIT
+
+    def amount(self, value: float, digits: int = 3) -> str:
+        return figure(value, digits) + "%" if self.unit == "%" else amount(value, self.unit, digits)
+
+    def written(self, reading: Reading) -> str:
+        """With all its digits, and the unit."""
+        return f"{reading}%" if self.unit == "%" else f"{reading} {self.unit}".strip()
+
+    def reached(self, reading: Reading | None, hours: float) -> bool:
+        """Whether this result, at this age, is at the limit. Nothing else decides that."""
+        return reading is not None and hours >= self.from_hours and reading.reaches(self.limit, self.lower)
+
+    def first_reached(self, batch: Batch) -> tuple[float, Reading] | None:
+        return next(
+            ((h, reading) for h, reading in batch.measured(self.key) if self.reached(reading, h)), None
+        )
+
+    def used(self, level: float) -> float:
+        """How much of the way to the limit a level has come: from zero, from 100%, or as an inverse."""
+        if not self.lower:
+            return level / self.limit
+        if self.is_percent and self.limit < 100:
+            return max(100 - level, 0) / (100 - self.limit)
+        return self.limit / level if level else math.inf
+
+    def level_at(self, used: float) -> float:
+        if not self.lower:
+            return used * self.limit
+        return 100 - used * (100 - self.limit) if self.is_percent and self.limit < 100 else self.limit / used
+
+    def merged(self, repeats: list[float]) -> float:
+        """Repeats count once: as the one nearest an attribute's limit, or else as their mean."""
+        if self.key == PROTEIN or not self.has_limit:
+            return sum(repeats) / len(repeats)
+        return min(repeats) if self.lower else max(repeats)
+
+    def check(self, role: Role) -> None:
+        path = path_of(role)
+        if not self.name.strip():
+            raise InputError(tr("Needs a name."), f"{path}.name")
+        if self.has_limit or self.lower or role == IMPURITY:
+            require(f"{path}.{'lower_limit' if self.lower else 'limit'}", self.limit, 0, above=True)
+        if self.prior:
+            require(f"{path}.prior.alpha", self.prior.alpha, -LARGEST_LOG_GROWTH, LARGEST_LOG_GROWTH)
+            require(f"{path}.prior.nu", self.prior.nu, 0, above=True)
+            require(f"{path}.prior.lambda", self.prior.lambda_, 0, above=True)
+            require(f"{path}.prior.beta", self.prior.beta, 0)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Attribute(Channel):
+    """Anything measured beside the protein. Its limit holds from `from_hours` on; `cost` is per unit."""
+
+    key: Role = IMPURITY
+    lower: bool = False
+    at_limit: AtLimit = "fail"
+    from_hours: float = 0.0
+    cost: float = 0.0
+
+    def check(self, role: Role) -> None:
+        Channel.check(self, role)
+        path = path_of(role)
+        if self.at_limit not in ("fail", "harvest"):
+            raise InputError(tr('Must be "fail" or "harvest".'), f"{path}.at_limit")
+        require(f"{path}.from_hours", self.from_hours, 0)
+        require(f"{path}.cost", self.cost, 0)
+        if self.lower and self.is_percent and self.limit >= 100:
+            raise InputError(tr("No percentage stays above 100."), f"{path}.lower_limit")
+        if self.cost and (self.lower or not self.has_limit):
+            field = "costs.impurity_cost" if role == IMPURITY else f"{path}.cost"
+            raise InputError(tr("A cost per unit goes with an upper limit only."), field)
+        for field, is_set in (("at_limit", self.at_limit != "fail"), ("from_hours", self.from_hours)):
+            if is_set and not self.has_limit:
+                raise InputError(tr("This needs a limit, and the attribute has none."), f"{path}.{field}")
+
+
+def as_channel(role: Channel | Role) -> Channel:
+    """A bare key stands for the paper's protein, or for something with an upper limit."""
+    if isinstance(role, Channel):
+        return role
+    return Channel(role, "") if role == PROTEIN else Attribute(role, "", LARGEST_READING, key=role)

@@ -1,0 +1,152 @@
+"""What the window, the calendar and the nearest limit have to do with an advice, in words."""
+
+from harvest_desktop.model.channel import Attribute
+from harvest_desktop.planning.decision import Decision, Ground, Loss
+from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.explain.when import When
+from harvest_desktop.text import amount, percent, tr
+
+_SAME_HOURS = 1 / 120
+
+
+def when_of(evidence: Evidence) -> When:
+    return When(evidence.product, evidence.request.batch.start, evidence.age_hours)
+
+
+def _money(evidence: Evidence, value: float) -> str:
+    return amount(float(f"{value:.2g}"), evidence.product.costs.currency)
+
+
+def first_chance(evidence: Evidence) -> float:
+    """The delay of the first planned harvest."""
+    return evidence.times.first_chance(evidence.age_hours + evidence.product.lead_hours) - evidence.age_hours
+
+
+def coming_limit(evidence: Evidence, attribute: Attribute, within_hours: float) -> str:
+    """Empty unless the limit will probably be reached within these hours."""
+    hours = evidence.prospects.probable_hours(attribute.key)
+    if hours is None or hours > within_hours:
+        return ""
+    values = {"name": attribute.name, "limit": attribute.amount(attribute.limit, 6)}
+    if hours == 0:
+        return tr("{name} has probably reached {limit} already.", **values)
+    return tr("{name} will probably reach {limit} {when}.", when=when_of(evidence).roughly(hours), **values)
+
+
+def harvest_time(evidence: Evidence, decision: Decision) -> str:
+    """Empty where no rule has a say in it."""
+    delay, when = decision.harvest_in_hours, when_of(evidence)
+    if delay is None or not evidence.product.has_rule:
+        return ""
+    closes = evidence.times.opening(evidence.age_hours + delay)[1] - evidence.age_hours
+    if delay < _SAME_HOURS:
+        text = tr("Harvest now.")
+    else:
+        text = tr("Harvest {when}.", when=when.by(delay) if closes - delay < _SAME_HOURS else when.at(delay))
+    if decision.exception:
+        cost = amount(evidence.product.costs.exception_cost or 0, evidence.product.costs.currency, 6)
+        text += " " + tr("That is an exception to the plant's rule, which costs {cost}.", cost=cost)
+    return text
+
+
+def not_yet(evidence: Evidence) -> str:
+    product = evidence.product
+    when = when_of(evidence).at(first_chance(evidence))
+    if evidence.age_hours + product.lead_hours < product.min_hours:
+        return tr("It is too early for the harvest window. The first chance to harvest is {when}.", when=when)
+    return tr("The calendar allows no harvest before the next sample. The next chance is {when}.", when=when)
+
+
+def last_chance(evidence: Evidence) -> str:
+    """Empty unless the calendar, and not the latest harvest alone, leaves no time for another sample."""
+    product, when = evidence.product, when_of(evidence)
+    latest = when.at(product.max_hours - evidence.age_hours)
+    if evidence.times.is_too_late(evidence.age_hours + product.lead_hours):
+        return tr(
+            "No open time is left before the latest harvest, {latest}. The nearest is {when}.",
+            latest=latest,
+            when=when.at(first_chance(evidence)),
+        )
+    if product.costs.exception_cost is None and evidence.times.is_too_late(product.max_hours - _SAME_HOURS):
+        return tr("This is the last open time before the latest harvest, {latest}.", latest=latest)
+    return ""
+
+
+def _without_a_clock(evidence: Evidence) -> str | None:
+    if not evidence.product.calendar or evidence.request.batch.start:
+        return None
+    return tr(
+        "This batch has no clock time, so the advice leaves the calendar aside. "
+        "Give its inoculation time, or check that a harvest is possible then."
+    )
+
+
+def _window_is_closed(evidence: Evidence, decision: Decision) -> str | None:
+    product, age, when = evidence.product, evidence.age_hours, when_of(evidence)
+    if decision.action != "continue" or not evidence.times.is_too_late(age + product.lead_hours):
+        return None
+    nearest = when.at(first_chance(evidence))
+    if (before := evidence.times.last_open(product.max_hours)) and before >= age + product.lead_hours:
+        nearest = tr("{before} and {after}", before=when.at(before - age), after=nearest)
+    return tr(
+        "No open time is left in the harvest window. The nearest is {nearest}. Agree a time with a supervisor.",
+        nearest=nearest,
+    )
+
+
+def _loss(evidence: Evidence, loss: Loss) -> str:
+    when, prospects = when_of(evidence), evidence.prospects
+    worst = max(prospects.failing, key=lambda each: prospects.chances(each, [loss.kept.hours])[0])
+    values = {"name": worst.name, "when": when.at(loss.kept.hours), "risk": percent(loss.kept.failure_risk)}
+    if loss.kept.failure_risk > 0.5:
+        text = tr(
+            "Keeping the rule will probably lose the batch: by the first chance to harvest, {when}, "
+            "{name} is at its limit with a chance of {risk}.",
+            **values,
+        )
+    else:
+        text = tr(
+            "Keeping the rule may lose the batch: by the first chance to harvest, {when}, "
+            "{name} is at its limit with a chance of {risk}.",
+            **values,
+        )
+    if loss.saving <= 0:
+        return f"{text} " + tr("An exception would save nothing. Call a supervisor.")
+    return f"{text} " + tr(
+        "An exception, harvesting {when}, would save about {saving}. Call a supervisor.",
+        when=when.at(loss.instead.hours) if loss.instead.hours else tr("now"),
+        saving=_money(evidence, loss.saving),
+    )
+
+
+def _called_while_closed(evidence: Evidence, decision: Decision) -> str | None:
+    """Such a limit loses nothing, so the reward does not see the wait for the next opening. People may."""
+    delays, step, age = evidence.stage.delays, evidence.stage.step_hours, evidence.age_hours
+    if (
+        decision.action != "continue"
+        or not (delays and step)
+        or evidence.times.next_open(age + step) == age + step
+    ):
+        return None
+    opens = evidence.times.next_open(age + step) - age
+    for each in evidence.prospects.limits:
+        if not each.fails and (coming := coming_limit(evidence, each, opens - step / 2)):
+            when = when_of(evidence)
+            last = max((o.hours for o in evidence.stage.offers if o.fee is None), default=None)
+            text = tr("{coming} The next open time after that is {when}.", coming=coming, when=when.at(opens))
+            if last is None:
+                return text
+            return f"{text} " + tr("If it must not wait that long, harvest {when}.", when=when.by(last))
+    return None
+
+
+def cautions_of_the_rule(evidence: Evidence, decision: Decision, loss: Loss | None) -> list[str]:
+    if decision.ground is Ground.LOST:
+        return []
+    found = (
+        _loss(evidence, loss) if loss else None,
+        _window_is_closed(evidence, decision),
+        _called_while_closed(evidence, decision),
+        _without_a_clock(evidence),
+    )
+    return [*filter(None, found)]
