@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.model.batch import ROLES, Batch, Role
+from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.batch import Batch, Reading, Role
 from harvest_desktop.model.product import GROWTH_CHOICES, Product
 from harvest_desktop.model.series import series_of
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES, Interval, Request
@@ -65,7 +66,7 @@ class Score:
         return statistics.median(errors) if errors else None
 
     def coverage(self, late_only: bool = True) -> float | None:
-        """The share of both channels' values inside their 90% intervals."""
+        """The share of all channels' values inside their 90% intervals."""
         covered = [f.covered for f in self.forecasts if f.late or not late_only]
         return statistics.fmean(covered) if covered else None
 
@@ -77,21 +78,20 @@ class Score:
 
 def _reward_at(product: Product, batch: Batch, hours: float) -> tuple[float, bool] | None:
     """The reward and whether the batch had failed. Levels between samples are interpolated in logs."""
-    levels: list[float | None] = []
-    for role in ROLES:
-        series = series_of(batch, role, product.period_hours)
-        if not series.hours or (role == "protein" and hours < series.hours[0]):
-            levels.append(None)
-        else:
-            levels.append(float(np.exp(np.interp(hours, series.hours, series.logs))))
-    protein, impurity = levels
+    levels = {}
+    for role in product.weighed:
+        series = series_of(batch, product.channel(role), product.period_hours)
+        if series.hours and (role != PROTEIN or hours >= series.hours[0]):
+            levels[role] = float(np.exp(np.interp(hours, series.hours, series.logs)))
     # exp(log(x)) can land a hair under x, so the limit is judged on the readings themselves too.
-    failed = batch.until(hours).reaches("impurity", product.impurity.limit)
-    failed = failed or (impurity is not None and impurity >= product.impurity.limit)
-    if impurity is None and not failed:
+    failed = product.first_at_limit(batch.until(hours)) is not None
+    failed = failed or any(
+        each.reached(Reading(levels[each.key]), hours) for each in product.failing if each.key in levels
+    )
+    if product.failing and not (failed or any(each.key in levels for each in product.failing)):
         return None
     costs = product.costs
-    final = -costs.failure_cost if failed else product.harvest_reward(protein or 0.0, impurity or 0.0)
+    final = -costs.failure_cost if failed else product.worth(levels)
     times = [*(time for time in batch.times if time < hours), hours]
     periods = (np.array(times) - times[0]) / product.period_hours
     waiting = costs.period_cost * np.diff(periods) @ costs.discount ** periods[:-1]
@@ -103,8 +103,8 @@ def _replay(request: Request, watch: Watch) -> tuple[list[Forecast], Replayed | 
     times = batch.times
     actual = {
         role: dict(zip(s.hours, s.logs, strict=True))
-        for role in ROLES
-        for s in [series_of(batch, role, product.period_hours)]
+        for role in product.weighed
+        for s in [series_of(batch, product.channel(role), product.period_hours)]
     }
     forecasts = []
     harvest_hours = None
@@ -119,7 +119,7 @@ def _replay(request: Request, watch: Watch) -> tuple[list[Forecast], Replayed | 
                 coming is None or hours + delay <= coming or delay <= product.lead_hours
             ):
                 harvest_hours = hours + delay
-        for role in ROLES:
+        for role in product.weighed:
             course = evidence.learned[role].course
             if course and coming is not None and coming in actual[role]:
                 expected = Interval(*course.quantiles(coming, INTERVAL_CHANCES).tolist())

@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harvest_desktop.analysis.simulation.comparison import compare
-from harvest_desktop.analysis.simulation.scenario import MOST_HISTORY_RATES, Design, Scenario, StudyBasis
+from harvest_desktop.analysis.simulation.scenario import (
+    MOST_HISTORY_RATES,
+    Design,
+    Scenario,
+    StudyBasis,
+    beyond_the_paper,
+)
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
@@ -72,6 +78,8 @@ def _past_youth(scenario: Scenario, watch: Watch) -> tuple[Scenario, int, float]
 
 def data_value(product: Product, history: Sequence[Batch], watch: Watch = UNWATCHED) -> DataValue:
     """Raises `InputError`, with the reason, where no estimate can be made."""
+    if cause := beyond_the_paper(product):
+        raise InputError(cause)
     basis = StudyBasis.of(product, history)
     if basis.fitted is None or not basis.rates:
         raise InputError(

@@ -94,11 +94,11 @@ def knowledge(product: Product, role: Role, history: Sequence[Batch], watch: Wat
     """Earlier stages use today's growth model, prior and weights."""
     period = product.period_hours
     learned = learn(product, role, history, Batch(""))
-    rates = Rates.of(history, role, period, _MOST_RATES_SHOWN)
+    rates = Rates.of(history, product.channel(role), period, _MOST_RATES_SHOWN)
     typical_age = float(np.median(rates.age)) if len(rates) else product.max_hours / 2
     if learned.model is None:
         return Knowledge(learned, rates, typical_age, {}, {})
-    runs = [series_of(batch, role, period) for batch in history]
+    runs = [series_of(batch, product.channel(role), period) for batch in history]
     seen = np.cumsum([0, *(run.rate_count for run in runs)])
     first = 0 if product.channel(role).prior else min(int(np.searchsorted(seen, FEWEST_RATES)), len(runs))
     if learned.model == "constant":

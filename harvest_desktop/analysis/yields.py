@@ -2,11 +2,13 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from datetime import datetime
 from typing import Literal
 
+from harvest_desktop.keyed import IMPURITY, PROTEIN, takes_the_pair
+from harvest_desktop.model.batch import Role
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import amount, percent, tr
 
@@ -15,11 +17,8 @@ Measure = Literal["yield", "protein", "reward"]
 
 def measures_of(product: Product) -> list[Measure]:
     """The paper's yield, protein minus impurity, needs both in one unit."""
-    return (
-        ["yield", "protein", "reward"]
-        if product.protein.unit == product.impurity.unit
-        else ["protein", "reward"]
-    )
+    has_yield = IMPURITY in product.keys and product.protein.unit == product.impurity.unit
+    return ["yield", "protein", "reward"] if has_yield else ["protein", "reward"]
 
 
 def measure_name(product: Product, measure: Measure) -> str:
@@ -37,6 +36,9 @@ def measure_title(product: Product, measure: Measure) -> str:
     return f"{name} ({unit})" if unit else name
 
 
+@takes_the_pair(
+    "name ended_at hours failed protein impurity followed expected_protein expected_impurity", levels=""
+)
 @dataclass(frozen=True, slots=True)
 class BatchResult:
     """A finished batch. `ended_at` is in the batch's own zone; the expectation is its first advice's."""
@@ -45,8 +47,8 @@ class BatchResult:
     ended_at: datetime | None
     hours: float | None
     failed: bool
-    protein: float | None
-    impurity: float | None
+    _: KW_ONLY
+    levels: Mapping[Role, float]
     followed: bool | None = None
     expected_protein: float | None = None
     expected_impurity: float | None = None
@@ -61,20 +63,22 @@ class BatchResult:
         """A failed batch has a reward, but no yield. Rewards count from inoculation."""
         if measure == "reward":
             return self._reward(product)
-        if self.failed or self.protein is None:
+        if self.failed or PROTEIN not in self.levels:
             return None
         if measure == "protein":
-            return self.protein
-        return None if self.impurity is None else self.protein - self.impurity
+            return self.levels[PROTEIN]
+        return self.levels[PROTEIN] - self.levels[IMPURITY] if IMPURITY in self.levels else None
 
     def _reward(self, product: Product) -> float | None:
         costs = product.costs
         if self.failed:
             final = -costs.failure_cost
-        elif self.protein is None or self.impurity is None:
+        elif any(
+            each.key not in self.levels for each in product.channels if each.cost or each.key == PROTEIN
+        ):
             return None
         else:
-            final = product.harvest_reward(self.protein, self.impurity)
+            final = product.worth(self.levels)
         periods = (self.hours or 0.0) / product.period_hours
         discount = costs.discount**periods
         paid_periods = periods if costs.discount == 1 else (1 - discount) / (1 - costs.discount)
@@ -85,13 +89,13 @@ class BatchResult:
 
         The expectation is of a batch that succeeds and counts protein up to its limit, so this does too.
         """
-        if self.failed or self.protein is None or self.expected_protein is None:
+        if self.failed or PROTEIN not in self.levels or self.expected_protein is None:
             return None
-        actual, expected = min(self.protein, product.protein.limit), self.expected_protein
+        actual, expected = min(self.levels[PROTEIN], product.protein.limit), self.expected_protein
         if measure == "yield":
-            if self.impurity is None or self.expected_impurity is None:
+            if IMPURITY not in self.levels or self.expected_impurity is None:
                 return None
-            actual, expected = actual - self.impurity, expected - self.expected_impurity
+            actual, expected = actual - self.levels[IMPURITY], expected - self.expected_impurity
         return abs(actual - expected) / abs(expected) if expected else None
 
 

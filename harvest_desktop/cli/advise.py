@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from datetime import datetime
 from pathlib import Path
 
 import click
@@ -11,10 +12,10 @@ from harvest_desktop.cli.table_options import read_batches, table_options
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.options import ReadOptions
 from harvest_desktop.files.product_file import read_product
-from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning import advisor
 from harvest_desktop.planning.advice import Advice, Request
+from harvest_desktop.planning.prospects import WORRYING_RISK
 from harvest_desktop.text import amount, figure, percent, tr
 
 _IDS_SHOWN = 12
@@ -39,6 +40,8 @@ def _describe(advice: Advice, product: Product) -> str:
         action = tr("HARVEST in {hours} h", hours=figure(advice.harvest_in_hours))
     else:
         action = tr("HARVEST now")
+    if advice.harvest_at and advice.harvest_in_hours:
+        action += f" ({datetime.fromisoformat(advice.harvest_at):%Y-%m-%d %H:%M %z})"
     lines = [advice.reason]
     if advice.waiting_gain is not None and advice.failure_risk is not None:
         lines.append(
@@ -49,9 +52,17 @@ def _describe(advice: Advice, product: Product) -> str:
                 risk=percent(advice.failure_risk),
             )
         )
-        models = ", ".join(f"{product.channel(role).name} {advice.growth[role]}" for role in ROLES)
+        models = ", ".join(f"{product.channel(role).name} {advice.growth[role]}" for role in product.weighed)
         lines.append(
             tr("Earlier batches: {count}. Growth: {models}.", count=advice.history_batches, models=models)
+        )
+    if advice.action == "harvest" and advice.safe_hours is not None:
+        lines.append(
+            tr(
+                "The risk of losing the batch passes {most} about {hours} h after this sample.",
+                most=percent(product.max_failure_risk or WORRYING_RISK),
+                hours=figure(advice.safe_hours, 2),
+            )
         )
     lines += [tr("Caution: {text}", text=caution) for caution in advice.cautions]
     title = tr(

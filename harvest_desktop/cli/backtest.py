@@ -12,14 +12,15 @@ from harvest_desktop.cli.advise import product_argument
 from harvest_desktop.cli.output import print_table, progress
 from harvest_desktop.cli.table_options import read_batches, table_options
 from harvest_desktop.files.options import ReadOptions
+from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 
 
-def _summary(score: analysis.Score) -> dict[str, Any]:
+def _summary(score: analysis.Score, product: Product) -> dict[str, Any]:
     def forecasts(late_only: bool) -> dict[str, Any]:
-        errors = {f"{role}_error": score.median_error(role, late_only) for role in ROLES}
+        errors = {f"{role}_error": score.median_error(role, late_only) for role in (*ROLES, *product.weighed)}
         count = sum(forecast.late or not late_only for forecast in score.forecasts)
         return errors | {"coverage": score.coverage(late_only), "forecasts": count}
 
@@ -52,16 +53,15 @@ def backtest(product: Product, file: Path, history: int, as_json: bool, options:
     batches = read_batches(file, options, product)
     with progress(tr("Replaying")) as watch:
         scores = analysis.backtest(product, batches, history, watch)
-    models = {growth: _summary(score) for growth, score in scores.items()}
+    models = {growth: _summary(score, product) for growth, score in scores.items()}
     if as_json:
         click.echo(json.dumps({"history": history, "models": models}, ensure_ascii=False))
         return
-    shares = ("protein_error", "impurity_error", "coverage", "reward_share")
+    shares = (*(f"{role}_error" for role in product.weighed), "coverage", "reward_share")
     print_table(
         [
             tr("growth"),
-            tr("protein error"),
-            tr("impurity error"),
+            *(tr("{role} error", role=role_name(role)) for role in product.weighed),
             tr("in 90% interval"),
             tr("of best reward"),
             tr("failed"),

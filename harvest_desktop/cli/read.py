@@ -13,6 +13,7 @@ from harvest_desktop.files.options import Place, Problem, ReadOptions, refusal
 from harvest_desktop.files.output.writing import Table, plain_table, write_csv
 from harvest_desktop.files.product_file import read_product
 from harvest_desktop.files.reader import chosen_sheets, find_export, require_no_errors
+from harvest_desktop.files.tables.entries import channel_roles
 from harvest_desktop.text import tr
 
 _RESULT_TITLES = ("sample", "batch", "time", "analyte", "value", "unit", "flag")
@@ -26,15 +27,16 @@ _RESULT_TITLES = ("sample", "batch", "time", "analyte", "value", "unit", "flag")
     "--product",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="Use this product file's names to find the columns, and convert to its units.",
+    help="Use this product file's names to find the columns, with its attributes, and convert to its units.",
 )
 @table_options
 def read(file: Path, results: bool, codes: bool, product: Path | None, options: ReadOptions) -> None:
     """Print FILE as it is understood, in the plain form: batch, hours, protein, impurity."""
     if results:
-        table = _results(file, options, codes)
+        table = _results(file, options.for_channels(channel_roles(None)), codes)
     else:
-        table = plain_table(read_batches(file, options, read_product(product) if product else None))
+        settings = read_product(product) if product else None
+        table = plain_table(read_batches(file, options, settings), channel_roles(settings))
     write_csv(table, sys.stdout)
 
 

@@ -13,6 +13,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.loading.sources import load_file
 from harvest_desktop.files.options import COLUMN_ROLES, Problem, ReadOptions
 from harvest_desktop.files.reader import Understood, understand
+from harvest_desktop.files.tables.entries import channel_roles
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
@@ -20,24 +21,21 @@ from harvest_desktop.text import tr
 _MOST_WARNINGS = 50
 
 
-def _pairs(roles: tuple[str, ...]) -> Callable[[click.Context, click.Parameter, Any], dict[str, str]]:
-    def parse(_: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-        found = {}
-        for pair in given:
-            role, equals, value = pair.partition("=")
-            if not equals or role.strip().lower() not in roles:
-                message = tr(
-                    "{flag} takes {form} with one of the roles {roles}, not “{given}”.",
-                    flag=parameter.opts[0],
-                    form=parameter.metavar,
-                    roles=", ".join(roles),
-                    given=pair,
-                )
-                raise InputError(message)
-            found[role.strip().lower()] = value.strip()
-        return found
-
-    return parse
+def _pairs(_: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    """Which roles there are depends on the product, so they are checked with the file."""
+    found = {}
+    for pair in given:
+        role, equals, value = pair.partition("=")
+        if not equals:
+            message = tr(
+                "{flag} takes {form}, not “{given}”.",
+                flag=parameter.opts[0],
+                form=parameter.metavar,
+                given=pair,
+            )
+            raise InputError(message)
+        found[role.strip().lower()] = value.strip()
+    return found
 
 
 def _zone(_: click.Context, __: click.Parameter, name: str | None) -> ZoneInfo | None:
@@ -56,16 +54,16 @@ _OPTIONS = (
         "columns",
         multiple=True,
         metavar="ROLE=TITLE",
-        callback=_pairs(COLUMN_ROLES),
-        help=f"The column or analyte for a role ({', '.join(COLUMN_ROLES)}). TITLE#2 is the second of that "
-        "title, #7 the seventh column, and nothing means that there is none.",
+        callback=_pairs,
+        help=f"The column or analyte for a role ({', '.join(COLUMN_ROLES)}) or an attribute's key. "
+        "TITLE#2 is the second of that title, #7 the seventh column, and nothing means that there is none.",
     ),
     click.option(
         "--unit",
         "units",
         multiple=True,
         metavar="ROLE=UNIT",
-        callback=_pairs(("hours", "protein", "impurity")),
+        callback=_pairs,
         help="The unit that a column is in, such as protein=mg/L or hours=d.",
     ),
     click.option("--day-first", is_flag=True, help="03/04/2026 is 3 April."),
@@ -127,6 +125,7 @@ def print_warnings(problems: Iterable[Problem | str]) -> None:
 
 
 def read_file(path: Path, options: ReadOptions, product: Product | None = None) -> Understood:
+    options = options.for_channels(channel_roles(product))
     with progress(tr("Reading")) as watch:
         source = load_file(Path(path), options.encoding, watch.part(0, 0.4))
         return understand(source, options, product, watch.part(0.4, 1)).require()

@@ -59,10 +59,17 @@ def import_(
                 name=stored.name,
             )
             warn(text)
-            if (product.protein.unit, product.impurity.unit) != (
-                stored.product.protein.unit,
-                stored.product.impurity.unit,
-            ):
+            units = {each.key: each.unit for each in stored.product.channels}
+            if unknown := [key for key in product.keys if key not in units]:
+                text = tr(
+                    "{file} has “{key}”, which the stored product “{name}” lacks. "
+                    "Add --revise-product REASON.",
+                    file=product_file.name,
+                    key=unknown[0],
+                    name=stored.name,
+                )
+                raise InputError(text)
+            if any(each.unit != units[each.key] for each in product.channels):
                 text = tr(
                     "{file} has other units than the stored product “{name}”.",
                     file=product_file.name,

@@ -1,6 +1,6 @@
 """What a person can tell the reader about a file, and how the reader asks for it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
@@ -57,6 +57,28 @@ class ReadOptions:
     skip_bad_rows: bool = False
     starts: Mapping[str, datetime] = field(default_factory=dict)
     assignments: Mapping[SampleKey, Assignment] = field(default_factory=dict)
+
+    def for_channels(self, channels: Sequence[str], *, strict: bool = True) -> "ReadOptions":
+        """With roles spelled as these channels are. Any other role is refused, or else dropped."""
+
+        def settled(given: Mapping[str, str], others: Sequence[str], flag: str) -> dict[str, str]:
+            known = {role.casefold(): role for role in (*others, *channels)}
+            for role, value in given.items():
+                if strict and role.casefold() not in known:
+                    message = tr(
+                        "{flag} takes one of the roles {roles}, not “{given}”.",
+                        flag=flag,
+                        roles=", ".join(known.values()),
+                        given=f"{role}={value}",
+                    )
+                    raise InputError(message)
+            return {
+                known[role.casefold()]: value for role, value in given.items() if role.casefold() in known
+            }
+
+        others = [role for role in COLUMN_ROLES if role not in ("protein", "impurity")]
+        columns, units = settled(self.columns, others, "--column"), settled(self.units, ["hours"], "--unit")
+        return replace(self, columns=columns, units=units)
 
     def answered(self, choice: "Choice") -> "ReadOptions":
         """For a role, a value of None takes an earlier answer back."""

@@ -12,12 +12,12 @@ from harvest_desktop.files.analyzers.instruments import read_export
 from harvest_desktop.files.analyzers.results import choose_analyte, export_entries
 from harvest_desktop.files.cells import Sheet, Source, cell_at, cell_text
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, refusal
-from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets
+from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets, channel_roles
 from harvest_desktop.files.tables.gathering import gather
 from harvest_desktop.files.tables.layout import Layout, find_layout, role_name
 from harvest_desktop.files.tables.roles import ask_column, assign_roles, require_roles
 from harvest_desktop.files.tables.table import TableReader
-from harvest_desktop.model.batch import ROLES, Batch, Role
+from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.clock import local_zone
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
@@ -128,7 +128,7 @@ def _read_results(
 ) -> None:
     place = export.sheet.place()
     found.problems += export.problems
-    for role in ROLES:
+    for role in channel_roles(product):
         found.analytes[role] = choose_analyte(export, role, options, product)
     for role, analyte in found.analytes.items():
         if analyte:
@@ -141,8 +141,9 @@ def _read_results(
     found.entries = export_entries(export, found.analytes, options, targets, zone, default, found.problems)
     if not found.entries and export.results and not any(problem.is_error for problem in found.problems):
         names = ", ".join(dict.fromkeys(result.analyte for result in export.results))
+        wanted = tr(" or the ").join(map(role_name, found.analytes))
         message = tr(
-            "It has no usable results for the protein or the impurity. Its analytes: {names}.", names=names
+            "It has no usable results for the {wanted}. Its analytes: {names}.", wanted=wanted, names=names
         )
         raise refusal(place, message)
     unnamed = (e for e in found.entries if e.key and not e.key.batch and e.key not in options.assignments)
@@ -216,7 +217,7 @@ def _read_tables(
     for number, (layout, obstacle) in enumerate(tables):
         if obstacle:
             raise obstacle
-        require_roles(layout, options)
+        require_roles(layout, options, product)
         if len(tables) > 1:
             default = cell_text(layout.sheet.name)
         else:
@@ -241,7 +242,9 @@ def _guesses(layout: Layout, options: ReadOptions, number: int) -> list[Problem]
     guessed = [
         tr("“{title}” as the {role}", title=column.title, role=role_name(role))
         for role, column in layout.roles.items()
-        if role in ("batch", *ROLES) and role not in options.columns and role not in column.title.casefold()
+        if role in ("batch", *layout.channels)
+        and role not in options.columns
+        and role.casefold() not in column.title.casefold()
     ]
     text = tr("Read {columns}.", columns=", ".join(guessed))
     return [Problem(layout.sheet.place(layout.header), text)] if guessed and number == 0 else []

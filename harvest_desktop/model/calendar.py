@@ -66,7 +66,7 @@ def _openings(calendar: Calendar, start: datetime, zone: tzinfo, until_hours: fl
     day = start.astimezone(zone).date() - _DAY
     while not found or found[-1][0] <= until_hours:
         if shift := calendar._shift(day):
-            # A time that a clock change skips or repeats is taken so that all of the shift is open by the wall.
+            # Where a clock change skips or repeats a time, all of the shift is still open by the wall.
             opens, closes = age(shift[0], 0), min(age(shift[1], 0), age(shift[1], 1))
             if found and opens - found[-1][1] < 1.5 / 60 and found[-1][1] < until_hours:
                 opens = found.pop()[0]

@@ -150,7 +150,7 @@ class Teacher:
 
 
 class Teachers:
-    """A product's history in its weighed channels, which together tell which earlier batches one resembles."""
+    """A product's history in its weighed channels, which together tell which batches one resembles."""
 
     def __init__(self, product: Product, history: Sequence[Batch], priors: Priors = PRIORS) -> None:
         self.each = {role: Teacher(product, role, history, priors) for role in product.weighed}

@@ -29,8 +29,8 @@ AgeUnit = Literal["h", "d"]
 
 # An attribute's key is a column's title in sample tables and exports, so it cannot be one of theirs.
 RESERVED_KEYS = frozenset(
-    "batch hours time date inoculated protein bioreactor product source label entered_by entered_at reason".split()
-)
+    ("batch", "hours", "time", "date", "inoculated", "protein", "bioreactor", "product", "source", "label")
+) | {"entered_by", "entered_at", "reason"}
 _KEY = re.compile(r"[^\W_][\w +-]{0,39}")
 
 
@@ -239,13 +239,15 @@ class Product:
         )
         return min(found, key=lambda triple: triple[1], default=None)
 
+    def worth(self, levels: Mapping[Role, float]) -> float:
+        """What a harvest at these levels earns, unless it is lost. A level not given costs nothing."""
+        value = self.costs.protein_value * min(levels.get(PROTEIN, 0.0), self.protein.limit)
+        return self.costs.batch_value + value - sum(a.cost * levels.get(a.key, 0.0) for a in self.limited)
+
     def reward_of(self, levels: Mapping[Role, float], hours: float) -> float:
-        """What harvesting at these levels and this age earns. A level that is not given costs nothing."""
-        costs, known = self.costs, [(each, levels[each.key]) for each in self.limited if each.key in levels]
-        if any(each.fails and each.reached(_as_reading(level), hours) for each, level in known):
-            return -costs.failure_cost
-        value = costs.protein_value * min(levels.get(PROTEIN, 0.0), self.protein.limit)
-        return costs.batch_value + value - sum(each.cost * level for each, level in known)
+        if any(a.key in levels and a.reached(_as_reading(levels[a.key]), hours) for a in self.failing):
+            return -self.costs.failure_cost
+        return self.worth(levels)
 
     def harvest_reward(self, protein: float, impurity: float) -> float:
         return self.reward_of({PROTEIN: protein, IMPURITY: impurity}, self.max_hours)

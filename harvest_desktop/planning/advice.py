@@ -10,7 +10,7 @@ Action = Literal["continue", "harvest", "failed"]
 Basis = Literal["model", "limit", "rule of thumb"]
 
 # Names the model and the solver together. It must change whenever the same inputs get another advice.
-METHOD = "explanations-1"
+METHOD = "explanations-2"
 # The method of advice that was stored without one.
 FIRST_METHOD = "trend-1"
 

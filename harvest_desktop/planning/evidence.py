@@ -52,7 +52,7 @@ class Evidence:
         return {role: learned.course for role, learned in self._teachers.learn(batch).items()}
 
     def latest_reading(self, role: Role) -> Reading | None:
-        """The latest result, with repeats merged. A bound toward the limit stands unless a repeat passed it."""
+        """The latest result, repeats merged. A bound toward the limit stands unless a repeat passed it."""
         channel, measured = self.product.channel(role), self.request.batch.measured(role)
         if not measured:
             return None
@@ -178,7 +178,7 @@ class Evidence:
 
     @cached_property
     def situation(self) -> Situation | None:
-        """None where the model has too little to go on: no protein, or none of the limits that lose a batch."""
+        """None with too little to go on: no protein, or none of the limits that lose a batch."""
         if PROTEIN not in self.courses or (self.product.failing and not self.prospects.failing):
             return None
         return Situation(self.product, self.age_hours, courses=self.courses, start=self.request.batch.start)

@@ -56,7 +56,7 @@ class Prospects:
 
     @cached_property
     def safe_hours(self) -> float | None:
-        """Until the chance of loss passes the product's cap, or else 5%. None if not by the latest harvest."""
+        """Until the chance of loss passes the cap, or else 5%. None if not by the latest harvest."""
         if not self.failing:
             return None
         (delays, chances), most = self._course_of_risk, self._product.max_failure_risk or WORRYING_RISK

@@ -1,12 +1,16 @@
 """What the parts of the plant share: reading rows, wording changes, checking entries."""
 
+import json
 from collections.abc import Mapping
 from datetime import datetime, timedelta
+from typing import Any
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.model.batch import ROLES, Reading, Role
+from harvest_desktop.keyed import Keyed
+from harvest_desktop.model.batch import ROLES, Reading, Readings, Role
 from harvest_desktop.plant.values import Entered
 from harvest_desktop.records.chain import stamp
+from harvest_desktop.records.errors import DamagedError
 from harvest_desktop.records.ledger import Row, storable
 from harvest_desktop.text import exact, tr
 
@@ -14,6 +18,7 @@ from harvest_desktop.text import exact, tr
 CLOCK_GRACE = timedelta(minutes=5)
 GRACE_HOURS = CLOCK_GRACE.total_seconds() / 3600
 LONGEST_NAME = 200
+LEVELS = "protein, protein_bound, impurity, impurity_bound, attributes"
 ENTERED = "audit.user, audit.at, audit.reason"
 
 
@@ -26,12 +31,29 @@ def reading(row: Row, role: Role) -> Reading | None:
     return None if value is None else Reading(value, row[f"{role}_bound"] or "")
 
 
-def level_columns(protein: Reading | None, impurity: Reading | None) -> dict[str, object]:
+def readings(row: Row) -> Keyed[Reading]:
+    found = Keyed((role, reading(row, role)) for role in ROLES)
+    if row["attributes"]:
+        try:
+            for key, value in json.loads(row["attributes"]).items():
+                bound: Any = value[0] if isinstance(value, str) else ""
+                found[key] = Reading(float(value[1:] if bound else value), bound)
+        except (ValueError, TypeError, AttributeError, LookupError):
+            message = tr("The records are damaged: a sample's values cannot be read. Verify them.")
+            raise DamagedError(message) from None
+    return found
+
+
+def reading_columns(levels: Readings) -> dict[str, object]:
+    """The paper's two channels have columns of their own, which tools outside the program may read."""
     columns: dict[str, object] = {}
-    for role, level in zip(ROLES, (protein, impurity), strict=True):
-        if level:
+    others = {}
+    for role, level in levels.items():
+        if role in ROLES:
             columns[role], columns[f"{role}_bound"] = level.value, level.bound or None
-    return columns
+        else:
+            others[role] = str(level) if level.bound else float(level.value)
+    return columns | {"attributes": json.dumps(others, separators=(",", ":")) if others else None}
 
 
 def _word(value: object) -> str:

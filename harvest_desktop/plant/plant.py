@@ -55,7 +55,7 @@ class Plant:
         self.marks = Marks(clerk, index, self.sign_in)
         self.advice = StoredAdvices(clerk, self.products, index, self.marks)
         self.outcomes = Outcomes(clerk, self.products, index, self.advice)
-        self.samples = Samples(clerk, index, self.outcomes)
+        self.samples = Samples(clerk, self.products, index, self.outcomes)
         self.batches = Batches(clerk, self.products, self.marks, self.advice, self.outcomes, self.samples)
         self.audit = Audit(clerk)
         self.backups = Backups(clerk, self.settings, self.audit)

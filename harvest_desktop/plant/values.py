@@ -1,12 +1,13 @@
 """What the plant's records give back. An `id` is the database's number; a `name` is what people typed."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from typing import Literal
 from zoneinfo import ZoneInfo
 
+from harvest_desktop.keyed import Keyed, takes_the_pair
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Batch, Reading, Sample
+from harvest_desktop.model.batch import Batch, Readings, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
 
@@ -37,7 +38,12 @@ class StoredProduct:
         return self.product.name
 
 
-@dataclass(frozen=True, slots=True)
+@takes_the_pair(
+    "id name product_id product_name bioreactor inoculated_at zone hours outcome ended_at failed "
+    "final_protein final_impurity followed left_out review expected_protein expected_impurity",
+    finals="final_",
+)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class StoredBatch:
     """A batch as it stands, without its samples. `hours` is its age at the end, or at its latest sample."""
 
@@ -52,8 +58,7 @@ class StoredBatch:
     outcome: OutcomeKind | None
     ended_at: datetime | None
     failed: bool
-    final_protein: Reading | None
-    final_impurity: Reading | None
+    finals: Readings
     followed: bool | None
     left_out: bool
     review: ReviewState
@@ -64,31 +69,37 @@ class StoredBatch:
     def running(self) -> bool:
         return self.outcome is None
 
+    @property
+    def start(self) -> datetime | None:
+        """The inoculation, in the batch's own zone."""
+        return self.inoculated_at and self.inoculated_at.astimezone(self.zone)
+
     def time_at(self, hours: float) -> datetime | None:
         return self.inoculated_at and clock.hours_after(self.inoculated_at, hours)
 
 
+@takes_the_pair("hours protein impurity drawn_at source label", readings="")
 @dataclass(frozen=True, slots=True)
 class NewSample:
     """Give `hours`, `drawn_at` or both. `source` is a file's name, `label` an analyzer's sample id."""
 
     hours: float | None = None
-    protein: Reading | None = None
-    impurity: Reading | None = None
+    _: KW_ONLY
+    readings: Readings = field(default_factory=Keyed)
     drawn_at: datetime | None = None
     source: str = ""
     label: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@takes_the_pair("id batch_id hours protein impurity drawn_at source label void entered earlier", readings="")
+@dataclass(frozen=True, slots=True, kw_only=True)
 class StoredSample:
     """`id` stays through corrections; `earlier` holds the values it had before, oldest first."""
 
     id: int
     batch_id: int
     hours: float
-    protein: Reading | None
-    impurity: Reading | None
+    readings: Readings
     drawn_at: datetime | None
     source: str
     label: str
@@ -98,21 +109,22 @@ class StoredSample:
 
     @property
     def sample(self) -> Sample:
-        return Sample(self.hours, self.protein, self.impurity)
+        return Sample(self.hours, readings=self.readings)
 
 
+@takes_the_pair("kind ended_at hours protein impurity failed advice_id followed entered", readings="")
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """How a batch ended. `failed` also holds for a harvest or an import at the impurity limit."""
+    """How a batch ended. `failed` also holds for a harvest or an import at a limit that loses it."""
 
     kind: OutcomeKind
     ended_at: datetime | None
     hours: float | None
-    protein: Reading | None
-    impurity: Reading | None
-    failed: bool
-    advice_id: int | None
-    followed: bool | None
+    _: KW_ONLY
+    readings: Readings = field(default_factory=Keyed)
+    failed: bool = False
+    advice_id: int | None = None
+    followed: bool | None = None
     entered: Entered
 
 
@@ -171,4 +183,5 @@ class BatchRecord:
 
     @property
     def measured(self) -> Batch:
-        return Batch(self.batch.name, tuple(stored.sample for stored in self.samples if not stored.void))
+        samples = tuple(stored.sample for stored in self.samples if not stored.void)
+        return Batch(self.batch.name, samples, start=self.batch.start)

@@ -1,7 +1,5 @@
 """A simulated plant to look around and train in. It has its own folder and its own clock."""
 
-import math
-import random
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -9,21 +7,21 @@ from harvest_desktop.bundled import RESOURCES
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import read_product
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Batch, Reading, Sample
+from harvest_desktop.model.batch import Batch, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import advise
-from harvest_desktop.planning.decision import harvest_delay, rule_of_thumb_harvests
+from harvest_desktop.planning.decision import harvest_delay, is_high
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample, StoredBatch
+from harvest_desktop.program.demo_cultures import simulated_readings
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
-_SLOWING_PRODUCT = "Antibody B"
 _SOURCE = "simulated"
 _ASSAY_TIME = timedelta(minutes=10)
-# (batch, days ago). The first few were harvested by the 60% rule, before there was advice.
+# (batch, days ago). The first few were harvested by the plant's own rule, before there was advice.
 _BY_RULE = (
     ("A-0401", 150),
     ("A-0402", 141),
@@ -35,25 +33,7 @@ _BY_RULE = (
 )
 _BY_ADVICE = (*((f"A-04{number:02}", 118 - 16 * (number - 4)) for number in range(4, 12)),)
 # (batch, bioreactor, samples so far, hours since the last). None runs until the advice is to harvest.
-_RUNNING = (("A-0412", "R2", 5, 0.5), ("A-0413", "R1", None, 1 / 3), ("B-0105", "R4", None, 1.0))
-
-
-def _simulated_levels(product: Product, batch_name: str, hours: float) -> tuple[Reading, Reading]:
-    """A batch's whole course follows from its name, so it plays on the same way whenever it is asked."""
-    rng = random.Random(f"{batch_name}/1")
-    periods = hours / product.period_hours
-    if product.name == _SLOWING_PRODUCT:
-        top, pace = rng.gauss(4.2, 0.3), rng.gauss(1, 0.04)
-        noise = random.Random(f"{batch_name}/{hours}")
-        protein = top * math.exp(-5 * math.exp(-0.25 * periods) + noise.gauss(0, 0.025))
-        impurity = math.exp(0.21 * pace * periods + noise.gauss(0, 0.04))
-    else:
-        protein, impurity = 0.05 * product.protein.limit, 0.04 * product.impurity.limit
-        for period in range(math.ceil(periods)):
-            share = min(1, periods - period)
-            protein *= math.exp(share * rng.gauss(0.488, 0.144))
-            impurity *= math.exp(share * rng.gauss(0.488, 0.144))
-    return Reading(float(f"{protein:.3g}")), Reading(float(f"{impurity:.3g}"))
+_RUNNING = (("A-0412", "R2", 5, 0.5), ("A-0413", "R1", None, 1 / 3), ("B-0105", "R4", 13, 1.0))
 
 
 class Demo:
@@ -81,7 +61,7 @@ class Demo:
             finished = sorted((*_BY_RULE, *_BY_ADVICE), key=lambda entry: -entry[1])
             for number, (name, days_ago) in enumerate(finished):
                 watch.report(number / (len(finished) + 1))
-                self._set_clock(today - timedelta(days=days_ago, hours=number % 5))
+                self._set_clock(_on_a_weekday_morning(today - timedelta(days=days_ago), number))
                 batch = plant.batches.start(products[name[0]], name, f"R{number % 4 + 1}", self.now())
                 self._run_to_its_end(plant, batch, advised=(name, days_ago) in _BY_ADVICE)
             for name, bioreactor, count, hours_ago in _RUNNING:
@@ -93,36 +73,35 @@ class Demo:
                 batch = plant.batches.start(products[name[0]], name, bioreactor, self.now())
                 for period in range(round(age / product.period_hours) + 1):
                     self._sample(plant, batch, period * product.period_hours)
-                    if product.name != _SLOWING_PRODUCT:
+                    if not product.has_rule:
                         _advise(plant, batch)
         self._ahead = timedelta()
         return True
 
-    def _sample(self, plant: Plant, batch: StoredBatch, hours: float) -> NewSample:
+    def _sample(self, plant: Plant, batch: StoredBatch, hours: float) -> None:
         drawn_at = batch.time_at(hours)
         assert drawn_at
         self._set_clock(max(self.now(), drawn_at + _ASSAY_TIME))
-        levels = _simulated_levels(plant.products.get(batch.product_id).product, batch.name, hours)
-        sample = NewSample(hours, *levels, drawn_at, _SOURCE)
-        plant.samples.add(batch.id, sample)
-        return sample
+        levels = simulated_readings(plant.products.get(batch.product_id).product, batch.name, hours)
+        plant.samples.add(batch.id, NewSample(hours, readings=levels, drawn_at=drawn_at, source=_SOURCE))
 
     def _run_to_its_end(self, plant: Plant, batch: StoredBatch, advised: bool) -> None:
         product = plant.products.get(batch.product_id).product
         hours, delay = -product.period_hours, None
         while delay is None:
             hours += product.period_hours
-            impurity = self._sample(plant, batch, hours).impurity
-            assert impurity
-            if impurity.reaches(product.impurity.limit):
-                plant.outcomes.fail(batch.id, self.now(), tr("Impurity over its limit"))
+            self._sample(plant, batch, hours)
+            measured = plant.samples.measured(batch.id, batch.name)
+            if lost := product.first_at_limit(measured):
+                plant.outcomes.fail(batch.id, self.now(), tr("{name} over its limit", name=lost[0].name))
                 return
             if advised:
                 delay = _advise(plant, batch).harvest_in_hours
-            elif rule_of_thumb_harvests(product, impurity.value) or hours >= product.max_hours:
+            elif hours >= product.max_hours or _plant_would_harvest(product, measured):
                 delay = 0.0
         self._set_clock(self.now() + timedelta(hours=delay))
-        plant.outcomes.harvest(batch.id, self.now(), *_simulated_levels(product, batch.name, hours + delay))
+        finals = simulated_readings(product, batch.name, hours + delay)
+        plant.outcomes.harvest(batch.id, self.now(), readings=finals)
 
     def play_forward(self, plant: Plant, batch_id: int) -> None:
         """Jump to this batch's next sample, and take every running batch's samples up to then."""
@@ -143,9 +122,21 @@ class Demo:
                     self._sample(plant, batch, hours)
 
 
+def _on_a_weekday_morning(moment: datetime, number: int) -> datetime:
+    local = moment.astimezone(clock.local_zone()).replace(hour=7 + number % 5)
+    return local - timedelta(days=max(local.weekday() - 4, 0))
+
+
+def _plant_would_harvest(product: Product, batch: Batch) -> bool:
+    """Before its last day: the antibody when its viability calls for it, the antigen by the 60% rule."""
+    if product.has_rule:
+        return product.first_at_limit(batch, "harvest") is not None
+    return any(is_high(each, batch.measured(each.key)[-1][1].value) for each in product.failing)
+
+
 def _next_sample_hours(plant: Plant, batch: StoredBatch) -> float | None:
     product = plant.products.get(batch.product_id).product
-    lost = plant.samples.measured(batch.id, batch.name).reaches("impurity", product.impurity.limit)
+    lost = product.first_at_limit(plant.samples.measured(batch.id, batch.name))
     if not (batch.running and batch.inoculated_at) or lost or (batch.hours or 0) >= product.max_hours:
         return None
     return 0.0 if batch.hours is None else min(batch.hours + product.period_hours, product.max_hours)
@@ -161,7 +152,7 @@ def _samples_until_harvest(plant: Plant, product_id: int, name: str) -> int:
     samples: list[Sample] = []
     while True:
         hours = len(samples) * product.period_hours
-        samples.append(Sample(hours, *_simulated_levels(product, name, hours)))
+        samples.append(Sample(hours, readings=simulated_readings(product, name, hours)))
         request = Request(product, history, Batch(name, tuple(samples)))
         if hours > product.max_hours / 2 and harvest_delay(Evidence(request)) is not None:
             return len(samples)

@@ -21,6 +21,7 @@ from harvest_desktop.files.loading.sources import load_file
 from harvest_desktop.files.options import ReadOptions
 from harvest_desktop.files.output.writing import Table, Value, replacing, save
 from harvest_desktop.files.reader import understand
+from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.model.belief import Belief
@@ -49,7 +50,7 @@ PRODUCT = Product(
     Costs(10, 1, 2, 880),
     "constant",
 )
-FIRST_SAMPLE = Sample(0, Reading(1.5), Reading(2))
+FIRST_SAMPLE = Sample(0, readings={PROTEIN: Reading(1.5), IMPURITY: Reading(2)})
 # For that product and sample, from an independent exact solver.
 _EXACT_GAIN, _EXACT_MYOPIC_GAIN = 151.84, 6.647
 
@@ -89,7 +90,7 @@ def _reference_advice(_folder: Path) -> str:
 def _store_and_reopen(folder: Path) -> str:
     with Plant.open(folder) as plant:
         batch = start_batch(plant)
-        plant.samples.add(batch.id, NewSample(0, FIRST_SAMPLE.protein, FIRST_SAMPLE.impurity))
+        plant.samples.add(batch.id, NewSample(0, readings=FIRST_SAMPLE.readings))
         request = plant.advice.request(batch.id)
         advice = plant.advice.store(batch.id, request, advise(request))
         plant.backups.save_as(folder / "copy.sqlite3")

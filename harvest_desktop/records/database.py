@@ -159,6 +159,7 @@ def _keep_before_upgrade(connection: sqlite3.Connection, path: Path, version: in
         with closing(connect(draft, "rwc")) as target:
             copy(connection, target)
         draft.replace(kept)
+    sync_folder(kept.parent)
 
 
 def open_file(path: Path, *, writable: bool, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:

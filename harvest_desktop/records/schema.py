@@ -70,8 +70,10 @@ _FIRST = (
     ),
 )
 
+_SECOND = (*(f"ALTER TABLE {table} ADD COLUMN attributes TEXT" for table in ("samples", "outcomes")),)
+
 # MIGRATIONS[n] takes a file from format n to n + 1.
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST,)
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST, _SECOND)
 
 # Holds for a row `s` of samples that has been neither corrected nor voided.
 CURRENT_SAMPLE = "NOT s.void AND NOT EXISTS (SELECT 1 FROM samples later WHERE later.replaces = s.id)"

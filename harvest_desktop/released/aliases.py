@@ -100,6 +100,7 @@ NAMES = {
     "plant.audit:Entry": "plant.upkeep.audit:AuditEntry",
     "plant.backups:Backups": "released.plant:Backups",
     "plant.batches:Batches": "released.plant:Batches",
+    "plant.common:level_columns": "released.plant:level_columns",
     "plant.common:Part": "released.plant:WholePlantPart",
     "plant.import_preview:Preview": "plant.transfer.import_preview:ImportPreview",
     "plant.learning:Basis": "plant.reporting.learning:LearningBasis",

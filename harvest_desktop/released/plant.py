@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from harvest_desktop.keyed import Keyed
+from harvest_desktop.model.batch import Reading
 from harvest_desktop.plant.access import accounts, sign_in
 from harvest_desktop.plant.books import advice, batches, marks, outcomes, products, samples, settings
+from harvest_desktop.plant.common import reading_columns
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep import audit, backups
 
@@ -38,3 +41,8 @@ StoredAdvices = _from_plant(advice.StoredAdvices, "advice")
 class WholePlantPart:
     def __init__(self, plant: Plant) -> None:
         self._plant, self._ledger = plant, plant.ledger
+
+
+def level_columns(protein: Reading | None, impurity: Reading | None) -> dict[str, object]:
+    columns = reading_columns(Keyed({"protein": protein, "impurity": impurity}))
+    return {name: value for name, value in columns.items() if name != "attributes"}

@@ -1,4 +1,4 @@
-"""Backward induction on a grid, for known rates and several limits. It shares only the schedule with the tree."""
+"""Backward induction on a grid, for known rates. It shares only the schedule with the tree."""
 
 import math
 from dataclasses import replace
@@ -64,7 +64,7 @@ class _Axis:
         steps = np.linspace(0, periods, 50)
         reach = [here + self._growth * steps + side * 4 * self._spread * np.sqrt(steps) for side in (-1, 1)]
         low, high = reach[0].min(), reach[1].max()
-        if not (channel.from_hours or channel.cost and not channel.fails):
+        if not (channel.from_hours or (channel.cost and not channel.fails)):
             low, high = (max(low, limit - 0.1), high) if channel.lower else (low, min(high, limit + 0.1))
         width = (high - low) / cells
         self._edges = limit + width * np.arange((low - limit) // width, (high - limit) // width + 2)
@@ -78,7 +78,9 @@ class _Axis:
     def step(self, hours):
         d = hours / PERIOD
         # A cell's own width adds to the variance of each step.
-        spread = np.full((len(self._logs), 1), math.sqrt(max(self._spread**2 * d - self._width**2 / 12, 1e-9)))
+        spread = np.full(
+            (len(self._logs), 1), math.sqrt(max(self._spread**2 * d - self._width**2 / 12, 1e-9))
+        )
         spread[-1] = self._spread * math.sqrt(d)
         below = ndtr((self._edges - self._logs[:, None] - self._growth * d) / spread)
         below[:, 0], below[:, -1] = 0, 1
@@ -86,9 +88,13 @@ class _Axis:
 
 
 def exact_gain(request, cells=90):
-    """Of waiting at the first sample over the best harvest before the next, or over none where there is none."""
+    """Of waiting at the first sample over the best harvest before the next, or over 0 if there is none."""
     product, [sample] = request.product, request.batch.samples
-    costs, cap, stages = product.costs, product.max_failure_risk or 1, stages_from(product, 0, request.batch.start)
+    costs, cap, stages = (
+        product.costs,
+        product.max_failure_risk or 1,
+        stages_from(product, 0, request.batch.start),
+    )
     periods = (stages[-1].age_hours + stages[-1].hours_ahead[-1]) / PERIOD
     axes = [_Axis(each, sample.reading(each.key).value, periods, cells) for each in product.channels]
 
@@ -104,7 +110,9 @@ def exact_gain(request, cells=90):
         return values
 
     def later(values, hours):
-        return costs.discount ** (hours / PERIOD) * expected(values, hours) - costs.period_cost * hours / PERIOD
+        return (
+            costs.discount ** (hours / PERIOD) * expected(values, hours) - costs.period_cost * hours / PERIOD
+        )
 
     protein, *others = spread_out([axis.levels for axis in axes])
     worth = costs.protein_value * np.minimum(protein, product.protein.limit)

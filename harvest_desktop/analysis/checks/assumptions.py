@@ -20,7 +20,7 @@ from harvest_desktop.analysis.checks.findings import (
 )
 from harvest_desktop.analysis.checks.rates import SMALLEST_GROUP, Rates, as_percent, group_sums, standardised
 from harvest_desktop.analysis.checks.significance import Significance, anova, correlation, levene, lilliefors
-from harvest_desktop.model.batch import ROLES, Batch, Role
+from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.learning import learn
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.student import Array
@@ -41,12 +41,13 @@ class _Channel:
     name: str
     rates: Rates
     changing: bool
+    side: int = 1
 
     @classmethod
     def of(cls, product: Product, role: Role, history: Sequence[Batch]) -> "_Channel":
-        rates = Rates.of(tested_batches(history), role, product.period_hours, MOST_RATES)
+        rates = Rates.of(tested_batches(history), product.channel(role), product.period_hours, MOST_RATES)
         changing = learn(product, role, history, Batch("")).model == "changing"
-        return cls(product, product.channel(role).name, rates, changing)
+        return cls(product, product.channel(role).name, rates, changing, product.channel(role).side)
 
     def labels(self, steps: np.ndarray | slice = slice(None)) -> tuple[str, ...]:
         rates = self.rates
@@ -266,26 +267,27 @@ def _successive(channel: _Channel) -> Finding:
     return _failing(finding, sentence, *channel.departure(how)) if r else finding
 
 
-def _between_channels(protein: _Channel, impurity: _Channel) -> Finding:
+def _between_channels(protein: _Channel, other: _Channel) -> Finding:
     first, second = (
         {key: step for step, key in enumerate(zip(r.batch, r.start, r.end, strict=True))}
-        for r in (protein.rates, impurity.rates)
+        for r in (protein.rates, other.rates)
     )
     steps = np.array([(step, second[key]) for key, step in first.items() if key in second], int)
-    subject = tr("{protein} and {impurity}", protein=protein.name, impurity=impurity.name)
-    titles = tr("Surprise in {name}", name=protein.name), tr("Surprise in {name}", name=impurity.name)
-    finding, r = _pairs(subject, (protein, impurity), steps, titles)
+    subject = tr("{protein} and {other}", protein=protein.name, other=other.name)
+    titles = tr("Surprise in {name}", name=protein.name), tr("Surprise in {name}", name=other.name)
+    finding, r = _pairs(subject, (protein, other), steps, titles)
+    sentence = tr("When one grows faster than usual, the other grows slower.")
     if r > 0:
         sentence = tr("When one grows faster than usual, so does the other.")
+    if r * other.side > 0:
         advice = tr(
             "Both growth models treat them as unrelated. The next step's failure risk is unaffected, but "
-            "near the impurity limit waiting is worth somewhat less than shown. In a close call, harvest."
+            "near the limit waiting is worth somewhat less than shown. In a close call, harvest."
         )
     else:
-        sentence = tr("When one grows faster than usual, the other grows slower.")
         advice = tr(
             "Both growth models treat them as unrelated. The next step's failure risk is unaffected, and "
-            "near the impurity limit the advice errs toward harvesting. See whether one assay disturbs "
+            "near the limit the advice errs toward harvesting. See whether one assay disturbs "
             "the other."
         )
     return _failing(finding, sentence, CheckVerdict.LOOK, advice) if r else finding
@@ -315,7 +317,8 @@ def _no_drift(channel: _Channel) -> Finding:
 
 
 def check_assumptions(product: Product, history: Sequence[Batch], watch: Watch = UNWATCHED) -> list[Check]:
-    channels = [_Channel.of(product, role, history) for role in ROLES]
+    channels = [_Channel.of(product, role, history) for role in product.weighed]
+    links = tuple(_between_channels(channels[0], other) for other in channels[1:])
     watch.report(0.5)
     return [
         Check(tr("Steady rate"), tr("Is growth the same at every age?"), tuple(map(_steady_rate, channels))),
@@ -334,10 +337,10 @@ def check_assumptions(product: Product, history: Sequence[Batch], watch: Watch =
             tr("Is each step of growth unrelated to the one before?"),
             tuple(map(_successive, channels)),
         ),
-        Check(
-            tr("Two channels"),
-            tr("Are surprises in the two channels unrelated?"),
-            (_between_channels(*channels),),
+        *(
+            [Check(tr("Side by side"), tr("Are surprises in the measurements unrelated?"), links)]
+            if links
+            else []
         ),
         Check(tr("No drift"), tr("Do newer batches grow like older ones?"), tuple(map(_no_drift, channels))),
     ]

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.series import series_of
 from harvest_desktop.model.student import Array
 
@@ -54,7 +55,9 @@ class Rates:
     g: Array
 
     @classmethod
-    def of(cls, batches: Sequence[Batch], role: Role, period_hours: float, most: int = 0) -> "Rates":
+    def of(
+        cls, batches: Sequence[Batch], role: Channel | Role, period_hours: float, most: int = 0
+    ) -> "Rates":
         """With `most`, only that many of the latest steps."""
         rows = [
             (number, run.hours[k], run.hours[k + 1], run.logs[k + 1] - run.logs[k])

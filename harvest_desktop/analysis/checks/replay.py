@@ -19,7 +19,7 @@ from harvest_desktop.analysis.checks.findings import (
     too_few,
 )
 from harvest_desktop.analysis.checks.rates import as_percent
-from harvest_desktop.model.batch import ROLES, Batch
+from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import amount, figure, percent, tr
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -65,7 +65,7 @@ def _forecasts(product: Product, scores: dict[str, Score]) -> Finding:
     )
     typical = ", ".join(
         f"{product.channel(role).name} {percent(error)}"
-        for role in ROLES
+        for role in product.weighed
         if (error := score.median_error(role, late_only=False)) is not None
     )
     sentence = tr(

@@ -12,6 +12,7 @@ from harvest_desktop.analysis.simulation.finding import Digits, Figure, StudyFin
 from harvest_desktop.analysis.simulation.scenario import Design, Scenario
 from harvest_desktop.analysis.simulation.strategies import colour_of, strategy_title
 from harvest_desktop.errors import InputError
+from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.course import Course
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
@@ -96,7 +97,7 @@ def _sampled_boundaries(cohort: Cohort, watch: Watch) -> Array:
             )
         )
         part = watch.part(row / cohort.size, (row + 1) / cohort.size)
-        line = harvest_boundary(Situation(product, age, protein, impurity), part)
+        line = harvest_boundary(Situation(product, age, courses={PROTEIN: protein, IMPURITY: impurity}), part)
         found.append(np.interp(protein_levels(product), line.protein, line.impurity))
     return np.array(found)
 

@@ -31,8 +31,8 @@ class Endings:
 
 
 def _sample(hours: float, log_levels: Array) -> Sample:
-    protein, impurity = np.exp(np.clip(log_levels, -_WIDEST_LOG_LEVEL, _WIDEST_LOG_LEVEL)).tolist()
-    return Sample(hours, Reading(protein), Reading(impurity))
+    levels = np.exp(np.clip(log_levels, -_WIDEST_LOG_LEVEL, _WIDEST_LOG_LEVEL)).tolist()
+    return Sample(hours, readings=dict(zip(ROLES, map(Reading, levels), strict=True)))
 
 
 class Cohort:

@@ -236,7 +236,8 @@ def prior(scenario: Scenario, design: Design, names: Names, watch: Watch) -> Stu
         design = replace(design, history=HISTORY_SIZES[0])
 
     def plan(k: float) -> tuple[dict[str, float], Scenario, Design]:
-        misled = replace(product, protein=_misled(product.protein, k), impurity=_misled(product.impurity, k))
+        attributes = tuple(replace(each, prior=_misled(each, k).prior) for each in product.attributes)
+        misled = replace(product, protein=_misled(product.protein, k), attributes=attributes)
         return {"factor": k}, replace(scenario, product=misled), replace(design, history_factor=k)
 
     cases = _sweep([plan(k) for k in PRIOR_FACTORS], names, watch)

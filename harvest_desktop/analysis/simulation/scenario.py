@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.keyed import IMPURITY
 from harvest_desktop.model.batch import ROLES, Batch
 from harvest_desktop.model.belief import SMALLEST_SPREAD
 from harvest_desktop.model.learning import FEWEST_RATES, learn
@@ -25,6 +26,18 @@ MOST_BATCHES = 10_000_000
 _LARGEST_SPREAD = 3.0
 
 
+def beyond_the_paper(product: Product) -> str:
+    """Why the paper's studies do not fit this product; empty if they do."""
+    limits = [(each.key, each.lower, each.fails, each.from_hours) for each in product.limited]
+    if product.protein.has_limit and limits == [(IMPURITY, False, True, 0)] and not product.has_rule:
+        return ""
+    return tr(
+        "The paper's studies are of a protein with a limit and one impurity, with no window or calendar. "
+        "{product} has another rule.",
+        product=product.name,
+    )
+
+
 @dataclass(frozen=True)
 class Scenario:
     """Growth and spread are of the log level, per period. Errors name a field like `start.protein`."""
@@ -35,6 +48,8 @@ class Scenario:
     spread: Pair
 
     def __post_init__(self) -> None:
+        if cause := beyond_the_paper(self.product):
+            raise InputError(cause)
         for role, start, growth, spread in zip(ROLES, self.start, self.growth, self.spread, strict=True):
             channel = self.product.channel(role)
             if not 0 < start < channel.limit:
@@ -142,5 +157,7 @@ class StudyBasis:
 
     @classmethod
     def of(cls, product: Product, history: Sequence[Batch]) -> "StudyBasis":
+        if cause := beyond_the_paper(product):
+            return cls(product, None, 0, cause)
         fitted, rates = _fitted_scenario(product, history), _rate_count(product, history)
         return cls(product, fitted, rates, _unsteady_growth(product, history))

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from harvest_desktop.analysis.simulation.cohort import Cohort, Endings
-from harvest_desktop.model.batch import Batch
+from harvest_desktop.model.batch import ROLES, Batch
 from harvest_desktop.model.belief import SMALLEST_SPREAD
 from harvest_desktop.model.course import Course
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
@@ -83,8 +83,8 @@ def _myopic(cohort: Cohort, number: int, rows: Rows, wary: bool = False) -> tupl
 def _situation(cohort: Cohort, product: Product, number: int, row: int) -> Situation:
     age = cohort.stages[number].age_hours
     logs = (cohort.scenario.log_limits - cohort.headrooms[number, row]).tolist()
-    protein, impurity = cohort.beliefs_of(number, np.array([row]))
-    return Situation(product, age, Course(age, logs[0], protein), Course(age, logs[1], impurity))
+    known = zip(ROLES, logs, cohort.beliefs_of(number, np.array([row])), strict=True)
+    return Situation(product, age, courses={role: Course(age, log, belief) for role, log, belief in known})
 
 
 def _looking_ahead(cohort: Cohort, product: Product, number: int, rows: Rows, watch: Watch) -> Array:

@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 from itertools import zip_longest
+from operator import itemgetter
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
@@ -12,7 +13,7 @@ from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.files.values.times import moment
 from harvest_desktop.files.values.titles import plain, substance, suggested_roles
 from harvest_desktop.files.values.units import converter
-from harvest_desktop.model.batch import ROLES, Reading, Role
+from harvest_desktop.model.batch import Reading, Role
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import amount, tr
 
@@ -43,10 +44,10 @@ def choose_analyte(export: Export, role: Role, options: ReadOptions, product: Pr
             raise refusal(export.sheet.place(), message)
         return ""
     if product:
-        for analyte in present:
-            if suggested_roles(analyte, product).get(role, 2) < 2:
-                return analyte
-        if substance(product.channel(role).name):
+        ranked = [(suggested_roles(analyte, product).get(role, 2), analyte) for analyte in present]
+        if fitting := [pair for pair in ranked if pair[0] < 2]:
+            return min(fitting, key=itemgetter(0))[1]
+        if role not in _USUAL or substance(product.channel(role).name):
             return ""
     usual = (DEAD_CELLS,) if export.instrument == VICELL and role == "impurity" else _USUAL[role]
     found = [analyte for analyte in usual if analyte in present]
@@ -139,7 +140,7 @@ def export_entries(
 ) -> list[Entry]:
     """One entry a sample, and one more at the same time for each repeat measurement."""
     problems += held_back(export, [result for result in export.results if result.analyte in chosen.values()])
-    for role in ROLES:
+    for role in chosen:
         assumed = next((r for r in export.results if r.analyte == chosen[role] and r.unit_assumed), None)
         if assumed and role not in options.units and targets.units[role]:
             raise _confirm_unit(export, role, assumed, targets.units[role])
@@ -166,17 +167,27 @@ def export_entries(
 
     entries = []
     for key, results in samples_of(export).items():
-        pairs = list(zip_longest(readings("protein", results), readings("impurity", results)))
+        repeats = list(zip_longest(*(readings(role, results) for role in chosen)))
         batch, drawn = options.assignments.get(key, (key.batch or default_batch, None))
         try:
-            drawn = drawn or (analysed(results[0]) if pairs else None)
+            drawn = drawn or (analysed(results[0]) if repeats else None)
         except Question:
             raise
         except InputError as error:
             fail(results[0], error)
             continue
-        for protein, impurity in pairs:
-            values = protein and protein[1], impurity and impurity[1]
-            place = export.sheet.name, (protein or impurity)[0]
-            entries.append(Entry(batch, None, drawn, *values, *place, bioreactor=key.vessel, key=key))
+        for repeat in repeats:
+            found = {role: pair for role, pair in zip(chosen, repeat, strict=True) if pair}
+            entry = Entry(
+                batch=batch,
+                hours=None,
+                drawn=drawn,
+                readings={role: reading for role, (_, reading) in found.items()},
+                sheet=export.sheet.name,
+                row=next(row for row, _ in found.values()),
+                bioreactor=key.vessel,
+                key=key,
+                zone=zone,
+            )
+            entries.append(entry)
     return entries

@@ -1,32 +1,42 @@
 """Samples as a file gives them, each with the place where it stands."""
 
-from dataclasses import dataclass
-from datetime import datetime
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from datetime import datetime, tzinfo
+from typing import Any
 
 from harvest_desktop.files.options import SampleKey
 from harvest_desktop.files.values.units import converter
-from harvest_desktop.model.batch import ROLES, Batch, Bound, Reading, Role, Sample
+from harvest_desktop.keyed import takes_the_pair
+from harvest_desktop.model.batch import ROLES, Batch, Bound, Reading, Readings, Role, Sample
+from harvest_desktop.model.clock import local_zone
 from harvest_desktop.model.product import Product
 
 
-class Entry(NamedTuple):
-    """One row. Moments are in UTC. In a `FileBatch`, `hours` is always set."""
+@takes_the_pair("batch hours drawn protein impurity sheet row inoculated bioreactor product key", readings="")
+@dataclass(slots=True, kw_only=True, unsafe_hash=True)
+class Entry:
+    """One row. Moments are in UTC, and `zone` is the one they were given in.
+
+    In a `FileBatch`, `hours` is always set. It is never changed, but a frozen class is slow to make.
+    """
 
     batch: str
     hours: float | None
     drawn: datetime | None
-    protein: Reading | None
-    impurity: Reading | None
+    readings: Readings
     sheet: str
     row: int
     inoculated: datetime | None = None
     bioreactor: str = ""
     product: str = ""
     key: SampleKey | None = None
+    zone: tzinfo | None = field(default=None, compare=False)
 
     def reading(self, role: Role) -> Reading | None:
-        return self.protein if role == "protein" else self.impurity
+        return self.readings.get(role)
+
+    def _replace(self, **changes: Any) -> "Entry":
+        return replace(self, **changes)
 
 
 @dataclass(frozen=True)
@@ -41,7 +51,15 @@ class FileBatch:
     bioreactor: str
 
     def batch(self) -> Batch:
-        return Batch(self.id, tuple(Sample(e.hours or 0.0, e.protein, e.impurity) for e in self.entries))
+        zone = next((entry.zone for entry in reversed(self.entries) if entry.zone), None)
+        start = self.inoculated and self.inoculated.astimezone(zone or local_zone())
+        samples = tuple(Sample(entry.hours or 0.0, readings=entry.readings) for entry in self.entries)
+        return Batch(self.id, samples, start=start)
+
+
+def channel_roles(product: Product | None) -> tuple[Role, ...]:
+    """What is looked for in a file: a product's channels, or else those of the plain form."""
+    return product.keys if product else ROLES
 
 
 class Targets:
@@ -49,7 +67,7 @@ class Targets:
 
     def __init__(self, product: Product | None, *, convert: bool = True) -> None:
         self._convert = convert
-        self.units = {role: product.channel(role).unit if product else "" for role in ROLES}
+        self.units = {role: product.channel(role).unit if product else "" for role in channel_roles(product)}
         self.converted: dict[tuple[Role, str], str] = {}
 
     def reading(self, role: Role, value: float, bound: Bound, unit: str, substance: str) -> Reading:

@@ -6,7 +6,6 @@ from itertools import groupby
 from harvest_desktop.files.options import Place, Problem
 from harvest_desktop.files.tables.entries import Entry, FileBatch
 from harvest_desktop.files.tables.layout import role_name
-from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import MOST_HOURS
 from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import Watch
@@ -83,7 +82,7 @@ def _doubts(batch: FileBatch, file: str) -> list[Problem]:
     problems = []
     for hours, same_time in groupby(batch.entries, key=lambda entry: entry.hours or 0):
         repeats = list(same_time)
-        for role in ROLES if len(repeats) > 1 else ():
+        for role in dict.fromkeys(role for e in repeats for role in e.readings) if repeats[1:] else ():
             readings = [reading for entry in repeats if (reading := entry.reading(role))]
             if len(set(readings)) > 1:
                 key = repeats[0].key

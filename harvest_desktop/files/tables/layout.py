@@ -8,11 +8,12 @@ from itertools import islice
 
 from harvest_desktop.files.cells import Cell, Row, Sheet, cell_at, cell_text, is_blank
 from harvest_desktop.files.options import Problem, ReadOptions
+from harvest_desktop.files.tables.entries import channel_roles
 from harvest_desktop.files.values.numbers import is_not_measured, is_number
 from harvest_desktop.files.values.times import is_date
 from harvest_desktop.files.values.titles import plain, roles_named, split_title
 from harvest_desktop.files.values.units import hours_per, is_known
-from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 
@@ -44,6 +45,7 @@ class Layout:
     columns: list[Column]
     roles: dict[str, Column] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
+    channels: tuple[Role, ...] = ROLES
 
     @property
     def is_timed(self) -> bool:
@@ -51,7 +53,7 @@ class Layout:
 
     @property
     def holds_samples(self) -> bool:
-        return self.is_timed and bool(self.roles.keys() & set(ROLES))
+        return self.is_timed and bool(self.roles.keys() & set(self.channels))
 
     def cells(self, column: Column) -> Iterator[tuple[int, Cell]]:
         rows = self.sheet.rows
@@ -125,7 +127,7 @@ def find_layout(sheet: Sheet, options: ReadOptions, product: Product | None) -> 
     rows = sheet.rows
     header = options.header_row - 1 if options.header_row else _find_header(sheet, options, product)
     if header >= len(rows):
-        return Layout(sheet, header, header + 1, [])
+        return Layout(sheet, header, header + 1, [], channels=channel_roles(product))
     below = (i for i in range(header + 1, len(rows)) if not all(map(is_blank, rows[i])))
     following = next(below, len(rows))
     has_units = following < len(rows) and _is_units_row(rows[following])
@@ -144,4 +146,4 @@ def find_layout(sheet: Sheet, options: ReadOptions, product: Product | None) -> 
         unit = unit or _group_unit(rows[header - 1] if header else [], index)
         filled = (row[index] for row in body if index < len(row) and not is_not_measured(row[index]))
         columns.append(Column(index, title, key, unit, tuple(islice(filled, _CELLS_SAMPLED))))
-    return Layout(sheet, header, first_row, columns)
+    return Layout(sheet, header, first_row, columns, channels=channel_roles(product))

@@ -10,7 +10,7 @@ from harvest_desktop.files.tables.layout import Column, Layout, role_name
 from harvest_desktop.files.tables.time_roles import settle_time_roles, time_role
 from harvest_desktop.files.values.numbers import is_number
 from harvest_desktop.files.values.times import is_date
-from harvest_desktop.files.values.titles import plain, split_title, suggested_roles
+from harvest_desktop.files.values.titles import plain, split_title, substance, suggested_roles
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
@@ -35,7 +35,7 @@ def _take(layout: Layout, role: str, found: list[Column]) -> None:
     """Give the role to one of several columns that fit it equally well, or ask."""
     found = [column for column in found if column.sample] or found[:1]
     place = layout.sheet.place(layout.header)
-    if len({column.title.casefold() for column in found}) > 1 and role in (*ROLES, "batch"):
+    if len({column.title.casefold() for column in found}) > 1 and role in (*layout.channels, "batch"):
         raise ask_column(
             layout, role, tr("Several columns could be the {role}.", role=role_name(role)), found
         )
@@ -129,7 +129,7 @@ def _no_such_column(layout: Layout, wanted: str) -> str:
     return tr("There is no column “{title}”. It has: {titles}.", title=wanted, titles=", ".join(nearest))
 
 
-def require_roles(layout: Layout, options: ReadOptions) -> None:
+def require_roles(layout: Layout, options: ReadOptions, product: Product | None = None) -> None:
     """Ask for the columns that a sample table needs and that no title gave away."""
     place = layout.sheet.place(layout.header)
     numeric = [column for column in layout.unused() if column.mostly(is_number)]
@@ -141,16 +141,20 @@ def require_roles(layout: Layout, options: ReadOptions) -> None:
         raise refusal(
             place, text + " " + tr("The plain form has the titles batch, hours, protein, impurity.")
         )
-    for role in ROLES:
+    limited = product.weighed if product else ROLES
+    for role in layout.channels:
         if role in layout.roles or role in options.columns:
             continue
         text = tr("No column is known to hold the {role}.", role=role_name(role))
-        if numeric:
-            raise ask_column(layout, role, text, numeric, or_none=True)
+        # Attributes come from several instruments, so a file without one is ordinary.
+        unknown = [c for c in numeric if c.title and not (substance(c.title) or suggested_roles(c.title))]
+        if possible := numeric if role in ROLES else unknown if role in limited else []:
+            raise ask_column(layout, role, text, possible, or_none=True)
         layout.warnings.append(Problem(place, text))
     if not layout.holds_samples:
-        raise refusal(place, tr("The table has neither a protein nor an impurity column."))
-    if len({layout.roles[role].index for role in ROLES if role in layout.roles}) < len(
-        layout.roles.keys() & set(ROLES)
-    ):
-        raise refusal(place, tr("One column cannot be both the protein and the impurity."))
+        names = ", ".join(map(role_name, layout.channels))
+        raise refusal(place, tr("The table has a column for none of these: {names}.", names=names))
+    for role in layout.channels[1:]:
+        if role in layout.roles and layout.roles[role] is layout.roles.get("protein"):
+            text = tr("One column cannot be both the protein and the {role}.", role=role_name(role))
+            raise refusal(place, text)

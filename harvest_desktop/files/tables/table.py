@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from datetime import datetime, time, timedelta
+from datetime import datetime, time, timedelta, tzinfo
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
@@ -22,9 +22,10 @@ from harvest_desktop.files.values.times import (
     read_wall,
     with_time_of_day,
 )
-from harvest_desktop.files.values.titles import plain, substance, suggested_roles
+from harvest_desktop.files.values.titles import plain, substance, substance_of, suggested_roles
 from harvest_desktop.files.values.units import converter, hours_per
-from harvest_desktop.model.batch import ROLES, Reading, Role
+from harvest_desktop.keyed import Keyed
+from harvest_desktop.model.batch import Reading, Role
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import exact, tr
 from harvest_desktop.watch import Watch
@@ -43,12 +44,13 @@ class TableReader:
         self.problems: list[Problem] = []
         self._layout, self._options, self._targets, self._zone = layout, options, targets, zone
         self._sheet, self._roles = layout.sheet, dict(layout.roles)
-        self._units = {r: options.units.get(r, c.unit) for r, c in self._roles.items() if r in ROLES}
+        self._channels = [role for role in layout.channels if role in self._roles]
+        self._units = {role: options.units.get(role, self._roles[role].unit) for role in self._channels}
+        self._given_zone: tzinfo = zone
         self._substances = {
             role: substance(self._roles[role].title)
-            or (substance(product.channel(role).name) if product else "")
-            for role in ROLES
-            if role in self._roles
+            or (substance_of(product.channel(role)) if product else "")
+            for role in self._channels
         }
         self._marks = self._decimal_marks()
         self._unit_hours = self._hours_unit(self._roles["hours"]) if "hours" in self._roles else 1.0
@@ -63,7 +65,7 @@ class TableReader:
         self._check_units(product)
 
     def _decimal_marks(self) -> dict[str, str]:
-        roles = [role for role in ("hours", *ROLES) if role in self._roles]
+        roles = [role for role in ("hours", *self._channels) if role in self._roles]
         others = (
             cell
             for column in self._layout.unused()
@@ -141,8 +143,8 @@ class TableReader:
 
     def _check_units(self, product: Product | None) -> None:
         place = self._sheet.place(self._layout.header)
-        for role in ROLES:
-            if role not in self._roles or f"{role}_unit" in self._roles:
+        for role in self._channels:
+            if f"{role}_unit" in self._roles:
                 continue
             column, target = self._roles[role], self._targets.units[role]
             try:
@@ -169,7 +171,7 @@ class TableReader:
                     title=column.title,
                 )
                 self._warn(self._layout.header, text)
-            wanted = substance(product.channel(role).name) if product else ""
+            wanted = substance_of(product.channel(role)) if product else ""
             if wanted and wanted != self._substances[role] and role not in self._options.columns:
                 text = tr("“{title}” is not what the product measures here.", title=column.title)
                 choices = [Choice("columns", column.key, tr("read it all the same"), role)]
@@ -223,7 +225,7 @@ class TableReader:
         rows, layout = self._sheet.rows, self._layout
         # Joined files repeat their header, and their units row with it.
         headings = [rows[layout.header], rows[layout.first_row - 1]]
-        labelled = {0, *(c.index for role, c in self._roles.items() if role not in ROLES)}
+        labelled = {0, *(c.index for role, c in self._roles.items() if role not in self._channels)}
         for index in range(layout.first_row, len(rows)):
             if index % STRIDE == 0:
                 watch.report(index / len(rows))
@@ -259,7 +261,7 @@ class TableReader:
     def _entry(self, index: int, row: Row, batch: str) -> Entry | None:
         header = self._sheet.rows[self._layout.header]
         if cell_text(row[0]).startswith("#"):
-            cells = (self._cell(row, role) for role in ("hours", "time", "date", *ROLES))
+            cells = (self._cell(row, role) for role in ("hours", "time", "date", *self._channels))
             if not any(is_number(cell) or is_date(cell) for cell in cells):
                 return None
         if len(row) > len(header) and self._sheet.separator and not all(map(is_blank, row[len(header) :])):
@@ -269,29 +271,36 @@ class TableReader:
                 titles=len(header),
             )
             raise InputError(message)
-        protein, impurity = self._reading(row, "protein"), self._reading(row, "impurity")
+        readings = Keyed([(role, self._reading(row, role)) for role in self._channels])
         try:
             hours, drawn, inoculated = self._times(index, row)
         except InputError as error:
-            if protein or impurity or isinstance(error, Question) or sum(not is_blank(c) for c in row) > 1:
+            if readings or isinstance(error, Question) or sum(not is_blank(c) for c in row) > 1:
                 raise
             self._warn(index, tr("“{text}” is not a sample: left out.", text=quoted("".join(map(str, row)))))
             return None
         if hours is None and drawn is None:
-            if protein or impurity:
+            if readings:
                 raise InputError(tr("It has results but no time."))
             return None
         if not batch:
             raise InputError(tr("It names no batch, and neither does a row above it."))
         if self._sheet.ends_mid_line and index == len(self._sheet.rows) - 1 and len(row) < len(header) - 1:
             self._warn(index, tr("The last row is short. Was the file cut off?"))
-        bioreactor, product = self._text(row, "bioreactor"), self._text(row, "product")
-        place = self._sheet.name, index + 1
-        return Entry(batch, hours, drawn, protein, impurity, *place, inoculated, bioreactor, product)
+        return Entry(
+            batch=batch,
+            hours=hours,
+            drawn=drawn,
+            readings=readings,
+            sheet=self._sheet.name,
+            row=index + 1,
+            inoculated=inoculated,
+            bioreactor=self._text(row, "bioreactor"),
+            product=self._text(row, "product"),
+            zone=self._given_zone,
+        )
 
     def _reading(self, row: Row, role: Role) -> Reading | None:
-        if role not in self._roles:
-            return None
         try:
             number = read_number(self._cell(row, role), self._marks[role])
             if number is None:
@@ -350,5 +359,9 @@ class TableReader:
     def _moment(self, wall: datetime, index: int, role: str) -> datetime:
         column = self._roles.get(role)
         in_utc = column is not None and ("utc" in column.title.casefold() or column.unit.casefold() == "utc")
+        if wall.tzinfo and not self._options.zone:
+            # An offset other than this computer's says where the plant is. UTC says nothing of that.
+            is_elsewhere = wall.utcoffset() and wall.utcoffset() != wall.astimezone(self._zone).utcoffset()
+            self._given_zone = wall.tzinfo if is_elsewhere else self._zone
         zone = ZoneInfo("UTC") if in_utc else self._zone
         return moment(wall, zone, self._options, lambda: self._sheet.place(index))

@@ -8,6 +8,7 @@ from functools import lru_cache
 from harvest_desktop.files.cells import Cell, cell_text
 from harvest_desktop.files.values.units import hours_per, is_known
 from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 
 
@@ -26,6 +27,17 @@ _SUBSTANCES = {
     "ldh": _words("ldh lactate_dehydrogenase"),
     "hcp": _words("hcp hcps host_cell_protein host_cell_proteins"),
     "dead cells": _words("dead dead_cell dead_cells dead_cell_density dcd nonviable_cells"),
+    "viability": _words("viability viab via cell_viability percent_viability viabilitat viabilite vitalitat"),
+    "viable cells": _words(
+        "viable_cells viable_cell viable_cell_density viable_density viable_cell_count vcd vcc xv live_cells"
+    ),
+    "total cells": _words("total_cells total_cell total_cell_density total_density total_cell_count tcd tcc"),
+    "osmolality": _words("osmolality osmolarity osm osmo"),
+    "ph": _words("ph offline_ph"),
+    "pco2": _words("pco2"),
+    "oxygen": _words("po2 do dissolved_oxygen"),
+    "temperature": _words("temperature temp"),
+    "volume": _words("volume vol"),
 }
 # Role to its titles, the most telling first.
 _TITLES: dict[str, tuple[frozenset[str], ...]] = {
@@ -159,6 +171,10 @@ def substance(title: str) -> str:
     return ""
 
 
+def substance_of(channel: Channel) -> str:
+    return substance(channel.name) or substance(channel.key)
+
+
 def _by_keyword(title: str) -> dict[str, int]:
     """The last resort for titles such as "Titer by HPLC" or "Time after inoculation (h)"."""
     name, unit = split_title(title)
@@ -177,15 +193,26 @@ def suggested_roles(title: str, product: Product | None = None) -> dict[str, int
     ranks = _ranks(plain(title)) | _ranks(name) or _by_keyword(title)
     if "batch" in ranks and hours_per(split_title(title)[1]):
         return {"hours": 3}
-    if product and name:
-        for role in ROLES:
-            channel = product.channel(role).name
-            if plain(channel) in (name, plain(title), _FILLER.sub("", name)):
-                # The plain form keeps its meaning even if a product calls its impurity "Protein".
-                return ranks if name in ROLES else {role: 0}
-            if substance(channel) and substance(channel) == substance(title):
-                return {role: 1}
-    return ranks
+    if not (product and name):
+        return ranks
+    if "impurity" not in product.keys:
+        ranks = {role: rank for role, rank in ranks.items() if not role.startswith("impurity")}
+    spellings = {name, plain(title), _FILLER.sub("", name)}
+    if own := [key for key in product.keys if key not in ROLES and plain(key) in spellings]:
+        return dict.fromkeys(own, 0)
+    if named := [each.key for each in product.channels if plain(each.name) in spellings]:
+        # The plain form keeps its meaning even if a product calls its impurity "Protein".
+        return ranks if name in ROLES and ranks else _first_or_attributes(named, 0)
+    if units := [f"{key}_unit" for key in product.keys if plain(key) + "unit" == plain(title)]:
+        return dict.fromkeys(units, 0)
+    found = substance(title)
+    alike = [each.key for each in product.channels if found and substance_of(each) == found]
+    return _first_or_attributes(alike, 1) or ranks
+
+
+def _first_or_attributes(roles: list[str], rank: int) -> dict[str, int]:
+    """Two attributes can share a column, as the two ends of a range do. The protein shares none."""
+    return dict.fromkeys(roles[:1] if "protein" in roles else roles, rank)
 
 
 def roles_named(cells: Iterable[Cell], product: Product | None = None) -> set[str]:

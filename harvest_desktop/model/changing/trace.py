@@ -47,7 +47,9 @@ def nature_of(product: Product, role: Role, highest: float = 0.0) -> Nature:
     """`highest` is the highest level seen: some percentages, such as a saturation, go far past 100."""
     channel, costs = product.channel(role), product.costs
     known = product.period_hours, product.max_hours, channel.prior
-    is_percent = channel.is_percent and (channel.has_limit and not channel.lower or highest <= _MOST_PERCENT)
+    is_percent = channel.is_percent and (
+        (channel.has_limit and not channel.lower) or highest <= _MOST_PERCENT
+    )
     if role != PROTEIN:
         return Nature(*known, is_percent, danger=channel.side * channel.has_limit)
     time_cost = costs.period_cost * product.max_hours / product.period_hours

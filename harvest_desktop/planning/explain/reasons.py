@@ -44,7 +44,8 @@ def _cause(evidence: Evidence, decision: Decision) -> str:
         case Ground.OVER_THE_CAP:
             return over_the_cap(product, _risk_of_waiting(evidence))
         case Ground.ABOVE_RANGE:
-            assert limit and (reading := evidence.latest_reading(limit.key))
+            reading = limit and evidence.latest_reading(limit.key)
+            assert limit and reading
             return above_range(product, reading, limit.key)
         case Ground.RULE_OF_THUMB:
             return rule_of_thumb(evidence, decision.action == "harvest", limit)

@@ -40,7 +40,7 @@ def _far_end(channel: Channel, level: float) -> float:
 
 
 def _grid(level: float, far: float, limit: float, shares: tuple[float, ...]) -> list[float]:
-    """From the far end to the limit. The batch's own level is on it, so that the map agrees with its advice."""
+    """From the far end to the limit, with the batch's own level, so that the map agrees with its advice."""
     own = min(max((level - far) / (limit - far), 0), 0.999)
     # Under a generous limit, the shares alone would leave too few lines where the batch is.
     near = [own * factor for factor in _NEAR_FACTORS] if own < _SMALL_SHARE else []

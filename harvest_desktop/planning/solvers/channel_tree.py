@@ -63,7 +63,7 @@ class Budget:
         return cls(max(13, min(6 + periods // 2, _LONG_HORIZON_NODES // 3)), (-0.6, 0.6), 6, 48)
 
     def for_folding(self, nodes: int) -> "Budget":
-        """A tree that is folded with others counts in a product of sizes, so it keeps about this many nodes."""
+        """A tree that is folded with others counts in a product of sizes, so it keeps fewer nodes."""
         cuts = self.spread_cuts if len(self.spread_cuts) < 3 else (0.0, 1.4)
         return replace(self, levels=min(self.levels, nodes // (len(cuts) + 1)), spread_cuts=cuts)
 

@@ -1,9 +1,10 @@
 """The futures of all limited attributes, as one tree.
 
 The attributes are independent, so their joint tree is the product of their own. That is too large, so the
-trees are folded into one, two at a time. Joint nodes are merged where they agree in how long the batch can
-go on and in what the next wait would lose. The chance of each merged node stays exact, so only the
-finest distinctions between futures are given up. One limit needs no fold, and each further one needs one.
+trees are folded into one, two at a time. Joint nodes are merged where they agree in what the next wait would
+lose, which decides most, and in how long the batch can go on. The chance of each merged node stays exact, so
+only the finest distinctions between futures are given up. One limit needs no fold, and each further one
+needs one.
 """
 
 from collections.abc import Sequence
@@ -83,10 +84,10 @@ def _classes(
         group[runs] = classes_of(trait.ravel(), life.ravel(), weight[runs].ravel(), budget).reshape(
             life.shape
         )
-    group = group.ravel()
+    flat = group.ravel()
     # A class too unlikely to matter joins the one before it.
-    used = (np.bincount(group, weight.ravel(), budget.nodes) > NEGLIGIBLE * weight.sum()).cumsum()
-    return np.maximum(used - 1, 0)[group], int(used[budget.nodes - 1])
+    used = (np.bincount(flat, weight.ravel(), budget.nodes) > NEGLIGIBLE * weight.sum()).cumsum()
+    return np.maximum(used - 1, 0)[flat], int(used[budget.nodes - 1])
 
 
 def folded(one: LimitTree, other: LimitTree, at_stake: float, budget: Budget) -> LimitTree:

@@ -5,16 +5,18 @@ import json
 import math
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 from harvest_desktop import __version__
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import product_to_toml
-from harvest_desktop.model.batch import Batch, Reading, Sample
+from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed
+from harvest_desktop.model.batch import ROLES, Batch, Reading, Sample
 from harvest_desktop.planning.advice import METHOD, MOST_HISTORY_BATCHES, Advice, Request
 from harvest_desktop.plant.access.clerk import Clerk, Part
-from harvest_desktop.plant.books.batch_index import BatchIndex
+from harvest_desktop.plant.books.batch_index import BatchIndex, zone_named
 from harvest_desktop.plant.books.marks import Marks
 from harvest_desktop.plant.books.products import Products, parse_product
 from harvest_desktop.plant.common import ENTERED, describe, entered
@@ -59,14 +61,29 @@ def _dump(value: object) -> str:
     return json.dumps(value, separators=(",", ":"), default=lambda scalar: scalar.item())
 
 
+def _pack_sample(sample: Sample) -> list[object]:
+    row = [float(sample.hours), *(str(sample.reading(role) or "") for role in ROLES)]
+    others = {role: str(reading) for role, reading in sample.readings.items() if role not in ROLES}
+    return [*row, dict(sorted(others.items()))] if others else row
+
+
+def _unpack_sample(hours: float, protein: str, impurity: str, others: dict[str, str] | None = None) -> Sample:
+    texts = {PROTEIN: protein, IMPURITY: impurity, **(others or {})}
+    return Sample(hours, readings=Keyed((role, Reading.parse(text)) for role, text in texts.items()))
+
+
 def _pack(batch: Batch) -> list[object]:
-    rows = [[float(s.hours), str(s.protein or ""), str(s.impurity or "")] for s in batch.samples]
-    return [batch.id, float(batch.weight), rows]
+    packed = [batch.id, float(batch.weight), list(map(_pack_sample, batch.samples))]
+    start = batch.start
+    return [*packed, start.isoformat(), getattr(start.tzinfo, "key", "")] if start else packed
 
 
 def _unpack(packed: list[Any]) -> Batch:
-    name, weight, rows = packed
-    return Batch(name, tuple(Sample(h, Reading.parse(p), Reading.parse(i)) for h, p, i in rows), weight)
+    name, weight, rows, *clock = packed
+    start = datetime.fromisoformat(clock[0]) if clock else None
+    if start and clock[1]:
+        start = start.astimezone(zone_named(clock[1]))
+    return Batch(name, tuple(_unpack_sample(*row) for row in rows), weight, start)
 
 
 def _hash(*texts: str) -> str:
@@ -109,7 +126,8 @@ class StoredAdvices(Part):
             batch = self._batches.get(batch_id)
             history = self.history(batch.product_id, before=batch_id)
             product = self._products.get(batch.product_id).product
-            return Request(product, history, self._batches.measured(batch_id, batch.name))
+            measured = replace(self._batches.measured(batch_id, batch.name), start=batch.start)
+            return Request(product, history, measured)
 
     def history(
         self, product_id: int, before: int | None = None, most: int = MOST_HISTORY_BATCHES
@@ -248,5 +266,5 @@ class StoredAdvices(Part):
         return Recomputation(stored, fresh, tuple(found) if stored.advice.method == fresh.method else ())
 
 
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None

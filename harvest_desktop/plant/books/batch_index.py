@@ -8,7 +8,8 @@ from harvest_desktop.model.batch import Batch, Sample
 from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.books.products import Products
 from harvest_desktop.plant.common import (
-    reading,
+    LEVELS,
+    readings,
     short_text,
 )
 from harvest_desktop.plant.values import ReviewState, StoredBatch
@@ -19,7 +20,8 @@ from harvest_desktop.text import tr
 
 _SELECT = """
     SELECT i.*, o.kind, o.ended_at, coalesce(o.hours, i.last_hours) AS hours, o.protein, o.protein_bound,
-        o.impurity, o.impurity_bound, o.failed, o.followed, a.expected_protein, a.expected_impurity
+        o.impurity, o.impurity_bound, o.attributes, o.failed, o.followed,
+        a.expected_protein, a.expected_impurity
     FROM batch_index i
     LEFT JOIN outcomes o ON o.id = i.outcome
     LEFT JOIN advice a ON a.id = i.first_outlook
@@ -28,7 +30,7 @@ _RUN_ORDER = "ORDER BY i.run_order, i.batch"
 
 
 @cache
-def _zone(key: str) -> ZoneInfo:
+def zone_named(key: str) -> ZoneInfo:
     """A zone that this computer does not know must not make the batch unreadable."""
     try:
         return ZoneInfo(key)
@@ -50,13 +52,12 @@ def _batch(row: Row, product_name: str) -> StoredBatch:
         product_name=product_name,
         bioreactor=row["bioreactor"],
         inoculated_at=unstamp(row["inoculated_at"]),
-        zone=_zone(row["zone"]),
+        zone=zone_named(row["zone"]),
         hours=row["hours"],
         outcome=row["kind"],
         ended_at=unstamp(row["ended_at"]),
         failed=bool(row["failed"]),
-        final_protein=reading(row, "protein"),
-        final_impurity=reading(row, "impurity"),
+        finals=readings(row),
         followed=None if row["followed"] is None else bool(row["followed"]),
         left_out=bool(row["left_out"]),
         review=_review_state(row),
@@ -119,9 +120,9 @@ class BatchIndex(Part):
     def measured(self, batch_id: int, name: str, weight: float = 1.0) -> Batch:
         """The current values alone, as the model takes them."""
         rows = self._ledger.rows(
-            "SELECT hours, protein, protein_bound, impurity, impurity_bound FROM samples s "
-            f"WHERE batch = ? AND {CURRENT_SAMPLE} ORDER BY hours, sample",
+            f"SELECT hours, {LEVELS} FROM samples s WHERE batch = ? AND {CURRENT_SAMPLE} "
+            "ORDER BY hours, sample",
             batch_id,
         )
-        samples = (Sample(row["hours"], reading(row, "protein"), reading(row, "impurity")) for row in rows)
+        samples = (Sample(row["hours"], readings=readings(row)) for row in rows)
         return Batch(name, tuple(samples), weight)

@@ -4,8 +4,9 @@ from dataclasses import replace
 from datetime import datetime
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import ROLES, Reading
+from harvest_desktop.model.batch import Reading, Readings
 from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.books.advice import StoredAdvices
 from harvest_desktop.plant.books.batch_index import BatchIndex
@@ -17,9 +18,9 @@ from harvest_desktop.plant.common import (
     describe,
     differences,
     entered,
-    level_columns,
     need_reason,
-    reading,
+    reading_columns,
+    readings,
 )
 from harvest_desktop.plant.values import Entered, Outcome, OutcomeKind, StoredAdvice, StoredBatch
 from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
@@ -35,11 +36,14 @@ def _fields(outcome: Outcome) -> dict[str, object]:
         "outcome": outcome.kind,
         "ended": outcome.ended_at,
         "hours": outcome.hours,
-        "protein": outcome.protein,
-        "impurity": outcome.impurity,
+        **outcome.readings,
         "failed": outcome.failed or None,
         "advice followed": outcome.followed,
     }
+
+
+def _finals(protein: Reading | None, impurity: Reading | None, others: Readings | None) -> Readings:
+    return Keyed({PROTEIN: protein, IMPURITY: impurity, **(others or {})})
 
 
 def _age(batch: StoredBatch, at: datetime) -> float | None:
@@ -61,12 +65,11 @@ class Outcomes(Part):
                 row["kind"],
                 unstamp(row["ended_at"]),
                 row["hours"],
-                reading(row, "protein"),
-                reading(row, "impurity"),
-                bool(row["failed"]),
-                row["advice"],
-                None if row["followed"] is None else bool(row["followed"]),
-                entered(row),
+                readings=readings(row),
+                failed=bool(row["failed"]),
+                advice_id=row["advice"],
+                followed=None if row["followed"] is None else bool(row["followed"]),
+                entered=entered(row),
             )
             for row in self._ledger.rows(query, batch_id)
         ]
@@ -87,35 +90,42 @@ class Outcomes(Part):
         protein: Reading | None = None,
         impurity: Reading | None = None,
         reason: str = "",
+        *,
+        readings: Readings | None = None,
     ) -> None:
-        self._end(batch_id, "harvested", at, protein, impurity, reason, correcting=False)
+        """`readings` has the final values of any channel, by its key."""
+        self._end(batch_id, "harvested", at, _finals(protein, impurity, readings), reason, correcting=False)
 
     def fail(self, batch_id: int, at: datetime, reason: str) -> None:
-        self._end(batch_id, "failed", at, None, None, need_reason(reason), correcting=False)
+        self._end(batch_id, "failed", at, {}, need_reason(reason), correcting=False)
 
     def abandon(self, batch_id: int, at: datetime, reason: str) -> None:
-        self._end(batch_id, "abandoned", at, None, None, need_reason(reason), correcting=False)
+        self._end(batch_id, "abandoned", at, {}, need_reason(reason), correcting=False)
 
     def correct(
         self,
         batch_id: int,
         kind: OutcomeKind,
         at: datetime,
-        protein: Reading | None,
-        impurity: Reading | None,
-        reason: str,
+        protein: Reading | None = None,
+        impurity: Reading | None = None,
+        reason: str = "",
+        *,
+        readings: Readings | None = None,
     ) -> None:
         """Replace a finished batch's outcome by a harvest, a failure or an abandonment."""
         if kind not in ("harvested", "failed", "abandoned"):
             raise InputError(tr("Choose harvested, failed or abandoned."), "kind")
-        self._end(batch_id, kind, at, protein, impurity, need_reason(reason), correcting=True)
+        self._end(
+            batch_id, kind, at, _finals(protein, impurity, readings), need_reason(reason), correcting=True
+        )
 
     def reopen(self, batch_id: int, reason: str) -> None:
         with self._clerk.transaction():
             batch = self._batches.get(batch_id)
             self._expect(batch, running=False)
             note = self._note(need_reason(reason))
-            self._append(batch, Outcome("reopened", None, None, None, None, False, None, None, note))
+            self._append(batch, Outcome("reopened", None, None, entered=note))
 
     def imported(self, batch_id: int, reason: str = "") -> None:
         """End a batch of history where its samples end. Later changes to them carry over."""
@@ -142,23 +152,20 @@ class Outcomes(Part):
 
     def _end_at_last_sample(self, batch: StoredBatch, reason: str) -> None:
         measured = self._batches.measured(batch.id, batch.name)
-        protein, impurity = (
-            next(filter(None, (sample.reading(role) for sample in reversed(measured.samples))), None)
-            for role in ROLES
-        )
+        finals = {role: reading for sample in measured.samples for role, reading in sample.readings.items()}
         hours = measured.samples[-1].hours if measured.samples else None
-        failed = measured.reaches("impurity", self._products.get(batch.product_id).product.impurity.limit)
-        ended_at = batch.time_at(hours or 0)
-        note = self._note(reason)
-        self._append(batch, Outcome("imported", ended_at, hours, protein, impurity, failed, None, None, note))
+        failed = self._products.get(batch.product_id).product.first_at_limit(measured) is not None
+        ended_at, note = batch.time_at(hours or 0), self._note(reason)
+        self._append(
+            batch, Outcome("imported", ended_at, hours, readings=finals, failed=failed, entered=note)
+        )
 
     def _end(
         self,
         batch_id: int,
         kind: OutcomeKind,
         at: datetime,
-        protein: Reading | None,
-        impurity: Reading | None,
+        finals: Readings,
         reason: str,
         *,
         correcting: bool,
@@ -175,16 +182,26 @@ class Outcomes(Part):
             followed = None
             if standing and kind != "abandoned":
                 followed = not departure and not any(self._hours_late(batch, one, at) for one in standing)
-            limit = self._products.get(batch.product_id).product.impurity.limit
-            measured = self._batches.measured(batch_id, batch.name)
-            spoiled = impurity.reaches(limit) if impurity else measured.reaches("impurity", limit)
-            failed = kind == "failed" or (kind == "harvested" and spoiled)
             hours = _age(batch, at) if batch.inoculated_at else batch.hours
-            advice_id = standing[-1].id if standing else None
-            note = self._note(reason)
-            self._append(
-                batch, Outcome(kind, at, hours, protein, impurity, failed, advice_id, followed, note)
+            outcome = Outcome(
+                kind,
+                at,
+                hours,
+                readings=finals,
+                failed=kind == "failed" or (kind == "harvested" and self._is_spoiled(batch, finals, hours)),
+                advice_id=standing[-1].id if standing else None,
+                followed=followed,
+                entered=self._note(reason),
             )
+            self._append(batch, outcome)
+
+    def _is_spoiled(self, batch: StoredBatch, finals: Readings, hours: float | None) -> bool:
+        """A final value has the last word on its limit."""
+        measured = self._batches.measured(batch.id, batch.name)
+        return any(
+            each.reached(finals[each.key], hours or 0) if each.key in finals else each.first_reached(measured)
+            for each in self._products.get(batch.product_id).product.failing
+        )
 
     def _expect(self, batch: StoredBatch, *, running: bool) -> None:
         if running and not batch.running:
@@ -262,4 +279,4 @@ class Outcomes(Part):
             "followed": outcome.followed,
         }
         change = Change(action, f"Batch {batch.name}", old, new, outcome.entered.reason)
-        self._clerk.record(change, "outcomes", fact | level_columns(outcome.protein, outcome.impurity))
+        self._clerk.record(change, "outcomes", fact | reading_columns(outcome.readings))

@@ -4,7 +4,8 @@ from functools import lru_cache
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import flattened, product_from_toml, product_to_table, product_to_toml
-from harvest_desktop.model.batch import ROLES
+from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.clerk import Part
 from harvest_desktop.plant.access.permissions import Permission
@@ -89,12 +90,23 @@ class Products(Part):
         if (other := self.find(product.name)) and other.id != product_id:
             raise InputError(tr("There is already a product named “{name}”.", name=other.name), "name")
 
+    def _is_measured(self, product_id: int, role: Role) -> bool:
+        if role in ROLES:
+            return self.has_samples(product_id)
+        query = (
+            "SELECT 1 FROM batch_index i JOIN samples s USING (batch), json_each(s.attributes) each "
+            "WHERE i.product = ? AND each.key = ? LIMIT 1"
+        )
+        return self._ledger.value(query, product_id, role) is not None
+
     def _check_units(self, current: StoredProduct, product: Product) -> None:
-        for role in ROLES:
-            unit = current.product.channel(role).unit
-            if product.channel(role).unit != unit and self.has_samples(current.id):
+        """An attribute that is removed keeps its values, and they count again if it comes back."""
+        units = {each.key: each.unit for old in self.revisions(current.id) for each in old.product.channels}
+        for channel in product.channels:
+            unit = units.get(channel.key, channel.unit)
+            if channel.unit != unit and self._is_measured(current.id, channel.key):
                 message = tr(
                     "Samples are stored in “{unit}”, so the unit cannot change. Make a new product instead.",
                     unit=unit,
                 )
-                raise InputError(message, f"{role}.unit")
+                raise InputError(message, f"{path_of(channel.key)}.unit")

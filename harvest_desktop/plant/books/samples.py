@@ -7,11 +7,12 @@ from datetime import datetime
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Batch
-from harvest_desktop.model.product import MOST_HOURS
+from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.product import MOST_HOURS, Product
 from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.outcomes import Outcomes
+from harvest_desktop.plant.books.products import Products
 from harvest_desktop.plant.common import (
     CLOCK_GRACE,
     ENTERED,
@@ -19,9 +20,9 @@ from harvest_desktop.plant.common import (
     describe,
     differences,
     entered,
-    level_columns,
     need_reason,
-    reading,
+    reading_columns,
+    readings,
 )
 from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
 from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
@@ -33,17 +34,16 @@ def _stored(versions: list[Row]) -> StoredSample:
     earlier: tuple[StoredSample, ...] = ()
     for row in versions:
         sample = StoredSample(
-            row["sample"],
-            row["batch"],
-            row["hours"],
-            reading(row, "protein"),
-            reading(row, "impurity"),
-            unstamp(row["drawn_at"]),
-            row["source"],
-            row["label"],
-            bool(row["void"]),
-            entered(row),
-            earlier,
+            id=row["sample"],
+            batch_id=row["batch"],
+            hours=row["hours"],
+            readings=readings(row),
+            drawn_at=unstamp(row["drawn_at"]),
+            source=row["source"],
+            label=row["label"],
+            void=bool(row["void"]),
+            entered=entered(row),
+            earlier=earlier,
         )
         earlier = (*earlier, replace(sample, earlier=()) if earlier else sample)
     return sample
@@ -51,13 +51,17 @@ def _stored(versions: list[Row]) -> StoredSample:
 
 def _fields(sample: NewSample | StoredSample) -> dict[str, object]:
     return {
-        "protein": sample.protein,
-        "impurity": sample.impurity,
+        **sample.readings,
         "hours": sample.hours,
         "drawn": sample.drawn_at,
         "file": sample.source,
         "label": sample.label,
     }
+
+
+def _require_known(product: Product, roles: Iterable[Role]) -> None:
+    for role in roles:
+        product.channel(role)
 
 
 def _subject(batch_name: str, sample: NewSample | StoredSample) -> str:
@@ -67,9 +71,9 @@ def _subject(batch_name: str, sample: NewSample | StoredSample) -> str:
 class Samples(Part):
     """Several samples at one time are repeat measurements."""
 
-    def __init__(self, clerk: Clerk, batches: BatchIndex, outcomes: Outcomes) -> None:
+    def __init__(self, clerk: Clerk, products: Products, batches: BatchIndex, outcomes: Outcomes) -> None:
         super().__init__(clerk)
-        self._batches, self._outcomes = batches, outcomes
+        self._products, self._batches, self._outcomes = products, batches, outcomes
 
     def of(self, batch_id: int, *, with_voided: bool = False) -> list[StoredSample]:
         """By time, then as entered."""
@@ -101,8 +105,10 @@ class Samples(Part):
         ids = []
         with self._clerk.transaction():
             batch = self._batches.get(batch_id)
+            product = self._products.get(batch.product_id).product
             for given in samples:
                 sample = self.checked(batch, given)
+                _require_known(product, sample.readings)
                 new = describe(_fields(sample))
                 change = Change("Sample added", _subject(batch.name, sample), "", new, reason.strip())
                 ids.append(self._append(change, batch_id, self._ledger.next_id, None, sample))
@@ -114,8 +120,15 @@ class Samples(Part):
         with self._clerk.transaction():
             before, version = self._latest(sample_id)
             batch = self._batches.get(before.batch_id)
+            product = self._products.get(batch.product_id).product
+            _require_known(product, sample.readings.keys() - before.readings.keys())
+            # Nobody is shown the values of an attribute that was removed, so nobody means to drop them.
+            hidden = {role: value for role, value in before.readings.items() if role not in product.keys}
             sample = replace(
-                sample, source=sample.source or before.source, label=sample.label or before.label
+                sample,
+                readings={**sample.readings, **hidden},
+                source=sample.source or before.source,
+                label=sample.label or before.label,
             )
             if sample.drawn_at is None and sample.hours == before.hours:
                 sample = replace(sample, drawn_at=before.drawn_at)
@@ -161,8 +174,8 @@ class Samples(Part):
 
     def checked(self, batch: StoredBatch, sample: NewSample) -> NewSample:
         """The sample as it would be stored, with its age filled in; `InputError` if it would be refused."""
-        if not (sample.protein or sample.impurity or sample.source):
-            raise InputError(tr("Enter at least one of the two measurements."), "protein")
+        if not (sample.readings or sample.source):
+            raise InputError(tr("Enter at least one measurement."), "protein")
         drawn_at, hours = sample.drawn_at and whole_seconds(sample.drawn_at), sample.hours
         if hours is None:
             if not (drawn_at and batch.inoculated_at):
@@ -190,7 +203,7 @@ class Samples(Part):
                 hours=figure(hours),
             )
             raise InputError(message, "time")
-        return NewSample(float(hours), sample.protein, sample.impurity, drawn_at, sample.source, sample.label)
+        return replace(sample, hours=float(hours), drawn_at=drawn_at)
 
     def _latest(self, sample_id: int) -> tuple[StoredSample, int]:
         """The sample, and the id of the row that holds its present values."""
@@ -222,4 +235,4 @@ class Samples(Part):
             "label": sample.label,
             "void": void,
         }
-        return self._clerk.record(change, "samples", fact | level_columns(sample.protein, sample.impurity))
+        return self._clerk.record(change, "samples", fact | reading_columns(sample.readings))

@@ -9,7 +9,6 @@ from zoneinfo import ZoneInfo
 from harvest_desktop.analysis.yields import BatchResult
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep.audit import AuditEntry, AuditFilter
@@ -97,21 +96,17 @@ class BatchFilter:
         return found
 
 
-def _level(reading: Reading | None) -> float | None:
-    return None if reading is None or reading.bound else reading.value
-
-
 def result_of(batch: StoredBatch) -> BatchResult:
     return BatchResult(
         batch.name,
         batch.ended_at.astimezone(batch.zone) if batch.ended_at else None,
         batch.hours,
         batch.failed,
-        _level(batch.final_protein),
-        _level(batch.final_impurity),
-        batch.followed,
-        batch.expected_protein,
-        batch.expected_impurity,
+        # A result out of range counts at its bound: leaving it out would skew every mean.
+        levels={role: reading.value for role, reading in batch.finals.items()},
+        followed=batch.followed,
+        expected_protein=batch.expected_protein,
+        expected_impurity=batch.expected_impurity,
     )
 
 

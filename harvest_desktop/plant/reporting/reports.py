@@ -9,8 +9,9 @@ from harvest_desktop import __version__
 from harvest_desktop.analysis import yields
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.pdf import Block, Curve, Grid, Plot, Text, write_pdf
+from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.batch import Role
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.permissions import NotAllowedError, Permission
 from harvest_desktop.plant.plant import Plant
@@ -20,6 +21,10 @@ from harvest_desktop.text import amount, figure, percent, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _BLUE, _PURPLE, _RED, _GREEN, _GREY = "#1d5fa8", "#7a4a9e", "#b3261e", "#17703f", "#566170"
+
+
+# Of measurements, on the width of a page.
+_MOST_COLUMNS = 4
 
 
 def _time(moment: datetime | None, zone: ZoneInfo) -> str:
@@ -72,16 +77,16 @@ def _channel_plot(record: BatchRecord, role: Role) -> Plot:
         Curve([(hours, r.value) for hours, r in readings if not r.bound], colour),
         Curve([(hours, r.value) for hours, r in readings if r.bound], colour, "none", "Triangle"),
     ]
-    # Both channels get the same span of hours.
+    # All channels get the same span of hours.
     curves.append(
         Curve([(0.0, 0.0), (max([product.max_hours, *record.measured.times]), 0.0)], colour, "none", None)
     )
     caption = [tr("By hours since inoculation.")]
-    if role == "impurity" or channel.limit <= 2.5 * top:
-        limit = [(0.0, channel.limit), (product.max_hours, channel.limit)]
-        curves.append(Curve(limit, _RED if role == "impurity" else _GREY, "dashed", None))
+    if channel.has_limit and (role != PROTEIN or channel.limit <= 2.5 * top):
+        limit = [(channel.from_hours, channel.limit), (product.max_hours, channel.limit)]
+        curves.append(Curve(limit, _RED if channel.fails else _GREY, "dashed", None))
         caption.append(tr("Dashed: the limit."))
-    final = batch.final_protein if role == "protein" else batch.final_impurity
+    final = batch.finals.get(role)
     if final and batch.hours is not None and batch.outcome == "harvested":
         curves.append(Curve([(batch.hours, final.value)], _GREEN, "none", "Diamond"))
         caption.append(tr("Diamond: at harvest."))
@@ -92,7 +97,8 @@ def _channel_plot(record: BatchRecord, role: Role) -> Plot:
 
 def _facts(record: BatchRecord) -> Grid:
     batch, product = record.batch, record.product.product
-    finals = " / ".join(str(reading or "–") for reading in (batch.final_protein, batch.final_impurity))
+    known = [(each, batch.finals[each.key]) for each in product.channels if each.key in batch.finals]
+    finals = ", ".join(f"{each.name} {each.written(reading)}" for each, reading in known) or "–"
     rows = [
         (tr("Product"), product.name, tr("Outcome"), history.outcome_word(batch)),
         (tr("Bioreactor"), batch.bioreactor or "–", tr("Ended"), _time(batch.ended_at, batch.zone)),
@@ -102,20 +108,31 @@ def _facts(record: BatchRecord) -> Grid:
     return Grid((), (14, 36, 14, 36), rows)
 
 
-def _samples(record: BatchRecord) -> Grid:
+def _in_groups(roles: Sequence[Role], size: int) -> list[Sequence[Role]]:
+    return [roles[start : start + size] for start in range(0, len(roles), size)]
+
+
+def _samples(record: BatchRecord, roles: Sequence[Role]) -> Grid:
     batch, product = record.batch, record.product.product
     rows = [
         (
             _time(sample.drawn_at or batch.time_at(sample.hours), batch.zone),
             f"{sample.hours:.1f}",
-            *(str(sample.sample.reading(role) or "–") for role in ROLES),
+            *(str(sample.sample.reading(role) or "–") for role in roles),
             sample.entered.by,
             tr("VOID") if sample.void else tr("corrected") if sample.earlier else sample.source,
         )
         for sample in record.samples
     ]
-    titles = (tr("Drawn"), tr("Age (h)"), product.protein.title, product.impurity.title, tr("By"), tr("Note"))
-    return Grid(titles, (20, 9, 19, 19, 14, 19), rows, numeric=(1, 2, 3))
+    titles = (
+        tr("Drawn"),
+        tr("Age (h)"),
+        *(product.channel(role).title for role in roles),
+        tr("By"),
+        tr("Note"),
+    )
+    widths = (20, 9, *[19 if len(roles) < 3 else 14] * len(roles), 14, 19)
+    return Grid(titles, widths, rows, numeric=tuple(range(1, 2 + len(roles))))
 
 
 def _advice(record: BatchRecord) -> Grid:
@@ -159,10 +176,14 @@ def batch_report(
         )
         for review in record.reviews
     ]
+    product = record.product.product
+    shown = [key for key in product.keys if key in product.weighed or record.measured.measured(key)]
+    first, *more = (_samples(record, roles) for roles in _in_groups(shown, _MOST_COLUMNS))
     blocks: list[Block] = [
         _facts(record),
-        tuple(_channel_plot(record, role) for role in ROLES),
-        *_section(tr("Samples"), _samples(record), tr("None.")),
+        *(tuple(_channel_plot(record, role) for role in pair) for pair in _in_groups(shown, 2)),
+        *_section(tr("Samples"), first, tr("None.")),
+        *(grid for grid in more if grid.rows),
         *_section(tr("Advice as it was given"), _advice(record), tr("No advice was given for this batch.")),
         *_decisions(plant, [batch], batch.zone, watch.part(0, 0.3)),
         *_section(
@@ -205,16 +226,14 @@ def _result_plots(
 
 
 def _batch_grid(batches: list[StoredBatch], product: Product) -> Grid:
+    roles = product.weighed[:_MOST_COLUMNS]
     rows = [
         (
             batch.name,
             batch.bioreactor,
             _time(batch.ended_at, batch.zone),
             history.outcome_word(batch),
-            *(
-                f"{r.bound}{figure(r.value, 4)}" if r else "–"
-                for r in (batch.final_protein, batch.final_impurity)
-            ),
+            *(f"{r.bound}{figure(r.value, 4)}" if r else "–" for r in map(batch.finals.get, roles)),
             history.followed_word(batch),
             history.review_word(batch),
         )
@@ -225,12 +244,13 @@ def _batch_grid(batches: list[StoredBatch], product: Product) -> Grid:
         tr("Bioreactor"),
         tr("Ended"),
         tr("Outcome"),
-        product.protein.title,
-        product.impurity.title,
+        *(product.channel(role).title for role in roles),
         tr("Advice"),
         tr("Review"),
     )
-    return Grid(titles, (15, 12, 18, 11, 12, 13, 12, 11), rows, numeric=(4, 5))
+    return Grid(
+        titles, (15, 12, 18, 11, *[13] * len(roles), 12, 11), rows, numeric=tuple(range(4, 4 + len(roles)))
+    )
 
 
 def _scope(wanted: history.BatchFilter) -> str:

@@ -1,15 +1,16 @@
 """The records as tables: samples, advice and outcomes. Clock times carry their offset."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 
 from harvest_desktop.files.output.writing import PLAIN_TITLES, Table, Value
+from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.values import StoredBatch
+from harvest_desktop.plant.values import Entered, StoredBatch
 from harvest_desktop.watch import UNWATCHED, Watch
 
-Rows = Iterator[Sequence[Value]]
+Rows = Iterator[dict[str, Value]]
 
 
 def _local(moment: datetime | None, batch: StoredBatch) -> datetime | None:
@@ -20,80 +21,113 @@ def _yes_no(value: bool | None) -> str:
     return "" if value is None else "yes" if value else "no"
 
 
-def _samples(plant: Plant, batch: StoredBatch, product: Product) -> Rows:
+def _about(batch: StoredBatch, product: Product) -> dict[str, Value]:
+    names = {"batch": batch.name, "product": product.name, "bioreactor": batch.bioreactor}
+    return {**names, "inoculated": batch.start}
+
+
+def _entered(entered: Entered, batch: StoredBatch) -> dict[str, Value]:
+    return {"entered_by": entered.by, "entered_at": _local(entered.at, batch), "reason": entered.reason}
+
+
+def _samples(plant: Plant, batch: StoredBatch) -> Rows:
     for sample in plant.samples.of(batch.id):
-        yield (
-            *(batch.name, sample.hours, sample.protein, sample.impurity, product.name, batch.bioreactor),
-            _local(sample.drawn_at or batch.time_at(sample.hours), batch),
-            _local(batch.inoculated_at, batch),
-            *(product.protein.unit, product.impurity.unit, sample.source, sample.label),
-            *(sample.entered.by, _local(sample.entered.at, batch), sample.entered.reason),
-        )
+        yield {
+            **sample.readings,
+            "hours": sample.hours,
+            "time": _local(sample.drawn_at or batch.time_at(sample.hours), batch),
+            "source": sample.source,
+            "label": sample.label,
+            **_entered(sample.entered, batch),
+        }
 
 
-def _advice(plant: Plant, batch: StoredBatch, product: Product) -> Rows:
+def _advice(plant: Plant, batch: StoredBatch) -> Rows:
     for stored in plant.advice.of(batch.id):
-        advice = stored.advice
-        yield (
-            *(batch.name, product.name, advice.hours, advice.action, advice.basis, advice.harvest_in_hours),
-            *(advice.waiting_gain, advice.standard_error, advice.myopic_gain, advice.failure_risk),
-            *(advice.reason, stored.product_revision, stored.program_version),
-            *(_local(stored.entered.at, batch), advice.method),
-        )
+        yield {
+            **vars(stored.advice),
+            **{f"risk_{key}": risk for key, risk in stored.advice.risks.items()},
+            "product_revision": stored.product_revision,
+            "program_version": stored.program_version,
+            "given_at": _local(stored.entered.at, batch),
+        }
 
 
-def _outcomes(plant: Plant, batch: StoredBatch, product: Product) -> Rows:
+def _outcomes(plant: Plant, batch: StoredBatch) -> Rows:
     outcome = plant.outcomes.current(batch.id)
-    entered = outcome and outcome.entered
-    yield (
-        *(batch.name, product.name, batch.bioreactor, _local(batch.inoculated_at, batch)),
-        *(batch.outcome or "running", _local(batch.ended_at, batch), outcome.hours if outcome else None),
-        *(batch.final_protein, batch.final_impurity, product.protein.unit, product.impurity.unit),
-        *(_yes_no(batch.failed if outcome else None), _yes_no(batch.followed), _yes_no(batch.left_out)),
-        *((entered.by, _local(entered.at, batch), entered.reason) if entered else (None, None, None)),
-    )
+    yield {
+        **{f"final_{key}": reading for key, reading in batch.finals.items()},
+        "outcome": batch.outcome or "running",
+        "ended": _local(batch.ended_at, batch),
+        "final_hours": outcome.hours if outcome else None,
+        "failed": _yes_no(batch.failed if outcome else None),
+        "followed_advice": _yes_no(batch.followed),
+        "left_out": _yes_no(batch.left_out),
+        **(_entered(outcome.entered, batch) if outcome else {}),
+    }
 
 
-# Titles are for programs, so they are never translated.
-_TABLES: dict[str, tuple[str, Callable[[Plant, StoredBatch, Product], Rows]]] = {
+# Titles are for programs, so they are never translated. Those with {} come last, once for each attribute.
+_TABLES: dict[str, tuple[str, Callable[[Plant, StoredBatch], Rows]]] = {
     "samples": (
-        " ".join(PLAIN_TITLES)
-        + " product bioreactor time inoculated protein_unit impurity_unit source label "
-        "entered_by entered_at reason",
+        "batch hours protein impurity product bioreactor time inoculated protein_unit impurity_unit source "
+        "label entered_by entered_at reason {} {}_unit",
         _samples,
     ),
     "advice": (
         "batch product hours action basis harvest_in_hours waiting_gain standard_error myopic_gain "
-        "failure_risk reason product_revision program_version given_at method",
+        "failure_risk reason product_revision program_version given_at method harvest_at safe_hours risk_{}",
         _advice,
     ),
     "outcomes": (
         "batch product bioreactor inoculated outcome ended final_hours final_protein final_impurity "
-        "protein_unit impurity_unit failed followed_advice left_out entered_by entered_at reason",
+        "protein_unit impurity_unit failed followed_advice left_out entered_by entered_at reason "
+        "final_{} {}_unit",
         _outcomes,
     ),
 }
 TABLE_NAMES = tuple(_TABLES)
 
 
+def _titles(name: str, keys: Iterable[Role]) -> list[str]:
+    forms, others = _TABLES[name][0].split(), [key for key in keys if key not in ROLES]
+    repeated = [form.format(key) for form in forms if "{}" in form for key in others]
+    return [*(form for form in forms if "{}" not in form), *repeated]
+
+
+def _units(plant: Plant, product_id: int) -> dict[Role, str]:
+    """Of every channel that the product has, and then of those that it once had."""
+    units: dict[Role, str] = {}
+    for stored in reversed(plant.products.revisions(product_id)):
+        for channel in stored.product.channels:
+            units.setdefault(channel.key, channel.unit)
+    return units
+
+
 def export_tables(
     plant: Plant, names: Sequence[str], product_id: int | None = None, watch: Watch = UNWATCHED
 ) -> list[Table]:
     """Batches are in run order. No lock is held between them, so people can go on entering samples."""
-    products = {stored.id: stored.product for stored in plant.products.all()}
+    products = {each.id: each.product for each in plant.products.all() if product_id in (None, each.id)}
+    units = {number: _units(plant, number) for number in products}
+    keys = dict.fromkeys(key for own in units.values() for key in own)
     batches = [batch for batch in plant.batches.all(product_id) if batch.product_id in products]
+    titles = {name: _titles(name, keys) for name in names}
     rows: dict[str, list[Sequence[Value]]] = {name: [] for name in names}
     for number, batch in enumerate(batches):
         watch.report(number / len(batches))
+        about = _about(batch, products[batch.product_id])
+        about |= {f"{key}_unit": unit for key, unit in units[batch.product_id].items()}
         for name in rows:
-            rows[name] += _TABLES[name][1](plant, batch, products[batch.product_id])
-    return [Table(name, _TABLES[name][0].split(), found) for name, found in rows.items()]
+            rows[name] += (
+                tuple(map((row | about).get, titles[name])) for row in _TABLES[name][1](plant, batch)
+            )
+    return [Table(name, titles[name], found) for name, found in rows.items()]
 
 
 def template_table(product: Product | None = None) -> Table:
     """An empty table to fill in. With a product, the titles state its units."""
     if product is None:
         return Table("samples", PLAIN_TITLES, [])
-    channels = (("protein", product.protein.unit), ("impurity", product.impurity.unit))
-    titles = [f"{role} ({unit})" if unit else role for role, unit in channels]
+    titles = [f"{each.key} ({each.unit})" if each.unit else each.key for each in product.channels]
     return Table("samples", ["batch", "hours", *titles], [])

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from harvest_desktop.files.options import Place
 from harvest_desktop.files.tables.entries import Entry
-from harvest_desktop.model.batch import ROLES, Reading, Role
+from harvest_desktop.model.batch import Reading, Readings, Role
 from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
 
 # Hours rounded to two decimals, or a clock time without its seconds, still mean the same sample.
@@ -36,7 +36,7 @@ class Known:
     corrected: bool = False
 
     def reading(self, role: Role) -> Reading | None:
-        return self.sample.protein if role == "protein" else self.sample.impurity
+        return self.sample.readings.get(role)
 
     def once_held(self, role: Role, reading: Reading) -> bool:
         versions = self.stored.earlier if self.stored else ()
@@ -47,10 +47,7 @@ class Known:
         return bool(self.stored and self.stored.void)
 
     def set(self, role: Role, reading: Reading, source: str) -> None:
-        sample = replace(self.sample, source=source)
-        self.sample = (
-            replace(sample, protein=reading) if role == "protein" else replace(sample, impurity=reading)
-        )
+        self.sample = replace(self.sample, readings={**self.sample.readings, role: reading}, source=source)
         self.changed = True
 
 
@@ -80,7 +77,11 @@ class BatchPlan:
 
     def remember(self, stored: StoredSample) -> None:
         sample = NewSample(
-            stored.hours, stored.protein, stored.impurity, stored.drawn_at, stored.source, stored.label
+            stored.hours,
+            readings=stored.readings,
+            drawn_at=stored.drawn_at,
+            source=stored.source,
+            label=stored.label,
         )
         # A sample whose time was corrected is still the one that the file has at the old time.
         self._index(Known(sample, stored), {seconds(version.hours) for version in (stored, *stored.earlier)})
@@ -111,22 +112,21 @@ class BatchPlan:
         """Take in the rows of one sampling time; returns whether they bring anything."""
         if not present:
             for entry in entries:
-                self._add(template, entry.protein, entry.impurity)
+                self._add(template, entry.readings)
             return True
-        news = [self._unmatched(file, entries, role, present) for role in ROLES]
+        roles = list(dict.fromkeys(role for entry in entries for role in entry.readings))
+        news = [self._unmatched(file, entries, role, present) for role in roles]
         brought = any(found for found, _ in news)
-        left = [self._place(file, role, *pair) for role, pair in zip(ROLES, news, strict=True)]
+        left = [self._place(file, role, *pair) for role, pair in zip(roles, news, strict=True)]
         first = present[0].sample
         template = replace(template, hours=first.hours, drawn_at=first.drawn_at)
-        for protein, impurity in zip_longest(*left):
-            self._add(template, protein, impurity)
+        for repeat in zip_longest(*left):
+            self._add(template, dict(zip(roles, repeat, strict=True)))
         self.unchanged += 0 if brought else len(entries)
         return brought
 
-    def _add(self, template: NewSample, protein: Reading | None, impurity: Reading | None) -> None:
-        sample = NewSample(
-            template.hours, protein, impurity, template.drawn_at, template.source, template.label
-        )
+    def _add(self, template: NewSample, readings: Readings) -> None:
+        sample = template if readings is template.readings else replace(template, readings=readings)
         self._index(Known(sample), {seconds(template.hours or 0)})
 
     def _unmatched(

@@ -58,7 +58,7 @@ def understand_as_before(
         columns={**answers.get("columns", {}), **options.columns},
         units={**answers.get("units", {}), **options.units},
         sheets=options.sheets or (sheets if set(sheets) <= {sheet.name for sheet in source.sheets} else ()),
-    )
+    ).for_channels(product.keys, strict=False)
     while True:
         found = understand(source, options, product, watch)
         choices = found.stop.choices if isinstance(found.stop, Question) else ()

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import groupby
@@ -105,7 +105,7 @@ class Planner:
 
     def __init__(self, plant: Plant, product: Product) -> None:
         self.plan = ImportPlan()
-        self._plant, self._impurity = plant, product.impurity
+        self._plant, self._product = plant, product
         stored = plant.products.find(product.name)
         batches = plant.batches.all(stored.id) if stored else []
         self._stored = {cell_text(batch.name): batch for batch in batches}
@@ -137,19 +137,28 @@ class Planner:
             # Whether a start had to be assumed depends on the records too.
             moot = "" if file.source.name in assumed else start_assumed_text()
             self.plan.problems += [problem for problem in file.problems if problem.text != moot]
-        if files and (lost := [batch.name for batch in self.plan.batches if self._reaches_limit(batch)]):
-            text = tr(
-                "{name} reaches its limit of {limit} in these batches, so they count as failed: {batches}.",
-                name=self._impurity.name,
-                limit=figure(self._impurity.limit, 6),
-                batches=", ".join(lost[:_MOST_NAMED]) + (", …" if lost[_MOST_NAMED:] else ""),
-            )
-            self.plan.problems.append(Problem(Place(files[0].source.name), text))
+        if files:
+            self.plan.problems += [Problem(Place(files[0].source.name), text) for text in self._losses()]
         text = tr("This value has been corrected in the records since. The correction stands.")
         self.plan.problems += [Problem(place, text) for b in self.plan.batches for place in b.superseded]
 
-    def _reaches_limit(self, batch: BatchPlan) -> bool:
-        return any(new.impurity and new.impurity.reaches(self._impurity.limit) for new in batch.added)
+    def _losses(self) -> Iterator[str]:
+        for each in self._product.failing:
+            lost = [
+                batch.name
+                for batch in self.plan.batches
+                if any(each.reached(new.readings.get(each.key), new.hours or 0) for new in batch.added)
+            ]
+            if lost:
+                yield tr(
+                    "{name} reaches its limit of {limit} in {count} of {total} batches, so they count as "
+                    "failed: {batches}.",
+                    name=each.name,
+                    limit=figure(each.limit, 6),
+                    count=len(lost),
+                    total=len(self.plan.batches),
+                    batches=", ".join(lost[:_MOST_NAMED]) + (", …" if lost[_MOST_NAMED:] else ""),
+                )
 
     def stored_batch(self, batch: StoredBatch) -> BatchPlan:
         return self._batch(cell_text(batch.name), None, "")
@@ -218,7 +227,11 @@ class Planner:
                     drawn if abs(drawn - clock.hours_after(batch.inoculated, hours)) <= _AGREEMENT else None
                 )
             sample = NewSample(
-                hours, rows[0].protein, rows[0].impurity, drawn if batch.inoculated else None, file, label
+                hours,
+                readings=rows[0].readings,
+                drawn_at=drawn if batch.inoculated else None,
+                source=file,
+                label=label,
             )
             count = len(target.known)
             if not target.merge(file, rows, sample, present):

@@ -1,7 +1,7 @@
 """Storing an import: all of it in one transaction, or nothing."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
@@ -11,7 +11,6 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.transfer.import_matching import BatchPlan, Correction
 from harvest_desktop.plant.transfer.import_planning import ImportPlan, correction_text, plan_import
-from harvest_desktop.plant.values import NewSample
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -79,10 +78,9 @@ def _store_changes(plant: Plant, batch: BatchPlan, decisions: Decisions) -> None
             continue
         sample, before = known.sample, known.stored
         if known.corrected and decisions.keep_stored:
-            protein, impurity = before.protein or sample.protein, before.impurity or sample.impurity
-            if (protein, impurity) == (before.protein, before.impurity):
+            sample = replace(sample, readings={**sample.readings, **before.readings})
+            if sample.readings == before.readings:
                 continue
-            sample = NewSample(sample.hours, protein, impurity, sample.drawn_at, sample.source)
         accepted = known.corrected and not decisions.keep_stored
         reason = decisions.reason if accepted else tr("Missing result added from {file}", file=sample.source)
         plant.samples.correct(before.id, sample, reason)

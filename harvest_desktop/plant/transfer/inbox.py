@@ -17,7 +17,7 @@ from harvest_desktop.files.options import Choice, Place, Question, ReadOptions, 
 from harvest_desktop.files.reader import Understood
 from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.files.values.titles import plain, suggested_roles
-from harvest_desktop.model.batch import ROLES, Sample
+from harvest_desktop.model.batch import Sample
 from harvest_desktop.model.clock import hours_between
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.plant import Plant
@@ -250,8 +250,11 @@ class _Scan:
     def _is_wanted(self, result: AnalyteResult, readings: dict[int, tuple[Understood, ReadOptions]]) -> bool:
         return any(
             result.analyte in found.analytes.values()
-            or (len(found.analytes) < len(ROLES) and suggested_roles(result.analyte).keys() & set(ROLES))
-            for found, _ in readings.values()
+            or (
+                len(found.analytes) < len(keys := self._products[number].product.keys)
+                and suggested_roles(result.analyte, self._products[number].product).keys() & set(keys)
+            )
+            for number, (found, _) in readings.items()
         )
 
     def _ask(self, question: Question, source: Source, product_id: int, options: ReadOptions) -> None:
@@ -303,7 +306,7 @@ def doubts(plant: Plant, items: Sequence[Item], watch: Watch = UNWATCHED) -> lis
         if item.batch.id not in requests:
             requests[item.batch.id] = plant.advice.request(item.batch.id)
         request = requests[item.batch.id]
-        new = [Sample(hours_between(start, e.drawn), e.protein, e.impurity) for e in item.entries if e.drawn]
+        new = [Sample(hours_between(start, e.drawn), readings=e.readings) for e in item.entries if e.drawn]
         own = [
             f"{item.key.sample or item.key.ids}: {d}" for sample in new for d in doubts_about(request, sample)
         ]

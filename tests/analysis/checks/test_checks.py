@@ -101,7 +101,7 @@ FAULTS = {
     "Steady scatter": (lambda: 0.4 + noise() * np.geomspace(3, 0.3, 6)[:, None], "more around 3 h"),
     "Bell curve": (with_a_wild_value, "B3, 30 to 36 h"),
     "Step to step": (lambda: 0.4 + noise() + 2 * noise(seed=9)[:, :1], "pace of their own"),
-    "Two channels": (lambda: 0.4 + noise() / 2 + noise(seed=9)[:, :, :1], "so does the other"),
+    "Side by side": (lambda: 0.4 + noise() / 2 + noise(seed=9)[:, :, :1], "so does the other"),
     "No drift": (lambda: np.linspace(0.55, 0.3, 14)[:, None, None] + noise(), "slower"),
 }
 
