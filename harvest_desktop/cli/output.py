@@ -1,4 +1,4 @@
-"""Tables on standard output; warnings and progress on standard error."""
+"""Tables on standard output; warnings, notes and progress on standard error."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -16,6 +16,10 @@ _STEPS = 200
 
 def warn(message: str) -> None:
     click.echo(f"warning: {message}", err=True)
+
+
+def note(message: str) -> None:
+    click.echo(f"note: {message}", err=True)
 
 
 @contextmanager

@@ -45,7 +45,9 @@ def _results(file: Path, options: ReadOptions, with_codes: bool) -> Table:
         source = load_file(file, options.encoding, watch.part(0, 0.4))
         export = find_export(chosen_sheets(source, options), options, watch.part(0.4, 1))
     if export is None:
-        message = tr("This is not an export of a Cedex Bio HT, FLEX2 or Vi-CELL BLU. Leave out --results.")
+        message = tr(
+            "This is not an export of a Cedex Bio HT, FLEX2, Vi-CELL or NucleoView. Leave out --results."
+        )
         raise refusal(Place(source.name), message)
     if not options.skip_bad_rows:
         require_no_errors(export.problems)

@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from harvest_desktop.cli.output import progress, warn
+from harvest_desktop.cli.output import note, progress, warn
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.loading.sources import load_file
-from harvest_desktop.files.options import COLUMN_ROLES, Problem, ReadOptions
+from harvest_desktop.files.options import COLUMN_ROLES, Problem, ReadOptions, time_zone
 from harvest_desktop.files.reader import Understood, understand
 from harvest_desktop.files.tables.entries import channel_roles
 from harvest_desktop.model.batch import Batch
@@ -39,10 +39,7 @@ def _pairs(_: click.Context, parameter: click.Parameter, given: tuple[str, ...])
 
 
 def _zone(_: click.Context, __: click.Parameter, name: str | None) -> ZoneInfo | None:
-    try:
-        return ZoneInfo(name) if name else None
-    except (LookupError, ValueError, OSError):
-        raise InputError(tr("“{name}” is not a time zone. Name one like Europe/Berlin.", name=name)) from None
+    return time_zone(name) if name else None
 
 
 _OPTIONS = (
@@ -77,6 +74,11 @@ _OPTIONS = (
         type=click.Choice(["first", "second"]),
         help="Which is meant by a time that occurs twice when the clocks go back.",
     ),
+    click.option(
+        "--swapped-dates",
+        type=click.Choice(["mend", "keep"]),
+        help="What to do where a spreadsheet seems to have swapped day and month.",
+    ),
     click.option("--header-row", type=click.IntRange(min=1), metavar="N", help="The row of the titles."),
     click.option("--batch-id", "default_batch", metavar="ID", help="The batch of rows that name none."),
     click.option("--rows-of", metavar="PRODUCT", help="Which product's rows to read from a file of several."),
@@ -92,6 +94,7 @@ _PASSED_ON = (
     "encoding",
     "zone",
     "repeated_hour",
+    "swapped_dates",
     "header_row",
     "rows_of",
     "skip_bad_rows",
@@ -117,11 +120,19 @@ def table_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def print_warnings(problems: Iterable[Problem | str]) -> None:
-    lines = list(problems)
-    for line in lines[:_MOST_WARNINGS]:
-        warn(str(line))
-    if len(lines) > _MOST_WARNINGS:
-        warn(tr("{count} more warnings are not shown.", count=len(lines) - _MOST_WARNINGS))
+    """Notes first, so that the warnings stand nearest to the result."""
+    notes: list[str] = []
+    warnings: list[str] = []
+    for problem in problems:
+        (notes if isinstance(problem, Problem) and problem.is_note else warnings).append(str(problem))
+    for line in notes[:_MOST_WARNINGS]:
+        note(line)
+    if len(notes) > _MOST_WARNINGS:
+        note(tr("{count} more notes are not shown.", count=len(notes) - _MOST_WARNINGS))
+    for line in warnings[:_MOST_WARNINGS]:
+        warn(line)
+    if len(warnings) > _MOST_WARNINGS:
+        warn(tr("{count} more warnings are not shown.", count=len(warnings) - _MOST_WARNINGS))
 
 
 def read_file(path: Path, options: ReadOptions, product: Product | None = None) -> Understood:

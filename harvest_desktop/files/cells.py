@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from typing import Literal
 
 from harvest_desktop.files.options import Place, Problem
 from harvest_desktop.text import exact, tr
@@ -14,6 +16,8 @@ MOST_ROWS = 1_000_000
 MOST_CELLS = 20_000_000
 # Long loops look at their watch once in this many rows.
 STRIDE = 2000
+# A spreadsheet counts days from here, or on an old Mac from 1904. It shows a duration as a date in 1900.
+DAY_ZERO, DAYS_TO_1904, DURATION_ZERO = datetime(1899, 12, 30), 1462, datetime(1899, 12, 31)
 
 Cell = str | float | int | datetime | date | time | timedelta
 Row = list[Cell]
@@ -26,9 +30,34 @@ class Percent(float):
     """A workbook number that is shown as a percentage: 5 for the 0.05 that the file holds."""
 
 
+class Shown(str):
+    """A workbook number with the text that its format adds: `200 mg/L`, `K-007`. Its decimal mark is a point."""
+
+
+Why = Literal["struck", "unshown", "below", "beside"]
+
+
+class Blank(str):
+    """A cell that counts as empty unless one asks what it `was`.
+
+    It is struck out, or its format shows nothing, or it lies below or beside the first of some merged cells.
+    """
+
+    was: Cell
+    why: Why
+
+    def __new__(cls, was: Cell, why: Why) -> "Blank":
+        blank = super().__new__(cls)
+        blank.was, blank.why = was, why
+        return blank
+
+
 @dataclass(frozen=True)
 class Sheet:
-    """A workbook's sheet has a name and no separator; a text file's has a separator and no name."""
+    """A workbook's sheet has a name and no separator; a text file's has a separator and no name.
+
+    Rows differ in length. Once they have been rearranged, `origins` holds each one's index in the file.
+    """
 
     file: str
     name: str
@@ -36,9 +65,16 @@ class Sheet:
     separator: str = ""
     hidden: bool = False
     ends_mid_line: bool = False
+    hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+    from_1904: bool = False
+    origins: Sequence[int] = ()
+
+    def row_number(self, index: int) -> int:
+        return (self.origins[index] if self.origins and index >= 0 else index) + 1
 
     def place(self, index: int = -1) -> Place:
-        return Place(self.file, self.name, index + 1)
+        return Place(self.file, self.name, self.row_number(index))
 
 
 @dataclass(frozen=True)
@@ -73,6 +109,15 @@ def cell_at(row: Row, index: int) -> Cell:
     return row[index] if index < len(row) else ""
 
 
+def merged(cell: Cell, *ways: Why) -> Cell:
+    """The value of the merged cells that this one is part of, or else itself."""
+    return cell.was if type(cell) is Blank and cell.why in ways else cell
+
+
+def is_withdrawn(cell: Cell) -> bool:
+    return type(cell) is Blank and cell.why in ("struck", "unshown")
+
+
 def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell_text(cell)
 
@@ -81,6 +126,10 @@ def quoted(cell: Cell) -> str:
     """A cell cut short enough to stand in a message."""
     text = cell_text(cell)
     return text if len(text) <= 60 else text[:59] + "…"
+
+
+def some_of(items: Sequence[object], most: int = 10) -> str:
+    return ", ".join(map(str, items[:most])) + (", …" if items[most:] else "")
 
 
 def column_letters(index: int) -> str:

@@ -11,6 +11,9 @@ from harvest_desktop.text import tr
 
 DateOrder = Literal["day", "month", "year"]
 COLUMN_ROLES = ("batch", "hours", "time", "date", "inoculated", "protein", "impurity", "bioreactor")
+# Columns that change the meaning of others: of a whole row, or of the channel whose key they follow.
+ROW_ROLES = ("status", "analyte", "value")
+BESIDE_ROLES = ("unit", "qualifier", "status")
 _MOST_CHOICES_NAMED = 8
 
 
@@ -57,18 +60,21 @@ class ReadOptions:
     skip_bad_rows: bool = False
     starts: Mapping[str, datetime] = field(default_factory=dict)
     assignments: Mapping[SampleKey, Assignment] = field(default_factory=dict)
+    swapped_dates: Literal["mend", "keep"] | None = None
 
     def for_channels(self, channels: Sequence[str], *, strict: bool = True) -> "ReadOptions":
         """With roles spelled as these channels are. Any other role is refused, or else dropped."""
 
-        def settled(given: Mapping[str, str], others: Sequence[str], flag: str) -> dict[str, str]:
-            known = {role.casefold(): role for role in (*others, *channels)}
+        def settled(
+            given: Mapping[str, str], usual: Sequence[str], rare: Sequence[str], flag: str
+        ) -> dict[str, str]:
+            known = {role.casefold(): role for role in (*rare, *usual, *channels)}
             for role, value in given.items():
                 if strict and role.casefold() not in known:
                     message = tr(
                         "{flag} takes one of the roles {roles}, not “{given}”.",
                         flag=flag,
-                        roles=", ".join(known.values()),
+                        roles=", ".join((*usual, *channels)),
                         given=f"{role}={value}",
                     )
                     raise InputError(message)
@@ -77,7 +83,9 @@ class ReadOptions:
             }
 
         others = [role for role in COLUMN_ROLES if role not in ("protein", "impurity")]
-        columns, units = settled(self.columns, others, "--column"), settled(self.units, ["hours"], "--unit")
+        beside = [f"{channel}_{kind}" for channel in ("hours", *channels) for kind in BESIDE_ROLES]
+        columns = settled(self.columns, others, [*ROW_ROLES, *beside], "--column")
+        units = settled(self.units, ["hours"], [], "--unit")
         return replace(self, columns=columns, units=units)
 
     def answered(self, choice: "Choice") -> "ReadOptions":
@@ -132,11 +140,16 @@ class Place:
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """An error stops the file from being used; anything else is a warning."""
+    """An error stops the file from being used. A note tells what is routine. The rest are warnings: look."""
 
     place: Place
     text: str
     is_error: bool = False
+    is_note: bool = False
+
+    @property
+    def is_warning(self) -> bool:
+        return not (self.is_error or self.is_note)
 
     def __str__(self) -> str:
         return f"{self.place}: {self.text}"
@@ -152,6 +165,17 @@ class Question(InputError):
         advice = tr("Add {flags}.", flags=tr(" or ").join(flags))
         super().__init__(f"{place}: {text} {advice}")
         self.place, self.text, self.choices = place, text, tuple(choices)
+
+
+def note(place: Place, text: str) -> Problem:
+    return Problem(place, text, is_note=True)
+
+
+def time_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise InputError(tr("“{name}” is not a time zone. Name one like Europe/Berlin.", name=name)) from None
 
 
 def refusal(place: Place, text: str) -> InputError:

@@ -11,12 +11,16 @@ from harvest_desktop.files.analyzers.export import Export
 from harvest_desktop.files.analyzers.instruments import read_export
 from harvest_desktop.files.analyzers.results import choose_analyte, export_entries
 from harvest_desktop.files.cells import Sheet, Source, cell_at, cell_text
-from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, refusal
+from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, note, refusal
+from harvest_desktop.files.shapes.reshaping import reshaped
+from harvest_desktop.files.tables.batch_ids import apart_by_vessel
 from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets, channel_roles
-from harvest_desktop.files.tables.gathering import gather
-from harvest_desktop.files.tables.layout import Layout, find_layout, role_name
-from harvest_desktop.files.tables.roles import ask_column, assign_roles, require_roles
+from harvest_desktop.files.tables.gathering import gather, with_results_joined
+from harvest_desktop.files.tables.layout import Layout, ask_column, find_layout, role_name
+from harvest_desktop.files.tables.level_checks import check_levels
+from harvest_desktop.files.tables.roles import assign_roles, require_roles
 from harvest_desktop.files.tables.table import TableReader
+from harvest_desktop.files.values.titles import roles_named
 from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.clock import local_zone
 from harvest_desktop.model.product import Product
@@ -80,6 +84,7 @@ def understand(
                 for entry in found.entries
             ]
         found.batches = gather(source.name, found.entries, found.problems, watch.part(0.8, 1))
+        found.problems += check_levels(source.name, found.batches, product, options, targets)
         if options.skip_bad_rows:
             found.problems = [_skipped(problem) for problem in found.problems]
         if not found.entries and not any(problem.is_error for problem in found.problems):
@@ -90,7 +95,8 @@ def understand(
         text = tr(
             "The {role} is converted from {unit} to {target}.", role=role_name(role), unit=unit, target=target
         )
-        found.problems.append(Problem(Place(source.name), text))
+        found.problems.append(note(Place(source.name), text))
+    found.problems = list(dict.fromkeys(found.problems))
     return found
 
 
@@ -135,10 +141,16 @@ def _read_results(
             text = tr("{analyte} is read as the {role}.", analyte=analyte, role=role_name(role))
         else:
             text = tr("It has no results for the {role}.", role=role_name(role))
-        found.problems.append(Problem(place, text))
+        found.problems.append(note(place, text))
     default = options.batch_id if options.batch_id is not None else file_stem(found.source)
     zone = options.zone or local_zone()
     found.entries = export_entries(export, found.analytes, options, targets, zone, default, found.problems)
+    named = [
+        n for n, e in enumerate(found.entries) if e.key and e.key.batch and e.key not in options.assignments
+    ]
+    apart = apart_by_vessel(place.file, [found.entries[number] for number in named], found.problems)
+    for number, entry in zip(named, apart, strict=True):
+        found.entries[number] = entry
     if not found.entries and export.results and not any(problem.is_error for problem in found.problems):
         names = ", ".join(dict.fromkeys(result.analyte for result in export.results))
         wanted = tr(" or the ").join(map(role_name, found.analytes))
@@ -165,6 +177,7 @@ def _sample_tables(
     for sheet in sheets:
         layout = find_layout(sheet, options, product)
         try:
+            layout = reshaped(layout, options, product)
             assign_roles(layout, options, product)
             surveyed.append((layout, None))
         except InputError as error:
@@ -184,7 +197,9 @@ def _sample_tables(
         text = tr(
             "Sheets that are hidden or hold no sample table are left out: {names}.", names=", ".join(left)
         )
-        found.problems.append(Problem(Place(found.source.name), text))
+        unseen = (find_layout(s, options, product) for s in found.source.sheets if s.hidden)
+        could_matter = any(len(roles_named((c.title for c in each.columns), product)) > 1 for each in unseen)
+        found.problems.append(Problem(Place(found.source.name), text, is_note=not could_matter))
     return tables
 
 
@@ -196,7 +211,9 @@ def _default_batch(source: Source, layout: Layout, options: ReadOptions, product
     if re.search(r"\d", name) and not _DEFAULT_SHEET_NAME.fullmatch(name):
         return name
     titles = {column.title for column in layout.roles.values()}
-    others = (find_layout(sheet, options, product) for sheet in source.sheets if sheet is not layout.sheet)
+    others = (
+        find_layout(sheet, options, product) for sheet in source.sheets if sheet.name != layout.sheet.name
+    )
     has_twin = any(titles <= {column.title for column in other.columns} for other in others)
     return name if has_twin else file_stem(source)
 
@@ -212,12 +229,19 @@ def _read_tables(
     tables = _sample_tables(found, sheets, options, product)
     found.layouts = [layout for layout, _ in tables]
     zone = options.zone or local_zone()
-    sheet_of: dict[tuple[str, str], Sheet] = {}
+    measured: dict[tuple[str, str], set[Role]] = {}
+    is_split = False
     entries: list[Entry] = []
+    elsewhere = {
+        role
+        for layout in found.layouts
+        for role in layout.roles
+        if layout.is_split or "batch" in layout.roles
+    }
     for number, (layout, obstacle) in enumerate(tables):
         if obstacle:
             raise obstacle
-        require_roles(layout, options, product)
+        require_roles(layout, options, product, elsewhere if len(tables) > 1 else ())
         if len(tables) > 1:
             default = cell_text(layout.sheet.name)
         else:
@@ -230,12 +254,16 @@ def _read_tables(
         found.problems += [*layout.warnings, *_guesses(layout, options, number), *reader.problems]
         if "batch" not in layout.roles and "batch" not in options.columns and not options.batch_id:
             _require_one_batch(layout, read)
+        channels = layout.roles.keys() & set(layout.channels)
         for ids in {(entry.product, entry.batch) for entry in read}:
-            if sheet_of.setdefault(ids, layout.sheet) is not layout.sheet and not options.sheets:
+            # A sheet for each analyte is one table; the same analyte twice may be a copy or a correction.
+            if measured.setdefault(ids, set()) & channels and not options.sheets:
                 text = tr("Batch {id} stands in more than one sheet.", id=ids[1])
                 raise _ask_sheet([layout.sheet for layout in found.layouts], text)
+            is_split = is_split or bool(measured[ids])
+            measured[ids] |= channels
         entries += read
-    found.entries = _apart_by_product(entries, found)
+    found.entries = _apart_by_product(with_results_joined(entries, {}) if is_split else entries, found)
 
 
 def _guesses(layout: Layout, options: ReadOptions, number: int) -> list[Problem]:
@@ -247,7 +275,7 @@ def _guesses(layout: Layout, options: ReadOptions, number: int) -> list[Problem]
         and role.casefold() not in column.title.casefold()
     ]
     text = tr("Read {columns}.", columns=", ".join(guessed))
-    return [Problem(layout.sheet.place(layout.header), text)] if guessed and number == 0 else []
+    return [note(layout.sheet.place(layout.header), text)] if guessed and number == 0 else []
 
 
 def _rows_of_product(
@@ -258,8 +286,8 @@ def _rows_of_product(
     if column is None or not wanted:
         return layout
     names, name = [], ""
-    for _, cell in layout.cells(column):
-        name = cell_text(cell).removeprefix("'") or name
+    for row in layout.sheet.rows[layout.first_row :]:
+        name = cell_text(cell_at(row, column.index)).removeprefix("'") or name
         names.append(name)
     distinct = [name for name in dict.fromkeys(names) if name]
     wanted = cell_text(wanted).removeprefix("'").casefold()
@@ -272,7 +300,7 @@ def _rows_of_product(
         raise Question(place, tr("Which of the file's products is meant?"), choices)
     if others := [name for name in distinct if name.casefold() != wanted]:
         problems.append(
-            Problem(place, tr("Rows of other products are left out: {names}.", names=", ".join(others)))
+            note(place, tr("Rows of other products are left out: {names}.", names=", ".join(others)))
         )
     rows = layout.sheet.rows
     body = zip(names, rows[layout.first_row :], strict=True)
@@ -294,19 +322,14 @@ def _require_one_batch(layout: Layout, entries: list[Entry]) -> None:
     """Ask before several batches, under a title that is not known, are taken for one."""
     times_repeat = len({(entry.hours, entry.drawn) for entry in entries}) < len(entries)
     candidates = []
+    rows = {layout.sheet.row_number(index): row for index, row in enumerate(layout.sheet.rows) if row}
     for column in layout.unused() + [c for role, c in layout.roles.items() if role == "bioreactor"]:
-        ids = [cell_text(cell_at(layout.sheet.rows[entry.row - 1], column.index)) for entry in entries]
+        ids = [cell_text(cell_at(rows[entry.row], column.index)) for entry in entries]
         distinct = len(set(ids) - {""})
         leads_in_blocks = column.index == 0 and len(list(groupby(filter(None, ids)))) == distinct
         is_vessel = column is layout.roles.get("bioreactor")
         if 1 < distinct <= (len(ids) + 1) / 2 and (times_repeat or leads_in_blocks or is_vessel):
             candidates.append(column)
-    rows = layout.sheet.rows
-    if not candidates and times_repeat and rows[layout.header] in rows[layout.first_row :]:
-        place = layout.sheet.place(rows.index(rows[layout.header], layout.first_row))
-        raise refusal(
-            place, tr("A second table begins here. Add a batch column, or give each its own sheet.")
-        )
     if candidates:
         text = tr("No column is known to name the batch, yet the rows seem to be of several.")
         raise ask_column(layout, "batch", text, candidates, or_none=True)

@@ -1,6 +1,7 @@
 """Made-up tables and workbooks, and what the reader makes of them."""
 
 import io
+import re
 import zipfile
 from zoneinfo import ZoneInfo
 
@@ -12,6 +13,9 @@ from harvest_desktop.files.reader import understand
 
 HEAD = "batch,hours,protein,impurity\n"
 CLEAN = HEAD + "007,0,1.5,<0.05\n007,24,1357.5,\nB2,0,2,3.25\n"
+TITLES = "Batch,Hours,Titer (g/L),Ammonia (mmol/L)"
+RUN = TITLES + "\nA,0,0.3,1\nA,24,0.9,2\nA,48,1.8,3\n"
+RUN_ROWS = ["A,0,0.3,1", "A,24,0.9,2", "A,48,1.8,3"]
 TIMED = "batch,time,protein,impurity\n"
 
 
@@ -26,28 +30,46 @@ def rows(content, product=None, **options):
     return [f"{b.id},{s.hours:g},{s.protein or ''},{s.impurity or ''}" for b in batches for s in b.samples]
 
 
-def workbook(formats=(), **sheets):
+def warnings(content, product=None, **options):
+    """Those of a file that can be used, each as `row: text`."""
+    problems = found(content, product, **options).require().problems
+    return [f"{problem.place.row}: {problem.text}" for problem in problems if problem.is_warning]
+
+
+def table(text):
+    """The cells of comma-separated lines, with numbers as numbers."""
+    lines = [line.split(",") for line in text.splitlines()]
+    return [
+        [float(c) if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", c) else c or None for c in line]
+        for line in lines
+    ]
+
+
+def workbook(formats=(), edit=None, **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
-    for name, table in sheets.items():
+    for name, cells in sheets.items():
         sheet = book.create_sheet(name)
-        for row in table:
+        for row in cells:
             sheet.append(row)
         for cell, code in dict(formats).items():
             sheet[cell].number_format = code
+        if edit:
+            edit(sheet)
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()
 
 
-def ods(body):
+def ods(body, styles=""):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
         archive.writestr(
             "content.xml",
-            '<office:document-content><office:body><office:spreadsheet><table:table table:name="Data">'
+            f"<office:document-content><office:automatic-styles>{styles}</office:automatic-styles>"
+            '<office:body><office:spreadsheet><table:table table:name="Data">'
             f"{body}</table:table></office:spreadsheet></office:body></office:document-content>",
         )
     return stream.getvalue()
@@ -56,5 +78,6 @@ def ods(body):
 def ods_row(*cells, repeats=1):
     text = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
     number = '<table:table-cell office:value-type="float" office:value="{}"/>'
-    inner = "".join((text if isinstance(cell, str) else number).format(cell) for cell in cells)
+    forms = ("{}" if str(c).startswith("<table:") else text if isinstance(c, str) else number for c in cells)
+    inner = "".join(form.format(cell) for form, cell in zip(forms, cells, strict=True))
     return f'<table:table-row table:number-rows-repeated="{repeats}">{inner}</table:table-row>'

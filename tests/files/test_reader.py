@@ -13,7 +13,7 @@ from harvest_desktop.files.options import ReadOptions
 from harvest_desktop.files.product_file import write_product
 from harvest_desktop.files.reader import understand
 from harvest_desktop.watch import Cancelled, Watch
-from tests.files.analyzer_files import VICELL, cedex, flex2
+from tests.files.analyzer_files import cedex, flex2
 from tests.files.helpers import CLEAN, HEAD, TIMED, found, rows, workbook
 
 EXPECTED = ["007,0,1.5,<0.05", "007,24,1357.5,", "B2,0,2,3.25"]
@@ -99,42 +99,75 @@ def test_reading_can_be_cancelled():
         understand(load_bytes("a", CLEAN.encode()), ReadOptions(), watch=Watch(should_stop=lambda: True))
 
 
-def result_or_message(content, product=None):
-    try:
-        assert all(batch.samples for batch in found(content, product).plain())
-    except InputError as error:
-        assert str(error).startswith("runs.csv")
-
-
 @given(
     st.binary(max_size=300),
-    st.sampled_from([b"", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\xff\xfe", HEAD.encode()]),
+    st.sampled_from([b"", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\xff\xfe"]),
 )
-def test_arbitrary_bytes_give_a_result_or_a_message(noise, start):
-    result_or_message(start + noise)
+def test_arbitrary_bytes_are_refused_by_name(noise, start):
+    with pytest.raises(InputError, match=r"^runs\.csv"):
+        rows(start + noise)
 
 
-def test_damaged_files_give_a_result_or_a_message(antibody):
-    chance = random.Random(4)
-    whole = [
-        CLEAN,
-        TIMED + "A,30/9/2026 8:00 AM,1,2\nA,2026-10-01T08:00+02:00,2,3\n",
-        cedex(("2026-03-02 09:00:00", "S1", "B1", "IGGHD", "mg/L", "", "1357")),
-        flex2(("3/14/2026 9:00", "S1", "R1", "2.5"), units=True),
-        VICELL,
-    ]
-    for original in [
-        *(text.encode() for text in whole),
-        workbook(Data=[line.split(",") for line in CLEAN.split()]),
-    ]:
-        for _ in range(150):
-            content = bytearray(original)
-            for _ in range(chance.randint(1, 4)):
-                at = chance.randrange(len(content))
-                content[at : at + chance.randint(0, 3)] = chance.choices(
-                    b'09,;\t\n".-/:e< \xff', k=chance.randint(0, 2)
-                )
-            result_or_message(bytes(content), chance.choice([None, antibody]))
+def damaged(original, chance):
+    content = bytearray(original)
+    at = chance.randrange(len(content))
+    content[at : at + chance.randint(0, 3)] = chance.choices(b'09,;\t\n".-/:e< \xff', k=chance.randint(0, 2))
+    return bytes(content)
+
+
+def test_a_damaged_workbook_is_refused_or_read_as_it_was():
+    chance, original = random.Random(4), workbook(Data=[line.split(",") for line in CLEAN.split()])
+    for _ in range(150):
+        try:
+            assert rows(damaged(original, chance)) == EXPECTED
+        except InputError as error:
+            assert str(error).startswith("runs.csv")
+
+
+@pytest.mark.parametrize(
+    "original",
+    [
+        HEAD + "".join(f"B{n},{n},{n}.5,{n + 1}\n" for n in range(8)),
+        TIMED + "".join(f"B{n},{20 + n}/9/2026 8:00 AM,{n}.5,2\n" for n in range(8)),
+        cedex(*((f"2026-03-0{n} 09:00:00", f"S{n}", f"B{n}", "IGGHD", "g/L", "", n) for n in "12345678")),
+        flex2(*((f"3/2{n}/2026 9:00", f"S{n}", "R1", f"{n}.5") for n in range(8)), units=True),
+    ],
+    ids=["hours", "clock", "cedex", "flex2"],
+)
+def test_damage_to_one_line_is_refused_or_leaves_the_other_lines_as_they_were(original):
+    def results(content):
+        return {entry.readings for entry in found(content).require().entries}
+
+    chance, whole, read = random.Random(4), results(original), 0
+    *above, line, last = original.encode().splitlines(keepends=True)
+    for _ in range(100):
+        try:
+            kept = results(b"".join([*above, damaged(line.rstrip(), chance), b"\n", last]))
+        except InputError as error:
+            assert str(error).startswith("runs.csv")
+        else:
+            read += 1
+            assert len(whole - kept) <= 1
+    assert len(whole) == 8 and read > 10
+
+
+def test_a_clean_file_gives_notes_and_no_warning(harvest, tmp_path, antibody):
+    write_product(antibody, tmp_path / "product.toml")
+    (tmp_path / "runs.csv").write_text("Lot,Time,Titer (mg/L),NH3 (mM)\nA,30.09.2026 8:00,200,1\n")
+    status, _, said = harvest("read", tmp_path / "runs.csv", "--product", tmp_path / "product.toml")
+    assert status == 0 and {line.split(":")[0] for line in said.splitlines()} == {"note"}
+    (tmp_path / "runs.csv").write_text(CLEAN + "B2,0,9,3.25\n")
+    assert harvest("read", tmp_path / "runs.csv")[2].startswith("warning: runs.csv, row 5: Conflict")
+
+
+def test_real_runs_give_no_warning(harvest, shared):
+    for path in (shared / "data").glob("*/samples.csv"):
+        status, out, said = harvest("read", path)
+        assert (status, len(out.splitlines())) == (0, len(path.read_text().splitlines()))
+        assert "warning" not in said
+    [path] = (shared / "data/ambr250").glob("*.csv")
+    _, out, said = harvest("read", path, "--column", "protein=tryptophan", "--column", "impurity=acetic acid")
+    assert len({line.split(",")[0] for line in out.splitlines()[1:]}) == 12 and "warning" not in said
 
 
 def test_real_workbooks(harvest, shared):

@@ -39,6 +39,7 @@ _CEDEX_ANALYTES = {
 }
 # Field indexes of sample, batch, kind, code and unit; flag, result, signal and status follow the unit.
 _CEDEX_FIELDS = {"5": (5, None, 6, 2, 7), "6": (2, 3, 4, 6, 8), "7": (2, 3, 4, 6, 8)}
+_MOST_FIELDS = 13
 _USABLE_FLAGS = re.compile(r"([<>] ?TEST RNG|->|[vcpqr^ ,])*")
 
 
@@ -63,10 +64,12 @@ def read_cedex(sheet: Sheet, header: int, watch: Watch) -> Export:
     for index in range(header, len(sheet.rows)):
         if index % STRIDE == 0:
             watch.report(index / len(sheet.rows))
-        row = sheet.rows[index]
+        row = sheet.rows[index] + [""] * (0 if sheet.separator else _MOST_FIELDS)
         fields = [cell_text(cell) for cell in row]
         if index == header or CEDEX_MARK in fields[2:3]:
             sample, batch, kind, code, unit = _cedex_fields(sheet, index)
+        elif sheet.rows[index] and export.is_withheld(index, 0, 1):
+            continue
         elif any(fields) and fields[0] != "40":
             export.note(index, tr("This is not a result line: left out."))
         elif any(fields) and export.is_whole(index, unit + 5, last_is_filled=True):

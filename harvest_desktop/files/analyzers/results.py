@@ -6,7 +6,14 @@ from operator import itemgetter
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.analyzers.export import CEDEX, DEAD_CELLS, VICELL, AnalyteResult, Export
+from harvest_desktop.files.analyzers.export import (
+    CEDEX,
+    CELL_COUNTERS,
+    DATE_ONLY,
+    DEAD_CELLS,
+    AnalyteResult,
+    Export,
+)
 from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions, SampleKey, refusal
 from harvest_desktop.files.tables.entries import Entry, Targets
 from harvest_desktop.files.tables.layout import role_name
@@ -49,7 +56,7 @@ def choose_analyte(export: Export, role: Role, options: ReadOptions, product: Pr
             return min(fitting, key=itemgetter(0))[1]
         if role not in _USUAL or substance(product.channel(role).name):
             return ""
-    usual = (DEAD_CELLS,) if export.instrument == VICELL and role == "impurity" else _USUAL[role]
+    usual = (DEAD_CELLS,) if export.instrument in CELL_COUNTERS and role == "impurity" else _USUAL[role]
     found = [analyte for analyte in usual if analyte in present]
     if role == "impurity" and product and plain(product.impurity.name) not in ("impurity", "impurities"):
         # Another substance in the same unit would pass for the product's impurity unnoticed.
@@ -77,6 +84,8 @@ def held_back(export: Export, results: list[AnalyteResult]) -> list[Problem]:
         values = {"analyte": result.analyte, "sample": result.sample}
         if result.held:
             text = tr("{analyte} of {sample} is held back for review: {why}.", why=result.held, **values)
+        elif result.flag == DATE_ONLY:
+            text = tr("{analyte} of {sample} has a date but no time of day, so midnight is taken.", **values)
         elif export.instrument == CEDEX and set(result.flag) & set("cpqr"):
             text = tr(
                 "{analyte} of {sample} has the flag “{flag}”: a calibration, control or result was accepted "
@@ -152,7 +161,8 @@ def export_entries(
         found = []
         for result in results:
             if result.analyte == chosen[role] and result.reading and not result.held:
-                unit = options.units.get(role, result.unit) if result.unit_assumed else result.unit
+                is_open = result.unit_assumed or options.units.get(role) == "fraction"
+                unit = options.units.get(role, result.unit) if is_open else result.unit
                 value, bound = result.reading.value, result.reading.bound
                 try:
                     found.append(

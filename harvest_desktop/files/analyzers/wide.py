@@ -8,9 +8,10 @@ from harvest_desktop.files.cells import (
     cell_at,
     cell_text,
     is_blank,
+    is_withdrawn,
     unguarded,
 )
-from harvest_desktop.files.options import DateOrder, ReadOptions
+from harvest_desktop.files.options import DateOrder, ReadOptions, note
 from harvest_desktop.files.values.numbers import decimal_marks
 from harvest_desktop.files.values.times import date_order, read_wall
 from harvest_desktop.files.values.titles import plain
@@ -44,25 +45,28 @@ def read_wide(
     body = [
         (index, row)
         for index, row in enumerate(sheet.rows[first:], first)
-        if row != sheet.rows[header] and row != sheet.rows[first - 1] and not all(map(is_blank, row))
+        if row != sheet.rows[header]
+        and row != sheet.rows[first - 1]
+        and not all(is_blank(cell) and not is_withdrawn(cell) for cell in row)
+        if not export.is_withheld(index, titles[time_title], titles["sampleid"])
         if export.is_whole(index, needed if index == len(sheet.rows) - 1 else titles[time_title] + 1)
     ]
-    times = [(index, row[titles[time_title]]) for index, row in body]
+    times = [(index, cell_at(row, titles[time_title])) for index, row in body]
     order = date_order(times, "", options, sheet.place, export.problems, usual_order)
     cells = [[(index, cell_at(row, number)) for index, row in body] for number in columns]
     marks = decimal_marks(cells, (), sheet.separator != ";", options, sheet.place, export.problems)
     for index, row in body:
         if index % STRIDE == 0:
             watch.report(index / len(sheet.rows))
-        if plain(cell_text(row[titles[time_title]])) in ("total", "sum", "mean", "average"):
-            export.note(
-                index, tr("“{text}” is a summary, not a sample: left out.", text=row[titles[time_title]])
-            )
+        time = cell_at(row, titles[time_title])
+        if plain(cell_text(time)) in ("total", "sum", "mean", "average"):
+            text = tr("“{text}” is a summary, not a sample: left out.", text=time)
+            export.problems.append(note(sheet.place(index), text))
             continue
         try:
-            if not all(map(is_blank, row[len(sheet.rows[header]) :])):
+            if sheet.separator and not all(map(is_blank, row[len(sheet.rows[header]) :])):
                 raise InputError(tr("The line has more values than there are titles."))
-            when = read_wall(row[titles[time_title]], order)
+            when = read_wall(time, order)
         except InputError as error:
             export.note(index, str(error), is_error=True)
             continue
@@ -79,10 +83,10 @@ def read_wide(
                 found[analyte] = AnalyteResult(
                     sample, batch, when, analyte, reading, unit, index + 1, "", held, assumed, vessel
                 )
-        export.results.extend([*found.values(), *_dead_cells(found)])
+        export.results.extend([*found.values(), *dead_cells(found)])
 
 
-def _dead_cells(found: dict[str, AnalyteResult]) -> list[AnalyteResult]:
+def dead_cells(found: dict[str, AnalyteResult]) -> list[AnalyteResult]:
     """The total times the share that is not viable: total less viable would lose most digits to rounding."""
     total, viability = found.get("Total cells") or found.get("Total Density"), found.get("Viability")
     if not (total and total.reading and viability and viability.reading) or viability.reading.value > 100:

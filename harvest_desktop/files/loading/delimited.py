@@ -18,7 +18,7 @@ from harvest_desktop.files.cells import (
     quoted,
     too_many_rows,
 )
-from harvest_desktop.files.options import Choice, Place, Problem, Question, refusal
+from harvest_desktop.files.options import Choice, Place, Problem, Question, note, refusal
 from harvest_desktop.files.values.titles import roles_named
 from harvest_desktop.text import tr
 from harvest_desktop.watch import Watch
@@ -38,11 +38,13 @@ _BINARY = re.compile("[\x01-\x08\x0e-\x19]")
 _SEPARATORS = ("\t", ";", ",", "|")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _CODE_FENCE = re.compile(r"^```\w*[ \t]*(?=[\r\n]|\Z)", re.MULTILINE)
+# How programs keep a spreadsheet from turning 007 into 7.
+_AS_TEXT = re.compile(r'^="([^"]*)"$')
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
 def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, tuple[Problem, ...]]:
-    """The text, with a warning where the encoding had to be inferred."""
+    """The text, with a note where the encoding had to be inferred."""
     marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     if content.startswith(codecs.BOM_UTF8):
         encoding = None
@@ -69,7 +71,7 @@ def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, tuple[
         "This is not UTF-8, so it is read as Western European (Windows-1252): “{text}”.",
         text=quoted(_word_at(text, position)),
     )
-    return text, (Problem(place, message),)
+    return text, (note(place, message),)
 
 
 def _western(strays: str) -> str:
@@ -120,7 +122,8 @@ def split_text(name: str, text: str, watch: Watch) -> Sheet:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _separator(text[:50_000])
-    if max(text.count("\n"), text.count("\r")) > MOST_ROWS + 1 or text.count(separator) > MOST_CELLS:
+    lines = max(text.count("\n"), text.count("\r")) + (not text.endswith(("\n", "\r")))
+    if lines > MOST_ROWS or text.count(separator) + lines > MOST_CELLS:
         raise refusal(Place(name), too_many_rows())
     rows: list[Row] = []
     stream = io.StringIO(text, newline="")
@@ -136,6 +139,8 @@ def split_text(name: str, text: str, watch: Watch) -> Sheet:
         raise refusal(Place(name, row=len(rows) + 1), message) from None
     if rows.pop() != [end]:
         raise refusal(Place(name, row=len(rows) + 1), tr("A quotation mark is opened and never closed."))
+    if '="' in text:
+        rows = [[_AS_TEXT.sub(r"\1", str(cell)) for cell in row] for row in rows]
     return Sheet(name, "", rows, separator, ends_mid_line=not text.endswith(("\n", "\r")))
 
 

@@ -35,6 +35,11 @@ class Entry:
     def reading(self, role: Role) -> Reading | None:
         return self.readings.get(role)
 
+    @property
+    def when(self) -> float:
+        """Its age, or else its clock time in hours: enough to order the rows of a batch."""
+        return self.hours if self.hours is not None else self.drawn.timestamp() / 3600 if self.drawn else 0.0
+
     def _replace(self, **changes: Any) -> "Entry":
         return replace(self, **changes)
 
@@ -69,9 +74,12 @@ class Targets:
         self._convert = convert
         self.units = {role: product.channel(role).unit if product else "" for role in channel_roles(product)}
         self.converted: dict[tuple[Role, str], str] = {}
+        self.unstated: set[Role] = set()
 
     def reading(self, role: Role, value: float, bound: Bound, unit: str, substance: str) -> Reading:
-        if unit and self._convert:
+        if not unit:
+            self.unstated.add(role)
+        elif self._convert:
             target = self.units[role] = self.units[role] or unit
             convert = converter(unit, target, substance)
             if convert is not float:

@@ -1,9 +1,12 @@
 """From a file's entries to its batches, each with hours since inoculation."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from itertools import groupby
 
-from harvest_desktop.files.options import Place, Problem
+from harvest_desktop.files.options import Place, Problem, note
+from harvest_desktop.files.tables.batch_ids import near_twins
 from harvest_desktop.files.tables.entries import Entry, FileBatch
 from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.model.product import MOST_HOURS
@@ -11,6 +14,11 @@ from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import Watch
 
 _LONGEST_LIKELY_HOURS = 24 * 200
+# Repeats that lie within this share of the highest differ as those of any assay do.
+_USUAL_SCATTER = 0.1
+# The tests of one sample are run one after the other, and may each have a time of their own.
+_SAMPLE_LASTS_HOURS = 3
+_MOST_REPEATS = 20
 
 
 def gather(file: str, entries: list[Entry], problems: list[Problem], watch: Watch) -> list[FileBatch]:
@@ -28,17 +36,34 @@ def gather(file: str, entries: list[Entry], problems: list[Problem], watch: Watc
             problems += _doubts(batch, file)
     place = Place(file)
     if any(batch.start_assumed for batch in batches):
-        problems.append(Problem(place, start_assumed_text()))
-    spellings: dict[str, str] = {}
-    for name in grouped:
-        if (other := spellings.setdefault(name.casefold(), name)) != name:
-            text = tr(
-                "“{one}” and “{other}” differ only in letter case, and are read as two batches.",
-                one=other,
-                other=name,
-            )
-            problems.append(Problem(place, text))
+        problems.append(note(place, start_assumed_text()))
+    problems += near_twins(file, list(grouped))
     return batches
+
+
+def with_results_joined(entries: list[Entry], samples: Mapping[int, str]) -> list[Entry]:
+    """Rows that hold different results of one sample become one entry. `samples` has their ids by row."""
+    joined: list[Entry] = []
+    places: dict[tuple[str, str, float], list[int]] = defaultdict(list)
+    analysed: dict[tuple[str, str], Entry] = {}
+    for entry in entries:
+        if entry.hours is None and (sample := samples.get(entry.row)):
+            first = analysed.setdefault((entry.batch, sample), entry)
+            if abs(entry.when - first.when) > _SAMPLE_LASTS_HOURS:
+                analysed[entry.batch, sample] = entry
+            elif entry.drawn != first.drawn:
+                entry = entry._replace(drawn=first.drawn)
+        same = places[entry.product, entry.batch, entry.when]
+        free = next(
+            (at for at in same[-_MOST_REPEATS:] if joined[at].readings.keys().isdisjoint(entry.readings)),
+            None,
+        )
+        if free is None:
+            same.append(len(joined))
+            joined.append(entry)
+        else:
+            joined[free] = joined[free]._replace(readings={**joined[free].readings, **entry.readings})
+    return joined
 
 
 def start_assumed_text() -> str:
@@ -94,7 +119,10 @@ def _doubts(batch: FileBatch, file: str) -> list[Problem]:
                     role=role_name(role),
                     values=", ".join(r.bound + f"{r.value:.6g}" for r in readings[:10]),
                 )
-                problems.append(Problem(Place(file, repeats[-1].sheet, repeats[-1].row), text))
+                values = [reading.value for reading in readings]
+                agree = min(values) >= max(values) * (1 - _USUAL_SCATTER)
+                agree = agree and len({reading.bound for reading in readings}) == 1
+                problems.append(Problem(Place(file, repeats[-1].sheet, repeats[-1].row), text, is_note=agree))
     last = batch.entries[-1]
     if (last.hours or 0) > _LONGEST_LIKELY_HOURS:
         text = tr(

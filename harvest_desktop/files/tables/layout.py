@@ -2,16 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice, takewhile
 
-from harvest_desktop.files.cells import Cell, Row, Sheet, cell_at, cell_text, is_blank
-from harvest_desktop.files.options import Problem, ReadOptions
+from harvest_desktop.files.cells import Blank, Cell, Row, Sheet, cell_at, cell_text, is_blank, merged
+from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions
 from harvest_desktop.files.tables.entries import channel_roles
+from harvest_desktop.files.values.flags import is_bound
 from harvest_desktop.files.values.numbers import is_not_measured, is_number
 from harvest_desktop.files.values.times import is_date
-from harvest_desktop.files.values.titles import plain, roles_named, split_title
+from harvest_desktop.files.values.titles import plain, roles_named, split_title, suggested_roles
 from harvest_desktop.files.values.units import hours_per, is_known
 from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.product import Product
@@ -21,17 +22,25 @@ _HEADER_WITHIN_ROWS = 100
 _CELLS_SAMPLED = 40
 _ROWS_SAMPLED = 2000
 _MOST_COLUMNS = 2000
+TIME_ROLES = frozenset({"hours", "time", "date"})
+# Subtitles that leave a column the title above it: of its value, or of one of its repeat measurements.
+_SAME_MEASURE = re.compile(r"(rep[a-z]*|n|wdh)?\d|[abc]|i{1,3}|value|result|mean|average|avg")
 
 
 @dataclass(frozen=True)
 class Column:
-    """`key` names it in options: its title, `title#2` for the second of that title, `#7` if it has none."""
+    """`key` names it in options: its title, `title#2` for the second of that title, `#7` if it has none.
+
+    One that `is_repeat` shares its title with the column before, and holds a second measurement.
+    """
 
     index: int
     title: str
     key: str
     unit: str
     sample: tuple[Cell, ...]
+    is_hidden: bool = False
+    is_repeat: bool = False
 
     def mostly(self, test: Callable[[Cell], bool]) -> bool:
         return 2 * sum(map(test, self.sample)) > len(self.sample)
@@ -46,22 +55,32 @@ class Layout:
     roles: dict[str, Column] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
     channels: tuple[Role, ...] = ROLES
+    # Free text, which may speak against a row but never takes it out.
+    remarks: list[Column] = field(default_factory=list)
+    # Whether one sample's results may stand in several rows.
+    is_split: bool = False
 
     @property
     def is_timed(self) -> bool:
-        return bool(self.roles.keys() & {"hours", "time", "date"})
+        return bool(self.roles.keys() & TIME_ROLES)
 
     @property
     def holds_samples(self) -> bool:
         return self.is_timed and bool(self.roles.keys() & set(self.channels))
 
     def cells(self, column: Column) -> Iterator[tuple[int, Cell]]:
-        rows = self.sheet.rows
-        return ((index, cell_at(rows[index], column.index)) for index in range(self.first_row, len(rows)))
+        rows, at = self.sheet.rows, column.index
+        return (
+            (index, cell_at(rows[index], at)) for index in range(self.first_row, len(rows)) if rows[index]
+        )
 
     def unused(self) -> list[Column]:
         used = {column.index for column in self.roles.values()}
-        return [column for column in self.columns if column.index not in used and column.sample]
+        return [c for c in self.columns if c.index not in used and c.sample and not c.is_repeat]
+
+    def repeats(self, column: Column) -> list[Column]:
+        later = () if column.is_repeat else self.columns[column.index + 1 :]
+        return [each for each in takewhile(lambda c: c.is_repeat, later) if not each.is_hidden]
 
 
 def role_name(role: str) -> str:
@@ -74,36 +93,61 @@ def role_name(role: str) -> str:
         "protein": tr("protein"),
         "impurity": tr("impurity"),
         "bioreactor": tr("bioreactor"),
-    }.get(role, role)
+        "status": tr("status"),
+        "analyte": tr("analyte"),
+        "value": tr("value"),
+        "sample": tr("sample"),
+    }.get(role.partition("#")[0], role)
 
 
-def _is_value(cell: Cell) -> bool:
+def ask_column(
+    layout: Layout, role: str, text: str, found: list[Column], *, or_none: bool = False
+) -> Question:
+    def outcome(column: Column) -> str:
+        start = ", ".join(cell_text(cell)[:12] for cell in column.sample[:2]) + " …"
+        return tr("hidden: {cells}", cells=start) if column.is_hidden else start
+
+    choices = [Choice("columns", column.key, outcome(column), role) for column in found]
+    if or_none:
+        choices.append(Choice("columns", "", tr("the file has none"), role))
+    return Question(layout.sheet.place(layout.header), text, choices)
+
+
+def is_value(cell: Cell) -> bool:
     return not isinstance(cell, str) or is_number(cell) or is_date(cell)
 
 
+def _heading(row: Row, index: int) -> str:
+    return cell_text(merged(cell_at(row, index), "beside", "below"))
+
+
 def _titles(rows: list[Row], index: int) -> list[str]:
-    """A row's titles. Under a cell that is merged downward, the title stands in the row above."""
-    above = rows[index - 1] if index and not any(map(_is_value, rows[index - 1])) else []
+    """A row's titles. Under a cell that was merged downward, the title stands in the row above."""
+    above = rows[index - 1] if index and not any(map(is_value, rows[index - 1])) else []
     if sum(not is_blank(cell) for cell in above) < 2:
         above = []
-    own = rows[index][:_MOST_COLUMNS]
-    return [cell_text(cell) or cell_text(cell_at(above, number)) for number, cell in enumerate(own)]
+    width = min(max(len(rows[index]), len(above)), _MOST_COLUMNS)
+    return [_heading(rows[index], number) or cell_text(cell_at(above, number)) for number in range(width)]
 
 
 def _is_units_row(row: Row) -> bool:
     texts = [cell_text(cell) for cell in row if not is_not_measured(cell)]
-    if any(map(_is_value, texts)):
+    if any(map(is_value, texts)):
         return False
     return any(is_known(text) or re.fullmatch(r"[(\[].*[)\]]|\S+/\S+|(?i:units?:?)", text) for text in texts)
 
 
 def _group_unit(above: Row, index: int) -> str:
     """The unit in a row of units above the header, or in the group title that spans this column."""
-    if is_known(own := cell_text(cell_at(above, index)).strip("()")):
+    if is_known(own := _heading(above, index).strip("()")):
         return own if len(own) > 1 or own in "%hdg" else ""
     group = next((cell_text(cell) for cell in reversed(above[1 : index + 1]) if not is_blank(cell)), "")
+    spans = [number for number, cell in enumerate(above[: index + 1]) if not is_blank(cell)]
+    # Merged cells show how far the group reaches.
+    if spans and isinstance(cell_at(above, spans[-1] + 1), Blank) and not _heading(above, index):
+        return ""
     unit = split_title(group)[1]
-    return unit if is_known(unit) and not hours_per(unit) and not any(map(_is_value, above)) else ""
+    return unit if is_known(unit) and not hours_per(unit) and not any(map(is_value, above)) else ""
 
 
 def _find_header(sheet: Sheet, options: ReadOptions, product: Product | None) -> int:
@@ -111,7 +155,7 @@ def _find_header(sheet: Sheet, options: ReadOptions, product: Product | None) ->
 
     def merit(index: int) -> tuple[int, int]:
         filled = [cell for cell in sheet.rows[index][:_MOST_COLUMNS] if not is_blank(cell)]
-        words = sum(not _is_value(cell) for cell in filled)
+        words = sum(not is_value(cell) for cell in filled)
         if words < 2 or 2 * words <= len(filled):
             return -1, 0
         titles = _titles(sheet.rows, index)
@@ -119,31 +163,102 @@ def _find_header(sheet: Sheet, options: ReadOptions, product: Product | None) ->
         known = 2 * len(named) + len(roles_named(titles, product))
         return (known, 0) if known > 1 else (0, 0 if _is_units_row(filled) else words)
 
-    return max(range(min(len(sheet.rows), _HEADER_WITHIN_ROWS)), key=merit, default=0)
+    searched = range(min(len(sheet.rows), _HEADER_WITHIN_ROWS))
+    return max(searched, key=lambda index: (*merit(index), index not in sheet.hidden_rows), default=0)
 
 
-def find_layout(sheet: Sheet, options: ReadOptions, product: Product | None) -> Layout:
-    """The sheet's columns, with no roles yet."""
-    rows = sheet.rows
-    header = options.header_row - 1 if options.header_row else _find_header(sheet, options, product)
-    if header >= len(rows):
-        return Layout(sheet, header, header + 1, [], channels=channel_roles(product))
-    below = (i for i in range(header + 1, len(rows)) if not all(map(is_blank, rows[i])))
-    following = next(below, len(rows))
-    has_units = following < len(rows) and _is_units_row(rows[following])
-    first_row = following + 1 if has_units else header + 1
-    body = rows[first_row : first_row + _ROWS_SAMPLED]
-    columns = []
+def _is_subtitles_row(row: Row, header: Row, titles: list[str]) -> bool:
+    """It has no time or batch, and divides a title that spans several columns."""
+    timed = [n for n, title in enumerate(titles) if suggested_roles(title).keys() & {"batch", *TIME_ROLES}]
+    if not timed or not all(is_blank(cell_at(row, number)) for number in timed):
+        return False
+    texts = [cell_text(cell) for cell in row]
+    if any(is_value(text) and not text.isdigit() for text in texts):
+        return False
+    return any(
+        text and texts[n - 1] and (is_blank(cell_at(header, n)) or titles[n] == titles[n - 1])
+        for n, text in enumerate(texts[1:], 1)
+    )
+
+
+def _stated_unit(text: str) -> str:
+    unit = text[1:-1].strip() if re.fullmatch(r"[(\[][^()]*[)\]]", text) else text
+    return "" if is_not_measured(unit) or plain(unit) in ("unit", "units") else unit
+
+
+def sampled(rows: Iterable[Row], index: int) -> tuple[Cell, ...]:
+    filled = (row[index] for row in rows if index < len(row) and not is_not_measured(row[index]))
+    return tuple(islice(filled, _CELLS_SAMPLED))
+
+
+def keyed(columns: Iterable[Column]) -> list[Column]:
+    """Numbered in this order, each with the key that its title and place give it."""
+    found = []
     seen: Counter[str] = Counter()
-    for index, title in enumerate(_titles(rows, header)):
+    for index, column in enumerate(columns):
+        title = column.title
         seen[title.casefold()] += 1
         count = seen[title.casefold()]
         key = f"#{index + 1}" if not title else title if count == 1 else f"{title}#{count}"
-        unit = cell_text(cell_at(rows[following], index)) if has_units else ""
-        unit = unit[1:-1].strip() if re.fullmatch(r"[(\[][^()]*[)\]]", unit) else unit
-        if is_not_measured(unit) or plain(unit) in ("unit", "units"):
-            unit = split_title(title)[1]
+        found.append(replace(column, index=index, key=key))
+    return found
+
+
+def _under_one_title(spanned: list[Column], subtitles: Row) -> Iterator[Column]:
+    """Columns under one title: its measurements, and the units or bounds beside them."""
+    has_first = False
+    for column in spanned:
+        subtitle = _heading(subtitles, column.index)
+        if column.sample and all(is_bound(cell) or is_known(cell_text(cell)) for cell in column.sample):
+            yield replace(column, title="")
+        elif subtitle not in ("", column.title) and not _SAME_MEASURE.fullmatch(plain(subtitle)):
+            title = f"{column.title} {subtitle}"
+            yield replace(column, title=title, unit=split_title(subtitle)[1] or column.unit)
+        elif has_first and plain(subtitle) in ("mean", "average", "avg"):
+            yield replace(column, title=f"{column.title} {subtitle}")
+        elif column.mostly(is_number) or (has_first and not column.sample):
+            yield replace(column, is_repeat=has_first)
+            has_first = True
+        else:
+            yield column
+
+
+def table_at(sheet: Sheet, header: int, end: int, product: Product | None) -> Layout:
+    """The columns of the table whose titles are in one row, and whose rows stop before another."""
+    rows, titles = sheet.rows, _titles(sheet.rows, header)
+    units: Row = []
+    subtitles: Row = []
+    first_row = header + 1
+    for index in islice((i for i in range(first_row, end) if not all(map(is_blank, rows[i]))), 2):
+        if not units and _is_units_row(rows[index]):
+            units = rows[index]
+        elif not subtitles and _is_subtitles_row(rows[index], rows[header], titles + [""] * len(rows[index])):
+            subtitles = rows[index]
+        else:
+            break
+        first_row = index + 1
+    body = [row for row in rows[first_row : min(end, first_row + _ROWS_SAMPLED)] if row]
+    # In a text file, cells beyond the titles are a fault of their row.
+    width = len(rows[header]) if sheet.separator else max(map(len, (titles, subtitles, *body)))
+    groups: list[list[Column]] = []
+    for index in range(min(width, _MOST_COLUMNS)):
+        title, own = "".join(titles[index : index + 1]), cell_at(rows[header], index)
+        is_spanned = bool(groups) and bool(
+            (isinstance(own, Blank) and own.why == "beside")
+            or (_heading(subtitles, index) and title in ("", groups[-1][0].title))
+        )
+        title = groups[-1][0].title if is_spanned else title
+        unit = _stated_unit(_heading(units, index)) or split_title(title)[1]
         unit = unit or _group_unit(rows[header - 1] if header else [], index)
-        filled = (row[index] for row in body if index < len(row) and not is_not_measured(row[index]))
-        columns.append(Column(index, title, key, unit, tuple(islice(filled, _CELLS_SAMPLED))))
-    return Layout(sheet, header, first_row, columns, channels=channel_roles(product))
+        column = Column(index, title, "", unit, sampled(body, index), index in sheet.hidden_columns)
+        groups.append([*groups.pop(), column] if is_spanned else [column])
+    columns = (c for group in groups for c in (_under_one_title(group, subtitles) if group[1:] else group))
+    return Layout(sheet, header, first_row, keyed(columns), channels=channel_roles(product))
+
+
+def find_layout(sheet: Sheet, options: ReadOptions, product: Product | None) -> Layout:
+    """The sheet's columns as they stand, with no roles yet."""
+    header = options.header_row - 1 if options.header_row else _find_header(sheet, options, product)
+    if header >= len(sheet.rows):
+        return Layout(sheet, header, header + 1, [], channels=channel_roles(product))
+    return table_at(sheet, header, len(sheet.rows), product)

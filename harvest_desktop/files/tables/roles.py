@@ -2,15 +2,17 @@
 
 import difflib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from harvest_desktop.files.cells import cell_text
-from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions, refusal
-from harvest_desktop.files.tables.layout import Column, Layout, role_name
+from harvest_desktop.files.options import Problem, Question, ReadOptions, note, refusal
+from harvest_desktop.files.tables.beside import assign_columns_beside
+from harvest_desktop.files.tables.layout import Column, Layout, ask_column, role_name
 from harvest_desktop.files.tables.time_roles import settle_time_roles, time_role
 from harvest_desktop.files.values.numbers import is_number
 from harvest_desktop.files.values.times import is_date
 from harvest_desktop.files.values.titles import plain, split_title, substance, suggested_roles
+from harvest_desktop.files.values.units import hours_per
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
@@ -19,7 +21,7 @@ from harvest_desktop.text import tr
 _WEAK_BATCH_RANK = 4
 
 
-def _named(layout: Layout, wanted: str) -> list[Column]:
+def named_columns(layout: Layout, wanted: str) -> list[Column]:
     if number := re.fullmatch(r"#(\d{1,5})", wanted):
         return [column for column in layout.columns if column.index + 1 == int(number[1])]
     forms: tuple[Callable[[str], str], ...] = (cell_text, lambda text: cell_text(text).casefold(), plain)
@@ -28,11 +30,15 @@ def _named(layout: Layout, wanted: str) -> list[Column]:
             if found := [c for c in layout.columns if form(wanted) and form(name(c)) == form(wanted)]:
                 return found
     title, _, count = wanted.rpartition("#")
-    return _named(layout, title)[int(count) - 1 : int(count)] if re.fullmatch(r"\d{1,4}", count) else []
+    return (
+        named_columns(layout, title)[int(count) - 1 : int(count)] if re.fullmatch(r"\d{1,4}", count) else []
+    )
 
 
 def _take(layout: Layout, role: str, found: list[Column]) -> None:
     """Give the role to one of several columns that fit it equally well, or ask."""
+    found = [column for column in found if not column.is_hidden] or found
+    found = [column for column in found if not column.is_repeat] or found
     found = [column for column in found if column.sample] or found[:1]
     place = layout.sheet.place(layout.header)
     if len({column.title.casefold() for column in found}) > 1 and role in (*layout.channels, "batch"):
@@ -50,18 +56,6 @@ def _take(layout: Layout, role: str, found: list[Column]) -> None:
         layout.warnings.append(Problem(place, message))
 
 
-def ask_column(
-    layout: Layout, role: str, text: str, found: list[Column], *, or_none: bool = False
-) -> Question:
-    choices = [
-        Choice("columns", c.key, ", ".join(cell_text(cell)[:12] for cell in c.sample[:2]) + " …", role)
-        for c in found
-    ]
-    if or_none:
-        choices.append(Choice("columns", "", tr("the file has none"), role))
-    return Question(layout.sheet.place(layout.header), text, choices)
-
-
 def _fits(role: str, rank: int, column: Column) -> bool:
     if role == "product":
         return not column.unit and bool(column.sample) and not column.mostly(is_number)
@@ -72,24 +66,42 @@ def _fits(role: str, rank: int, column: Column) -> bool:
     return True
 
 
+def _doubt(role: str, rank: int, column: Column) -> tuple[bool, bool, bool, int, bool]:
+    """Of the columns that could have a role, that with the least doubt gets it."""
+    is_age = role == "hours"
+    only_counts = is_age and ("#" in column.title or plain(column.unit) in ("no", "nr", "number", "index"))
+    return not column.sample, column.is_hidden, only_counts, rank, is_age and not hours_per(column.unit)
+
+
 def assign_roles(layout: Layout, options: ReadOptions, product: Product | None) -> None:
     """Fill `layout.roles` from the options, then from the titles. What is found stays even if this asks."""
     candidates: dict[str, list[tuple[int, Column]]] = {}
-    chosen = {role: _named(layout, wanted) for role, wanted in options.columns.items() if wanted}
-    taken = {column.index for found in chosen.values() for column in found}
+    chosen = {
+        role: named_columns(layout, wanted)
+        for role, wanted in options.columns.items()
+        if wanted and role not in ("analyte", "value")
+    }
+    taken = {column.index for found in (*chosen.values(), layout.roles.values()) for column in found}
+    if "batch" in chosen and layout.roles.get("sample") in chosen["batch"]:
+        del layout.roles["sample"]
+    unseen = {}
     for column in layout.columns:
         for role, rank in suggested_roles(column.title, product).items() if column.index not in taken else ():
             if role in ("hours", "time", "date"):
                 actual = time_role(column, role)
                 # An age called "Time" ranks after "Hours" and before "Day".
                 role, rank = actual, rank if actual == role else 3
-            if role not in options.columns and _fits(role, rank, column):
+            if role in options.columns or not _fits(role, rank, column):
+                continue
+            if column.is_hidden and role in layout.channels:
+                unseen[role] = column
+            else:
                 candidates.setdefault(role, []).append((rank, column))
     if chosen.keys() & {"time", "date"} and "hours" not in chosen:
         candidates.pop("hours", None)
     for role, ranked in candidates.items():
-        best = min((not column.sample, rank) for rank, column in ranked)
-        chosen[role] = [column for rank, column in ranked if (not column.sample, rank) == best]
+        best = min(_doubt(role, rank, column) for rank, column in ranked)
+        chosen[role] = [column for rank, column in ranked if _doubt(role, rank, column) == best]
     questions = []
     for role, found in chosen.items():
         try:
@@ -100,11 +112,28 @@ def assign_roles(layout: Layout, options: ReadOptions, product: Product | None) 
             questions.append(question)
     settle_time_roles(layout, options)
     _warn_of_a_titer_passed_over(layout, options)
+    _warn_of_hidden_columns(layout, options, unseen)
     for role, found in chosen.items():
         if not found:
             raise refusal(layout.sheet.place(layout.header), _no_such_column(layout, options.columns[role]))
     if questions:
         raise questions[0]
+    assign_columns_beside(layout, options, product)
+
+
+def _warn_of_hidden_columns(layout: Layout, options: ReadOptions, unseen: dict[str, Column]) -> None:
+    place = layout.sheet.place(layout.header)
+    for role, column in unseen.items():
+        text = tr("The column “{title}” is hidden, and is not read.", title=column.key)
+        layout.warnings.append(Problem(place, text, is_note=role in layout.roles))
+    for role, column in layout.roles.items():
+        if column.is_hidden and role not in options.columns:
+            text = tr(
+                "The column “{title}” is hidden, but is read as the {role}.",
+                title=column.key,
+                role=role_name(role),
+            )
+            layout.warnings.append(Problem(place, text))
 
 
 def _warn_of_a_titer_passed_over(layout: Layout, options: ReadOptions) -> None:
@@ -129,8 +158,10 @@ def _no_such_column(layout: Layout, wanted: str) -> str:
     return tr("There is no column “{title}”. It has: {titles}.", title=wanted, titles=", ".join(nearest))
 
 
-def require_roles(layout: Layout, options: ReadOptions, product: Product | None = None) -> None:
-    """Ask for the columns that a sample table needs and that no title gave away."""
+def require_roles(
+    layout: Layout, options: ReadOptions, product: Product | None = None, elsewhere: Container[str] = ()
+) -> None:
+    """Ask for the columns that a sample table needs, that no title gave away and no other sheet has."""
     place = layout.sheet.place(layout.header)
     numeric = [column for column in layout.unused() if column.mostly(is_number)]
     if not layout.is_timed:
@@ -143,14 +174,15 @@ def require_roles(layout: Layout, options: ReadOptions, product: Product | None 
         )
     limited = product.weighed if product else ROLES
     for role in layout.channels:
-        if role in layout.roles or role in options.columns:
+        if role in layout.roles or role in options.columns or role in elsewhere:
             continue
         text = tr("No column is known to hold the {role}.", role=role_name(role))
         # Attributes come from several instruments, so a file without one is ordinary.
         unknown = [c for c in numeric if c.title and not (substance(c.title) or suggested_roles(c.title))]
+        unknown += [c for c in numeric if c.is_hidden and role in suggested_roles(c.title, product)]
         if possible := numeric if role in ROLES else unknown if role in limited else []:
             raise ask_column(layout, role, text, possible, or_none=True)
-        layout.warnings.append(Problem(place, text))
+        layout.warnings.append(Problem(place, text) if role in ROLES else note(place, text))
     if not layout.holds_samples:
         names = ", ".join(map(role_name, layout.channels))
         raise refusal(place, tr("The table has a column for none of these: {names}.", names=names))

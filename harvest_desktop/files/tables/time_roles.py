@@ -12,9 +12,11 @@ from harvest_desktop.files.options import Problem, ReadOptions
 from harvest_desktop.files.tables.layout import Column, Layout
 from harvest_desktop.files.values.numbers import is_number
 from harvest_desktop.files.values.times import (
+    duration_form,
     is_date,
     is_serial,
     is_time_of_day,
+    is_unix_time,
     is_whole_hour,
     read_hours,
     read_wall,
@@ -23,14 +25,20 @@ from harvest_desktop.files.values.titles import plain, split_title, suggested_ro
 from harvest_desktop.files.values.units import hours_per
 from harvest_desktop.text import tr
 
+_OVER_A_DAY = re.compile(
+    r"(2[5-9]|[3-9]\d|\d{3}):\d\d(:\d\d)?|(\d+[.:]|\d+ days?,? )\d\d?:\d\d:\d\d|1900-.*:.*"
+)
+
 
 def time_role(column: Column, suggested: str) -> str:
     """Titles such as "Time" and "Day" are used for ages and clock times alike, so the cells decide."""
     if column.mostly(is_date):
         return "date" if suggested == "date" else "time"
-    if suggested == "hours" or hours_per(column.unit):
+    if suggested != "hours" and column.mostly(is_unix_time):
+        return "time"
+    if suggested == "hours" or hours_per(column.unit) or duration_form(column.unit).startswith("d"):
         return "hours"
-    if any(re.fullmatch(r"(2[5-9]|[3-9]\d|\d{3}):\d\d(:\d\d)?", cell_text(cell)) for cell in column.sample):
+    if any(_OVER_A_DAY.fullmatch(cell_text(cell)) for cell in column.sample):
         return "hours"
     if any(isinstance(cell, timedelta) and cell.days for cell in column.sample):
         return "hours"

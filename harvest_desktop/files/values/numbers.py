@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.cells import Cell, Percent, cell_text, quoted
+from harvest_desktop.files.cells import Cell, Percent, Shown, cell_text, quoted
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions
 from harvest_desktop.files.values.units import is_known
 from harvest_desktop.model.batch import Bound
@@ -23,6 +23,7 @@ _PARTS = re.compile(
     r"(?P<exponent>[eE][+-]?\d{1,3})? *(?P<unit>.*)",
     re.ASCII,
 )
+_TIMES_TEN = re.compile(r"(?<=\d) ?[x×*·] ?10\^([+-]?\d{1,2})$")
 _PLAIN = re.compile(r"\d+(\.\d+)?", re.ASCII)
 _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
@@ -43,8 +44,13 @@ def _parts(cell: str) -> re.Match[str] | None:
     text = cell_text(cell)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", re.sub("[⁰¹²³⁴-⁹]+", r"^\g<0>", text)).replace("−", "-")
+    if "10^" in text:
+        text = _TIMES_TEN.sub(r"e\1", text)
     parts = _PARTS.fullmatch(text) if len(text) < 100 else None
-    return parts if parts and (not parts["unit"] or is_known(parts["unit"])) else None
+    if parts and (unit := parts["unit"]) and not is_known(unit):
+        # What a number format writes after a number is its unit, known or not.
+        return parts if isinstance(cell, Shown) and re.match(r"[^\W\d]|°", unit) else None
+    return parts
 
 
 def is_number(cell: Cell) -> bool:
@@ -57,6 +63,8 @@ def is_number(cell: Cell) -> bool:
 def read_number(cell: Cell, mark: str = ".") -> Number | None:
     """Value, bound and the unit written in the cell; None if not measured. `mark` settles `1,357`."""
     if isinstance(cell, str):
+        if type(cell) is Shown:
+            mark = "."
         if mark == "." and _PLAIN.fullmatch(cell):
             return float(cell), "", ""
         if parts := _parts(cell):
@@ -78,7 +86,7 @@ def read_number(cell: Cell, mark: str = ".") -> Number | None:
 def _marked(cells: Iterable[tuple[int, Cell]]) -> Iterator[tuple[int, str, str]]:
     """Row, digits and the decimal mark that they prove; no mark if they can be read both ways."""
     for index, cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell) and (parts := _parts(cell)):
+        if type(cell) is str and ("." in cell or "," in cell) and (parts := _parts(cell)):
             digits = parts["digits"]
             if _TWO_WAYS.fullmatch(digits):
                 yield index, digits, digits[-4] if parts["exponent"] else ""

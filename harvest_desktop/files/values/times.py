@@ -7,8 +7,17 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.cells import Cell, cell_text, quoted
-from harvest_desktop.files.options import Choice, DateOrder, Place, Problem, Question, ReadOptions, refusal
+from harvest_desktop.files.cells import DAY_ZERO, DURATION_ZERO, Cell, cell_text, quoted
+from harvest_desktop.files.options import (
+    Choice,
+    DateOrder,
+    Place,
+    Problem,
+    Question,
+    ReadOptions,
+    note,
+    refusal,
+)
 from harvest_desktop.files.values.numbers import is_number, read_number
 from harvest_desktop.files.values.titles import plain
 from harvest_desktop.files.values.units import hours_per
@@ -37,9 +46,36 @@ _MONTHS = {
     )
     for name in names.split()
 }
+# Hours ahead of UTC. Where a name has several meanings, the file's zone must have one of them.
+_ZONE_NAMES = {
+    name: offsets
+    for names, offsets in (
+        ("wet", (0,)),
+        ("cet mez west bst", (1,)),
+        ("cest mesz eet sast", (2,)),
+        ("eest msk", (3,)),
+        ("sgt hkt awst", (8,)),
+        ("jst kst", (9,)),
+        ("aest", (10,)),
+        ("aedt", (11,)),
+        ("nzst", (12,)),
+        ("nzdt", (13,)),
+        ("brt", (-3,)),
+        ("edt", (-4,)),
+        ("est cdt", (-5,)),
+        ("mdt", (-6,)),
+        ("mst pdt", (-7,)),
+        ("pst", (-8,)),
+        ("cst", (-6, 8)),
+        ("ist", (5.5, 1, 2)),
+        ("ast", (-4, 3)),
+    )
+    for name in names.split()
+}
 _CLOCK = (
     r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?|(?= ?[ap]))"
     r" *(?:(?P<half>[ap])\.?m\.?|uhr|h)? *(?P<utc>z|utc|gmt)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
+    rf" ?(?:\(?(?P<zone>{'|'.join(_ZONE_NAMES)})\)?)?"
 )
 _AFTER_DATE = rf"\.?(?:(?:[ ,t_:-]+|,? at ){_CLOCK})?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
@@ -53,14 +89,27 @@ _WITH_MONTH_NAME = tuple(
         r"(?P<month>[^\W\d]+)[-/. ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{4}|\d\d)",
         r"(?P<year>\d{4})[-/ ](?P<month>[^\W\d]+)[-/ ](?P<day>\d\d?)",
     )
-)
+) + (re.compile(rf"{_WEEKDAY}(?P<month>[a-z]{{3}}) (?P<day>\d\d?) {_CLOCK} (?P<year>\d{{4}})"),)
 _TIME_OF_DAY = re.compile(_CLOCK)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?|(19|20)\d{6}(T\d{4,6}.*)?")
-_DURATION = re.compile(r"(?:(\d{1,4}) ?d(?:ays?)?,? *)?(\d{1,5})(?::|h ?)(\d\d?)(?::(\d\d)| ?m(?:in)?)?")
+_DURATIONS = tuple(
+    re.compile(form)
+    for form in (
+        r"(?:(\d{1,4}) ?d(?:ays?)?,? *)?(\d{1,5})(?::|h ?)(\d\d?)(?::(\d\d)(?:\.\d+)?| ?m(?:in)?)?",
+        r"(\d{1,4})[.: ](\d\d?):(\d\d):(\d\d)(?:\.\d+)?",
+        r"(\d{1,4}) (\d\d?):(\d\d)()",
+        r"(?=\d+ ?[a-z]+,? *\d)(?:(\d{1,4}) ?d(?:ays?)?,? *)?(?:(\d{1,5}) ?h(?:ours?|rs?)?,? *)?"
+        r"(?:(\d\d?) ?m(?:in)?,? *)?(?:(\d\d?) ?s)?",
+        r"p(?=t?\d)(?:(\d{1,4})d)?(?:t(?:(\d{1,5})h)?(?:(\d{1,5})m)?(?:(\d{1,7})(?:\.\d+)?s)?)?",
+    )
+)
+_DURATION_FORM = re.compile(r"\b(?:d+|t+|h+|m+)(?:[:. ](?:h+|m+|s+))+\b")
+_SECONDS_IN = {"d": 86400, "t": 86400, "h": 3600, "m": 60, "s": 1}
 _DAY_LABEL = re.compile(r"(?:day|d|tag) ?(\d.*)", re.IGNORECASE)
-_SERIAL_ZERO = datetime(1899, 12, 30)
 # A spreadsheet's day numbers for 1970 to 2100.
 _SERIALS = (25569, 73051)
+# Seconds since 1970, or thousandths of them, for 2001 to 2065.
+_UNIX_TIME = re.compile(r"([12]\d{9})(\d{3}|\.\d+)?")
 _YEARS = range(1970, 2200)
 
 
@@ -71,6 +120,10 @@ def _tidy(cell: Cell) -> str:
 def is_serial(cell: Cell) -> bool:
     number = read_number(cell) if is_number(cell) else None
     return bool(number and _SERIALS[0] <= number[0] < _SERIALS[1])
+
+
+def is_unix_time(cell: Cell) -> bool:
+    return bool(_UNIX_TIME.fullmatch(cell_text(cell)))
 
 
 def is_date(cell: Cell) -> bool:
@@ -92,15 +145,36 @@ def is_whole_hour(cell: Cell) -> bool:
     return bool(re.fullmatch(r"[01]?\d|2[0-3]", cell_text(cell)))
 
 
+def duration_form(title: str) -> str:
+    """The parts of an age as a title spells them out: `dhm` for `Age (dd:hh:mm)`."""
+    found = _DURATION_FORM.search(title.casefold().replace("[h]", "h"))
+    return "".join(part[0] for part in re.split("[:. ]", found[0])) if found else ""
+
+
+def in_form(cell: Cell, form: str) -> Cell:
+    """An age that is written in that form, as a duration; any other cell as it is."""
+    # A spreadsheet takes what is typed with colons for hours, minutes and seconds.
+    text = cell.isoformat()[: 3 * len(form) - 1] if isinstance(cell, time) else cell
+    parts = re.split("[:. ]", text.strip()) if isinstance(text, str) else []
+    if len(parts) != len(form) or not all(re.fullmatch("[0-9]{1,6}", part) for part in parts):
+        return cell
+    if "." in str(text) and ":" not in str(text) and len(parts[-1]) != 2:
+        return cell
+    return timedelta(
+        seconds=sum(int(part) * _SECONDS_IN[unit] for part, unit in zip(parts, form, strict=True))
+    )
+
+
 def read_hours(cell: Cell, unit_hours: float, mark: str) -> float | None:
     """An age: a number in the column's unit or its own, `36:30`, or `Day 3`."""
     if isinstance(cell, time):
         cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second)
-    elif isinstance(cell, date) and cell.year == 1900:
+    elif isinstance(cell, datetime) and cell.date() <= date(1900, 12, 31):
         # A spreadsheet shows more than 24 hours as a day in January 1900.
-        cell = datetime.fromisoformat(cell.isoformat()) - datetime(1899, 12, 31)
+        cell = cell.replace(tzinfo=None) - DURATION_ZERO
     elif isinstance(cell, str) and not cell.replace(".", "").isdigit():
-        if parts := _DURATION.fullmatch(_tidy(cell)):
+        text = _tidy(cell)
+        if parts := next(filter(None, (form.fullmatch(text) for form in _DURATIONS)), None):
             days, hours, minutes, seconds = (int(part or 0) for part in parts.groups())
             cell = timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
         elif label := _DAY_LABEL.fullmatch(cell_text(cell)):
@@ -126,7 +200,7 @@ def read_hours(cell: Cell, unit_hours: float, mark: str) -> float | None:
 def _clock(parts: re.Match[str]) -> time:
     hour = int(parts["hour"] or 0)
     if parts["half"]:
-        if hour > 12:
+        if hour > 23 or (hour > 12 and parts["half"] == "a"):
             raise ValueError(hour)
         hour = hour % 12 + (12 if parts["half"] == "p" else 0)
     zone = UTC if parts["utc"] else None
@@ -134,6 +208,8 @@ def _clock(parts: re.Match[str]) -> time:
         digits = offset[1:].replace(":", "")
         hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
         zone = timezone(int(offset[0] + "1") * timedelta(hours=int(hours), minutes=int(minutes)))
+    elif name := parts["zone"]:
+        zone = timezone(timedelta(hours=_ZONE_NAMES[name][0]), name.upper())
     return time(hour, int(parts["minute"] or 0), int(parts["second"] or 0), tzinfo=zone)
 
 
@@ -164,7 +240,9 @@ def read_wall(cell: Cell, order: DateOrder = "day") -> datetime:
             except ValueError:
                 wall = _written(_tidy(cell), order)
         elif is_serial(cell) and (number := read_number(cell)):
-            wall = _SERIAL_ZERO + timedelta(days=number[0])
+            wall = DAY_ZERO + timedelta(days=number[0])
+        elif unix := _UNIX_TIME.fullmatch(cell_text(cell)):
+            wall = datetime.fromtimestamp(int(unix[1]), UTC)
         else:
             wall = _written(_tidy(cell), order)
         if wall.year not in _YEARS:
@@ -239,7 +317,7 @@ def date_order(
     if order is None:
         raise _ask_order(place(index), parts[0], ("day", "month"))
     message = tr("“{text}” is read as {date}.", text=parts[0], date=_spelled(parts[0], order))
-    warnings.append(Problem(place(index), message))
+    warnings.append(note(place(index), message))
     return order
 
 
@@ -264,10 +342,31 @@ def _ask_order(place: Place, text: str, orders: tuple[DateOrder, ...]) -> Questi
     )
 
 
+def with_zone_settled(wall: datetime, zone: ZoneInfo) -> datetime:
+    """A name such as CST, which stands for several zones, is taken to mean this one if it can."""
+    offsets = _ZONE_NAMES.get((wall.tzname() or "").casefold(), ()) if type(wall.tzinfo) is timezone else ()
+    if len(offsets) < 2:
+        return wall
+    for hours in offsets:
+        meant = wall.replace(tzinfo=timezone(timedelta(hours=hours)))
+        if meant.astimezone(zone).utcoffset() == meant.utcoffset():
+            return meant
+    message = tr(
+        "“{name}” stands for several time zones, and not for {zone}. Name the file's zone.",
+        name=wall.tzname(),
+        zone=zone.key,
+    )
+    raise InputError(message)
+
+
+def swapped(wall: datetime) -> datetime:
+    return wall.replace(month=wall.day, day=wall.month)
+
+
 def moment(wall: datetime, zone: ZoneInfo, options: ReadOptions, place: Callable[[], Place]) -> datetime:
     """The wall-clock time in UTC."""
     if wall.tzinfo:
-        return wall.astimezone(UTC)
+        return with_zone_settled(wall, zone).astimezone(UTC)
     offset = zone.utcoffset(wall)
     if offset is not None and offset == zone.utcoffset(wall.replace(fold=1)):
         return (wall - offset).replace(tzinfo=UTC)

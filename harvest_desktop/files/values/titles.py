@@ -12,93 +12,115 @@ from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 
 
-def _words(text: str) -> frozenset[str]:
+def vocabulary(text: str) -> frozenset[str]:
+    """Plain forms of the words in a text, in which `_` joins the parts of one."""
     return frozenset(word.replace("_", "") for word in text.split())
 
 
 _SUBSTANCES = {
-    "igg": _words("igg human_igg mab antibody"),
-    "ammonia": _words("ammonia ammonium amm nh3 nh4 ammoniak"),
-    "lactate": _words("lactate lac lactic_acid laktat"),
-    "acetate": _words("acetate acetic_acid"),
-    "glucose": _words("glucose gluc glc"),
-    "glutamine": _words("glutamine gln"),
-    "glutamate": _words("glutamate glu"),
-    "ldh": _words("ldh lactate_dehydrogenase"),
-    "hcp": _words("hcp hcps host_cell_protein host_cell_proteins"),
-    "dead cells": _words("dead dead_cell dead_cells dead_cell_density dcd nonviable_cells"),
-    "viability": _words("viability viab via cell_viability percent_viability viabilitat viabilite vitalitat"),
-    "viable cells": _words(
+    "igg": vocabulary("igg human_igg mab antibody"),
+    "ammonia": vocabulary("ammonia ammonium amm nh3 nh4 ammoniak"),
+    "lactate": vocabulary("lactate lac lactic_acid laktat"),
+    "acetate": vocabulary("acetate acetic_acid"),
+    "glucose": vocabulary("glucose gluc glc"),
+    "glutamine": vocabulary("glutamine gln"),
+    "glutamate": vocabulary("glutamate glu"),
+    "ldh": vocabulary("ldh lactate_dehydrogenase"),
+    "hcp": vocabulary("hcp hcps host_cell_protein host_cell_proteins"),
+    "dead cells": vocabulary("dead dead_cell dead_cells dead_cell_density dcd nonviable_cells"),
+    "viability": vocabulary(
+        "viability viab via cell_viability percent_viability viabilitat viabilite vitalitat"
+    ),
+    "viable cells": vocabulary(
         "viable_cells viable_cell viable_cell_density viable_density viable_cell_count vcd vcc xv live_cells"
     ),
-    "total cells": _words("total_cells total_cell total_cell_density total_density total_cell_count tcd tcc"),
-    "osmolality": _words("osmolality osmolarity osm osmo"),
-    "ph": _words("ph offline_ph"),
-    "pco2": _words("pco2"),
-    "oxygen": _words("po2 do dissolved_oxygen"),
-    "temperature": _words("temperature temp"),
-    "volume": _words("volume vol"),
+    "total cells": vocabulary(
+        "total_cells total_cell total_cell_density total_density total_cell_count tcd tcc"
+    ),
+    "osmolality": vocabulary("osmolality osmolarity osm osmo"),
+    "ph": vocabulary("ph offline_ph"),
+    "pco2": vocabulary("pco2"),
+    "oxygen": vocabulary("po2 do dissolved_oxygen"),
+    "temperature": vocabulary("temperature temp"),
+    "volume": vocabulary("volume vol"),
 }
 # Role to its titles, the most telling first.
 _TITLES: dict[str, tuple[frozenset[str], ...]] = {
     "batch": (
-        _words("batch batch_id batch_no batch_nr batch_number batch_name batch_code"),
-        _words(
+        vocabulary("batch batch_id batch_no batch_nr batch_number batch_name batch_code"),
+        vocabulary(
             "lot lot_id lot_no lot_number run run_id run_no run_number run_name charge chargennummer lote "
             "experiment experiment_id exp exp_id fermentation fermentation_id culture_id"
         ),
-        _words("id culture"),
+        vocabulary("id culture"),
     ),
     "hours": (
-        _words("hours"),
-        _words(
+        vocabulary("hours"),
+        vocabulary(
             "hour h hr hrs age age_hours culture_age batch_age elapsed elapsed_time elapsed_hours eft "
             "culture_time process_time run_time fermentation_time cultivation_time culture_hours duration "
-            "hours_since_inoculation time_since_inoculation hours_post_inoculation time_point stunden "
+            "timespan time_elapsed hours_since_inoculation time_since_inoculation hours_post_inoculation time_point stunden "
             "prozesszeit heures horas"
         ),
-        _words(
+        vocabulary(
             "day days d culture_day culture_days process_day run_day elapsed_days days_since_inoculation "
             "tag tage jour minutes"
         ),
     ),
     "time": (
-        _words(
+        vocabulary(
             "date_time date_and_time timestamp sample_time sampling_time sampled sampled_at drawn drawn_at"
         ),
-        _words("time t clock clock_time time_of_day sample_date_time draw_time zeit uhrzeit zeitpunkt heure"),
+        vocabulary(
+            "time t clock clock_time time_of_day sample_date_time draw_time zeit uhrzeit zeitpunkt heure"
+        ),
     ),
-    "date": (_words("date sample_date sampling_date datum fecha"),),
+    "date": (vocabulary("date sample_date sampling_date datum fecha"),),
     "inoculated": (
-        _words("inoculated inoculated_at inoculation inoculation_time inoculation_date_time"),
-        _words("inoculation_date batch_start"),
+        vocabulary("inoculated inoculated_at inoculation inoculation_time inoculation_date_time"),
+        vocabulary("inoculation_date batch_start"),
     ),
     "protein": (
-        _words("protein"),
-        _words("titer titre product_titer product_titre protein_titer igg_titer mab_titer antibody_titer")
+        vocabulary("protein"),
+        vocabulary("titer titre product_titer product_titre protein_titer igg_titer mab_titer antibody_titer")
         | _SUBSTANCES["igg"],
-        _words("product produkt fab mouse_igg antigen plasmid"),
+        vocabulary("product produkt fab mouse_igg antigen plasmid"),
     ),
     "impurity": (
-        _words("impurity impurities verunreinigung"),
-        _words("aggregates aggregate hmw dna residual_dna endotoxin").union(
+        vocabulary("impurity impurities verunreinigung"),
+        vocabulary("aggregates aggregate hmw dna residual_dna endotoxin").union(
             *(_SUBSTANCES[name] for name in ("ammonia", "lactate", "acetate", "ldh", "hcp", "dead cells"))
         ),
     ),
-    "bioreactor": (_words("bioreactor reactor vessel vessel_id fermenter fermentor tank"),),
-    "product": (_words("product product_name"),),
-    "protein_unit": (_words("protein_unit titer_unit titre_unit"),),
-    "impurity_unit": (_words("impurity_unit"),),
+    "bioreactor": (vocabulary("bioreactor reactor vessel vessel_id fermenter fermentor tank"),),
+    "product": (vocabulary("product product_name"),),
 }
 # Words in brackets that describe a column and are no unit.
-_REMARKS = _words(
+_REMARKS = vocabulary(
     "mean avg average measured raw hplc elisa octet cedex protein_a sec total offline utc local"
 )
-_KEYWORDS = {"protein": _words("titer titre"), "impurity": _words("impurity hcp")}
-_KEYWORD_RANK = 5
-_NOT_THE_VALUE = _words(
+_KEYWORDS = {"protein": vocabulary("titer titre"), "impurity": vocabulary("impurity hcp")}
+KEYWORD_RANK = 5
+_VESSELS = vocabulary("bioreactor reactor vessel fermenter fermentor flask tank")
+_OF_A_VESSEL = vocabulary("id no nr number name position plate well shake culture")
+# The titles of a table with one row a result, the most telling first.
+ANALYTE_TITLES = (
+    vocabulary("analyte analyte_name component component_name parameter parameter_name result_name variable"),
+    vocabulary(
+        "test test_name analysis analysis_name assay measurand measurement attribute substance analyt"
+    ),
+    vocabulary("name keyword metric item determination test_code channel property analyse messgrosse"),
+)
+VALUE_TITLES = (
+    vocabulary("final_result reported_result reported_value"),
+    vocabulary(
+        "value result result_value numeric_result measured_value wert messwert ergebnis valeur resultat"
+    ),
+    vocabulary("reading concentration conc amount level measurement entry formatted_entry"),
+)
+_NOT_THE_VALUE = vocabulary(
     "sd std stdev se sem cv error limit spec target unit units flag dilution rate log change max min final "
-    "expected predicted ratio per time date method"
+    "expected predicted ratio per time date method qualifier qual status comment operator sign uom"
 )
 _FILLER = re.compile(r"(concentration|conc|level|value|amount|result|measured)$")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -110,6 +132,7 @@ _BURIED_UNIT = re.compile(
 _LONGEST_TITLE = 200
 
 
+@lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """Only the letters and digits, without case or accents: the form in which titles are compared."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
@@ -180,11 +203,13 @@ def _by_keyword(title: str) -> dict[str, int]:
     name, unit = split_title(title)
     words = set(re.findall(r"[^\W_]+", name.casefold()))
     if hours_per(unit):
-        return {"hours": _KEYWORD_RANK} if words & {"age", "elapsed", "inoculation", "culture"} else {}
+        return {"hours": KEYWORD_RANK} if words & {"age", "elapsed", "inoculation", "culture"} else {}
+    if words & _VESSELS and words <= _VESSELS | _OF_A_VESSEL and not is_known(unit):
+        return {"bioreactor": KEYWORD_RANK}
     if words & _NOT_THE_VALUE:
         return {}
     roles = [role for role, keywords in _KEYWORDS.items() if words & keywords]
-    return {roles[0]: _KEYWORD_RANK} if len(roles) == 1 else {}
+    return {roles[0]: KEYWORD_RANK} if len(roles) == 1 else {}
 
 
 def suggested_roles(title: str, product: Product | None = None) -> dict[str, int]:
@@ -203,8 +228,6 @@ def suggested_roles(title: str, product: Product | None = None) -> dict[str, int
     if named := [each.key for each in product.channels if plain(each.name) in spellings]:
         # The plain form keeps its meaning even if a product calls its impurity "Protein".
         return ranks if name in ROLES and ranks else _first_or_attributes(named, 0)
-    if units := [f"{key}_unit" for key in product.keys if plain(key) + "unit" == plain(title)]:
-        return dict.fromkeys(units, 0)
     found = substance(title)
     alike = [each.key for each in product.channels if found and substance_of(each) == found]
     return _first_or_attributes(alike, 1) or ranks
@@ -215,7 +238,17 @@ def _first_or_attributes(roles: list[str], rank: int) -> dict[str, int]:
     return dict.fromkeys(roles[:1] if "protein" in roles else roles, rank)
 
 
+def rank_among(title: str, tiers: tuple[frozenset[str], ...]) -> int | None:
+    name = plain(split_title(title)[0])
+    return next((rank for rank, tier in enumerate(tiers) if name in tier), None)
+
+
 def roles_named(cells: Iterable[Cell], product: Product | None = None) -> set[str]:
     """The roles that a row would fill if it were the header."""
     titles = [cell_text(cell) for cell in cells if isinstance(cell, str) and 0 < len(cell) < _LONGEST_TITLE]
-    return {min(ranks) for title in titles if (ranks := suggested_roles(title, product))}
+    named = {min(ranks) for title in titles if (ranks := suggested_roles(title, product))}
+    if any(rank_among(title, VALUE_TITLES) is not None for title in titles):
+        named |= (
+            {"analyte", "value"} if any(rank_among(t, ANALYTE_TITLES) is not None for t in titles) else set()
+        )
+    return named

@@ -17,7 +17,7 @@ _SIMPLE: dict[str, tuple[str, Fraction]] = {
     for prefix, power in _PREFIXES.items()
 } | {
     "mcg": ("mass", Fraction(1, 10**6)),
-    "cells": ("cells", Fraction(1)),
+    **dict.fromkeys(("cells", "cell", "vc", "c", "zellen"), ("cells", Fraction(1))),
     "eu": ("endotoxin", Fraction(1)),
     "osm": ("osmoles", Fraction(1)),
     "mosm": ("osmoles", Fraction(1, 1000)),
@@ -26,6 +26,7 @@ _WHOLE: dict[str, tuple[str, Fraction]] = {
     "%": ("percent", Fraction(1)),
     "percent": ("percent", Fraction(1)),
     "pct": ("percent", Fraction(1)),
+    "fraction": ("percent", Fraction(100)),
     "ppm": ("mass/mass", Fraction(1, 10**6)),
     "ppb": ("mass/mass", Fraction(1, 10**9)),
     "od": ("optical density", Fraction(1)),
@@ -55,6 +56,7 @@ _GRAMS_PER_MOLE = {
     "acetate": "60.05",
 }
 _POWER = re.compile(r"\(?[x×*]?(?:10\^?|1?e\+?)(\d{1,2})\)?")
+_POWER_AT_THE_END = re.compile(r"(.+?)(\([x×*]?(?:10\^?|1?e\+?)\d{1,2}\)|[x×*]10\^?\d{1,2})")
 
 
 def _spelling(unit: str) -> str:
@@ -70,10 +72,15 @@ def _measure(unit: str) -> tuple[str, Fraction] | None:
     text, scale = _spelling(unit), Fraction(1)
     if text in _WHOLE:
         return _WHOLE[text]
+    if last := _POWER_AT_THE_END.fullmatch(text):
+        text = last[2] + last[1]
     if power := _POWER.match(text):
         text, scale = text[power.end() :], Fraction(10) ** int(power[1])
         text = "cells" + text if text.startswith("/") else text
     above, slash, below = text.partition("/")
+    # A lone C is more likely a temperature, or a column's letter.
+    if above in ("c", "vc") and not slash:
+        return None
     if above not in _SIMPLE or (slash and below not in _SIMPLE):
         return None
     kind, size = _SIMPLE[above]
@@ -84,6 +91,27 @@ def _measure(unit: str) -> tuple[str, Fraction] | None:
 
 def hours_per(unit: str) -> float | None:
     return _HOURS.get(unit.casefold().strip(" .[]()"))
+
+
+def smaller_units(unit: str) -> list[str]:
+    """Usual units of the same kind, in which the same level is a larger number."""
+    own = _measure(unit)
+    usual = (
+        "mg/L",
+        "µg/L",
+        "ng/L",
+        "mmol/L",
+        "µmol/L",
+        "cells/mL",
+        "cells/L",
+        "U/L",
+        "mU/L",
+        "mg",
+        "µg",
+        "ppb",
+    )
+    sizes = ((each, _measure(each)) for each in usual)
+    return [each for each, size in sizes if own and size and size[0] == own[0] and size[1] < own[1]][:2]
 
 
 def is_known(unit: str) -> bool:

@@ -1,11 +1,12 @@
 import io
+import tracemalloc
 
 import openpyxl
 import pytest
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.loading import delimited, sources, survey
-from tests.files.helpers import CLEAN, ods, ods_row, rows, workbook
+from harvest_desktop.files.loading import archive, delimited, sources
+from tests.files.helpers import CLEAN, RUN, RUN_ROWS, ods, ods_row, rows, table, workbook
 
 
 def far_cell():
@@ -20,13 +21,39 @@ def test_workbooks_that_would_fill_the_memory_are_refused_before_loading(monkeyp
         rows(far_cell())
     with pytest.raises(InputError, match="the most that can be read"):
         rows(ods(ods_row(1, 2, repeats=900_000_000)))
-    monkeypatch.setattr(survey, "MOST_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(archive, "MOST_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks"):
         rows(workbook(Data=[["a"]]))
 
 
+def test_memory_follows_the_content():
+    def stray(sheet):
+        sheet["GR90000"] = "x"
+
+    gap = '<table:table-cell table:number-columns-repeated="199"/>'
+    spread = "".join(ods_row(*cells) for cells in table(RUN)) + ods_row(repeats=89_995) + ods_row(gap, "x")
+    for content in (workbook(edit=stray, Data=table(RUN)), ods(spread)):
+        tracemalloc.start()
+        try:
+            assert rows(content) == RUN_ROWS
+            # The rectangle has 18 million cells.
+            assert tracemalloc.get_traced_memory()[1] < 10_000_000
+        finally:
+            tracemalloc.stop()
+
+
+def test_the_last_row_that_is_taken_is_the_millionth():
+    assert len(sources.load_bytes("a", ods(ods_row(1, repeats=1_000_000))).sheets[0].rows) == 1_000_000
+    with pytest.raises(InputError, match="A1000001"):
+        sources.load_bytes("a", ods(ods_row(1, repeats=1_000_001)))
+
+
 def test_limits_on_text(monkeypatch):
-    monkeypatch.setattr(delimited, "MOST_ROWS", 2)
+    monkeypatch.setattr(delimited, "MOST_ROWS", 4)
+    assert len(rows(CLEAN)) == len(rows(CLEAN.strip())) == 3
+    monkeypatch.setattr(delimited, "MOST_ROWS", 3)
+    with pytest.raises(InputError, match="more than"):
+        rows(CLEAN.strip())
     with pytest.raises(InputError, match="more than"):
         rows(CLEAN)
     monkeypatch.setattr(sources, "MOST_BYTES", 10)

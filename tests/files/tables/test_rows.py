@@ -1,7 +1,7 @@
 import pytest
 
 from harvest_desktop.errors import InputError
-from tests.files.helpers import HEAD, found, rows, workbook
+from tests.files.helpers import HEAD, found, rows, warnings, workbook
 
 
 @pytest.mark.parametrize(
@@ -27,9 +27,10 @@ def test_bad_rows_can_be_left_out_with_a_warning():
     assert len(result.entries) == 1 and [problem.place.row for problem in result.problems] == [3]
 
 
-def test_stacked_tables_are_not_merged_into_one_batch():
-    with pytest.raises(InputError, match="row 5: A second table"):
-        rows("".join(f"Run {name}\nhours,protein,impurity\n0,1,2\n" for name in "AB"))
+def test_a_result_just_below_zero_is_not_measured():
+    content = HEAD + "A,0,-0.02,1\nA,6,3,-999\n"
+    assert rows(content) == ["A,0,,1", "A,6,3,"]
+    assert [text[:1] for text in warnings(content)] == ["2", "3"]
 
 
 def test_a_sheet_or_file_without_a_batch_column_is_one_batch():

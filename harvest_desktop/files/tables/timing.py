@@ -1,0 +1,363 @@
+"""The times of a table's rows: ages, clock times and the inoculation, settled for whole columns."""
+
+import re
+import statistics
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta, tzinfo
+from itertools import islice, pairwise
+from zoneinfo import ZoneInfo
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.files.cells import DAYS_TO_1904, Blank, Cell, Row, cell_text, is_blank, quoted
+from harvest_desktop.files.options import Choice, DateOrder, Problem, Question, ReadOptions, note, refusal
+from harvest_desktop.files.tables.entries import Entry
+from harvest_desktop.files.tables.layout import Column, Layout
+from harvest_desktop.files.values.numbers import is_not_measured, is_number, read_number
+from harvest_desktop.files.values.times import (
+    date_order,
+    duration_form,
+    in_form,
+    is_date,
+    is_serial,
+    is_time_of_day,
+    is_whole_hour,
+    moment,
+    read_hours,
+    read_wall,
+    swapped,
+    with_time_of_day,
+    with_zone_settled,
+)
+from harvest_desktop.files.values.titles import plain, suggested_roles
+from harvest_desktop.files.values.units import hours_per
+from harvest_desktop.text import exact, tr
+
+_UNIT_WORDS = (
+    (re.compile("hour|^h$|^hrs?$|^eft$|stunden|heures|horas"), 1.0),
+    (re.compile("day|^d$|^tage?$|^jour"), 24.0),
+    (re.compile("minute"), 1 / 60),
+)
+_AGE_UNITS = {"h": 1.0, "d": 24.0, "min": 1 / 60, "s": 1 / 3600}
+_CLOCK_ROLES = ("date", "time", "inoculated")
+_ROWS_COMPARED = 200
+
+
+def stated_start(rows: list[Row]) -> tuple[int, Cell] | None:
+    """The row and cell of a line such as `Inoculated: 2026-04-30 14:00`."""
+    for index, row in enumerate(rows):
+        filled = [cell for cell in row if not is_blank(cell)]
+        if len(filled) == 1 and isinstance(filled[0], str):
+            filled = list(filled[0].split(":", 1))
+        for label, cell in pairwise(filled):
+            if "inoculated" in suggested_roles(cell_text(label)) and is_date(cell):
+                return index, cell
+    return None
+
+
+def _is_typed_date(cell: Cell) -> bool:
+    """Whether something has already decided which is the day and which the month."""
+    return isinstance(cell, date) or (isinstance(cell, str) and cell[:4].isdigit() and cell[4:5] == "-")
+
+
+def _lacks_time_of_day(cell: Cell) -> bool:
+    try:
+        return read_wall(cell).time() == time()
+    except InputError:
+        return is_date(cell) and ":" not in cell_text(cell)
+
+
+class RowTimes:
+    """Construction may raise a `Question`. `is_unit_assumed`: nothing says that the ages are hours."""
+
+    def __init__(
+        self, layout: Layout, options: ReadOptions, zone: ZoneInfo, mark: str, problems: list[Problem]
+    ) -> None:
+        self._layout, self._options, self._zone, self._mark = layout, options, zone, mark
+        self._sheet, self._roles, self._problems = layout.sheet, dict(layout.roles), problems
+        self.given_zone: tzinfo = zone
+        self.is_unit_assumed = self._swaps = self._has_plain_ages = False
+        self._day: Cell = ""
+        self._form, self._unit_hours = "", 1.0
+        if ages := self._roles.get("hours"):
+            self._form = duration_form(f"{ages.title}, {ages.unit}")
+            self._has_plain_ages = any(is_number(cell) and cell not in (0, "0") for cell in ages.sample)
+            self._unit_hours = self._hours_unit(ages)
+        self._by_day_and_clock = (
+            "date" not in self._roles
+            and self._counts_whole_days()
+            and self._roles["time"].mostly(lambda cell: is_time_of_day(cell) or is_whole_hour(cell))
+        )
+        self._order = self._date_order()
+        self._swaps = self._are_dates_swapped()
+        self._stated_start = self._start_above_header()
+
+    def _cell(self, row: Row, role: str) -> Cell:
+        column = self._roles.get(role)
+        cell = row[column.index] if column and column.index < len(row) else ""
+        return cell.was if type(cell) is Blank and cell.why == "below" else cell
+
+    def _hours_unit(self, column: Column) -> float:
+        stated = self._options.units.get("hours", column.unit)
+        if hours := hours_per(stated):
+            return hours
+        for words, hours in _UNIT_WORDS:
+            if words.search(plain(column.title)) and "hours" not in self._options.units:
+                return hours
+        bare = [n[0] for c in column.sample if is_number(c) and (n := read_number(c)) and not n[2]]
+        if not any(bare) or "hours_unit" in self._roles or self._form.startswith("h"):
+            return 1
+        place = self._sheet.place(self._layout.header)
+        if unit := self._unit_by_clock():
+            text = tr("Going by the clock times, “{title}” is in {unit}.", title=column.title, unit=unit)
+            self._problems.append(note(place, text))
+            return _AGE_UNITS[unit]
+        if not stated and self._options.columns.get("hours"):
+            self.is_unit_assumed = True
+            return 1
+        raise self.ask_unit(max(bare))
+
+    def ask_unit(self, age: float) -> Question:
+        return Question(
+            self._sheet.place(self._layout.header),
+            tr("“{title}” does not say whether it counts hours or days.", title=self._roles["hours"].title),
+            [
+                Choice("units", unit, tr("{value} is {hours} h", value=exact(age), hours=f"{h:g}"), "hours")
+                for unit, h in (("h", age), ("d", age * 24), ("min", age / 60))
+            ],
+        )
+
+    def _neighbours(self, *roles: str) -> Iterator[tuple[Row, Row]]:
+        """Each row that has these cells, with the next such row of its batch."""
+        latest: dict[str, Row] = {}
+        batch = ""
+        for row in islice(self._sheet.rows, self._layout.first_row, None):
+            if row and not any(is_blank(self._cell(row, role)) for role in roles):
+                batch = cell_text(self._cell(row, "batch")) or batch
+                if batch in latest:
+                    yield latest[batch], row
+                latest[batch] = row
+
+    def _unit_by_clock(self) -> str | None:
+        """The one unit in which the ages advance as the clock times beside them do."""
+        role = "date" if "date" in self._roles else "time"
+        pairs = list(islice(self._neighbours("hours", role), _ROWS_COMPARED)) if role in self._roles else []
+        fitting = set()
+        for order in (self._options.date_order,) if self._options.date_order else ("day", "month"):
+            ratios = []
+            for pair in pairs:
+                with suppress(InputError, TypeError, ZeroDivisionError):
+                    one, two = (read_number(self._cell(row, "hours"), self._mark) for row in pair)
+                    first, second = (self._wall_of(row, role, order) for row in pair)
+                    if one and two:
+                        ratios.append((second - first) / timedelta(hours=1) / (two[0] - one[0]))
+            usual = statistics.median(ratios) if len(ratios) > len(pairs) / 2 else 0
+            fitting |= {unit for unit, hours in _AGE_UNITS.items() if 0.85 < usual / hours < 1.15}
+        return fitting.pop() if len(fitting) == 1 else None
+
+    def _wall_of(self, row: Row, role: str, order: DateOrder) -> datetime:
+        wall = read_wall(self._cell(row, role), order)
+        has_clock = role == "date" and "time" in self._roles
+        return with_time_of_day(wall, self._cell(row, "time")) if has_clock else wall
+
+    def _clock_cells(self) -> Iterator[tuple[int, Cell]]:
+        columns = [self._roles[role] for role in _CLOCK_ROLES if role in self._roles]
+        return (cell for column in columns for cell in self._layout.cells(column))
+
+    def _date_order(self) -> DateOrder:
+        columns = [self._roles[role] for role in _CLOCK_ROLES if role in self._roles]
+        titles = " ".join(f"{column.title} {column.unit}" for column in columns)
+        try:
+            return date_order(self._clock_cells(), titles, self._options, self._sheet.place, self._problems)
+        except InputError as error:
+            if "hours" not in self._roles or self._counts_whole_days():
+                raise
+            self._drop_clock(str(error))
+            return "day"
+
+    def _are_dates_swapped(self) -> bool:
+        """A spreadsheet that expects the other order turns 11/03 into November, and leaves 13/03 as text."""
+        role = "date" if "date" in self._roles else "time"
+        typed = []
+        for index, cell in self._layout.cells(self._roles[role]) if role in self._roles else ():
+            with suppress(InputError):
+                if _is_typed_date(cell) and (wall := read_wall(cell)).day != wall.month:
+                    if wall.day > 12:
+                        return False
+                    typed.append((index, wall))
+        if not typed or self._options.swapped_dates == "keep":
+            return False
+        spans = [timedelta(), timedelta()]
+        for pair in islice(self._neighbours(role), _ROWS_COMPARED):
+            with suppress(InputError, TypeError):
+                cells = [self._cell(row, role) for row in pair]
+                walls = [read_wall(cell, self._order) for cell in cells]
+                other = [swapped(w) if _is_typed_date(c) else w for c, w in zip(cells, walls, strict=True)]
+                spans = [spans[0] + abs(walls[1] - walls[0]), spans[1] + abs(other[1] - other[0])]
+        if self._options.swapped_dates == "mend" or spans[0] < max(3 * spans[1], timedelta(days=27)):
+            return self._options.swapped_dates == "mend"
+        index, wall = typed[0]
+        raise Question(
+            self._sheet.place(index),
+            tr("The dates jump by months. A spreadsheet may have swapped day and month in some of them."),
+            [
+                Choice("swapped_dates", answer, f"{meant.day} {meant:%B %Y}")
+                for answer, meant in (("mend", swapped(wall)), ("keep", wall))
+            ],
+        )
+
+    def _drop_clock(self, cause: str) -> None:
+        """Where hours are given, clock times are an extra that is not worth a refusal."""
+        for role in _CLOCK_ROLES:
+            self._roles.pop(role, None)
+        message = tr("The hours are read and the clock times are not. {cause}", cause=cause)
+        self._problems.append(Problem(self._sheet.place(), message))
+
+    def _counts_whole_days(self) -> bool:
+        """Whether the ages only number the days, so that the clock times beside them are more exact."""
+        if self._unit_hours != 24 or "time" not in self._roles or self._options.columns.get("hours"):
+            return False
+        return all(re.fullmatch(r"\D*\d+", cell_text(cell)) for cell in self._roles["hours"].sample)
+
+    def _start_above_header(self) -> datetime | None:
+        stated = stated_start(self._sheet.rows[: self._layout.header])
+        if stated is None:
+            return None
+        index, cell = stated
+        body = [c for r in ("date", "time") if r in self._roles for c in self._roles[r].sample]
+        order = date_order(
+            [(index, known) for known in (cell, *body)], "", self._options, self._sheet.place, []
+        )
+        try:
+            return self._moment(
+                self._wall(cell if isinstance(cell, date) else cell_text(cell), order), index, "inoculated"
+            )
+        except Question:
+            raise
+        except InputError as error:
+            raise refusal(self._sheet.place(index), str(error)) from None
+
+    def pass_over(self, row: Row) -> None:
+        """A row that is left out may still hold the date of the rows below it."""
+        day = self._cell(row, "date")
+        day = day.was if isinstance(day, Blank) else day
+        self._day = day if is_date(day) or is_serial(day) else self._day
+
+    def _age(self, row: Row) -> float | None:
+        cell, unit_hours = self._cell(row, "hours"), self._unit_hours
+        if self._form:
+            cell = in_form(cell, self._form)
+        if "hours_unit" in self._roles and (unit := cell_text(self._cell(row, "hours_unit"))):
+            unit_hours = hours_per(unit) or 0
+        if self._has_plain_ages and isinstance(cell, date):
+            raise InputError(
+                tr("“{text}” is a date among numbers. Mend the cell's format.", text=quoted(cell))
+            )
+        return read_hours(cell, unit_hours, self._mark)
+
+    def of(self, index: int, row: Row) -> tuple[float | None, datetime | None, datetime | None]:
+        """The row's age, clock time and inoculation time, as far as it gives them."""
+        hours = None
+        if "hours" in self._roles:
+            try:
+                hours = self._age(row)
+            except InputError as error:
+                raise InputError(f"{self._roles['hours'].key}: {error}") from None
+        if self._by_day_and_clock and hours is not None:
+            clock = with_time_of_day(datetime.min, self._cell(row, "time")).replace(tzinfo=None)
+            return hours + (clock - datetime.min).total_seconds() / 3600, None, None
+        try:
+            start = self._cell(row, "inoculated")
+            inoculated = self._stated_start
+            if start != "" and not is_not_measured(start):
+                wall = self._wall(start, self._order)
+                if "inoculated_clock" in self._roles:
+                    wall = with_time_of_day(wall, self._cell(row, "inoculated_clock"))
+                inoculated = self._moment(wall, index, "inoculated")
+            return hours, self._drawn(index, row), inoculated
+        except InputError as error:
+            if hours is None:
+                raise
+            self._drop_clock(
+                str(error) if isinstance(error, Question) else f"{self._sheet.place(index)}: {error}"
+            )
+            return hours, None, None
+
+    def _wall(self, cell: Cell, order: DateOrder) -> datetime:
+        wall = read_wall(cell, order)
+        if self._sheet.from_1904 and is_serial(cell):
+            return wall + timedelta(days=DAYS_TO_1904)
+        return swapped(wall) if self._swaps and wall.day <= 12 and _is_typed_date(cell) else wall
+
+    def _drawn(self, index: int, row: Row) -> datetime | None:
+        clock = self._cell(row, "time")
+        if "date" not in self._roles:
+            if clock == "" or is_not_measured(clock):
+                return None
+            return self._moment(self._wall(clock, self._order), index, "time")
+        day = self._cell(row, "date")
+        if is_not_measured(clock):
+            if is_not_measured(day):
+                return None
+            if "time" in self._roles and self._wall(day, self._order).time() == time():
+                raise InputError(tr("It has a date but no time of day."))
+            return self._moment(self._wall(day, self._order), index, "date")
+        # A date is often written only on the day's first row.
+        self._day = self._day if is_blank(day) else day
+        return self._moment(with_time_of_day(self._wall(self._day, self._order), clock), index, "time")
+
+    def _moment(self, wall: datetime, index: int, role: str) -> datetime:
+        column = self._roles.get(role)
+        in_utc = column is not None and ("utc" in column.title.casefold() or column.unit.casefold() == "utc")
+        if wall.tzinfo and not self._options.zone:
+            wall = with_zone_settled(wall, self._zone)
+            # An offset other than this computer's says where the plant is. UTC says nothing of that.
+            is_elsewhere = wall.utcoffset() and wall.utcoffset() != wall.astimezone(self._zone).utcoffset()
+            self.given_zone = wall.tzinfo if is_elsewhere and wall.tzinfo else self._zone
+        zone = ZoneInfo("UTC") if in_utc else self._zone
+        return moment(wall, zone, self._options, lambda: self._sheet.place(index))
+
+    def refined(self, entries: list[Entry]) -> list[Entry]:
+        """With ages as exact as the clock times allow, where the table only numbers the days."""
+        if self._by_day_and_clock:
+            return self._from_first_clock(entries)
+        return self._by_clock(entries) if self._counts_whole_days() else entries
+
+    def _from_first_clock(self, entries: list[Entry]) -> list[Entry]:
+        """Hours since midnight of day 0 become hours since inoculation."""
+        first: dict[tuple[str, str], float] = {}
+        for entry in sorted(entries, key=lambda entry: entry.hours or 0):
+            first.setdefault((entry.product, entry.batch), (entry.hours or 0) % 24)
+        text = tr("Each batch is taken to start on day 0, at the time of day of its first sample.")
+        self._problems.append(note(self._sheet.place(), text))
+        return [
+            e._replace(hours=round(((e.hours or 0) - first[e.product, e.batch]) * 3600) / 3600)
+            for e in entries
+        ]
+
+    def _by_clock(self, entries: list[Entry]) -> list[Entry]:
+        if not all(entry.drawn for entry in entries):
+            return entries
+        starts: dict[str, datetime] = {}
+        for entry in sorted(entries, key=lambda entry: entry.drawn or datetime.max):
+            if entry.drawn and entry.hours is not None:
+                starts.setdefault(entry.batch, entry.inoculated or entry.drawn - timedelta(hours=entry.hours))
+        text = tr("The days are whole numbers, so the hours come from the clock times.")
+        self._problems.append(note(self._sheet.place(), text))
+        return [entry._replace(hours=None, inoculated=starts.get(entry.batch)) for entry in entries]
+
+    @property
+    def is_by_the_day(self) -> bool:
+        """Whether the ages, the clock times or the inoculation times are only exact to a day."""
+        ages, start = self._roles.get("hours"), self._roles.get("inoculated")
+        if (
+            ages
+            and self._unit_hours == 24
+            and all(re.fullmatch(r"\D*\d+", cell_text(c)) for c in ages.sample)
+        ):
+            return True
+        clock = self._roles.get("time") or self._roles.get("date")
+        columns = filter(None, (clock, None if "inoculated_clock" in self._roles else start))
+        stated = stated_start(self._sheet.rows[: self._layout.header])
+        samples = [*(column.sample for column in columns), *([stated[1:]] if stated else [])]
+        return any(cells and all(map(_lacks_time_of_day, cells)) for cells in samples)

@@ -1,0 +1,64 @@
+"""What a qualifier, a status or a remark says of the result beside it."""
+
+import re
+from functools import lru_cache
+from typing import Literal
+
+from harvest_desktop.files.cells import Cell, cell_text
+from harvest_desktop.files.values.titles import plain, vocabulary
+
+Meaning = Literal["<", ">", "fine", "withdrawn", "doubtful", "unknown"]
+
+_BELOW = re.compile(
+    r"[<≤].*|(lt|le|u|n\.?d\.?|blq|bql|bloq|bdl|bld|blod)|(less than|below|under|not detected|non-?detect)\b.*"
+)
+_ABOVE = re.compile(r"[>≥].*|(gt|ge|alq|aql|aloq)|(greater than|more than|above|over)\b.*")
+_OF_A_SPECIFICATION = re.compile("spec|target|review|investigation")
+_WITHDRAWN = re.compile(
+    r"\b(retract\w*|reject\w*|invalid\w*|cancell?ed|void(ed)?|deleted|exclude[d]?|supersede[d]?|withdrawn"
+    r"|discard(ed)?|outlier|obsolete|ignore[d]?|error|(do not|don't|not to be) used?|not valid|not used"
+    r"|ung[uü]e?ltig|verworfen|storniert|zur[uü]e?ckgezogen|annul[eé]+|rejet[eé]+)\b"
+)
+_DENIED = re.compile(r"\b(no|not|never|non|without)[ -](an? )?$")
+_DOUBTFUL = re.compile(
+    r"\b(fail\w*|oo[st]|suspect\w*|questionable|pending|prelim\w*|provisional|unverified|unapproved"
+    r"|contaminat\w*|wrong|bad|re-?test\w*|hold|aborted|not (verified|approved|ok)|to be verified"
+    r"|under (review|investigation))\b"
+)
+_FINE = vocabulary(
+    "eq ok okay pass passed valid verified approved accepted authorised authorized released published final "
+    "complete completed done reviewed reported good normal none na nan null measured detected in_range "
+    "in_spec gultig freigegeben no n false 0"
+)
+_YES, _NO = vocabulary("yes y true 1 x ja wahr oui"), vocabulary("no n false 0 nein falsch non")
+# Titles under which a yes keeps a row, and under which it takes the row out.
+KEEPS = vocabulary("valid is_valid use used include included ok accept accepted keep gultig")
+DROPS = vocabulary(
+    "invalid exclude excluded outlier is_outlier void voided rejected retracted deleted ignore"
+)
+_NO_CULTURE = vocabulary("qc blank standard std calibrator calibration control qc_sample")
+KINDS = vocabulary("sample_type sample_kind probenart probentyp")
+
+
+def is_bound(cell: Cell) -> bool:
+    return cell_text(cell) in ("<", "<=", "≤", "=", ">", ">=", "≥")
+
+
+@lru_cache(maxsize=1024)
+def meaning(text: str, title: str = "") -> Meaning:
+    """Of a cell's text, under the plain form of a title's last word or of all of it."""
+    text, word = text.casefold(), plain(text)
+    if title in KEEPS | DROPS and word in _YES | _NO:
+        return "fine" if (word in _YES) == (title in KEEPS) else "withdrawn"
+    if title in KINDS:
+        return "withdrawn" if word in _NO_CULTURE else "fine"
+    if not _OF_A_SPECIFICATION.search(text):
+        if _BELOW.fullmatch(text):
+            return "<"
+        if _ABOVE.fullmatch(text):
+            return ">"
+    if (found := _WITHDRAWN.search(text)) and not _DENIED.search(text[: found.start()]):
+        return "withdrawn"
+    if (found := _DOUBTFUL.search(text)) and not _DENIED.search(text[: found.start()]):
+        return "doubtful"
+    return "fine" if word in _FINE or text in ("", "=", "-", "–") else "unknown"
