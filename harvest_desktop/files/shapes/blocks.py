@@ -4,11 +4,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from harvest_desktop.files.cells import Cell, Row, cell_at, cell_text, is_blank, is_withdrawn, merged
+from harvest_desktop.files.cells import Cell, Row, cell_at, cell_text, is_blank, is_withdrawn
 from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout, keyed, sampled
+from harvest_desktop.files.values.numbers import is_not_measured
 from harvest_desktop.files.values.titles import KEYWORD_RANK, plain, split_title, suggested_roles
 from harvest_desktop.files.values.units import is_known
 
+_STARTS_AS_A_TIME = re.compile(r".{0,10}\d|$")
 _CAPTIONED = re.compile(
     r"(.+?) *[:=#] *(.+)|([^\W\d]+(?: (?:id|no\.?|nr\.?|number))?)[ _]+(\S+)", re.IGNORECASE
 )
@@ -112,20 +114,16 @@ def joined(layout: Layout, blocks: list[Block]) -> Layout:
         stated |= {("batch", 1): block.label, ("inoculated", 1): block.start}
         places = [own[identity].index if identity in own else None for identity in columns]
         extras = [stated.get(identity, "") for identity in columns]
-        timed = [identity in own and is_timing(own[identity]) for identity in columns]
+        is_time = [identity in own and is_timing(own[identity]) for identity in columns]
         for index in block.rows:
             source = sheet.rows[index]
             row = ["" if at is None else cell_at(source, at) for at in places] if source else []
-            filled = [
-                n for n, cell in enumerate(row) if not is_blank(merged(cell, "below")) or is_withdrawn(cell)
-            ]
-            # Beside a longer run, the shared times go on after this one has ended.
-            if all(
-                timed[n] and not isinstance(row[n], str) or timed[n] and re.match(r"\W*\d", str(row[n]))
-                for n in filled
-            ):
+            filled = [n for n, cell in enumerate(row) if not is_not_measured(cell) or is_withdrawn(cell)]
+            is_only_time = all(is_time[number] for number in filled)
+            # Beside a longer run, the shared times go on after this one has ended. A footnote gets no batch.
+            if is_only_time and all(_STARTS_AS_A_TIME.match(cell_text(row[number])) for number in filled):
                 continue
-            if filled[1:] or not isinstance(row[filled[0]], str) or not timed[filled[0]]:
+            if not is_only_time:
                 row = [
                     extra if extra and cell == "" else cell for cell, extra in zip(row, extras, strict=True)
                 ]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from harvest_desktop.files.cells import Blank, Cell, Row, cell_at, cell_text, is_blank, merged
 from harvest_desktop.files.options import Problem, ReadOptions, refusal
-from harvest_desktop.files.shapes.blocks import is_timing
+from harvest_desktop.files.shapes.blocks import is_timing, names_batch
 from harvest_desktop.files.tables.beside import about
 from harvest_desktop.files.tables.layout import Column, Layout, ask_column, is_value, keyed, sampled
 from harvest_desktop.files.tables.roles import named_columns
@@ -86,6 +86,7 @@ def one_row_a_result(layout: Layout, options: ReadOptions, product: Product | No
     ]
     sample = next((c for c in layout.columns if plain(c.title) in _SAMPLE_TITLES), None)
     carried = [column.index for column in layout.columns if is_timing(column)]
+    ids = [column.index for column in layout.columns if column is sample or names_batch(column)]
     names: dict[str, str] = {}
     stated: dict[str, str] = {}
     rows, problems = sheet.rows[: layout.first_row], []
@@ -110,12 +111,10 @@ def one_row_a_result(layout: Layout, options: ReadOptions, product: Product | No
                 tr("“{title}” names more than {count} analytes.", title=analyte.key, count=_MOST_ANALYTES),
             )
         # A sample's time is often written only beside its first result.
-        is_same = before and (
-            sample is None or is_blank(row[sample.index]) or row[sample.index] == before[sample.index]
-        )
+        is_same = before and all(is_blank(row[at]) or row[at] == before[at] for at in ids)
         if is_same and all(type(row[at]) is str and is_blank(row[at]) for at in carried):
-            for at in (*carried, *([sample.index] if sample else ())):
-                row[at] = before[at]
+            for at in (*carried, *ids):
+                row[at] = row[at] if cell_text(row[at]) else before[at]
         before = row
         if units and not is_not_measured(unit := row[units[0].index]):
             stated.setdefault(key, cell_text(unit))

@@ -1,5 +1,7 @@
 """Recognising a sheet's shape."""
 
+from dataclasses import replace
+
 from harvest_desktop.files.options import ReadOptions
 from harvest_desktop.files.shapes.blocks import Block, joined
 from harvest_desktop.files.shapes.long import one_row_a_result
@@ -18,13 +20,22 @@ def _in_one_table(layout: Layout, options: ReadOptions, product: Product | None)
     parts = stacked(layout, product)
     blocks: list[Block] = []
     if options.columns.get("batch") == "":
-        blocks = [Block(block.columns, block.rows, block.width) for block, _ in parts]
+        blocks = [replace(block, label="") for block, _ in parts]
     else:
         for block, above in parts or [(whole, range(max(0, layout.header - LINES_ABOVE), layout.header))]:
-            blocks += side_by_side(layout, block, above, product)
-        if parts and len(blocks) <= len(parts):
+            runs = side_by_side(layout, block, above, product)
+            blocks += runs or ([block] if parts else [])
+        if parts and blocks == [block for block, _ in parts]:
             blocks = with_labels(layout, parts, product)
     return joined(layout, blocks) if blocks else layout
+
+
+def _is_only_in(layout: Layout, table: Layout, title: str) -> bool:
+    """Whether a column that a person has named is one of the file's, and not of the rearranged table."""
+    own, rearranged = named_columns(layout, title), named_columns(table, title)
+    if own and rearranged and title.startswith("#"):
+        return own[0].title != rearranged[0].title
+    return bool(own) and not rearranged
 
 
 def reshaped(layout: Layout, options: ReadOptions, product: Product | None) -> Layout:
@@ -34,14 +45,6 @@ def reshaped(layout: Layout, options: ReadOptions, product: Product | None) -> L
     layout = with_row_names(layout, product)
     before = list(layout.warnings)
     table = _in_one_table(layout, options, product)
-    wanted = filter(None, options.columns.values())
-    if (
-        any(
-            named_columns(layout, title) and (title[0] == "#" or not named_columns(table, title))
-            for title in wanted
-        )
-        and table.sheet.origins
-        and len(table.columns) < len(layout.columns)
-    ):
+    if table is not layout and any(_is_only_in(layout, table, title) for title in options.columns.values()):
         layout.warnings, table = before, layout
     return one_row_a_result(table, options, product) or table

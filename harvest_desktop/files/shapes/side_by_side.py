@@ -60,7 +60,7 @@ def _splits(column: Column) -> Iterator[tuple[str, str]]:
     text = column.title
     if is_known(unit):
         without = re.sub(
-            rf"[(\[] *{re.escape(unit)} *[)\]]|(?<!\w){re.escape(unit)}(?!\w)", " ", text, count=1
+            rf"( in )?([(\[] *{re.escape(unit)} *[)\]]|(?<!\w){re.escape(unit)}(?!\w))", " ", text, count=1
         )
         text = name if without == text else without
     for gap in _GAP.finditer(text):
@@ -171,12 +171,15 @@ def _named_as_titles(
     return {}
 
 
-def _are_runs(runs: _Runs) -> bool:
+def _are_runs(runs: _Runs, product: Product | None) -> bool:
     """Several, which measure the same thing."""
     counts = Counter(
         name for each in runs.values() for name in {name_of(c) for c in each if c.title and not is_timing(c)}
     )
-    return max(counts.values(), default=0) > 1 and not any(map(_NO_RUN.search, runs))
+    return max(counts.values(), default=0) > 1 and not any(
+        _NO_RUN.search(label) or _is_known_title(label, product) or "/" in split_title(label)[1]
+        for label in runs
+    )
 
 
 def side_by_side(layout: Layout, block: Block, above: range, product: Product | None) -> list[Block]:
@@ -191,7 +194,7 @@ def side_by_side(layout: Layout, block: Block, above: range, product: Product | 
         lambda: _named_in_titles(columns, product),
         lambda: _named_as_titles(layout, columns, lines, product),
     )
-    runs = next((runs for way in ways if _are_runs(runs := way())), {})
+    runs = next((runs for way in ways if _are_runs(runs := way(), product)), {})
     taken = {column.index for each in runs.values() for column in each}
     shared = [c for c in columns if c.index not in taken and c.title]
     timing = [c for each in runs.values() for c in each if is_timing(c)]

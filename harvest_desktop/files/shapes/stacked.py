@@ -11,7 +11,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import Row, cell_at, cell_text, is_blank, some_of
 from harvest_desktop.files.options import Problem
 from harvest_desktop.files.shapes.blocks import Block, captioned_id, is_timing, name_of, names_batch
-from harvest_desktop.files.tables.layout import Layout, is_value, table_at
+from harvest_desktop.files.tables.layout import TIME_ROLES, Layout, is_value, table_at
 from harvest_desktop.files.tables.timing import stated_start
 from harvest_desktop.files.values.times import read_hours
 from harvest_desktop.files.values.titles import plain, roles_named, split_title, substance, suggested_roles
@@ -24,6 +24,8 @@ _NO_RUN = re.compile(
     re.IGNORECASE,
 )
 
+_LIKE_A_TIME = re.compile(r"(day|d|tag)? ?\d", re.IGNORECASE)
+
 # A table, with the rows above its titles that are about it.
 Part = tuple[Block, range]
 
@@ -31,37 +33,36 @@ Part = tuple[Block, range]
 def _headers(layout: Layout, product: Product | None) -> Iterator[int]:
     """Every row of titles like those that were found, which need not be the first."""
     names = {name_of(column) for column in layout.columns if column.title}
+    timing = {name_of(column) for column in layout.columns if is_timing(column)}
     words = {word for c in layout.columns for word in (c.title, split_title(c.title)[0]) if word}
     spellings = {form(word) for word in words for form in (str, str.lower, str.upper, str.title)}
+    latest = -2
     for index, row in enumerate(layout.sheet.rows):
-        if index == layout.header:
-            yield index
-        elif not spellings.isdisjoint(row):
-            texts = [cell_text(cell) for cell in row if not is_blank(cell)]
-            shared = names & {plain(split_title(text)[0]) for text in texts}
-            if not any(map(is_value, texts)) and (
-                len(shared) > 1
-                or len(roles_named(texts, product)) > 1
-                or (
-                    shared
-                    and texts[1:]
-                    and index > layout.first_row
-                    and any(is_timing(c) and name_of(c) in shared for c in layout.columns)
-                )
-            ):
-                yield index
+        if spellings.isdisjoint(row) and index != layout.header:
+            continue
+        texts = [cell_text(cell) for cell in row if not is_blank(cell)]
+        shared = names & {plain(split_title(text)[0]) for text in texts}
+        is_alike = bool(shared & timing) and (
+            len(shared) > 1 or index > layout.header or len(roles_named(texts, product)) > 1
+        )
+        is_alike = is_alike or (
+            len(roles_named(texts, product)) > 1 and bool(roles_named(texts) & TIME_ROLES)
+        )
+        # A row next to the header is part of it.
+        is_apart = index > latest + 1 and index != layout.header - 1
+        if index == layout.header or (is_alike and is_apart and texts[1:] and not any(map(is_value, texts))):
+            yield (latest := index)
 
 
-def _is_sample(row: Row, table: Layout) -> bool:
-    """Not so a line such as `Inoculated: | 2026-04-30`, which has a word where the time or a value belongs."""
-    cells = [cell for cell in row if not is_blank(cell)]
-    if not cells or captioned_id(row) and not is_value(cells[0]) and len(cells) < 3 or stated_start([row]):
-        return False
-    timed = (cell_at(row, column.index) for column in table.columns if is_timing(column))
-    return (
-        any(re.match(r"(day|d|tag)? ?\d", cell_text(cell), re.IGNORECASE) or is_value(cell) for cell in timed)
-        or sum(map(is_value, cells)) > 1
-    )
+def _is_line(row: Row) -> bool:
+    """Whether a row says something about a table, as `Volume: | 5` does, and is no sample."""
+    filled = [(at, cell_text(cell)) for at, cell in enumerate(row) if not is_blank(cell)]
+    if [at for at, _ in filled] in ([], [0]) or not any(is_value(row[at]) for at, _ in filled):
+        return True
+    first = filled[0][1]
+    is_word = not is_value(row[filled[0][0]]) and not _LIKE_A_TIME.match(first)
+    is_pair = [at for at, _ in filled] == [0, 1]
+    return is_word and (is_pair or first.endswith((":", "=")) or bool(stated_start([row])))
 
 
 def _bare_label(rows: list[Row], product: Product | None) -> str:
@@ -74,10 +75,7 @@ def _bare_label(rows: list[Row], product: Product | None) -> str:
 
 def _under_titles(layout: Layout, product: Product | None) -> list[Part]:
     sheet = layout.sheet
-    found = list(_headers(layout, product))
-    # Of two rows of titles together, the lower is the nearer to the values.
-    headers = [one for one, two in pairwise([*found, -1]) if two != one + 1 or one == layout.header]
-    headers = [each for each in headers if each != layout.header + 1]
+    headers = list(_headers(layout, product))
     if len(headers) < 2:
         return []
     parts: list[Part] = []
@@ -85,9 +83,7 @@ def _under_titles(layout: Layout, product: Product | None) -> list[Part]:
     for header, end in pairwise([*headers, len(sheet.rows)]):
         table = table_at(sheet, header, end, product)
         last = end
-        while (
-            end < len(sheet.rows) and last > table.first_row and not _is_sample(sheet.rows[last - 1], table)
-        ):
+        while end < len(sheet.rows) and last > table.first_row and _is_line(sheet.rows[last - 1]):
             last -= 1
         if last > table.first_row:
             parts.append((Block(table.columns, range(table.first_row, last), len(sheet.rows[header])), above))
@@ -98,24 +94,28 @@ def _under_titles(layout: Layout, product: Product | None) -> list[Part]:
 def _under_lines(layout: Layout) -> list[Part]:
     """One row of titles, and under it a line with each run's name."""
     rows = layout.sheet.rows
+    if any(map(names_batch, layout.columns)):
+        return []
 
     def is_line(index: int) -> bool:
-        cells = [cell for cell in rows[index] if not is_blank(cell)]
-        return 0 < len(cells) < 3 and not is_value(cells[0]) and not _is_sample(rows[index], layout)
+        first = next((cell for cell in rows[index] if not is_blank(cell)), None)
+        is_time = first is not None and (is_value(first) or _LIKE_A_TIME.match(cell_text(first)))
+        return first is not None and not is_time and _is_line(rows[index])
 
-    body = [index for index in range(layout.first_row, len(rows)) if rows[index]]
-    first = next((index for index in body if not all(map(is_blank, rows[index]))), None)
-    if first is None or any(map(names_batch, layout.columns)):
-        return []
-    if not (is_line(first) or any(map(captioned_id, rows[: layout.header]))):
+    body = range(layout.first_row, len(rows))
+    is_first_named = is_line(
+        next((index for index in body if not all(map(is_blank, rows[index]))), layout.header)
+    )
+    if not (is_first_named or any(map(captioned_id, rows[: layout.header]))):
         return []
     parts: list[Part] = []
-    above, start = range(layout.header), layout.first_row
+    top, start = layout.first_row if is_first_named else 0, layout.first_row
     for index in [*filter(is_line, body), len(rows)]:
         if any(not is_blank(cell) for row in rows[start:index] for cell in row):
+            above = range(top, start if parts or is_first_named else layout.header)
             parts.append((Block(layout.columns, range(start, index), len(rows[layout.header])), above))
-            above = range(index, index)
-        above, start = range(above.start if parts else layout.first_row, index + 1), index + 1
+            top = index
+        start = index + 1
     return parts if parts[1:] else []
 
 
@@ -145,40 +145,47 @@ def stacked(layout: Layout, product: Product | None) -> list[Part]:
     return labelled
 
 
+def _measures(block: Block) -> set[str]:
+    return {name_of(column) for column in block.columns if not is_timing(column)}
+
+
 def with_labels(layout: Layout, parts: list[Part], product: Product | None) -> list[Block]:
     """For blocks that no caption or column names: a bare line above does, unless the ages simply go on."""
+    stem = layout.sheet.name or PurePath(layout.sheet.file).stem
     blocks: list[Block] = []
+    labels: dict[str, None] = {}
     before: list[float] = []
-    bare = [_bare_label(layout.sheet.rows[above.start : above.stop], product) for _, above in parts]
-    stem, numbered = layout.sheet.name or PurePath(layout.sheet.file).stem, []
-    for number, (block, _) in enumerate(parts):
+    for block, above in parts:
         ages = _ages(layout, block)
-        same_measures = blocks and set(map(name_of, block.columns)) & {
-            name_of(c) for c in blocks[-1].columns if not is_timing(c)
-        }
-        starts_again = bool(same_measures and ages and before and min(ages) < max(before))
-        goes_on = bool(ages and before and min(ages) >= max(before) > 0)
+        bare = _bare_label(layout.sheet.rows[above.start : above.stop], product)
+        is_new = bool(bare) and bare not in labels
         if not (block.label or any(map(names_batch, block.columns))):
-            is_named = all(bare[1:]) and len(set(bare)) > 1 and bare[number]
-            if blocks and (goes_on or not (is_named or starts_again)):
-                block = replace(block, label=blocks[-1].label, start=block.start or blocks[-1].start)
-            elif is_named:
-                block = replace(block, label=bare[number])
-            elif blocks:
-                if not blocks[0].label:
-                    numbered.append(f"{stem} 1")
-                    blocks = [replace(each, label=numbered[0]) for each in blocks]
-                numbered.append(f"{stem} {len({each.label for each in blocks}) + 1}")
-                block = replace(block, label=numbered[-1])
+            if not blocks:
+                is_new = True
+            elif ages and before and _measures(block) & _measures(blocks[-1]):
+                is_new = min(ages) < max(before) or min(ages) == min(before) or (is_new and _has_digit(bare))
+            label = bare if bare and bare not in labels else f"{stem} {len(labels) + 1}"
+            block = replace(block, label=label if is_new else blocks[-1].label)
         blocks.append(block)
-        before = ages
-    if len({block.label for block in blocks}) == 1 and blocks[0].label in bare:
+        labels[block.label], before = None, ages
+    if len(labels) == 1 and not parts[0][0].label:
         # What seemed to name the first run was the heading of the whole sheet.
         return [replace(block, label="") for block in blocks]
-    if numbered:
+    ids, place = list(filter(None, labels)), layout.sheet.place(layout.header)
+    if any(re.fullmatch(rf"{re.escape(stem)} \d+", name) for name in ids):
         text = tr(
             "The ages start again under repeated titles, and nothing names the runs. They are read as {ids}.",
-            ids=some_of(numbered),
+            ids=some_of(ids),
         )
-        layout.warnings.append(Problem(layout.sheet.place(layout.header), text))
+        layout.warnings.append(Problem(place, text))
+    elif ids:
+        captioned = {block.label for block, _ in parts}
+        text = tr("The runs stand one under the other, and are read as the batches {ids}.", ids=some_of(ids))
+        layout.warnings.append(
+            Problem(place, text, is_note=all(n in captioned or _has_digit(n) for n in ids))
+        )
     return blocks
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))

@@ -2,7 +2,7 @@
 
 import re
 
-from harvest_desktop.files.cells import cell_text
+from harvest_desktop.files.cells import cell_text, is_blank
 from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions
 from harvest_desktop.files.tables.layout import Column, Layout, role_name
 from harvest_desktop.files.values.flags import DROPS, KEEPS, KINDS, is_bound, meaning
@@ -108,9 +108,10 @@ class _Companions:
             return not column.sample or any(
                 is_known(cell_text(cell)) or "/" in str(cell) for cell in column.sample
             )
-        return (
-            kind == "status" or word.startswith(("flag", "qual")) or not column.sample or _has_bounds(column)
-        )
+        if kind == "status" or word.startswith(("flag", "qual")) or any(map(is_bound, column.sample)):
+            return True
+        is_sometimes_empty = any(is_blank(cell) for _, cell in self._layout.cells(column))
+        return is_sometimes_empty and all(meaning(cell_text(cell)) != "unknown" for cell in column.sample)
 
     def _warn_of_dilution(self, column: Column) -> None:
         if not all(_NO_DILUTION.fullmatch(cell_text(cell)) for cell in column.sample):

@@ -164,7 +164,13 @@ def _find_header(sheet: Sheet, options: ReadOptions, product: Product | None) ->
         return (known, 0) if known > 1 else (0, 0 if _is_units_row(filled) else words)
 
     searched = range(min(len(sheet.rows), _HEADER_WITHIN_ROWS))
-    return max(searched, key=lambda index: (*merit(index), index not in sheet.hidden_rows), default=0)
+    best = max(searched, key=lambda index: (*merit(index), index not in sheet.hidden_rows), default=0)
+    # Analytes above the names of runs are group titles. The header is the row that has the time.
+    timed = [bool(roles_named(row[:_MOST_COLUMNS]) & TIME_ROLES) for row in sheet.rows[best : best + 2]]
+    if timed != [False, True] or merit(best + 1)[0] < 0:
+        return best
+    below = [cell_text(cell).strip("()") for cell in sheet.rows[best + 1] if not is_blank(cell)]
+    return best + (2 * sum(map(is_known, below)) < len(below))
 
 
 def _is_subtitles_row(row: Row, header: Row, titles: list[str]) -> bool:

@@ -18,7 +18,8 @@ from harvest_desktop.text import amount, figure, tr
 _ABOVE_LIMIT, _BELOW_LIMIT, _BESIDE_NEIGHBOURS, _BESIDE_OTHERS = 10, 300, 20, 100
 # What stands in for an upper limit where a channel has none.
 _HIGH_LEVELS = {"g/L": 20.0, "mg/L": 2e4, "mmol/L": 200.0, "10^6 cells/mL": 2e4, "%": 100.0}
-_NINES = re.compile(r"[0.]*9[.9]{2,}0*")
+# Also after a change of unit.
+_NINES = re.compile(r"9{3,}0*|0?\.?(9\.?){4,}")
 
 # A batch's last age and its highest level.
 Peak = tuple[float, float]
@@ -90,7 +91,7 @@ def _stand_outs(file: str, role: Role, series: _Series) -> Iterator[Problem]:
             is_alone = (
                 near[1:] and min(near) > 0 and most > max(_BESIDE_NEIGHBOURS * max(near), 5 * max(others))
             )
-            is_nines = most > 3 * max(others) and _NINES.fullmatch(f"{most:f}") and f"{most:f}".count("9") > 2
+            is_nines = most > 3 * max(others) and _NINES.fullmatch(f"{most:.15g}")
             is_odd = is_alone or is_nines or (most > _BESIDE_OTHERS * max(others) and others[2:])
         elif role == "protein" and 0 < number < len(values) - 1:
             lower = min(values[number - 1], values[number + 1])

@@ -26,7 +26,7 @@ from harvest_desktop.files.values.units import hours_per
 from harvest_desktop.text import tr
 
 _OVER_A_DAY = re.compile(
-    r"(2[5-9]|[3-9]\d|\d{3}):\d\d(:\d\d)?|(\d+[.:]|\d+ days?,? )\d\d?:\d\d:\d\d|1900-.*:.*"
+    r"(2[5-9]|[3-9]\d|\d{3}):\d\d(:\d\d)?|(\d+[.:]|\d+ days?,? )\d\d?:\d\d:\d\d(\.\d+)?|1900-.*:.*"
 )
 
 

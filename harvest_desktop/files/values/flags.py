@@ -9,10 +9,12 @@ from harvest_desktop.files.values.titles import plain, vocabulary
 
 Meaning = Literal["<", ">", "fine", "withdrawn", "doubtful", "unknown"]
 
+_AN_EDGE = r"(\W*|.*(range|limit|lo[dq]|detect|quanti|curve|\d).*)"
 _BELOW = re.compile(
-    r"[<≤].*|(lt|le|u|n\.?d\.?|blq|bql|bloq|bdl|bld|blod)|(less than|below|under|not detected|non-?detect)\b.*"
+    r"[<≤].*|(lt|le|u|n\.?d\.?|blq|bql|bloq|bdl|bld|blod)|(less than|not detected|non-?detect)\b.*|(below|under)"
+    + _AN_EDGE
 )
-_ABOVE = re.compile(r"[>≥].*|(gt|ge|alq|aql|aloq)|(greater than|more than|above|over)\b.*")
+_ABOVE = re.compile(r"[>≥].*|(gt|ge|alq|aql|aloq)|(greater|more) than\b.*|(above|over)" + _AN_EDGE)
 _OF_A_SPECIFICATION = re.compile("spec|target|review|investigation")
 _WITHDRAWN = re.compile(
     r"\b(retract\w*|reject\w*|invalid\w*|cancell?ed|void(ed)?|deleted|exclude[d]?|supersede[d]?|withdrawn"

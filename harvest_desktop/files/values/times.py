@@ -130,9 +130,10 @@ def is_date(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, date) and cell.year in _YEARS
     text = _tidy(cell)
-    return any(form.fullmatch(text) for form in (_NUMERIC, *_WITH_MONTH_NAME)) or bool(
-        _ISO.fullmatch(text.upper())
-    )
+    if _NUMERIC.fullmatch(text) or _ISO.fullmatch(text.upper()):
+        return True
+    named = (form.fullmatch(text) for form in _WITH_MONTH_NAME)
+    return any(parts and parts["month"] not in ("d", "day", "days", "h") for parts in named)
 
 
 def is_time_of_day(cell: Cell) -> bool:

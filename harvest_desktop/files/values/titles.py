@@ -129,6 +129,9 @@ _BURIED_UNIT = re.compile(
     r"|(?P<whole>pp[mb]|(?-i:[muµ]M)))(?![^\W_])",
     re.IGNORECASE,
 )
+# What follows these is no unit: `Time of day`, `hh:mm`. Nor is the last word of `Viable cells`.
+_GOES_ON = re.compile(r"([ _]of|\bhh?)$", re.IGNORECASE)
+_COUNTED = re.compile("cells?|zellen|fraction", re.IGNORECASE)
 _LONGEST_TITLE = 200
 
 
@@ -145,9 +148,12 @@ def split_title(title: str) -> tuple[str, str]:
     title = title.replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}").strip()
     for gap in re.finditer(r"(?:[ _,]+in)?[ _,:]+(?:/ *)?|(?=[(\[%])|/(?=[hd]$)", title):
         name, unit = title[: gap.start()], title[gap.end() :]
-        if name and is_known(unit) and not name.casefold().endswith((" of", "_of")):
+        if name and is_known(unit) and not _GOES_ON.search(name) and not _COUNTED.fullmatch(unit):
             unit = unit[1:-1] if _BRACKETS.fullmatch(unit) else unit
-            return _BRACKETS.sub("", name).strip(), unit
+            name = _BRACKETS.sub("", name).strip()
+            # In `Viable cells/mL` the cells belong to both.
+            is_shared = "cell" in unit.casefold() and plain(name) in ("viable", "live", "total", "nonviable")
+            return f"{name} cells" if is_shared else name, unit
     if title.startswith("%"):
         return title[1:].strip(), "%"
     inside = [part.strip() for part in _BRACKETS.findall(title)]
