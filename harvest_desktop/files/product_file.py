@@ -160,7 +160,7 @@ def product_from_table(table: Table) -> Product:
         ),
         calendar=calendar_from_table(calendar.table) if calendar else None,
         growth=top.text("growth", "auto"),
-        age_unit=top.text("age_unit", "h"),
+        age_unit=top.text("age_unit", "auto"),
         **top.given_numbers((*_OPTIONAL_NUMBERS, "min_hours")),
     )
 
@@ -194,7 +194,7 @@ def product_to_table(product: Product) -> Table:
     table: Table = {key: value for key in keys if (value := getattr(product, key)) is not None}
     if product.min_hours:
         table["min_hours"] = product.min_hours
-    if product.age_unit != "h":
+    if product.age_unit != "auto":
         table["age_unit"] = product.age_unit
     for channel in product.channels:
         (table if channel.key in ROLES else table.setdefault("attributes", {}))[channel.key] = _channel_table(

@@ -25,7 +25,8 @@ MOST_HARVEST_STEPS_PER_PERIOD = 96
 MOST_HOURS = 100_000
 MOST_ATTRIBUTES, MOST_LIMITS = 12, 6
 
-AgeUnit = Literal["h", "d"]
+AgeUnit = Literal["auto", "h", "d"]
+_DAYS_FROM_HOURS = 120
 
 # An attribute's key is a column's title in sample tables and exports, so it cannot be one of theirs.
 RESERVED_KEYS = frozenset(
@@ -113,7 +114,7 @@ class Product:
         attributes: Iterable[Attribute] = (),
         min_hours: float = 0.0,
         calendar: Calendar | None = None,
-        age_unit: AgeUnit = "h",
+        age_unit: AgeUnit = "auto",
     ) -> None:
         if costs is None:
             raise TypeError("A product needs its costs.")
@@ -131,8 +132,8 @@ class Product:
             raise InputError(tr('Must be "auto", "constant" or "changing".'), "growth")
         if self.max_failure_risk is not None:
             require("max_failure_risk", self.max_failure_risk, 0, 1, above=True)
-        if self.age_unit not in ("h", "d"):
-            raise InputError(tr('Must be "h" or "d".'), "age_unit")
+        if self.age_unit not in ("auto", "h", "d"):
+            raise InputError(tr('Must be "auto", "h" or "d".'), "age_unit")
         self.protein.check(PROTEIN)
         self.costs.check()
         self._check_attributes()
@@ -224,9 +225,14 @@ class Product:
         """Whether a window or a calendar rules out some harvest times."""
         return bool(self.min_hours or self.calendar)
 
+    @property
+    def in_days(self) -> bool:
+        """Whether people are told ages in days."""
+        return self.age_unit == "d" or (self.age_unit == "auto" and self.max_hours >= _DAYS_FROM_HOURS)
+
     def age(self, hours: float, digits: int = 3) -> str:
         """An age, as this product's plant says it."""
-        if self.age_unit == "d":
+        if self.in_days:
             return tr("day {days}", days=figure(round(hours / 24, 1 if digits < 6 else 3), 6))
         return tr("{hours} h", hours=figure(hours, digits))
 

@@ -176,7 +176,7 @@ def test_an_impurity_that_vanishes_is_believed_only_when_seen_twice(on):
 def test_the_risk_cap_binds_before_the_protein_is_measured(on):
     assert on((30, "", 29), max_failure_risk=0.01).action == "harvest"
     uncapped = on((30, "", 29))
-    assert (uncapped.action, "By the impurity alone" in uncapped.cautions[0]) == ("continue", True)
+    assert (uncapped.action, "By its limits alone" in uncapped.cautions[0]) == ("continue", True)
 
 
 def test_a_harvest_that_is_likely_to_fail_says_so(on):

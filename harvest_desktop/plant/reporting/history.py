@@ -40,6 +40,25 @@ def outcome_word(batch: StoredBatch) -> str:
     return state_words()[state_of(batch)]
 
 
+def failure_words(record: BatchRecord) -> str:
+    """Which value lost the batch; empty if none did."""
+    batch, product = record.batch, record.product.product
+    if batch.failed and (first := product.first_at_limit(record.measured)):
+        channel, hours, reading = first
+        return tr(
+            "Failed: {name} reached its limit of {limit} at {age}, with {value}.",
+            name=channel.name,
+            limit=channel.amount(channel.limit, 6),
+            age=product.age(hours),
+            value=channel.written(reading),
+        )
+    for channel in product.failing if batch.failed else ():
+        if channel.reached(batch.finals.get(channel.key), batch.hours or 0):
+            age = product.age(batch.hours or 0)
+            return tr("Failed: at the harvest at {age}, {name} was at its limit.", age=age, name=channel.name)
+    return ""
+
+
 def followed_word(batch: StoredBatch) -> str:
     return "–" if batch.followed is None else tr("followed") if batch.followed else tr("not followed")
 

@@ -5,15 +5,14 @@ from datetime import datetime
 from PySide6.QtWidgets import QDialog, QTabWidget, QWidget
 
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import ROLES
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.reporting import history
 from harvest_desktop.plant.values import BatchRecord
-from harvest_desktop.text import amount, figure, percent, tr
+from harvest_desktop.text import amount, percent, tr
 from harvest_desktop.ui.batches.sample_table import SampleTable
 from harvest_desktop.ui.history.reporting import save_batch_report
 from harvest_desktop.ui.kit import marks
-from harvest_desktop.ui.kit.chart import Chart
+from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.curves import draw_channel
 from harvest_desktop.ui.kit.dialogs import fit_screen
 from harvest_desktop.ui.kit.session import Session
@@ -36,26 +35,11 @@ _ROOM_FOR_CHARTS = 560
 def _sentence(record: BatchRecord) -> str:
     batch, parts = record.batch, []
     if record.outcome:
-        impurity, hours = record.product.product.impurity, figure(batch.hours or 0)
-        over = [s.hours for s in record.measured.samples if s.impurity and s.impurity.reaches(impurity.limit)]
-        if batch.failed and over:
-            parts.append(
-                tr(
-                    "Failed: {name} reached its limit at {hours} h.",
-                    name=impurity.name,
-                    hours=figure(over[0]),
-                )
-            )
-        elif batch.failed and batch.outcome == "harvested":
-            parts.append(
-                tr(
-                    "Failed: at the harvest at {hours} h, {name} was at its limit.",
-                    hours=hours,
-                    name=impurity.name,
-                )
-            )
-        else:
-            parts.append(tr("{outcome} at {hours} h.", outcome=history.outcome_word(batch), hours=hours))
+        age = record.product.product.age(batch.hours or 0)
+        parts.append(
+            history.failure_words(record)
+            or tr("{outcome} at {age}.", outcome=history.outcome_word(batch), age=age)
+        )
         if batch.followed is not None:
             parts.append(
                 tr("The advice was followed.") if batch.followed else tr("The advice was not followed.")
@@ -90,7 +74,7 @@ class BatchStory(QDialog):
             label(wrap=True),
             label(role="muted", wrap=True),
         )
-        self.charts = {"protein": Chart(tr("Protein chart")), "impurity": Chart(tr("Impurity chart"))}
+        self.curves = ChannelCharts(tr("Chart"), stacked=False)
         self.advice = TableView(tr("Advice"), tr("No advice was given for this batch."))
         self.samples, self.decisions = SampleTable(), TableView(tr("Decisions and corrections"))
         self.recompute = button(
@@ -120,19 +104,29 @@ class BatchStory(QDialog):
         layout = column(self.title, self.sentence, self.tabs, buttons, margin=12)
         layout.setStretch(2, 5)
         fit_screen(self, 1120, 690)
-        curves = card(row(*self.charts.values()), margin=6)
+        curves = card(self.curves, margin=6)
         if self.height() < _ROOM_FOR_CHARTS:
             self.tabs.insertTab(0, curves, tr("Curves"))
         else:
             layout.insertWidget(2, curves, 3)
         self.setLayout(layout)
         self.advice.selection_changed.connect(self._advice_chosen)
+        self.curves.chosen.connect(self._draw)
         self._load()
         session.changed.connect(self._load)
 
     def _go_to_batch(self) -> None:
         self.accept()
         self._session.batch_wanted.emit(self._batch_id)
+
+    def _draw(self) -> None:
+        batch, product, measured = self.record.batch, self.record.product.product, self.record.measured
+        lost = product.first_at_limit(measured)
+        for role in self.curves.of(product, usual=lost[0].key if lost else None):
+            chart = self.curves.start(product, role)
+            draw_channel(chart, product, role, measured)
+            if batch.outcome == "harvested" and batch.hours:
+                chart.marker(batch.hours, tr("harvested"), chart.looks.good)
 
     def _load(self) -> None:
         plant = self._session.plant
@@ -141,12 +135,7 @@ class BatchStory(QDialog):
         self.setWindowTitle(tr("Batch {name}", name=batch.name))
         self.title.setText(" · ".join(filter(None, (batch.name, batch.product_name, batch.bioreactor))))
         self.sentence.setText(_sentence(record))
-        for role in ROLES:
-            chart = self.charts[role]
-            chart.reset(product.channel(role).title, tr("Hours since inoculation"))
-            draw_channel(chart, product, role, record.measured)
-            if batch.outcome == "harvested" and batch.hours:
-                chart.marker(batch.hours, tr("harvested"), chart.looks.good)
+        self._draw()
         self.samples.show_record(record)
         currency = product.costs.currency
         self.advice.show_rows(

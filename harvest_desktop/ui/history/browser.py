@@ -1,21 +1,23 @@
 """All batches in a table, with the chosen ones' curves laid over each other."""
 
-from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from harvest_desktop.errors import HarvestError
+from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import ROLES, Batch, Reading, Role
+from harvest_desktop.model.batch import Batch, Reading, Role
+from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.reporting.history import followed_word, outcome_word, review_word
 from harvest_desktop.plant.values import StoredBatch
-from harvest_desktop.text import amount, figure, tr
+from harvest_desktop.text import amount, tr
 from harvest_desktop.ui.history.batch_dialog import BatchStory
+from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.chart import Chart
-from harvest_desktop.ui.kit.curves import draw_batch, values_of
+from harvest_desktop.ui.kit.curves import draw_batch, draw_limit, span_with_limit, values_of
 from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
@@ -34,10 +36,10 @@ def _nearest(batches: list[Batch], product: Product, role: Role, hours: float, l
         points, key=lambda p: ((p[1] - hours) / product.max_hours) ** 2 + ((p[2] - level) / top / 2) ** 2
     )
     return tr(
-        "{batch}\n{value} at {hours} h",
+        "{batch}\n{value} at {age}",
         batch=name,
         value=amount(value, product.channel(role).unit, 4),
-        hours=figure(age),
+        age=product.age(age),
     )
 
 
@@ -53,28 +55,41 @@ class Browser(QWidget):
         self._products: dict[int, Product] = {}
         self.overlaid: list[Batch] = []
         self.table = TableView(tr("All batches"), tr("Loading…"), sortable=True, several=True)
-        self.charts = {"protein": Chart(tr("Protein curves")), "impurity": Chart(tr("Impurity curves"))}
+        self.curves = ChannelCharts(tr("Curves"))
         self.count, self.caption = label(role="muted"), label(role="muted", wrap=True)
         self.open_button = button(tr("&Open batch…"), lambda: self._open(self.table.selected()[0]))
         splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
         splitter.addWidget(holder(column(self.table, row(self.count, None, self.open_button))))
-        curves = column(*self.charts.values(), spacing=0)
-        splitter.addWidget(card(self.caption, curves, margin=8, grow=curves))
+        splitter.addWidget(card(self.caption, self.curves, margin=8, grow=self.curves))
         splitter.setSizes([7000, 3000])
         self.setLayout(column(splitter))
         self.table.selection_changed.connect(self._overlay)
+        self.curves.chosen.connect(self._overlay)
         self.table.opened.connect(self._open)
 
-    def _columns(self) -> list[TableColumn]:
-        def level(title: str, role: Role, reading: Callable[[StoredBatch], Reading | None]) -> TableColumn:
+    def _levels(self, batches: list[StoredBatch]) -> list[TableColumn]:
+        """With several products, the protein and each one's first limit."""
+
+        def level(title: str, place: int) -> TableColumn:
+            def found(batch: StoredBatch) -> tuple[Channel, Reading] | None:
+                product = self._products[batch.product_id]
+                roles = product.weighed[place : place + 1]
+                reading = batch.finals.get(roles[0]) if roles else None
+                return (product.channel(roles[0]), reading) if reading else None
+
             def text(batch: StoredBatch) -> str:
-                found, unit = reading(batch), self._products[batch.product_id].channel(role).unit
-                return found.bound + amount(found.value, unit) if found else "–"
+                return pair[1].bound + pair[0].amount(pair[1].value) if (pair := found(batch)) else "–"
 
             return TableColumn(
-                title, text, lambda batch: found.value if (found := reading(batch)) else None, numeric=True
+                title, text, lambda b: pair[1].value if (pair := found(b)) else None, numeric=True
             )
 
+        products = [self._products[number] for number in {batch.product_id for batch in batches}]
+        if len(products) == 1:
+            return [level(products[0].channel(role).name, n) for n, role in enumerate(products[0].weighed)]
+        return [level(tr("Protein"), 0), level(tr("First limit"), 1)]
+
+    def _columns(self, batches: list[StoredBatch]) -> list[TableColumn]:
         return [
             TableColumn(tr("Batch"), lambda b: b.name),
             TableColumn(tr("Product"), lambda b: b.product_name),
@@ -83,8 +98,7 @@ class Browser(QWidget):
                 tr("Ended"), lambda b: clock.written(b.ended_at, b.zone)[:10] or "–", lambda b: b.ended_at
             ),
             TableColumn(tr("Outcome"), _outcome, tone=lambda b: "bad" if b.failed else None),
-            level(tr("Protein"), "protein", lambda b: b.final_protein),
-            level(tr("Impurity"), "impurity", lambda b: b.final_impurity),
+            *self._levels(batches),
             TableColumn(tr("Advice"), followed_word, tone=lambda b: "warn" if b.followed is False else None),
             TableColumn(
                 tr("Review"), review_word, tone=lambda b: "warn" if b.review == "out of date" else None
@@ -99,7 +113,7 @@ class Browser(QWidget):
             if total
             else tr("No batch yet. Start one under Batches, or import earlier ones.")
         )
-        self.table.show_rows(self._columns(), batches[::-1])
+        self.table.show_rows(self._columns(batches), batches[::-1])
         if chosen:
             self.table.select(lambda batch: batch.id == chosen)
         self.count.setText(tr("{shown} of {total} batches", shown=len(batches), total=total))
@@ -109,8 +123,7 @@ class Browser(QWidget):
         enable_unless(self.open_button, None if chosen else tr("Choose a batch first."))
         candidates = chosen or self.table.rows
         self.overlaid = []
-        for chart in self.charts.values():
-            chart.reset()
+        self.curves.clear()
         if not candidates:
             self.caption.setText(tr("Curves of the chosen batches appear here."))
             return
@@ -134,32 +147,21 @@ class Browser(QWidget):
         else:
             caption = tr("{product}. Hold Ctrl or Shift to choose several batches.", product=product.name)
         self.caption.setText(caption)
-        for role in ROLES:
-            self._draw(self.charts[role], product, role)
+        for role in self.curves.of(product):
+            self._draw(self.curves.start(product, role), product, role)
 
     def _draw(self, chart: Chart, product: Product, role: Role) -> None:
-        chart.reset(product.channel(role).title, tr("Hours since inoculation") if role == "impurity" else "")
-        series = chart.looks.series
+        series, channel = chart.looks.series, product.channel(role)
         for number, batch in enumerate(self.overlaid):
             colour = series[number % len(series)]
             draw_batch(chart, batch, role, colour, size=5)
-            if role == "protein" and len(self.overlaid) <= len(series):
+            if role == PROTEIN and len(self.overlaid) <= len(series):
                 chart.corner_note(batch.id, colour)
-        top = max((value for batch in self.overlaid for value in values_of(batch, role)[1]), default=0.0)
-        if role == "impurity":
-            chart.level(
-                product.impurity.limit,
-                tr("fails at {limit}", limit=figure(product.impurity.limit, 6)),
-                chart.looks.bad,
-            )
-            top = max(top, product.impurity.limit)
-        chart.frame(
-            (
-                0,
-                max(product.max_hours, *(batch.times[-1] if batch.samples else 0 for batch in self.overlaid)),
-            ),
-            (0, top or 1),
-        )
+        if role != PROTEIN and channel.has_limit:
+            draw_limit(chart, channel)
+        oldest = max(product.max_hours, *(batch.times[-1] if batch.samples else 0 for batch in self.overlaid))
+        values = [value for batch in self.overlaid for value in values_of(batch, role)[1]]
+        chart.frame((0, oldest), span_with_limit(channel, values))
         chart.read_out = partial(_nearest, self.overlaid, product, role)
 
     def _open(self, batch: StoredBatch) -> None:

@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QCheckBox, QCompleter, QFormLayout, QLineEdit, QWi
 from harvest_desktop.files.analyzers.results import analytes
 from harvest_desktop.files.cells import column_letters
 from harvest_desktop.files.options import Choice
-from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.transfer.import_preview import Draft
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.fields import Field
 from harvest_desktop.ui.kit.widgets import ComboBox, button, label, tooltip
 
+_WIDEST_NAME = 90
 _ENCODINGS = ("utf-8", "cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp850", "mac-roman")
 
 
@@ -42,12 +42,7 @@ class MappingPanel(QWidget):
         self.columns["date"] = self._choice(tr("Date"), "columns", "date")
         self.columns["time"] = self._choice(tr("Clock time"), "columns", "time")
         self.units: dict[str, Field] = {}
-        for role, title, unit in (
-            ("protein", tr("Protein"), tr("Protein unit")),
-            ("impurity", tr("Impurity"), tr("Impurity unit")),
-        ):
-            self.columns[role] = self._choice(title, "columns", role)
-            self.units[role] = self._field(unit, "units", role)
+        self._channel_row = self._form.rowCount()
         self.skip = QCheckBox(tr("Leave out rows with errors"))
         self.skip.clicked.connect(lambda on: self.answered.emit(Choice("skip_bad_rows", on)))
         self._form.addRow(self.skip)
@@ -87,17 +82,17 @@ class MappingPanel(QWidget):
             [automatic, (tr("Hours"), "h"), (tr("Days"), "d"), (tr("Minutes"), "min")]
         )
 
-    def _choice(self, title: str, option: str, role: str = "") -> ComboBox:
+    def _choice(self, title: str, option: str, role: str = "", place: int = -1) -> ComboBox:
         box = ComboBox(title)
         box.currentIndexChanged.connect(lambda: self._chosen(option, role, box.currentData()))
-        self._form.addRow(label(title), box)
+        self._form.insertRow(place, label(title), box)
         return box
 
-    def _field(self, title: str, option: str, role: str = "") -> Field:
+    def _field(self, title: str, option: str, role: str = "", place: int = -1) -> Field:
         field = Field(option)
         field.setAccessibleName(title)
         field.editingFinished.connect(lambda: self._typed(field, option, role))
-        self._form.addRow(label(title), field)
+        self._form.insertRow(place, label(title), field)
         return field
 
     def _chosen(self, option: str, role: str, value: str) -> None:
@@ -126,7 +121,24 @@ class MappingPanel(QWidget):
         field.setModified(False)
         self.answered.emit(Choice(option, value, role=role))
 
+    def _make_channel_rows(self, product: Product) -> None:
+        for role, field in self.units.items():
+            self._form.removeRow(self.columns.pop(role))
+            self._form.removeRow(field)
+        self.units = {}
+        previous: QWidget = self.columns["time"]
+        for number, channel in enumerate(product.channels):
+            role, place = channel.key, self._channel_row + 2 * number
+            name = self.fontMetrics().elidedText(channel.name, Qt.TextElideMode.ElideRight, _WIDEST_NAME)
+            self.columns[role] = self._choice(name, "columns", role, place)
+            self.units[role] = self._field(tr("{name} unit", name=name), "units", role, place + 1)
+            for widget in (self.columns[role], self.units[role]):
+                self.setTabOrder(previous, widget)
+                previous = widget
+
     def show_draft(self, draft: Draft, product: Product) -> None:
+        if product != self._product:
+            self._make_channel_rows(product)
         self._draft, self._product = draft, product
         self._refresh()
 
@@ -152,7 +164,7 @@ class MappingPanel(QWidget):
         )
         self.hours_unit.choose(options.units.get("hours", ""))
         self._form.setRowVisible(self.hours_unit, bool(layout and "hours" in layout.roles))
-        for role in ROLES:
+        for role in self.units:
             column = layout.roles.get(role) if layout else None
             stated = (column.unit if column else "") or self._product.channel(role).unit
             self._set(self.units[role], options.units.get(role), stated)
@@ -197,7 +209,7 @@ class MappingPanel(QWidget):
                 box.setCurrentIndex(-1)
             box.setToolTip(tooltip(box.currentText()))
             box.view().setMinimumWidth(min(box.view().sizeHintForColumn(0) + 24, 480))
-            usual = role in ROLES or (
+            usual = role in self.units or (
                 not found.export and (more or role in (*chosen, "batch", "hours", "time"))
             )
             self._form.setRowVisible(box, bool(entries) and usual)

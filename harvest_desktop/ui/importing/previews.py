@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from functools import partial
 from zoneinfo import ZoneInfo
 
 from PySide6.QtCore import Qt, Signal
@@ -13,12 +14,14 @@ from harvest_desktop.files.options import Place, Problem, Question
 from harvest_desktop.files.reader import Understood
 from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.files.tables.layout import role_name
-from harvest_desktop.model.batch import ROLES, Reading, Role
+from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.batch import Reading, Role
 from harvest_desktop.model.clock import written
 from harvest_desktop.plant.transfer.import_matching import BatchPlan
 from harvest_desktop.plant.transfer.import_preview import ImportPreview
 from harvest_desktop.text import figure, tr
-from harvest_desktop.ui.kit.chart import Chart
+from harvest_desktop.ui.kit.channel_charts import ChannelCharts
+from harvest_desktop.ui.kit.curves import draw_limit, span_with_limit
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import ElidedLabel, button, column, enable_unless, holder, row
 
@@ -40,7 +43,9 @@ class SamplesView(QWidget):
     def __init__(self, zone: ZoneInfo) -> None:
         super().__init__()
         self._zone = zone
-        self.charts = {"protein": Chart(tr("Protein preview")), "impurity": Chart(tr("Impurity preview"))}
+        self.curves = ChannelCharts(tr("Preview"), stacked=False)
+        self._preview: ImportPreview | None = None
+        self.curves.chosen.connect(self._draw_all)
         self.table = TableView(tr("Samples"), tr("No samples have been read yet."), several=True)
         self.table.setMinimumHeight(70)
         self.assign = button(
@@ -50,14 +55,13 @@ class SamplesView(QWidget):
         hint = ElidedLabel("muted")
         hint.setText(tr("Samples without a batch are not imported."))
         self._bar = holder(row(self.assign, self.leave_out, hint, grow=hint))
-        self._curves = holder(row(*self.charts.values()))
-        layout = column(self._curves, self.table, self._bar)
+        layout = column(self.curves, self.table, self._bar)
         layout.setContentsMargins(0, 8, 0, 0)
         layout.setStretch(0, 4)
         layout.setStretch(1, 5)
         # A chart asks for more room than the table beside it can spare.
-        self._curves.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self._curves.setMinimumHeight(90)
+        self.curves.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.curves.setMinimumHeight(90)
         self.setLayout(layout)
         self.table.selection_changed.connect(self._selected)
         self.table.opened.connect(self._opened)
@@ -89,10 +93,7 @@ class SamplesView(QWidget):
             columns.append(TableColumn(tr("Hours"), lambda entry: figure(entry.hours, 5), numeric=True))
         if found.export or any(batch.inoculated for batch in found.batches):
             columns.append(TableColumn(tr("Drawn"), lambda entry: written(entry.drawn, self._zone)))
-        columns += [
-            TableColumn(product.protein.title, lambda entry: reading_text(entry.protein), numeric=True),
-            TableColumn(product.impurity.title, lambda entry: reading_text(entry.impurity), numeric=True),
-        ]
+        columns += [TableColumn(c.title, partial(_value_text, c.key), numeric=True) for c in product.channels]
         rows = {
             (p.place.sheet, p.place.row) for p in preview.plan.problems if p.place.file == found.source.name
         }
@@ -107,15 +108,21 @@ class SamplesView(QWidget):
         self.table.setSelectionMode(modes.ExtendedSelection if found.export else modes.SingleSelection)
         self.table.show_rows(columns, entries)
         self._bar.setVisible(found.export is not None)
-        for role in ROLES:
-            self._draw(role, preview)
+        self._preview = preview
+        self._draw_all()
+
+    def _draw_all(self) -> None:
+        if preview := self._preview:
+            for role in self.curves.of(preview.product):
+                self._draw(role, preview)
 
     def _draw(self, role: Role, preview: ImportPreview) -> None:
-        chart, batches = self.charts[role], preview.plan.batches
+        chart, batches = self.curves.charts[role], preview.plan.batches
         title = preview.product.channel(role).title
         if len(batches) > _MOST_CURVES:
             title = tr("{title}, last {count} batches", title=title, count=_MOST_CURVES)
-        chart.reset(title, tr("Hours"))
+        chart.reset(title)
+        chart.ages_in(preview.product.in_days)
         ages: list[float] = []
         levels: list[float] = []
         for number, batch in enumerate(batches[-_MOST_CURVES:]):
@@ -129,9 +136,16 @@ class SamplesView(QWidget):
             chart.points(hours, values, colour, size=5)
             ages += hours
             levels += values
-        chart.frame((0, max(ages, default=0) * 1.02 or 1), (0, max(levels, default=0) or 1))
+        channel = preview.product.channel(role)
+        if role != PROTEIN and channel.has_limit:
+            draw_limit(chart, channel)
+        chart.frame((0, max(ages, default=0) * 1.02 or 1), span_with_limit(channel, levels))
         if not levels:
             chart.say_empty(tr("No values"))
+
+
+def _value_text(role: Role, entry: Entry) -> str:
+    return reading_text(entry.reading(role))
 
 
 def _problem_column(

@@ -25,6 +25,7 @@ from harvest_desktop.ui.kit.theme import Colours, colours
 Span = tuple[float, float]
 
 _LEFT_AXIS_WIDTH = 54
+_WIDEST_PLAIN = 99_999
 _LABEL_GAP = 4
 
 
@@ -38,22 +39,33 @@ def _pen(colour: str, width: float, dashed: bool) -> Any:
     return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
 
 
+def _tick(value: float) -> str:
+    """Short enough for the axis, which has one width in all charts."""
+    if abs(value) <= _WIDEST_PLAIN:
+        return figure(value, 6) if not 0 < abs(value) < 1e-4 else f"{value:.2g}"
+    for size, sign in ((1e3, "k"), (1e6, "M"), (1e9, "G")):
+        if abs(value) < 1000 * size:
+            return figure(value / size, 4) + sign
+    return f"{value:.2g}"
+
+
 class _Axis(pg.AxisItem):
-    """Plain figures: never a prefix or a multiplier, and on a log scale 1, 2, 5 rather than powers."""
+    """Plain figures: never a multiplier for the whole axis, and on a log scale 1, 2, 5 rather than powers."""
 
     def __init__(self, side: str) -> None:
         super().__init__(side)
         self.enableAutoSIPrefix(False)
         self.setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=side == "bottom")
         self.logarithmic = False
+        self.per = 1.0  # data units in one that is shown
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if not self.logarithmic:
             room = max(size / (max(27, size / 10) if self.orientation == "left" else 80), 2)
-            if not (rough := abs(high - low) / room):
+            if not (rough := abs(high - low) / room / self.per):
                 return []
             unit = 10 ** math.floor(math.log10(rough))
-            step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough * 0.8)
+            step = self.per * next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough * 0.8)
             return [(step, [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)])]
         per_decade = size / max(high - low, 1e-9)
         factors = (1, 2, 5) if per_decade > 60 else (1, 3) if per_decade > 36 else (1,)
@@ -62,7 +74,7 @@ class _Axis(pg.AxisItem):
         return [(1, [tick for tick in ticks if low <= tick <= high])]
 
     def tickStrings(self, values: list[float], _scale: float, _spacing: float) -> list[str]:
-        return [figure(10**value if self.logarithmic else value, 6) for value in values]
+        return [_tick(10**value if self.logarithmic else value / self.per) for value in values]
 
     def generateDrawSpecs(self, painter: QPainter) -> Any:
         """Of labels that would run into each other, such as dates in a narrow chart, every other stays."""
@@ -126,9 +138,17 @@ class Chart(pg.PlotWidget):
             axis.setPen(looks.edge)
             axis.setTextPen(looks.muted)
             axis.setTicks(None)
-            axis.logarithmic = log_y and side == "left"
+            axis.logarithmic, axis.per = log_y and side == "left", 1.0
         self.plotItem.getAxis("bottom").setLabel(html.escape(x_title), color=looks.muted)
         self.plotItem.getAxis("bottom").showLabel(bool(x_title))
+
+    def ages_in(self, days: bool, titled: bool = True) -> None:
+        """Make the horizontal axis one of ages. Data stay in hours."""
+        axis = self.plotItem.getAxis("bottom")
+        axis.per, axis.picture = 24.0 if days else 1.0, None
+        title = tr("Days since inoculation") if days else tr("Hours since inoculation")
+        axis.setLabel(title, color=self.looks.muted)
+        axis.showLabel(titled)
 
     def say_empty(self, text: str) -> None:
         self._empty = text

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.text import figure, percent, tr
 from harvest_desktop.ui.kit.chart import Chart
@@ -21,7 +24,7 @@ _LIMIT_IN_VIEW = 2.5
 
 
 def values_of(batch: Batch, role: Role, bound: str = "") -> tuple[list[float], list[float]]:
-    found = [(s.hours, r.value) for s in batch.samples if (r := s.reading(role)) and r.bound == bound]
+    found = [(hours, reading.value) for hours, reading in batch.measured(role) if reading.bound == bound]
     return [hours for hours, _ in found], [value for _, value in found]
 
 
@@ -35,6 +38,41 @@ def draw_batch(chart: Chart, batch: Batch, role: Role, colour: str, size: float 
             chart.points(hours, values, colour, size + 3, symbol, hollow=True)
 
 
+def draw_limit(chart: Chart, channel: Channel) -> None:
+    limit, looks = figure(channel.limit, 6), chart.looks
+    if channel.fails:
+        chart.level(channel.limit, tr("fails at {limit}", limit=limit), looks.bad)
+    elif channel.key == PROTEIN:
+        chart.level(channel.limit, tr("limit {limit}", limit=limit), looks.muted)
+    else:
+        chart.level(channel.limit, tr("harvest at {limit}", limit=limit), looks.warn)
+
+
+def span_with_limit(channel: Channel, values: Sequence[float]) -> tuple[float, float]:
+    """What a plain axis shows: from zero or, over a lower limit, from a little under that."""
+    if channel.key != PROTEIN and channel.has_limit:
+        values = [*values, channel.limit]
+    low, high = min(values, default=0), max(values, default=0)
+    if not channel.lower:
+        return 0, 1.06 * high or 1
+    high = max(high, 100 if channel.is_percent else 1.2 * channel.limit)
+    return max(low - 0.25 * (high - low), 0), high
+
+
+def _vertical_span(channel: Channel, own: list[float], seen: list[float], log: bool) -> tuple[float, float]:
+    if channel.lower:
+        bottom, top = span_with_limit(channel, [*own, *(value for value in seen if value > channel.limit)])
+    elif channel.has_limit and (
+        channel.key != PROTEIN or channel.limit <= _LIMIT_IN_VIEW * max(seen or [math.inf])
+    ):
+        bottom, top = 0, max([channel.limit, *own]) * 1.06
+    else:
+        bottom, top = 0, max(seen, default=0) * 1.2 or (channel.limit if channel.has_limit else 1)
+    if log and not bottom:
+        bottom = min(min((value for value in seen if value > 0), default=top / 100) / 1.3, top / 2)
+    return bottom, top
+
+
 def draw_channel(
     chart: Chart,
     product: Product,
@@ -45,48 +83,43 @@ def draw_channel(
 ) -> None:
     """One channel over the whole run, on a chart that has been reset."""
     channel, looks = product.channel(role), chart.looks
-    colour = getattr(looks, role)
-    own = [reading.value for sample in batch.samples if (reading := sample.reading(role))]
+    colour = looks.of(role)
+    own = [reading.value for _, reading in batch.measured(role)]
     seen = list(own)
     for other in earlier:
         hours, values = values_of(other, role)
         chart.line(hours, values, looks.faint, 1)
         seen += values
-    ahead: list[float] = []
     if fan:
-        ahead = [
+        lowest, highest = (
             float(np.interp(fan.hours[0] + product.period_hours, fan.hours, edge))
             for edge in (fan.lowest, fan.highest)
+        )
+        seen += [
+            lowest,
+            *np.minimum([fan.median.max(), highest], math.inf if channel.lower else channel.limit),
         ]
-        seen += [ahead[0], *np.minimum([fan.median.max(), ahead[1]], channel.limit)]
-
-    top = max(seen, default=channel.limit)
-    in_view = role == "impurity" or channel.limit <= _LIMIT_IN_VIEW * top
-    top = max([channel.limit, *own]) * 1.06 if in_view else top * 1.2 or channel.limit
-    bottom = min((value for value in seen if value > 0), default=top / 100) / 1.3 if chart.log_y else 0
+    bottom, top = _vertical_span(channel, own, seen, chart.log_y)
 
     if fan:
         # Qt draws far outside the view slowly, and not always rightly.
-        lowest, low, median, high, highest = np.clip(
-            [fan.lowest, fan.low, fan.median, fan.high, fan.highest], bottom / 10, top * 10
-        )
-        chart.band(fan.hours, lowest, highest, colour, 0.12)
-        chart.band(fan.hours, low, high, colour, 0.16)
-        chart.line(fan.hours, median, colour, 1.2, dashed=True)
+        edges = np.clip([fan.lowest, fan.low, fan.median, fan.high, fan.highest], bottom / 10, top * 10)
+        chart.band(fan.hours, edges[0], edges[4], colour, 0.12)
+        chart.band(fan.hours, edges[1], edges[3], colour, 0.16)
+        chart.line(fan.hours, edges[2], colour, 1.2, dashed=True)
         chart.key(tr("forecast, 50% and 90%"), colour, "▒")
     if earlier:
         chart.key(tr("earlier batches"), looks.faint)
-    limit = figure(channel.limit, 6)
-    if role == "impurity":
-        chart.level(channel.limit, tr("fails at {limit}", limit=limit), looks.bad)
-    elif in_view:
-        chart.level(channel.limit, tr("limit {limit}", limit=limit), looks.muted)
-    else:
-        chart.key(tr("limit {limit}", limit=limit), looks.muted, "↑")
+    if channel.has_limit and channel.limit <= top:
+        draw_limit(chart, channel)
+        if channel.from_hours:
+            chart.key(tr("limit from {age}", age=product.age(channel.from_hours)), looks.muted, "╌")
+    elif channel.has_limit:
+        chart.key(tr("limit {limit}", limit=figure(channel.limit, 6)), looks.muted, "↑")
     draw_batch(chart, batch, role, colour)
     if not (own or fan):
         chart.say_empty(tr("No values yet"))
-    chart.frame((0, max([product.max_hours, *batch.times])), (min(bottom, top / 2), top))
+    chart.frame((0, max([product.max_hours, *batch.times[-1:]])), (bottom, top))
 
 
 def draw_map(
@@ -96,35 +129,36 @@ def draw_map(
     batch: Batch | None = None,
     earlier: Sequence[Batch] = (),
 ) -> None:
-    """The boundary in the protein-impurity plane, the 60% rule, and the batch's path."""
-    looks, protein, impurity = chart.looks, product.protein, product.impurity
-    both = [
-        (s.protein.value, s.impurity.value)
-        for s in (batch.samples if batch else ())
-        if s.protein and s.impurity
-    ]
-    reached = [1.5 * value for other in earlier for value in values_of(other, "protein")[1]]
-    widest = (
-        max([*(reached or [0.3 * protein.limit]), *(2.5 * p for p, _ in both)]) if both else protein.limit
-    )
-    widest = min(widest, protein.limit) or protein.limit
+    """The boundary in the plane of the protein and one attribute, and the batch's path."""
+    looks, channel, far = chart.looks, product.channel(boundary.role), boundary.far
+    pairs = ((s.reading(PROTEIN), s.reading(boundary.role)) for s in (batch.samples if batch else ()))
+    both = [(protein.value, level.value) for protein, level in pairs if protein and level]
+    most = boundary.protein[-1]
+    reached = [1.5 * value for other in earlier for value in values_of(other, PROTEIN)[1]]
+    widest = most
+    if both or not product.protein.has_limit:
+        widest = min(max([*(reached or [0.3 * most]), *(2.5 * p for p, _ in both[-1:])]), most) or most
+
     edge = (0.0, *boundary.protein), (boundary.impurity[0], *boundary.impurity)
-    chart.band(*edge, [impurity.limit] * len(edge[0]), looks.good, 0.16)
-    chart.line(*edge, looks.good)
-    chart.level(RULE_OF_THUMB_SHARE * impurity.limit, "", looks.muted)
-    chart.text(
-        widest,
-        RULE_OF_THUMB_SHARE * impurity.limit,
-        tr("{share} rule", share=percent(RULE_OF_THUMB_SHARE)),
-        looks.muted,
-        (1, 1),
-    )
-    chart.text(widest, impurity.limit, tr("Harvest"), looks.good, (1, 0))
-    if np.interp(0.8 * widest, boundary.protein, boundary.impurity) > 0.12 * impurity.limit:
-        chart.text(0.93 * widest, 0, tr("Continue"), looks.text, (1, 1))
+    # Not green: this is the side nearer the limit.
+    chart.band(*edge, [channel.limit] * len(edge[0]), looks.warn, 0.18)
+    chart.line(*edge, looks.warn)
+    draw_limit(chart, channel)
+    if channel.key == IMPURITY and not channel.lower:
+        by_rule = channel.level_at(RULE_OF_THUMB_SHARE)
+        chart.level(by_rule, "", looks.muted)
+        chart.text(
+            widest, by_rule, tr("{share} rule", share=percent(RULE_OF_THUMB_SHARE)), looks.muted, (1, 1)
+        )
+    chart.text(widest, channel.limit, tr("Harvest"), looks.warn, (1, channel.lower))
+    if abs(np.interp(0.8 * widest, boundary.protein, boundary.impurity) - far) > 0.12 * abs(
+        channel.limit - far
+    ):
+        chart.text(0.93 * widest, far, tr("Continue"), looks.text, (1, not channel.lower))
     if both:
-        proteins, impurities = zip(*both, strict=True)
-        chart.line(proteins, impurities, looks.accent, 1.5)
-        chart.points(proteins, impurities, looks.accent, 5)
-        chart.points(proteins[-1:], impurities[-1:], looks.accent, 12)
-    chart.frame((0, widest), (0, impurity.limit))
+        proteins, levels = zip(*both, strict=True)
+        chart.line(proteins, levels, looks.accent, 1.5)
+        chart.points(proteins, levels, looks.accent, 5)
+        chart.points(proteins[-1:], levels[-1:], looks.accent, 12)
+    room = 0.08 * (far - channel.limit) * channel.lower
+    chart.frame((0, widest), (min(far, channel.limit) - room, max(far, channel.limit)))

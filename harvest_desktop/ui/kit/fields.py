@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QLineEdit
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Reading, parse_number
 from harvest_desktop.model.clock import written
-from harvest_desktop.model.typed_time import parse_moments
+from harvest_desktop.model.typed_time import parse_age, parse_moments
 from harvest_desktop.text import exact, tr
 from harvest_desktop.ui.kit.dialogs import ask
 from harvest_desktop.ui.kit.widgets import set_property
@@ -55,6 +55,20 @@ class NumberField(Field):
     def set_value(self, value: float | None) -> None:
         self.setText("" if value is None else exact(value))
         self.setCursorPosition(0)
+
+
+class HoursField(NumberField):
+    """Hours, or days with their sign: `14 d`."""
+
+    def value(self) -> float | None:
+        with self.parsing():
+            hours = parse_age(self.text())
+        return super().value() if hours is None else hours
+
+    def show_hours(self, hours: float | None, in_days: bool) -> None:
+        self.set_value(hours)
+        if in_days and hours and hours >= 48 and hours % 6 == 0:
+            self.setText(f"{exact(hours / 24)} d")
 
 
 class ReadingField(Field):

@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.bundled import RESOURCES
+from harvest_desktop.keyed import PROTEIN
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class Colours:
     protein: str
     impurity: str
     series: tuple[str, ...]  # told apart with any colour vision
+
+    def of(self, role: str) -> str:
+        """A channel's colour. Only one attribute is charted at a time, so all share one."""
+        return self.protein if role == PROTEIN else self.impurity
 
 
 LIGHT = Colours(

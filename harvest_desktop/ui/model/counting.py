@@ -13,7 +13,8 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from harvest_desktop.analysis.checks.findings import batch_count
 from harvest_desktop.analysis.checks.rates import Rates, as_percent
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.batch import Role
+from harvest_desktop.model.product import Product
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
 from harvest_desktop.plant.access.permissions import Permission
@@ -21,7 +22,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.learning import LearningBasis, Standing, standings
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import figure, tr
-from harvest_desktop.ui.kit.chart import Chart
+from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.marks import leave_out, mark_process_change
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
@@ -48,7 +49,11 @@ def _read(plant: Plant, basis: LearningBasis, watch: Watch) -> Roll:
     watch.report(0.8)
     plotted = found[:MOST_HISTORY_BATCHES][::-1]
     batches = [plant.samples.measured(each.batch.id, each.batch.name) for each in plotted]
-    paces = {role: as_percent(Rates.of(batches, role, basis.product.period_hours).paces) for role in ROLES}
+    product = basis.product
+    paces = {
+        role: as_percent(Rates.of(batches, product.channel(role), product.period_hours).paces)
+        for role in product.weighed
+    }
     return Roll(found, plotted, paces)
 
 
@@ -106,17 +111,15 @@ class CountingPanel(Panel):
         self.table = TableView(tr("Batches of this product"), tr("No batch fits. Widen the search."))
         self.search = QLineEdit(placeholderText=tr("Search"), clearButtonEnabled=True)
         self.search.setAccessibleName(tr("Search by batch or reason"))
-        self.charts = {
-            "protein": Chart(tr("Protein pace by batch")),
-            "impurity": Chart(tr("Impurity pace by batch")),
-        }
+        self.curves = ChannelCharts(tr("Pace by batch"))
+        self.curves.chosen.connect(self._draw_all_paces)
+        self._product: Product | None = None
         self._rings: dict[Role, Any] = {}
         self.leave = button("", partial(self._mark, leave_out))
         self.change = button("", partial(self._mark, mark_process_change))
-        charts = column(*self.charts.values(), spacing=0)
         caption = label(tr("Growth per period against the usual. Hollow: not counted."), "muted", wrap=True)
         body = row(
-            card(charts, caption, margin=8, spacing=4, grow=charts),
+            card(self.curves, caption, margin=8, spacing=4, grow=self.curves),
             column(self.table, row(self.search, self.leave, self.change, grow=self.search)),
         )
         body.setStretch(0, 2)
@@ -143,12 +146,18 @@ class CountingPanel(Panel):
             self.say(tr("This product has no batch yet. Start one under Batches, or import earlier ones."))
             return
         self.sentence.setText(_sentence(result.standings))
-        for role in ROLES:
-            self._draw_paces(basis.product.channel(role).name, role, result)
+        self._product = basis.product
+        self._draw_all_paces()
+
+    def _draw_all_paces(self) -> None:
+        self._rings = {}
+        if self._product and self.result:
+            for role in self.curves.of(self._product, weighed_only=True):
+                self._draw_paces(self._product.channel(role).name, role, self.result)
         self._list()
 
     def _draw_paces(self, name: str, role: Role, roll: Roll) -> None:
-        chart, paces, plotted = self.charts[role], roll.paces[role], roll.plotted
+        chart, paces, plotted = self.curves.charts[role], roll.paces[role], roll.plotted
         chart.reset(tr("{name}: faster than usual (%)", name=name))
         looks, places, size = chart.looks, np.arange(len(plotted), dtype=float), point_size(len(plotted))
         counted = np.array([standing.weight > 0 for standing in plotted])
@@ -157,7 +166,7 @@ class CountingPanel(Panel):
             if standing.change:
                 chart.marker(place - 0.5, tr("change"), looks.warn)
         self._rings[role] = chart.points([], [], looks.text, size + 8, hollow=True)
-        chart.points(places[counted], paces[counted], getattr(looks, role), size)
+        chart.points(places[counted], paces[counted], looks.of(role), size)
         chart.points(places[~counted], paces[~counted], looks.muted, size, hollow=True)
         names = [standing.batch.name for standing in plotted]
         named = {int((part + 0.5) * len(names) / _MOST_TICKS) for part in range(_MOST_TICKS)}

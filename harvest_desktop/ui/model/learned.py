@@ -10,13 +10,15 @@ from harvest_desktop.analysis.checks.findings import batch_count
 from harvest_desktop.analysis.checks.rates import as_percent
 from harvest_desktop.analysis.checks.replay import growth_titles
 from harvest_desktop.analysis.learning_curve import Estimate, Knowledge, knowledge
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.batch import Role
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.explain.reasons import growth_reason
 from harvest_desktop.plant.reporting.learning import LearningBasis
 from harvest_desktop.text import figure, percent, tr
+from harvest_desktop.ui.kit.channel_charts import AttributeChoice
 from harvest_desktop.ui.kit.chart import Chart, Span
-from harvest_desktop.ui.kit.widgets import column
+from harvest_desktop.ui.kit.widgets import column, row
 from harvest_desktop.ui.model.drawing import name_points, point_size, span_of
 from harvest_desktop.ui.model.panel import ChartCard, Panel, side_by_side
 from harvest_desktop.watch import Watch
@@ -25,9 +27,10 @@ _MOST_TICKS = 8
 
 
 def _learn(basis: LearningBasis, watch: Watch) -> dict[Role, Knowledge]:
+    roles = basis.product.weighed
     return {
-        role: knowledge(basis.product, role, basis.history, watch.part(number / 2, (number + 1) / 2))
-        for number, role in enumerate(ROLES)
+        role: knowledge(basis.product, role, basis.history, watch.part(n / len(roles), (n + 1) / len(roles)))
+        for n, role in enumerate(roles)
     }
 
 
@@ -63,14 +66,22 @@ def _draw_bands(chart: Chart, estimates: Mapping[Any, Estimate], colour: str, vi
 class _ChannelsPanel(Panel):
     def __init__(self, chart_names: tuple[str, str]) -> None:
         super().__init__()
-        self.cards = {role: ChartCard(name) for role, name in zip(ROLES, chart_names, strict=True)}
-        self.set_content(column(side_by_side(*self.cards.values())))
+        self._pair = [ChartCard(name) for name in chart_names]
+        self.cards: dict[Role, ChartCard] = {}
+        self.choice = AttributeChoice()
+        self._drawn: tuple[LearningBasis, dict[Role, Knowledge]] | None = None
+        self.choice.currentIndexChanged.connect(lambda: self._drawn and self.draw(*self._drawn))
+        pair = side_by_side(*self._pair)
+        self.set_content(column(pair, row(None, self.choice), grow=pair))
 
     def job(self, basis: LearningBasis) -> Callable[[Watch], Any]:
         return partial(_learn, basis)
 
     def draw(self, basis: LearningBasis, result: dict[Role, Knowledge]) -> None:
-        product = basis.product
+        product, self._drawn = basis.product, (basis, result)
+        roles = filter(None, (PROTEIN, self.choice.offer(product, product.weighed[1:])))
+        self.cards = dict(zip(roles, self._pair, strict=False))
+        self._pair[1].setVisible(len(self.cards) > 1)
         for role, card in self.cards.items():
             name = product.channel(role).name
             card.chart.read_out = None
@@ -93,7 +104,7 @@ def _growth_title(basis: LearningBasis) -> str:
 
 class GrowthPanel(_ChannelsPanel):
     def __init__(self) -> None:
-        super().__init__((tr("Protein growth against age"), tr("Impurity growth against age")))
+        super().__init__((tr("Protein growth against age"), tr("Attribute growth against age")))
 
     def draw_channel(self, basis: LearningBasis, role: Role, known: Knowledge) -> None:
         product, card, rates = basis.product, self.cards[role], known.rates
@@ -113,13 +124,13 @@ class GrowthPanel(_ChannelsPanel):
             )
         else:
             sentence = tr(
-                "{name} changes by {early} per {period} h at {start} h old, and by {late} at {end} h old.",
+                "{name} changes by {early} per {period} h at {start}, and by {late} at {end}.",
                 name=name,
                 early=_rate(first.centre),
                 period=period,
-                start=figure(ages[0], 2),
+                start=product.age(ages[0], 2),
                 late=_rate(last.centre),
-                end=figure(ages[-1], 2),
+                end=product.age(ages[-1], 2),
             )
         card.sentence.setText(sentence)
         source = tr(
@@ -139,11 +150,12 @@ class GrowthPanel(_ChannelsPanel):
         )
 
         chart, observed = card.chart, as_percent(rates.per_period)
-        chart.reset(_growth_title(basis), tr("Hours since inoculation"))
+        chart.reset(_growth_title(basis))
+        chart.ages_in(product.in_days)
         centres = as_percent(np.array([estimate.centre for estimate in known.by_age.values()]))
         view = span_of(observed, centres, _edges(last), np.zeros(1))
         chart.points(rates.age, observed, chart.looks.edge, point_size(len(rates)))
-        _draw_bands(chart, known.by_age, getattr(chart.looks, role), view)
+        _draw_bands(chart, known.by_age, chart.looks.of(role), view)
         chart.frame((0, float(rates.age.max(initial=product.max_hours))), view)
         labels = [f"{rates.names[n]}\n{_rate(g)}" for n, g in zip(rates.batch, rates.per_period, strict=True)]
         name_points(chart, rates.age, observed, labels)
@@ -151,7 +163,7 @@ class GrowthPanel(_ChannelsPanel):
 
 class CertaintyPanel(_ChannelsPanel):
     def __init__(self) -> None:
-        super().__init__((tr("Protein growth, batch by batch"), tr("Impurity growth, batch by batch")))
+        super().__init__((tr("Protein growth, batch by batch"), tr("Attribute growth, batch by batch")))
 
     def draw_channel(self, basis: LearningBasis, role: Role, known: Knowledge) -> None:
         card, curve = self.cards[role], known.by_batches
@@ -196,7 +208,7 @@ class CertaintyPanel(_ChannelsPanel):
         # A band from two or three rates can be so wide that it would flatten all the rest.
         low, high = span_of(edges[-1], edges[:, 2], room=0.6)
         view = span_of(np.clip(edges.ravel(), low, high))
-        _draw_bands(chart, curve, getattr(chart.looks, role), view)
+        _draw_bands(chart, curve, chart.looks.of(role), view)
         if most - fewest < 2 * _MOST_TICKS:
             chart.name_ticks([(count, str(count)) for count in curve])
         chart.frame(span_of(np.array([fewest, most]), room=0.02), view)

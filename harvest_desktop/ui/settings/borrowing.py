@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.batch import Role
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.planning.preview import borrowed_prior
 from harvest_desktop.plant.plant import Plant
@@ -24,6 +24,7 @@ class BorrowDialog(FormDialog):
         others: list[StoredProduct],
         period_hours: float,
         ticked: set[Role],
+        names: dict[Role, str],
     ) -> None:
         intro = tr(
             "Its average growth becomes this product's prior, worth only a few measurements, so that this "
@@ -31,15 +32,16 @@ class BorrowDialog(FormDialog):
         )
         super().__init__(parent, tr("Start from a similar product"), tr("Use as prior"), intro)
         self._plant, self._others, self._period_hours = plant, others, period_hours
+        self._names = names
         self._offered: dict[Role, Belief] = {}
         self.priors: dict[Role, Belief] = {}
         self.source_name = ""
         self.source = ComboBox(tr("Similar product"))
         self.source.set_options([(stored.name, stored.id) for stored in others])
         self.add("source", tr("Similar product"), self.source)
-        self.wanted = {role: QCheckBox(tr("Take over")) for role in ROLES}
-        self.offers = {role: label(role="muted", wrap=True) for role in ROLES}
-        for role, title in zip(ROLES, (tr("Protein"), tr("Impurity")), strict=True):
+        self.wanted = {role: QCheckBox(tr("Take over")) for role in names}
+        self.offers = {role: label(role="muted", wrap=True) for role in names}
+        for role, title in names.items():
             self.wanted[role].setChecked(role in ticked)
             self.add(role, title, self.wanted[role])
             self.form.addRow(self.offers[role])
@@ -54,9 +56,12 @@ class BorrowDialog(FormDialog):
         except HarvestError as error:
             self.problem.say(str(error))
             return
-        for role in ROLES:
-            name = source.product.channel(role).name
-            if prior := borrowed_prior(source.product, history, role, self._period_hours):
+        by_name = {each.name.casefold(): each.key for each in source.product.channels}
+        for role, name in self._names.items():
+            theirs = by_name.get(name.casefold(), role if role in source.product.keys else None)
+            name = source.product.channel(theirs).name if theirs else name
+            prior = borrowed_prior(source.product, history, theirs, self._period_hours) if theirs else None
+            if prior:
                 self._offered[role] = prior
                 text = f"{name} {prior_in_words(prior, self._period_hours)}."
             else:
@@ -69,5 +74,5 @@ class BorrowDialog(FormDialog):
         self.priors = {role: prior for role, prior in self._offered.items() if self.wanted[role].isChecked()}
         if not self.priors:
             raise InputError(
-                tr("There is nothing to take over. Tick a channel, or choose another product."), "source"
+                tr("There is nothing to take over. Tick one, or choose another product."), "source"
             )

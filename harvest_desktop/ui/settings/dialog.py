@@ -1,13 +1,12 @@
 """The settings dialog: the plant's products, and their revisions."""
 
 from contextlib import suppress
-from functools import partial
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.files.product_file import read_product, write_product
-from harvest_desktop.model.batch import ROLES, Batch, Role, parse_number
+from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.values import StoredProduct
@@ -20,6 +19,7 @@ from harvest_desktop.ui.kit.dialogs import (
     reporting,
     run,
 )
+from harvest_desktop.ui.kit.fields import NumberField
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import (
     ComboBox,
@@ -46,8 +46,11 @@ def _period_doubts(saved: Product, product: Product) -> list[str]:
     kept = (
         (tr("the cost of waiting"), 0 < product.costs.period_cost == saved.costs.period_cost),
         (tr("the discount factor"), 1 > product.costs.discount == saved.costs.discount),
-        (tr("the protein prior"), product.protein.prior and product.protein.prior == saved.protein.prior),
-        (tr("the impurity prior"), product.impurity.prior and product.impurity.prior == saved.impurity.prior),
+        *(
+            (tr("the prior of {name}", name=each.name), each.prior == saved.channel(each.key).prior)
+            for each in product.channels
+            if each.prior and each.key in saved.keys
+        ),
     )
     names = ", ".join(name for name, same in kept if same)
     return (
@@ -96,8 +99,7 @@ class SettingsDialog(QDialog):
         self.reason.returnPressed.connect(self.save_button.click)
         session.changed.connect(self._user_changed)
         self.revisions.wanted.connect(self._go_back)
-        for role, prior in self.form.priors.items():
-            prior.borrow_wanted.connect(partial(self._borrow, role))
+        self.form.borrow_wanted.connect(self._borrow)
         self._load(product_id or next((stored.id for stored in self._plant.products.all()), _NEW))
         self.form.fields["name"].setFocus()
 
@@ -114,23 +116,23 @@ class SettingsDialog(QDialog):
             ]
         )
         self.product.choose(product_id)
-        self.revisions.show_revisions(plant.products.revisions(product_id))
         self.reason.clear()
         self.reason.setPlaceholderText(
             tr("Reason for the change (needed)") if self._stored else tr("Note (optional)")
         )
-        for prior in self.form.priors.values():
-            enable_unless(
-                prior.borrow, None if self._others else tr("There is no other product to start from.")
-            )
         self._tried_to_save = False
         self.form.show_product(draft or (self._stored.product if self._stored else None))
+        self.revisions.show_revisions(plant.products.revisions(product_id))
         self._touched = draft is not None
 
     def _check(self) -> None:
         self._touched = True
         product, problems = self.form.read()
         self.form.show_problems(problems, include_empty=self._tried_to_save)
+        for prior in self.form.priors.values():
+            enable_unless(
+                prior.borrow, None if self._others else tr("There is no other product to start from.")
+            )
         doubts = self.form.doubts()
         if product:
             doubts += product.warnings() + (
@@ -260,10 +262,11 @@ class SettingsDialog(QDialog):
             self.notice.say(tr("First say how often samples are drawn."), "bad")
             self.form.go_to(["period_hours"])
             return
-        period_hours = parse_number(self.form.fields["period_hours"].text())
+        period = self.form.fields["period_hours"]
+        assert isinstance(period, NumberField)
         # A prior that was given for the other channel is not replaced unasked.
-        ticked = {role, *(each for each in ROLES if not self.form.priors[each].wanted.isChecked())}
-        dialog = BorrowDialog(self, self._plant, self._others, period_hours, ticked)
+        ticked = {role, *(each for each in self.form.names if not self.form.priors[each].wanted.isChecked())}
+        dialog = BorrowDialog(self, self._plant, self._others, period.required(), ticked, self.form.names)
         if run(dialog):
             for each, prior in dialog.priors.items():
                 self.form.priors[each].set_prior(prior)

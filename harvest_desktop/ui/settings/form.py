@@ -1,107 +1,143 @@
 """A product's fields, checked one by one as they are typed."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
+from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLabel, QScrollArea, QTabWidget
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import flattened, product_from_fields, product_to_table
-from harvest_desktop.model.batch import ROLES
+from harvest_desktop.keyed import IMPURITY, PROTEIN
+from harvest_desktop.model.batch import Role
+from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import exact, tr
-from harvest_desktop.ui.kit.fields import Field, NumberField
+from harvest_desktop.ui.kit.fields import Field, HoursField, NumberField
 from harvest_desktop.ui.kit.widgets import ComboBox, column, holder, label, scrolling
+from harvest_desktop.ui.settings.attributes import AttributeEditor, AttributesPage, Readers
+from harvest_desktop.ui.settings.harvest_times import HarvestTimesRows
 from harvest_desktop.ui.settings.pages import RISK, channel_rows, cost_rows, product_rows
 from harvest_desktop.ui.settings.prior_editor import PriorEditor
 from harvest_desktop.ui.settings.rows import Rows
 
-_OPTIONAL = ("harvest_step_hours", "lead_hours", RISK, "costs.batch_value", "costs.discount")
+_OPTIONAL = ("harvest_step_hours", "lead_hours", RISK, "protein.limit", "costs.batch_value", "costs.discount")
+_IMPURITY_COST = "costs.impurity_cost"
+_ATTRIBUTES_TAB = 2
 _ROOM_FOR_MESSAGE = 50
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
 class ProductForm(QTabWidget):
+    """Problems are keyed as the fields are. Only a new attribute's key differs from the product file's."""
+
     edited = Signal()
+    borrow_wanted = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName(tr("Product settings"))
         self.setUsesScrollButtons(False)
-        self.priors = {role: PriorEditor(role) for role in ROLES}
         self.growth = ComboBox(tr("Growth model"))
-        self._channels = {role: channel_rows(role) for role in ROLES}
-        self._costs = cost_rows()
-        self._pages: dict[str, list[Rows]] = {}
+        self.attributes, self.times = AttributesPage(), HarvestTimesRows()
+        self._protein, self._protein_prior = channel_rows(PROTEIN), PriorEditor(PROTEIN)
+        self._costs, schedule = cost_rows(), product_rows(self.growth)
+        self._titles: list[str] = []
         self.hints: list[QLabel] = []
-        self._add_page(
-            tr("Product"), tr("When samples are drawn, and a harvest is possible."), product_rows(self.growth)
-        )
-        for role, title, intro in zip(
-            ROLES,
-            (tr("Protein"), tr("Impurity")),
-            (tr("What the batch is run for."), tr("What must stay under a limit.")),
-            strict=True,
-        ):
-            self._add_page(title, intro, self._channels[role], self.priors[role])
+        self._add_page(tr("Product"), tr("When samples are drawn, and a harvest is possible."), schedule)
+        self._add_page(tr("Protein"), tr("What the batch is run for."), self._protein, self._protein_prior)
+        self._add_page(tr("Limits"), tr("What else is measured, and its limit."), self.attributes)
         self._add_page(tr("Costs"), tr("For a whole batch. Only their ratios matter."), self._costs)
-        self.fields = {key: field for rows, *_ in self._pages.values() for key, field in rows.fields.items()}
-        self._all_fields = {
-            key: field for page in self._pages.values() for rows in page for key, field in rows.fields.items()
-        }
+        self._add_page(tr("Window"), tr("When a harvest can start. All of this is optional."), self.times)
+        self.fields = {**schedule.fields, **self._protein.fields, **self._costs.fields}
+
+        self._protein_prior.borrow_wanted.connect(partial(self.borrow_wanted.emit, PROTEIN))
+        self.attributes.made.connect(self._listen_to)
         self.growth.currentIndexChanged.connect(self.edited)
         self.edited.connect(self._name_units)
 
-    def _add_page(self, title: str, intro: str, rows: Rows, prior: PriorEditor | None = None) -> None:
-        self._pages[title] = [rows, *((prior.plain, prior.raw) if prior else ())]
+    def _add_page(self, title: str, intro: str, *parts: Rows | PriorEditor | AttributesPage) -> None:
         self.hints.append(hint := label(role="muted", wrap=True))
-        for each in self._pages[title]:
-            each.hinted.connect(hint.setText)
-        parts = [rows, prior] if prior else [rows]
-        rows.edited.connect(self.edited)
-        if prior:
-            prior.edited.connect(self.edited)
         page = scrolling(holder(column(label(intro, "muted", wrap=True), *parts, hint, None, margin=10)))
+        for part in parts:
+            part.edited.connect(self.edited)
+        for rows in page.findChildren(Rows):
+            rows.hinted.connect(hint.setText)
         page.verticalScrollBar().rangeChanged.connect(self._keep_focus_in_view)
+        self._titles.append(title)
         self.addTab(page, title)
+
+    def _listen_to(self, editor: AttributeEditor) -> None:
+        editor.prior.borrow_wanted.connect(partial(self.borrow_wanted.emit, editor.role))
+        for rows in editor.findChildren(Rows):
+            rows.hinted.connect(self.hints[_ATTRIBUTES_TAB].setText)
+
+    @property
+    def priors(self) -> dict[Role, PriorEditor]:
+        return {PROTEIN: self._protein_prior} | {each.role: each.prior for each in self.attributes.editors}
+
+    @property
+    def names(self) -> dict[Role, str]:
+        """Of the channels that are forecast, as typed so far."""
+        limited = {each.role: each.name.text() for each in self.attributes.editors if each.side.currentData()}
+        return {PROTEIN: self.fields["protein.name"].text(), **limited}
+
+    def _all_rows(self) -> Iterator[tuple[int, Rows]]:
+        for number in range(len(self._titles)):
+            page = self.widget(number)
+            yield from ((number, rows) for rows in (page.findChildren(Rows) if page else ()))
+
+    @property
+    def _costed_impurity(self) -> AttributeEditor | None:
+        return next(
+            (each for each in self.attributes.editors if each.role == IMPURITY and each.is_upper), None
+        )
 
     def _name_units(self) -> None:
         currency, period = self.fields["costs.currency"].text(), self.fields["period_hours"].text()
-        per_period = tr("per {hours} h", hours=period) if period else tr("per period")
-        for role, key in zip(ROLES, ("protein_value", "impurity_cost"), strict=True):
-            unit = self.fields[f"{role}.unit"].text()
-            self._channels[role].set_unit(f"{role}.limit", unit)
-            self._costs.set_unit(
-                f"costs.{key}",
-                tr("{currency} per {unit}", currency=currency, unit=unit or tr("unit")).strip(),
-            )
-            self.priors[role].set_period(period)
+        period = period if period[-1:].isalpha() or not period else tr("{hours} h", hours=period)
+        per_period = tr("per {period}", period=period) if period else tr("per period")
+
+        def per(unit: Field) -> str:
+            return tr("{currency} per {unit}", currency=currency, unit=unit.text() or tr("unit")).strip()
+
+        self._protein.set_unit("protein.limit", self.fields["protein.unit"].text())
+        for prior in self.priors.values():
+            prior.set_period(per_period)
+        for editor in self.attributes.editors:
+            editor.rows.set_unit(editor.cost.key, per(editor.unit))
+        impurity = self._costed_impurity
+        self._costs.show_row(_IMPURITY_COST, impurity is not None)
         for key, unit in (
+            ("protein_value", per(self.fields["protein.unit"])),
+            ("impurity_cost", per(impurity.unit) if impurity else ""),
             ("period_cost", f"{currency} {per_period}"),
             ("failure_cost", currency),
             ("batch_value", currency),
             ("discount", per_period),
         ):
             self._costs.set_unit(f"costs.{key}", unit.strip())
+        self.times.set_unit(self.times.fee.key, currency)
 
     def show_product(self, product: Product | None) -> None:
         """None is a blank form."""
-        values = (
-            flattened(product_to_table(product))
-            if product
-            else {"protein.name": tr("Protein"), "impurity.name": tr("Impurity")}
-        )
+        values = flattened(product_to_table(product)) if product else {"protein.name": tr("Protein")}
+        in_days = bool(product and product.in_days)
         self.blockSignals(True)
         for key, field in self.fields.items():
-            value = values.get(key)
-            if isinstance(field, NumberField):
-                field.set_value(float(f"{100 * value:.12g}") if key == RISK and value else value)  # type: ignore[arg-type]
+            value: Any = values.get(key)
+            if isinstance(field, HoursField):
+                field.show_hours(value, in_days)
+            elif isinstance(field, NumberField):
+                field.set_value(float(f"{100 * value:.12g}") if key == RISK and value else value)
             else:
                 field.setText(str(value or ""))
         self.growth.choose(values.get("growth", "auto"))
-        for role, prior in self.priors.items():
-            prior.set_prior(product.channel(role).prior if product else None)
+        self._protein_prior.set_prior(product.protein.prior if product else None)
+        self.attributes.show_attributes(product.attributes if product else None, in_days)
+        self.times.show_product(product)
         self.blockSignals(False)
         self.edited.emit()
 
@@ -118,12 +154,33 @@ class ProductForm(QTabWidget):
             return lambda: self._risk(field)
         return field.value if field.key in _OPTIONAL else field.required
 
+    def _readers(self) -> tuple[Readers, dict[str, str]]:
+        """By the product file's keys, and the field that stands for each key where that differs."""
+        readers = {key: self._reader(field) for key, field in self.fields.items()}
+        readers |= {
+            "growth": self.growth.currentData,
+            **self._protein_prior.readers(),
+            **self.times.readers(),
+        }
+        impurity_cost, places = readers.pop(_IMPURITY_COST), {}
+        for editor, role in self.attributes.keys().items():
+            path = path_of(role)
+            for own, reader in editor.readers().items():
+                key = path + own.removeprefix(editor.path)
+                readers[key], places[key] = reader, own.replace(".lower_limit", ".limit")
+            places |= {path: editor.name.key, "attributes": editor.limit.key}
+            places.setdefault(f"{path}.limit", f"{editor.path}.side")
+            if editor is self._costed_impurity:
+                key = _IMPURITY_COST if role == IMPURITY else f"{path}.cost"
+                readers[key], places[key] = impurity_cost, _IMPURITY_COST
+            elif role == IMPURITY:
+                readers[_IMPURITY_COST] = float
+        return readers, places
+
     def read(self) -> tuple[Product | None, dict[str, str]]:
         """The product, or what is wrong with each field."""
-        readers = {key: self._reader(field) for key, field in self.fields.items()}
-        for prior in self.priors.values():
-            readers |= prior.readers()
-        values: dict[str, object] = {"growth": self.growth.currentData()}
+        readers, places = self._readers()
+        values: dict[str, object] = {}
         unreadable = {}
         for key, reader in readers.items():
             try:
@@ -132,34 +189,33 @@ class ProductForm(QTabWidget):
             except InputError as error:
                 unreadable[key], values[key] = str(error), None
         product, problems = product_from_fields(values)
-        return product, problems | unreadable
+        problems = {places.get(key, key): text for key, text in (problems | unreadable).items()}
+        return None if problems else product, problems
 
     def show_problems(self, problems: dict[str, str], include_empty: bool) -> None:
         """An empty field is not scolded until the user tries to save. A page with a problem is marked."""
-        shown = {
-            key: problems[key]
-            for key, field in self._all_fields.items()
-            if key in problems and (include_empty or field.text())
+        empty = {
+            key for _, rows in self._all_rows() for key, field in rows.fields.items() if not field.text()
         }
+        shown = {key: text for key, text in problems.items() if include_empty or key not in empty}
         marked = self.pages_with(shown)
-        for number, (title, page) in enumerate(self._pages.items()):
+        for number, title in enumerate(self._titles):
             self.setTabText(number, f"{title} !" if title in marked else title)
-            for rows in page:
-                rows.show_problems(shown)
+        for _, rows in self._all_rows():
+            rows.show_problems(shown)
 
     def pages_with(self, keys: Collection[str]) -> list[str]:
-        return [
-            title
-            for title, page in self._pages.items()
-            if any(key in rows.fields for rows in page for key in keys)
-        ]
+        numbers = {number for number, rows in self._all_rows() if any(key in rows.problems for key in keys)}
+        return [self._titles[number] for number in sorted(numbers)]
 
     def title_of(self, key: str) -> str:
-        """A product file's key, as the form calls it."""
-        if key == "growth":
-            return self.growth.accessibleName()
-        name = self._all_fields[key].accessibleName()
-        return f"{self.pages_with([key])[0]}, {name}" if key.startswith(ROLES) else name
+        """A product file's key, as the form calls it; an attribute that is gone goes by its key."""
+        own = key.replace(".lower_limit", ".limit")
+        title = next((rows.title_of(own) for _, rows in self._all_rows() if own in rows.problems), key)
+        names = {path_of(each.role): each.name.text() for each in self.attributes.editors}
+        owner = (names | {PROTEIN: tr("Protein")}).get(key.rpartition(".")[0])
+        title = title if own == key else tr("Lower limit")
+        return f"{owner}, {title}" if owner else title
 
     def doubts(self) -> list[str]:
         """Either decimal mark works, so a typed 9,000 is nine. That is seldom meant."""
@@ -170,21 +226,28 @@ class ProductForm(QTabWidget):
                 text=field.text().strip(),
                 value=exact(field.required()),
             )
-            for key, field in self.fields.items()
+            for _, rows in self._all_rows()
+            for key, field in rows.fields.items()
             if isinstance(field, NumberField)
+            and ".prior." not in key
             and field.isModified()
             and _LIKE_THOUSANDS.fullmatch(field.text().strip())
         ]
 
     def go_to(self, keys: Collection[str]) -> None:
         """Bring the first of these fields into view, with the focus."""
-        if (key := next((key for key in self._all_fields if key in keys), None)) is None:
+        found = ((n, rows, key) for n, rows in self._all_rows() for key in rows.problems if key in keys)
+        if not (first := next(found, None)):
             return
+        number, rows, key = first
         for prior in self.priors.values():
-            if key in prior.raw.fields:
+            if rows is prior.raw:
                 prior.advanced.setChecked(True)
-        self.setCurrentIndex(list(self._pages).index(self.pages_with([key])[0]))
-        self._all_fields[key].setFocus()
+        for editor in self.attributes.editors:
+            if editor.isAncestorOf(rows):
+                self.attributes.bring_forward(editor)
+        self.setCurrentIndex(number)
+        rows.fields.get(key, rows).setFocus()
         self._keep_focus_in_view()
 
     def _keep_focus_in_view(self) -> None:

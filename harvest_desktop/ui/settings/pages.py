@@ -1,6 +1,8 @@
 """The fields on each page of the form, in the plant's words."""
 
+from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import Role
+from harvest_desktop.model.channel import path_of
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.widgets import ComboBox
 from harvest_desktop.ui.settings.rows import Rows
@@ -16,16 +18,19 @@ def growth_choices() -> dict[str, str]:
     }
 
 
+def age_units() -> dict[str, str]:
+    return {"auto": tr("Days, if a run takes five or more"), "h": tr("Hours"), "d": tr("Days")}
+
+
 def product_rows(growth: ComboBox) -> Rows:
     rows = Rows()
     rows.text("name", tr("Name"))
-    rows.number(
+    rows.hours(
         "period_hours",
         tr("A sample every"),
-        tr("h"),
         hint=tr("The planned time between samples: one period. Real samples may be early or late."),
     )
-    rows.number("max_hours", tr("Latest harvest"), tr("h of age"), hint=tr("Harvest is forced at this age."))
+    rows.hours("max_hours", tr("Latest harvest"), hint=tr("Harvest is forced at this age."))
     rows.number(
         "harvest_step_hours",
         tr("Can harvest every"),
@@ -52,17 +57,13 @@ def product_rows(growth: ComboBox) -> Rows:
 
 
 def channel_rows(role: Role) -> Rows:
-    rows = Rows()
-    rows.text(f"{role}.name", tr("Name"))
-    rows.text(f"{role}.unit", tr("Unit"), tr("such as g/L"), tr("It cannot change once samples are stored."))
-    if role == "protein":
-        title, hint = (
-            tr("Harvest is forced at"),
-            tr("More earns nothing. With no such limit, give a high value."),
+    rows, path = Rows(), path_of(role)
+    rows.text(f"{path}.name", tr("Name"))
+    rows.text(f"{path}.unit", tr("Unit"), tr("such as g/L"), tr("It cannot change once samples are stored."))
+    if role == PROTEIN:
+        rows.number(
+            f"{path}.limit", tr("Harvest is forced at"), "", tr("no limit"), tr("More earns nothing.")
         )
-    else:
-        title, hint = tr("The batch fails at"), tr("A batch that reaches this level is lost.")
-    rows.number(f"{role}.limit", title, hint=hint)
     return rows
 
 

@@ -5,12 +5,14 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
 
-from harvest_desktop.model.batch import ROLES, Batch
+from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.explain.reasons import growth_reason
 from harvest_desktop.planning.preview import Preview, preview
-from harvest_desktop.text import figure, tr
+from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.explanation import growth_sentence
+from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_channel, draw_map
 from harvest_desktop.ui.kit.jobs import Worker
@@ -22,12 +24,14 @@ class PreviewPane(QWidget):
         super().__init__()
         self.worker = Worker(self)
         self.shown: Preview | None = None
-        self.charts = {"protein": Chart(tr("Protein forecast")), "impurity": Chart(tr("Impurity forecast"))}
+        self.curves = ChannelCharts(tr("Forecast"))
+        self._previewed: tuple[Product, tuple[Batch, ...]] | None = None
+        self.curves.chosen.connect(lambda: self._previewed and self.show_product(*self._previewed))
         self.map = Chart(tr("Harvest map"))
         self.models = label(role="muted", wrap=True)
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName(tr("Preview"))
-        self.tabs.addTab(holder(column(*self.charts.values(), spacing=0)), tr("Forecast for a new batch"))
+        self.tabs.addTab(self.curves, tr("Forecast for a new batch"))
         self.tabs.addTab(self.map, tr("Harvest map"))
         self.message = label(role="muted", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -36,14 +40,17 @@ class PreviewPane(QWidget):
         self._stack.addWidget(self.message)
 
     def show_product(self, product: Product, history: tuple[Batch, ...]) -> None:
-        self.shown = None
+        self.shown, self._previewed = None, (product, history)
+        role = list(self.curves.of(product))[-1]
         # The axes stay while typing, so that the pane does not flash at every key.
         self._stack.setCurrentIndex(0)
-        for chart in (*self.charts.values(), self.map):
+        for chart in (*self.curves.charts.values(), self.map):
             chart.reset()
             chart.say_empty(tr("Calculating…"))
         self.worker.submit(
-            partial(preview, product, history), partial(self._draw, product, history), self.say
+            partial(preview, product, history, role=role if role in product.weighed[1:] else None),
+            partial(self._draw, product, history),
+            self.say,
         )
 
     def say(self, text: str) -> None:
@@ -57,21 +64,19 @@ class PreviewPane(QWidget):
     def _draw(self, product: Product, history: tuple[Batch, ...], result: Preview) -> None:
         self.shown = result
         unlearned = tr("No forecast yet: give a prior, or import earlier batches.")
-        for role in ROLES:
-            chart = self.charts[role]
-            chart.reset(
-                product.channel(role).title, tr("Hours since inoculation") if role == "impurity" else ""
-            )
+        for role in self.curves.charts:
+            chart = self.curves.start(product, role)
             draw_channel(chart, product, role, Batch(""), history[-10:], result.fans.get(role))
-            chart.say_empty("" if role in result.fans else unlearned)
-        hours = figure(result.boundary_hours)
-        self.map.reset(
-            tr("{title} at {hours} h", title=product.impurity.title, hours=hours), product.protein.title
-        )
+            chart.say_empty("" if role in result.fans or role not in product.weighed else unlearned)
+            if product.min_hours:
+                chart.marker(product.min_hours, tr("window") if role == PROTEIN else "", chart.looks.muted)
         if result.boundary:
+            title, age = product.channel(result.boundary.role).title, product.age(result.boundary_hours)
+            self.map.reset(tr("{title} at {age}", title=title, age=age), product.protein.title)
             draw_map(self.map, product, result.boundary)
         else:
-            self.map.say_empty(unlearned)
+            self.map.reset()
+            self.map.say_empty(unlearned if product.limited else tr("With no limit there is no map."))
         names: dict[tuple[str | None, str | None], list[str]] = {}
         for role, learned in result.learned.items():
             names.setdefault((learned.model, growth_reason(learned)), []).append(product.channel(role).name)

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Role
 from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import LARGEST_LOG_GROWTH
 from harvest_desktop.text import exact, figure, tr
 from harvest_desktop.ui.kit.fields import NumberField
@@ -55,7 +56,7 @@ class PriorEditor(QWidget):
 
     def __init__(self, role: Role) -> None:
         super().__init__()
-        self._prefix = f"{role}.prior."
+        self._prefix = f"{path_of(role)}.prior."
         self._typed_plain = True
         self.wanted, self.advanced = (
             QCheckBox(tr("We know roughly how fast it grows (a prior)")),
@@ -64,7 +65,9 @@ class PriorEditor(QWidget):
         self.borrow = button(tr("From a similar product…"), self.borrow_wanted.emit)
         self.plain, self.raw = Rows(), Rows()
         self.growth = self.plain.number(
-            self._prefix + "growth", tr("Grows about"), hint=tr("Doubling in one period is 100%.")
+            self._prefix + "growth",
+            tr("Grows about"),
+            hint=tr("Doubling in one period is 100%. A fall is negative."),
         )
         self.spread = self.plain.number(
             self._prefix + "spread",
@@ -95,10 +98,8 @@ class PriorEditor(QWidget):
         self._without.setVisible(not wanted)
         self.edited.emit()
 
-    def set_period(self, text: str) -> None:
-        self.plain.set_unit(
-            self.growth.key, tr("% per {hours} h", hours=text) if text else tr("% per period")
-        )
+    def set_period(self, per_period: str) -> None:
+        self.plain.set_unit(self.growth.key, f"% {per_period}")
 
     def set_prior(self, prior: Belief | None) -> None:
         self._typed_plain = prior is None

@@ -7,29 +7,31 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.files.product_file import flattened, product_to_table
-from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.clock import written
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.text import exact, figure, tr
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, column, enable_unless, holder, label, row, scrolling
-from harvest_desktop.ui.settings.pages import RISK, growth_choices
+from harvest_desktop.ui.settings.attributes import at_limit_choices
+from harvest_desktop.ui.settings.pages import RISK, age_units, growth_choices
 from harvest_desktop.ui.settings.prior_editor import prior_in_words
 
 
 def _in_words(product: Product, title_of: Callable[[str], str]) -> dict[str, str]:
-    words = {}
+    words, named = {}, {"growth": growth_choices(), "at_limit": at_limit_choices(), "age_unit": age_units()}
     for key, value in flattened(product_to_table(product)).items():
         if key == RISK:
             words[title_of(key)] = f"{figure(100 * value, 10)}%"
-        elif key == "growth":
-            words[title_of(key)] = growth_choices()[value]
+        elif isinstance(value, list):
+            words[title_of(key)] = ", ".join(map(str, value))
+        elif choices := named.get("" if ".prior." in key else key.rpartition(".")[2]):
+            words[title_of(key)] = choices[value]
         elif ".prior." not in key and value != "":
-            words[title_of(key)] = value if isinstance(value, str) else exact(value)
-    for role, title in zip(ROLES, (tr("Protein prior"), tr("Impurity prior")), strict=True):
-        if prior := product.channel(role).prior:
-            words[title] = prior_in_words(prior, product.period_hours)
+            words[title_of(key)] = exact(value) if isinstance(value, float) else str(value)
+    for channel in product.channels:
+        if channel.prior:
+            words[tr("{name} prior", name=channel.name)] = prior_in_words(channel.prior, product.period_hours)
     return words
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from PySide6.QtCore import QEvent, QObject, Signal
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
-from harvest_desktop.ui.kit.fields import Field, NumberField
-from harvest_desktop.ui.kit.widgets import ElidedLabel, label, tooltip
+from harvest_desktop.ui.kit.fields import Field, HoursField, NumberField
+from harvest_desktop.ui.kit.widgets import ComboBox, ElidedLabel, label, tooltip
 
 _TITLE_WIDTH = 150
 _UNIT_WIDTH = 110
@@ -21,6 +21,8 @@ class Rows(QWidget):
         self.fields: dict[str, Field] = {}
         self.problems: dict[str, QLabel] = {}
         self._units: dict[str, QLabel] = {}
+        self._titles: dict[str, QLabel] = {}
+        self._widgets: dict[str, QWidget] = {}
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setColumnMinimumWidth(0, _TITLE_WIDTH)
@@ -33,7 +35,8 @@ class Rows(QWidget):
         widget.setAccessibleDescription(hint)
         widget.setToolTip(tooltip(hint))
         widget.installEventFilter(self)
-        self._grid.addWidget(label(title), line, 0)
+        self._titles[key], self._widgets[key] = label(title), widget
+        self._grid.addWidget(self._titles[key], line, 0)
         self._grid.addWidget(widget, line, 1, 1, 2 if unit is None else 1)
         if unit is not None:
             self._units[key] = ElidedLabel("muted")
@@ -61,11 +64,34 @@ class Rows(QWidget):
         self.add(key, title, field := NumberField(key, placeholder), unit, hint)
         return field
 
+    def hours(self, key: str, title: str, placeholder: str = "", hint: str = "") -> HoursField:
+        self.add(key, title, field := HoursField(key, placeholder), tr("h, or like 14 d"), hint)
+        return field
+
+    def choice(self, key: str, title: str, options: Mapping[str, str], hint: str = "") -> ComboBox:
+        box = ComboBox(title)
+        box.set_options([(text, value) for value, text in options.items()])
+        box.currentIndexChanged.connect(self.edited)
+        self.add(key, title, box, hint=hint)
+        return box
+
+    def show_row(self, key: str, shown: bool) -> None:
+        for widget in filter(None, (self._titles[key], self._widgets[key], self._units.get(key))):
+            widget.setVisible(shown)
+
+    def set_title(self, key: str, title: str) -> None:
+        self._titles[key].setText(title)
+        self._widgets[key].setAccessibleName(title)
+
+    def title_of(self, key: str) -> str:
+        return self._titles[key].text()
+
     def set_unit(self, key: str, unit: str) -> None:
         self._units[key].setText(unit)
 
     def show_problems(self, problems: Mapping[str, str]) -> None:
         for key, field in self.fields.items():
             field.mark(key in problems)
-            self.problems[key].setText(problems.get(key, ""))
-            self.problems[key].setVisible(key in problems)
+        for key, line in self.problems.items():
+            line.setText(problems.get(key, ""))
+            line.setVisible(key in problems)

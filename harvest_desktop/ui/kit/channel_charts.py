@@ -1,0 +1,76 @@
+"""The protein's chart and one attribute's. The other attributes are a click away."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.batch import Role
+from harvest_desktop.model.product import Product
+from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.chart import Chart
+from harvest_desktop.ui.kit.widgets import ComboBox, column, row
+
+
+class AttributeChoice(ComboBox):
+    """Hidden where there is nothing to choose."""
+
+    def __init__(self) -> None:
+        super().__init__(tr("Attribute shown"))
+        self.hide()
+
+    def offer(self, product: Product, roles: Sequence[Role], usual: Role | None = None) -> Role | None:
+        """The one that was chosen, or else the usual one; None if there is none."""
+        options: list[tuple[str, object]] = [(product.channel(role).name, role) for role in roles]
+        is_kept = self.currentData() in roles
+        self.set_options(options)
+        if not is_kept:
+            self.blockSignals(True)
+            self.choose(usual)
+            self.blockSignals(False)
+        self.setVisible(len(roles) > 1)
+        chosen: Role | None = self.currentData()
+        return chosen
+
+
+class ChannelCharts(QWidget):
+    """`charts` holds those on show, by channel."""
+
+    chosen = Signal()
+
+    def __init__(self, name: str, stacked: bool = True) -> None:
+        super().__init__()
+        self._stacked = stacked
+        self.protein = Chart(tr("{name}: protein", name=name))
+        self.attribute = Chart(tr("{name}: attribute", name=name))
+        self.choice = AttributeChoice()
+        self.charts: dict[Role, Chart] = {}
+        pair = (column if stacked else row)(self.protein, self.attribute, spacing=2)
+        pair.setStretch(0, 9 if stacked else 10)
+        pair.setStretch(1, 10)
+        self.setLayout(column(pair, row(None, self.choice), spacing=2, grow=pair))
+        self.choice.currentIndexChanged.connect(self.chosen)
+
+    def clear(self, text: str = "") -> None:
+        for chart in (self.protein, self.attribute):
+            chart.reset()
+            chart.say_empty(text)
+
+    def place(self, role: Role | None) -> dict[Role, Chart]:
+        self.charts = {PROTEIN: self.protein} | ({role: self.attribute} if role else {})
+        self.attribute.setVisible(role is not None)
+        return self.charts
+
+    def of(
+        self, product: Product, weighed_only: bool = False, usual: Role | None = None
+    ) -> dict[Role, Chart]:
+        roles = (product.weighed if weighed_only else product.keys)[1:]
+        return self.place(self.choice.offer(product, roles, usual or next(iter(product.weighed[1:]), None)))
+
+    def start(self, product: Product, role: Role, log_y: bool = False) -> Chart:
+        """That channel's chart, reset for its values over age."""
+        chart = self.charts[role]
+        chart.reset(product.channel(role).title, log_y=log_y)
+        chart.ages_in(product.in_days, titled=not self._stacked or role == list(self.charts)[-1])
+        return chart
