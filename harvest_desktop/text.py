@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+_UNREADABLE = 1e15
+
 _translate: Callable[[str], str] = str
 
 
@@ -32,16 +34,23 @@ def exact(value: float) -> str:
 
 
 def figure(value: float, digits: int = 3) -> str:
-    """A number rounded to significant digits, never in exponent form and never losing whole digits."""
+    """A number rounded to significant digits, never losing whole digits. Only the absurd get an exponent."""
     if value == 0 or not math.isfinite(value):
         return f"{value + 0.0:.0f}"
+    if not 1 / _UNREADABLE < abs(value) < _UNREADABLE:
+        return f"{value:.{digits}g}"
     decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
     text = f"{value:.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
 def amount(value: float, unit: str, digits: int = 3) -> str:
-    return f"{figure(value, digits)} {unit}".strip()
+    """Long numbers are grouped by spaces, since a comma or a point could be taken for a decimal mark."""
+    text = figure(value, digits)
+    if 10_000 <= abs(value) < _UNREADABLE:
+        whole, point, decimals = text.partition(".")
+        text = f"{int(whole):,}".replace(",", "\N{NO-BREAK SPACE}") + point + decimals
+    return f"{text} {unit}".strip()
 
 
 def percent(fraction: float) -> str:

@@ -17,6 +17,7 @@ OWN_FAULT = 70
 COMMANDS = {
     "advise": "advise:advise",
     "backtest": "backtest:backtest",
+    "status": "status:status",
     "read": "read:read",
     "import": "transfer:import_",
     "export": "transfer:export",

@@ -12,7 +12,7 @@ from harvest_desktop.model.calendar import Calendar
 from harvest_desktop.model.channel import LARGEST_LOG_GROWTH as LARGEST_LOG_GROWTH
 from harvest_desktop.model.channel import Attribute, path_of, require
 from harvest_desktop.model.channel import Channel as Channel
-from harvest_desktop.text import exact, figure, tr
+from harvest_desktop.text import amount, exact, figure, tr
 
 GrowthChoice = Literal["auto", "constant", "changing"]
 GROWTH_CHOICES: tuple[GrowthChoice, ...] = ("auto", "constant", "changing")
@@ -120,7 +120,7 @@ class Product:
             raise TypeError("A product needs its costs.")
         attributes = _with_impurity(attributes, impurity, costs.impurity_cost)
         given = locals()
-        for field in self.__slots__:  # type: ignore[attr-defined]
+        for field in self.__slots__:
             object.__setattr__(self, field, given[field])
         self._check()
 
@@ -235,6 +235,10 @@ class Product:
         if self.in_days:
             return tr("day {days}", days=figure(round(hours / 24, 1 if digits < 6 else 3), 6))
         return tr("{hours} h", hours=figure(hours, digits))
+
+    def money(self, value: float, digits: int = 3) -> str:
+        """A reward or a cost, rounded to these digits."""
+        return amount(float(f"{value:.{digits}g}"), self.costs.currency, digits)
 
     def first_at_limit(self, batch: Batch, at_limit: str = "fail") -> tuple[Attribute, float, Reading] | None:
         """The earliest result at a limit of this kind, with its attribute and age."""

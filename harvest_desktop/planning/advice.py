@@ -103,6 +103,8 @@ class Advice:
     nearest_limit_hours: float | None = None
     exception: bool = False
     exception_saving: float | None = None
+    harvest_from_hours: float | None = None
+    harvest_by_hours: float | None = None
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

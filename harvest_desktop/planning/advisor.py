@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from harvest_desktop.model import clock
 from harvest_desktop.planning.advice import Advice, Basis, Request
+from harvest_desktop.planning.deadline import harvest_span
 from harvest_desktop.planning.decision import Decision, Ground, decide, loss_by_the_rule
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.explain.cautions import cautions_for
@@ -40,6 +41,7 @@ def worded(evidence: Evidence, decision: Decision) -> Advice:
         loss_by_the_rule(evidence, decision),
     )
     is_reached = nearest and nearest.first_reached(evidence.request.batch)
+    first, last = harvest_span(evidence, decision) or (None, None)
     advice = Advice(
         evidence.request.batch.id,
         evidence.age_hours,
@@ -65,6 +67,8 @@ def worded(evidence: Evidence, decision: Decision) -> Advice:
         if nearest
         else None,
         exception=decision.exception,
+        harvest_from_hours=first,
+        harvest_by_hours=last,
         exception_saving=loss.saving if loss and loss.saving > 0 else None,
     )
     situation, solution = evidence.situation, decision.solution

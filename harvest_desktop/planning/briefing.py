@@ -35,6 +35,8 @@ class Briefing:
     advice: Advice
     fans: dict[Role, Fan]
     situation: Situation | None
+    # What any harvest time can be priced from.
+    forecast: Situation | None = None
 
 
 def fans_of(evidence: Evidence) -> dict[Role, Fan]:
@@ -56,5 +58,8 @@ def brief(request: Request, watch: Watch = UNWATCHED) -> Briefing:
     unknown = advice.action == "failed" or any(map(evidence.is_out_of_range, request.product.failing))
     situation = evidence.situation if advice.basis == "model" else None
     return Briefing(
-        advice, {} if unknown else fans_of(evidence), situation if situation and situation.limits else None
+        advice,
+        {} if unknown else fans_of(evidence),
+        situation if situation and situation.limits else None,
+        None if unknown else evidence.situation,
     )

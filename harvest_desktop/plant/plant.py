@@ -11,9 +11,11 @@ from harvest_desktop.plant.access.clerk import Clerk
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.sign_in import SignIn
 from harvest_desktop.plant.books.advice import StoredAdvices
+from harvest_desktop.plant.books.alerts import Alerts
 from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.batches import Batches
 from harvest_desktop.plant.books.marks import Marks
+from harvest_desktop.plant.books.notes import Notes
 from harvest_desktop.plant.books.outcomes import Outcomes
 from harvest_desktop.plant.books.products import Products
 from harvest_desktop.plant.books.samples import Samples
@@ -56,7 +58,11 @@ class Plant:
         self.advice = StoredAdvices(clerk, self.products, index, self.marks)
         self.outcomes = Outcomes(clerk, self.products, index, self.advice)
         self.samples = Samples(clerk, self.products, index, self.outcomes)
-        self.batches = Batches(clerk, self.products, self.marks, self.advice, self.outcomes, self.samples)
+        self.notes = Notes(clerk, index, self.samples)
+        self.alerts = Alerts(clerk, self.sign_in)
+        self.batches = Batches(
+            clerk, self.products, self.marks, self.advice, self.outcomes, self.samples, self.notes
+        )
         self.audit = Audit(clerk)
         self.backups = Backups(clerk, self.settings, self.audit)
 

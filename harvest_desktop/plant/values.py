@@ -7,11 +7,13 @@ from zoneinfo import ZoneInfo
 
 from harvest_desktop.keyed import Keyed, takes_the_pair
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Batch, Readings, Sample
+from harvest_desktop.model.batch import Batch, Readings, Role, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
 
 OutcomeKind = Literal["harvested", "failed", "abandoned", "imported", "reopened"]
+Urgency = Literal["none", "soon", "now"]
+AlertState = Literal["raised", "acknowledged", "put off", "cleared"]
 ReviewState = Literal["unsigned", "signed", "out of date"]
 
 
@@ -81,7 +83,10 @@ class StoredBatch:
 @takes_the_pair("hours protein impurity drawn_at source label", readings="")
 @dataclass(frozen=True, slots=True)
 class NewSample:
-    """Give `hours`, `drawn_at` or both. `source` is a file's name, `label` an analyzer's sample id."""
+    """Give `hours`, `drawn_at` or both. `source` is a file's name, `label` an analyzer's sample id.
+
+    `awaited` are the channels whose results are still at the laboratory.
+    """
 
     hours: float | None = None
     _: KW_ONLY
@@ -89,6 +94,7 @@ class NewSample:
     drawn_at: datetime | None = None
     source: str = ""
     label: str = ""
+    awaited: frozenset[Role] = frozenset()
 
 
 @takes_the_pair("id batch_id hours protein impurity drawn_at source label void entered earlier", readings="")
@@ -106,6 +112,28 @@ class StoredSample:
     void: bool
     entered: Entered
     earlier: tuple["StoredSample", ...] = ()
+    awaited: frozenset[Role] = frozenset()
+
+    @property
+    def as_new(self) -> NewSample:
+        return NewSample(
+            self.hours,
+            readings=self.readings,
+            drawn_at=self.drawn_at,
+            source=self.source,
+            label=self.label,
+            awaited=self.awaited,
+        )
+
+    @property
+    def counts(self) -> bool:
+        """Not while it is void, or all of it is at the laboratory."""
+        return not self.void and bool(self.readings or not self.awaited)
+
+    def completes(self, before: "StoredSample") -> bool:
+        """Whether it differs from that earlier version only by further results."""
+        is_alike = (self.hours, self.void) == (before.hours, before.void)
+        return is_alike and self.readings.items() > before.readings.items()
 
     @property
     def sample(self) -> Sample:
@@ -164,6 +192,37 @@ class Review:
 
 
 @dataclass(frozen=True, slots=True)
+class Note:
+    """On a sample, or else on the batch. `hours` is the age that it is about, where that is known."""
+
+    batch_id: int
+    sample_id: int | None
+    hours: float | None
+    text: str
+    entered: Entered
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """As it stands. `person` acknowledged it or put it off; `entered` is of its latest step."""
+
+    id: int
+    batch_id: int
+    cause: str
+    urgency: Urgency
+    text: str
+    state: AlertState
+    raised_at: datetime
+    person: str
+    until: datetime | None
+    entered: Entered
+
+    def calls(self, now: datetime) -> bool:
+        """Whether somebody still has to answer it."""
+        return self.state == "raised" or (self.until is not None and self.until <= now)
+
+
+@dataclass(frozen=True, slots=True)
 class BatchRecord:
     """One batch in full. `samples` includes voided ones; the other lists are oldest first."""
 
@@ -176,6 +235,7 @@ class BatchRecord:
     exclusions: tuple[Exclusion, ...]
     process_change: ProcessChange | None
     reviews: tuple[Review, ...]
+    notes: tuple[Note, ...] = ()
 
     @property
     def outcome(self) -> Outcome | None:
@@ -183,5 +243,5 @@ class BatchRecord:
 
     @property
     def measured(self) -> Batch:
-        samples = tuple(stored.sample for stored in self.samples if not stored.void)
+        samples = tuple(stored.sample for stored in self.samples if stored.counts)
         return Batch(self.batch.name, samples, start=self.batch.start)

@@ -13,6 +13,8 @@ from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.planning.decision import harvest_delay, is_high
 from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.plant.board.running import reactor_and_batch, running_batches
+from harvest_desktop.plant.board.times import at_age
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample, StoredBatch
 from harvest_desktop.program.demo_cultures import simulated_readings
@@ -33,7 +35,15 @@ _BY_RULE = (
 )
 _BY_ADVICE = (*((f"A-04{number:02}", 118 - 16 * (number - 4)) for number in range(4, 12)),)
 # (batch, bioreactor, samples so far, hours since the last). None runs until the advice is to harvest.
-_RUNNING = (("A-0412", "R2", 5, 0.5), ("A-0413", "R1", None, 1 / 3), ("B-0105", "R4", 13, 1.0))
+_RUNNING = (
+    ("B-0105", "R4", 13, 1.0),
+    ("B-0108", "R6", 10, 20.5),
+    ("B-0106", "R3", 7, 24.8),
+    ("B-0107", "R5", 3, 3.0),
+    ("A-0412", "R2", 5, 0.5),
+    ("A-0413", "R1", None, 1 / 3),
+)
+_AT_THE_LAB = "B-0106"
 
 
 class Demo:
@@ -75,8 +85,40 @@ class Demo:
                     self._sample(plant, batch, period * product.period_hours)
                     if not product.has_rule:
                         _advise(plant, batch)
+                if name == _AT_THE_LAB:
+                    drawn = NewSample(age + product.period_hours, awaited=frozenset(product.weighed))
+                    self._set_clock(self.now() + timedelta(hours=product.period_hours))
+                    plant.samples.add(batch.id, drawn)
+            self._set_clock(today - timedelta(hours=2))
+            plant.notes.add(
+                plant.batches.running()[1].id, tr("Simulated note: the feed pump stalled for an hour.")
+            )
         self._ahead = timedelta()
         return True
+
+    def pass_time(self, hours: float) -> None:
+        """Move the clock on, and leave the samples to whoever is training."""
+        self._ahead += timedelta(hours=hours)
+
+    def lab_values(self, plant: Plant) -> list[str]:
+        """What the laboratory would report: for each sample that it has, or else for one drawn now."""
+        lines = []
+        for each in sorted(running_batches(plant), key=lambda each: each.batch.bioreactor):
+            for hours in [sample.hours for sample in each.at_the_lab] or [round(each.age(self.now()), 1)]:
+                levels = simulated_readings(each.product, each.batch.name, hours)
+                values = ", ".join(
+                    f"{each.product.channel(role).name} {value}" for role, value in levels.items()
+                )
+                time = at_age(each.batch, hours, self.now()) if each.at_the_lab else tr("now")
+                lines.append(
+                    tr(
+                        "{batch}, drawn {time}: {values}",
+                        batch=reactor_and_batch(each.batch),
+                        time=time,
+                        values=values,
+                    )
+                )
+        return lines
 
     def _sample(self, plant: Plant, batch: StoredBatch, hours: float) -> None:
         drawn_at = batch.time_at(hours)
@@ -115,6 +157,11 @@ class Demo:
             )
         with plant.transaction():
             self._sample(plant, wanted, hours)
+            for each in running_batches(plant):
+                for sample in each.at_the_lab:
+                    levels = simulated_readings(each.product, each.batch.name, sample.hours)
+                    if results := {role: levels[role] for role in sample.awaited if role in levels}:
+                        plant.samples.complete(sample.id, results)
             for batch in plant.batches.running():
                 while (hours := _next_sample_hours(plant, plant.batches.get(batch.id))) is not None:
                     if (batch.time_at(hours) or self.now()) >= self.now():

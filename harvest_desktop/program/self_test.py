@@ -141,9 +141,9 @@ def _manual(_folder: Path) -> str:
 def _released_names(_folder: Path) -> str:
     from harvest_desktop.released.aliases import MODULES, NAMES
 
-    for module in MODULES:
-        importlib.import_module(f"harvest_desktop.{module}")
     # The command line is built without the window.
+    for module in (module for module in MODULES if not module.startswith("ui.")):
+        importlib.import_module(f"harvest_desktop.{module}")
     names = [name for name in NAMES if not name.startswith("ui.")]
     for name in names:
         pkgutil.resolve_name(f"harvest_desktop.{name}")

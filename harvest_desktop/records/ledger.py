@@ -138,10 +138,9 @@ class Ledger:
     def refresh_index(self) -> None:
         """Bring batch_index up to date with what this transaction has appended."""
         while self._stale_batches:
-            self.rows(
-                f"INSERT OR REPLACE INTO batch_index {schema.BATCH_STATE} AND b.batch = ?",
-                self._stale_batches.pop(),
-            )
+            batch = self._stale_batches.pop()
+            self.rows("DELETE FROM batch_index WHERE batch = ?", batch)
+            self.rows(f"INSERT INTO batch_index {schema.BATCH_STATE} AND b.batch = ?", batch)
 
     def _as_stored(self, table: str, fact: Mapping[str, object]) -> dict[str, Any]:
         if table not in self._columns:

@@ -31,13 +31,12 @@ _FIRST_FACTS = {
     "policies": "sign_in INTEGER NOT NULL, idle_minutes INTEGER NOT NULL, recovery_hash TEXT",
 }
 
-FACT_TABLES = tuple(_FIRST_FACTS)
+_REFUSAL = "BEGIN SELECT RAISE(ABORT, 'Records are appended, never changed or removed'); END"
 
 
 def append_only(table: str) -> list[str]:
     return [
-        f"CREATE TRIGGER {table}_no_{verb.lower()} BEFORE {verb} ON {table} "
-        "BEGIN SELECT RAISE(ABORT, 'Records are appended, never changed or removed'); END"
+        f"CREATE TRIGGER {table}_no_{verb.lower()} BEFORE {verb} ON {table} {_REFUSAL}"
         for verb in ("UPDATE", "DELETE")
     ]
 
@@ -70,7 +69,41 @@ _FIRST = (
     ),
 )
 
-_SECOND = (*(f"ALTER TABLE {table} ADD COLUMN attributes TEXT" for table in ("samples", "outcomes")),)
+_SECOND_FACTS = {
+    "notes": f"{_BATCH}, sample INTEGER REFERENCES samples, hours REAL, text TEXT NOT NULL",
+    "alerts": f"""{_BATCH}, alert INTEGER NOT NULL REFERENCES alerts, event TEXT NOT NULL,
+        cause TEXT NOT NULL, urgency TEXT NOT NULL, text TEXT NOT NULL, person TEXT, until TEXT""",
+    "imports": """product INTEGER NOT NULL REFERENCES products, first INTEGER NOT NULL, files TEXT NOT NULL,
+        summary TEXT NOT NULL, undoes INTEGER REFERENCES imports""",
+}
+_SECOND_COLUMNS = (
+    ("samples", "attributes TEXT"),
+    ("samples", "awaited TEXT"),
+    ("outcomes", "attributes TEXT"),
+    ("batches", "condition TEXT"),
+    ("batches", "withdrawn INTEGER"),
+    ("products", "retired INTEGER"),
+)
+_ALSO_UNIQUE = {"samples": " OR replaces = NEW.replaces", "histories": " OR fingerprint = NEW.fingerprint"}
+
+FACT_TABLES = (*_FIRST_FACTS, *_SECOND_FACTS)
+
+_SECOND = (
+    *(f"ALTER TABLE {table} ADD COLUMN {column}" for table, column in _SECOND_COLUMNS),
+    *(f"CREATE TABLE {table} ({_ID}, {columns})" for table, columns in _SECOND_FACTS.items()),
+    *(trigger for table in _SECOND_FACTS for trigger in append_only(table)),
+    # REPLACE removes the row in its way without firing the trigger on DELETE.
+    *(
+        f"CREATE TRIGGER {table}_no_replace BEFORE INSERT ON {table} "
+        f"WHEN EXISTS (SELECT 1 FROM {table} WHERE id = NEW.id{_ALSO_UNIQUE.get(table, '')}) {_REFUSAL}"
+        for table in ("audit", *_FIRST_FACTS, *_SECOND_FACTS)
+    ),
+    "CREATE INDEX notes_batch ON notes (batch)",
+    "CREATE INDEX alerts_event ON alerts (event, alert)",
+    "CREATE INDEX alerts_alert ON alerts (alert)",
+    "CREATE INDEX samples_awaited ON samples (batch) WHERE awaited IS NOT NULL",
+    "CREATE INDEX batches_condition ON batches (condition) WHERE condition IS NOT NULL",
+)
 
 # MIGRATIONS[n] takes a file from format n to n + 1.
 MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST, _SECOND)
@@ -93,5 +126,5 @@ BATCH_STATE = f"""
     FROM batches b
     LEFT JOIN outcomes o
         ON o.id = (SELECT max(id) FROM outcomes WHERE batch = b.batch) AND o.kind != 'reopened'
-    WHERE b.id = (SELECT max(id) FROM batches WHERE batch = b.batch)
+    WHERE b.id = (SELECT max(id) FROM batches WHERE batch = b.batch) AND b.withdrawn IS NULL
 """

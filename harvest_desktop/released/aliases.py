@@ -66,6 +66,9 @@ MODULES = {
     "plant.self_test": "program.self_test",
     "plant.settings": "plant.books.settings",
     "plant.sign_in": "plant.access.sign_in",
+    "ui.batches.status": "plant.board.urgency",
+    "ui.preferences": "ui.kit.preferences",
+    "ui.kit.times": "plant.board.times",
 }
 
 # Names that were changed or went elsewhere. Under `released` stand those with no use left in the project.
@@ -113,6 +116,8 @@ NAMES = {
     "plant.samples:Samples": "released.plant:Samples",
     "plant.settings:Settings": "released.plant:Settings",
     "plant.sign_in:SignIn": "released.plant:SignIn",
+    "ui.batches.dialogs:SampleCorrection": "ui.batches.mending:SampleCorrection",
+    "ui.batches.entry:confirmed": "ui.batches.mending:confirmed",
     "ui.history.comparison:Comparison": "ui.history.comparison:ComparisonView",
     "ui.history.comparison:Line": "ui.history.comparison:ComparedSite",
     "ui.kit.table:Column": "ui.kit.table:TableColumn",

@@ -30,7 +30,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.program.folder import default_folder
 from harvest_desktop.program.log import start_log
 from harvest_desktop.text import install_translator, tr
-from harvest_desktop.ui import preferences
+from harvest_desktop.ui.kit import preferences
 from harvest_desktop.ui.kit.dialogs import tell
 from harvest_desktop.ui.kit.jobs import run_with_progress
 from harvest_desktop.ui.kit.session import Session
@@ -143,7 +143,7 @@ class Application(QObject):
         if window.screen().availableSize().width() < 1440:
             window.setWindowState(Qt.WindowState.WindowMaximized)
         window.show()
-        window.batches.entry.setFocus()
+        window.focus_page()
         return window
 
     def open_demo(self) -> MainWindow | None:

@@ -52,8 +52,8 @@ def _window_with_a_sample(folder: Path) -> Iterator[MainWindow]:
                 _wait_until(window.windowHandle().isExposed)
                 entry, sample = window.batches.entry, self_test.FIRST_SAMPLE
                 entry.fields.time.setText("0 h")
-                entry.fields.protein.set_value(sample.protein)
-                entry.fields.impurity.set_value(sample.impurity)
+                for role, reading in sample.readings.items():
+                    entry.fields.levels[role].set_value(reading)
                 entry.add_button.click()
                 _settle(window)
                 yield window

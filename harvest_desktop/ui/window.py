@@ -7,17 +7,22 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
 from PySide6.QtWidgets import QFrame, QMainWindow, QStackedWidget, QTabBar
 
 from harvest_desktop import __version__
 from harvest_desktop.errors import HarvestError
+from harvest_desktop.plant.board.entering import undo_typed
+from harvest_desktop.plant.values import StoredSample
 from harvest_desktop.text import tr
-from harvest_desktop.ui import preferences
+from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.batches.page import BatchesPage
+from harvest_desktop.ui.board.alert_bar import AlertBar
+from harvest_desktop.ui.board.page import BoardPage
 from harvest_desktop.ui.importing.controls import ImportControls
+from harvest_desktop.ui.kit import preferences
 from harvest_desktop.ui.kit.dialogs import ask, dropped_files, fit_screen, reporting, run, tell
-from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import View
 from harvest_desktop.ui.kit.widgets import action, button, column, holder, row
@@ -26,9 +31,11 @@ from harvest_desktop.ui.welcome import Welcome
 
 _TICK_MS = 5000
 _SAID_MS = 12_000
-# A supervisor's pages are built when first opened, so that the operator's page comes up sooner.
-_LATER_PAGES = (("history.page", "HistoryPage"), ("model.page", "ModelPage"), ("what_if.page", "WhatIfPage"))
-_MANUAL_PAGES = ("operators.md", "supervisors.md", "model-checks.md", "studies.md")
+_UNDO_MS = 10 * 60_000
+_PAGES = ("board", "batches", "history", "model", "what_if")
+# A supervisor's pages are built when first opened, so that the operator's come up sooner.
+_LATER_PAGES = {"history": "HistoryPage", "model": "ModelPage", "what_if": "WhatIfPage"}
+_MANUAL_PAGES = {"history": "supervisors.md", "model": "model-checks.md", "what_if": "studies.md"}
 
 
 class MainWindow(QMainWindow):
@@ -48,17 +55,30 @@ class MainWindow(QMainWindow):
             if session.demo
             else str(plant.file if plant.read_only else plant.folder)
         )
-        self.setWindowTitle(f"Harvest Desktop – {where}")
+        self._title = f"Harvest Desktop – {where}"
+        self.setWindowTitle(self._title)
+        # First, so that it has read a change before any page asks it.
+        self.monitor = Monitor(session, self)
         self.trust, self.imports = TrustControls(session, self), ImportControls(session, self)
-        self.batches = BatchesPage(session)
+        self.batches, self.alerts = BatchesPage(session, self.monitor), AlertBar(session, self.monitor)
+        self.board = BoardPage(session, self.monitor, self._new_batch)
+        self._undoable: list[StoredSample] = []
+        self._undo_user: str | None = None
+        self._undo_ends = QTimer(self, singleShot=True, interval=_UNDO_MS)
+        self._undo_ends.timeout.connect(lambda: self._offer_undo([], ""))
         self.welcome = Welcome(self.demo_wanted.emit, self.open_settings, self._import)
-        self.pages: dict[int, View] = {0: self.batches}
+        self.pages: dict[str, View] = {"board": self.board, "batches": self.batches}
         self._lay_out()
         self._make_menus()
         self.setAcceptDrops(True)
         fit_screen(self, 1366, 768)
 
+        self.show_page("board" if len(self.monitor.rows) > 1 else "batches")
         self.tabs.currentChanged.connect(self._show_page)
+        self.monitor.updated.connect(self._name_window)
+        session.stored.connect(self._offer_undo)
+        if isinstance(application := QGuiApplication.instance(), QGuiApplication):
+            application.commitDataRequest.connect(self.monitor.drafts.keep)
         session.changed.connect(self._show_page)
         session.batch_wanted.connect(self._show_batch)
         session.said.connect(self._say)
@@ -66,12 +86,13 @@ class MainWindow(QMainWindow):
         self._clock.timeout.connect(self.tick)
         self._clock.start()
         self._show_page()
+        self.alerts.permit()
 
     def _lay_out(self) -> None:
         self.tabs = QTabBar()
         self.tabs.setProperty("role", "pages")
         self.tabs.setAccessibleName(tr("Pages"))
-        for title in (tr("Batches"), tr("History"), tr("Model"), tr("What if")):
+        for title in (tr("Board"), tr("Batches"), tr("History"), tr("Model"), tr("What if")):
             self.tabs.addTab(title)
         self.settings_button = button(tr("Settings…"), self.open_settings)
         self.import_button = button(tr("Import…"), self._import)
@@ -89,17 +110,27 @@ class MainWindow(QMainWindow):
         bar.setLayout(row(self.tabs, None, buttons))
         self._stack = QStackedWidget()
         self._stack.addWidget(self.welcome)
+        self._stack.addWidget(self.board)
         self._stack.addWidget(self.batches)
         self.setCentralWidget(
-            holder(column(bar, self.trust.banner, self._stack, spacing=0, grow=self._stack))
+            holder(column(bar, self.alerts, self.trust.banner, self._stack, spacing=0, grow=self._stack))
         )
         self.statusBar().setSizeGripEnabled(False)
+        self.undo_button = button(tr("Undo (F8)"), self._undo)
+        self.statusBar().addPermanentWidget(self.undo_button)
+        self.undo_button.hide()
 
     def _make_menus(self) -> None:
         file, records, view, help_ = (
             self.menuBar().addMenu(title) for title in (tr("&File"), tr("&Records"), tr("&View"), tr("&Help"))
         )
         file.addAction(action(self, tr("&New batch…"), self._new_batch, "Ctrl+N"))
+        file.addAction(action(self, tr("Sampling &round"), self._open_round, "F2"))
+        self.undo = action(self, tr("&Undo the last entry"), self._undo, "F8")
+        self.undo.setEnabled(False)
+        file.addAction(self.undo)
+        file.addAction(action(self, tr("&Acknowledge the alert"), self.alerts.acknowledge, "F4"))
+        file.addAction(action(self, tr("Hand-&over sheet"), self._open_handover, "F6"))
         file.addAction(action(self, tr("Product &settings…"), self.open_settings, "Ctrl+,"))
         file.addSeparator()
         file.addActions(self.imports.actions)
@@ -119,7 +150,12 @@ class MainWindow(QMainWindow):
         self.dark = action(self, tr("&Dark"), self._switch_theme)
         self.dark.setCheckable(True)
         self.dark.setChecked(preferences.is_dark())
-        view.addAction(self.dark)
+        self.sound = action(
+            self, tr("&Sound for alerts"), lambda: preferences.use_sound(self.sound.isChecked())
+        )
+        self.sound.setCheckable(True)
+        self.sound.setChecked(preferences.sounds())
+        view.addActions([self.dark, self.sound])
         help_.addAction(action(self, tr("&Manual"), self.open_manual, "F1"))
         if not self.session.demo:
             help_.addAction(action(self, tr("Open the &demo"), self.demo_wanted.emit))
@@ -128,36 +164,75 @@ class MainWindow(QMainWindow):
             menu.setToolTipsVisible(True)
 
     def _show_page(self) -> None:
-        number = self.tabs.currentIndex()
+        name = _PAGES[self.tabs.currentIndex()]
         with suppress(HarvestError):
             if not self.session.plant.products.all():
                 self._stack.setCurrentWidget(self.welcome)
                 return
-        if number not in self.pages:
-            module, name = _LATER_PAGES[number - 1]
-            self.pages[number] = getattr(importlib.import_module(f"harvest_desktop.ui.{module}"), name)(
-                self.session
-            )
-            self._stack.addWidget(self.pages[number])
-        self._stack.setCurrentWidget(self.pages[number])
+        if name not in self.pages:
+            module = importlib.import_module(f"harvest_desktop.ui.{name}.page")
+            self.pages[name] = getattr(module, _LATER_PAGES[name])(self.session)
+            self._stack.addWidget(self.pages[name])
+        self._stack.setCurrentWidget(self.pages[name])
+
+    def show_page(self, name: str) -> None:
+        self.tabs.setCurrentIndex(_PAGES.index(name))
+
+    def focus_page(self) -> None:
+        (self.board if self.board.isVisible() else self.batches.entry).setFocus()
 
     def _show_batch(self, batch_id: int) -> None:
-        self.tabs.setCurrentIndex(0)
+        self.show_page("batches")
         with reporting(self, tr("Batches")):
             self.batches.show_batch(batch_id)
 
     def _say(self, text: str) -> None:
         self.statusBar().showMessage(text, _SAID_MS)
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self.monitor.desk.started:
+            QTimer.singleShot(0, self, self._start)
+
+    def _start(self) -> None:
+        # A window that has closed meanwhile must start no thread.
+        if self.is_open and not self.monitor.desk.started:
+            self.monitor.start()
+
     def tick(self) -> None:
         """Follow the clock, and changes made by a command or another program."""
-        with suppress(HarvestError):
-            if self.session.plant.changed_elsewhere():
-                self.session.changed.emit()
+        # One that starts minimised is never drawn.
+        self._start()
+        self.monitor.tick()
         if isinstance(page := self._stack.currentWidget(), View):
             page.refresh_if_stale()
-        self.batches.desk.retry_unstored()
-        self.batches.tick()
+
+    def _name_window(self) -> None:
+        self.setWindowTitle(f"({self.alerts.calling}!) {self._title}" if self.alerts.calling else self._title)
+
+    def _open_round(self) -> None:
+        self.show_page("board")
+        self.board.open_round()
+
+    def _open_handover(self) -> None:
+        self.show_page("board")
+        self.board.open_handover()
+
+    def _offer_undo(self, samples: list[StoredSample], text: str) -> None:
+        self._undoable, self._undo_user = samples, self.session.plant.user
+        self.statusBar().showMessage(text, _UNDO_MS if samples else _SAID_MS)
+        self.undo.setEnabled(bool(samples))
+        self.undo_button.setVisible(bool(samples))
+        self._undo_ends.start() if samples else self._undo_ends.stop()
+
+    def _undo(self) -> None:
+        plant, title = self.session.plant, tr("Undo")
+        with reporting(self, title):
+            if plant.user != self._undo_user:
+                raise HarvestError(tr("Only whoever made the entry can undo it. Void the sample instead."))
+            if run_with_progress(self, title, plant.job(undo_typed, self._undoable)):
+                self._offer_undo([], tr("The entry is withdrawn. It stays on record."))
+                self.session.changed.emit()
 
     def _has_product(self, title: str) -> bool:
         if self._stack.currentWidget() is self.welcome:
@@ -185,7 +260,7 @@ class MainWindow(QMainWindow):
         from harvest_desktop.ui.manual import Manual
 
         manual = self.findChild(Manual) or Manual(self)
-        manual.show_page(_MANUAL_PAGES[self.tabs.currentIndex()])
+        manual.show_page(_MANUAL_PAGES.get(_PAGES[self.tabs.currentIndex()], "operators.md"))
         manual.show()
         manual.raise_()
 
@@ -215,10 +290,14 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, partial(self._import, paths))
 
     def _may_close(self) -> bool:
-        if not (names := self.batches.unstored_names()):
+        batches = (each.running.batch for each in self.monitor.rows)
+        if not (names := [batch.name for batch in batches if self.monitor.drafts.has_values(batch)]):
             return True
-        text = tr("A sample of {batches} is typed, but not stored.", batches=", ".join(names))
-        return ask(self, tr("Close"), text, [tr("&Close without it")], tr("Go back")) is not None
+        text = tr(
+            "A sample of {batches} is typed, but not stored. It will be here next time.",
+            batches=", ".join(names),
+        )
+        return ask(self, tr("Close"), text, [tr("&Close all the same")], tr("Go back")) is not None
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if event.spontaneous() and self.is_open and not self._may_close():
@@ -227,6 +306,8 @@ class MainWindow(QMainWindow):
         if self.is_open:
             self.is_open = False
             self._clock.stop()
+            self.monitor.drafts.keep()
+            self.monitor.desk.started = False
             for worker in self.findChildren(Worker):
                 worker.close()
             self.imports.close()

@@ -121,6 +121,7 @@ class BatchIndex(Part):
         """The current values alone, as the model takes them."""
         rows = self._ledger.rows(
             f"SELECT hours, {LEVELS} FROM samples s WHERE batch = ? AND {CURRENT_SAMPLE} "
+            "AND (awaited IS NULL OR coalesce(protein, impurity, attributes) IS NOT NULL) "
             "ORDER BY hours, sample",
             batch_id,
         )

@@ -9,6 +9,7 @@ from harvest_desktop.plant.access.clerk import Clerk
 from harvest_desktop.plant.books.advice import StoredAdvices
 from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.marks import Marks
+from harvest_desktop.plant.books.notes import Notes
 from harvest_desktop.plant.books.outcomes import Outcomes
 from harvest_desktop.plant.books.products import Products
 from harvest_desktop.plant.books.samples import Samples
@@ -36,9 +37,11 @@ class Batches(BatchIndex):
         advice: StoredAdvices,
         outcomes: Outcomes,
         samples: Samples,
+        notes: Notes,
     ) -> None:
         super().__init__(clerk, products)
         self._marks, self._advice, self._outcomes, self._samples = marks, advice, outcomes, samples
+        self._notes = notes
 
     def record(self, batch_id: int) -> BatchRecord:
         """Everything known of one batch."""
@@ -55,6 +58,7 @@ class Batches(BatchIndex):
                 tuple(self._marks.exclusions(batch_id)),
                 next((change for change in changes if change.batch_id == batch_id), None),
                 tuple(self._marks.reviews(batch_id)),
+                tuple(self._notes.of(batch_id)),
             )
 
     def start(
@@ -66,7 +70,7 @@ class Batches(BatchIndex):
         zone: ZoneInfo | None = None,
         reason: str = "",
     ) -> StoredBatch:
-        """`zone` is for display and defaults to this computer's."""
+        """`zone` is that of typed times, shown times and the calendar. It defaults to this computer's."""
         name, bioreactor = short_text(name, "name"), short_text(bioreactor, "bioreactor")
         zone = zone or clock.local_zone()
         with self._clerk.transaction():
@@ -79,16 +83,28 @@ class Batches(BatchIndex):
             return self.get(batch_id)
 
     def correct(
-        self, batch_id: int, name: str, bioreactor: str, inoculated_at: datetime | None, reason: str
+        self,
+        batch_id: int,
+        name: str,
+        bioreactor: str,
+        inoculated_at: datetime | None,
+        reason: str,
+        zone: ZoneInfo | None = None,
     ) -> StoredBatch:
         """A new inoculation time also corrects the age of every sample that has a clock time."""
         name, bioreactor = short_text(name, "name"), short_text(bioreactor, "bioreactor")
         inoculated_at = inoculated_at and whole_seconds(inoculated_at)
         with self._clerk.transaction():
             before = self.get(batch_id)
+            zone = zone or before.zone
             old, new = differences(
-                {"id": before.name, "bioreactor": before.bioreactor, "inoculated": before.inoculated_at},
-                {"id": name, "bioreactor": bioreactor, "inoculated": inoculated_at},
+                {
+                    "id": before.name,
+                    "bioreactor": before.bioreactor,
+                    "inoculated": before.inoculated_at,
+                    "zone": before.zone.key,
+                },
+                {"id": name, "bioreactor": bioreactor, "inoculated": inoculated_at, "zone": zone.key},
             )
             if not new:
                 return before
@@ -96,7 +112,7 @@ class Batches(BatchIndex):
             if before.inoculated_at and not inoculated_at:
                 raise InputError(tr("The inoculation time can be corrected, not removed."), "inoculated_at")
             change = Change("Batch corrected", f"Batch {name}", old, new, need_reason(reason))
-            self._append(change, batch_id, before.product_id, name, bioreactor, inoculated_at, before.zone)
+            self._append(change, batch_id, before.product_id, name, bioreactor, inoculated_at, zone)
             if inoculated_at and inoculated_at != before.inoculated_at:
                 self._samples.follow_inoculation(batch_id, name, inoculated_at, change.reason)
                 self._outcomes.follow_inoculation(batch_id, change.reason)

@@ -242,7 +242,8 @@ class Outcomes(Part):
             return None
         # Nobody can act on an advice before it is given, and an assay can take hours.
         due = max(advice.hours + (advice.harvest_in_hours or 0), _age(batch, stored.entered.at) or 0)
-        return hours - due if hours - due > self._tolerance(batch) else None
+        in_time = max(due + self._tolerance(batch), advice.hours + (advice.harvest_by_hours or 0))
+        return hours - due if hours > in_time else None
 
     def _departure(self, batch: StoredBatch, stored: StoredAdvice, at: datetime) -> str | None:
         advice, hours = stored.advice, _age(batch, at)
@@ -253,7 +254,8 @@ class Outcomes(Part):
         if late := self._hours_late(batch, stored, at):
             return tr("This is {hours} h later than the advised harvest.", hours=figure(late, 2))
         early = 0 if hours is None else advice.hours + (advice.harvest_in_hours or 0) - hours
-        if early > self._tolerance(batch):
+        offered = (advice.harvest_in_hours or 0) - (advice.harvest_from_hours or 0)
+        if early > max(self._tolerance(batch), 0 if advice.harvest_from_hours is None else offered):
             return tr("This is {hours} h earlier than the advised harvest.", hours=figure(early, 2))
         return None
 

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, Readings, Role
 from harvest_desktop.model.product import MOST_HOURS, Product
 from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.books.batch_index import BatchIndex
@@ -27,7 +27,11 @@ from harvest_desktop.plant.common import (
 from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
 from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
 from harvest_desktop.records.ledger import Change, Row
+from harvest_desktop.records.schema import CURRENT_SAMPLE
 from harvest_desktop.text import figure, tr
+
+_SELECT = f"SELECT s.*, {ENTERED} FROM samples s JOIN audit USING (id) WHERE"
+_UNDONE = "Undone straight after entry"
 
 
 def _stored(versions: list[Row]) -> StoredSample:
@@ -44,6 +48,7 @@ def _stored(versions: list[Row]) -> StoredSample:
             void=bool(row["void"]),
             entered=entered(row),
             earlier=earlier,
+            awaited=frozenset(row["awaited"].split(",") if row["awaited"] else ()),
         )
         earlier = (*earlier, replace(sample, earlier=()) if earlier else sample)
     return sample
@@ -56,6 +61,7 @@ def _fields(sample: NewSample | StoredSample) -> dict[str, object]:
         "drawn": sample.drawn_at,
         "file": sample.source,
         "label": sample.label,
+        "at the lab": ", ".join(sorted(sample.awaited)),
     }
 
 
@@ -78,11 +84,23 @@ class Samples(Part):
     def of(self, batch_id: int, *, with_voided: bool = False) -> list[StoredSample]:
         """By time, then as entered."""
         versions = defaultdict(list)
-        query = f"SELECT s.*, {ENTERED} FROM samples s JOIN audit USING (id) WHERE s.batch = ? ORDER BY id"
+        query = f"{_SELECT} s.batch = ? ORDER BY id"
         for row in self._ledger.rows(query, batch_id):
             versions[row["sample"]].append(row)
         samples = (_stored(rows) for rows in versions.values())
         return sorted((s for s in samples if with_voided or not s.void), key=lambda s: (s.hours, s.id))
+
+    def count(self, batch_id: int) -> int:
+        """Of entries, corrections among them."""
+        return int(self._ledger.value("SELECT count(*) FROM samples WHERE batch = ?", batch_id))
+
+    def recent(self, batch_id: int, most: int) -> list[StoredSample]:
+        """The latest in force, and any that is at the lab, by time and without their earlier values."""
+        select = f"{_SELECT} s.batch = ? AND {CURRENT_SAMPLE}"
+        rows = self._ledger.rows(f"{select} ORDER BY hours DESC LIMIT ?", batch_id, most)
+        rows += self._ledger.rows(f"{select} AND awaited IS NOT NULL", batch_id)
+        found = {row["sample"]: _stored([row]) for row in rows}
+        return sorted(found.values(), key=lambda s: (s.hours, s.id))
 
     def get(self, sample_id: int) -> StoredSample:
         return self._latest(sample_id)[0]
@@ -108,7 +126,7 @@ class Samples(Part):
             product = self._products.get(batch.product_id).product
             for given in samples:
                 sample = self.checked(batch, given)
-                _require_known(product, sample.readings)
+                _require_known(product, (*sample.readings, *sample.awaited))
                 new = describe(_fields(sample))
                 change = Change("Sample added", _subject(batch.name, sample), "", new, reason.strip())
                 ids.append(self._append(change, batch_id, self._ledger.next_id, None, sample))
@@ -145,15 +163,87 @@ class Samples(Part):
                 self._outcomes.follow_samples(batch, change.reason)
             return self.get(sample_id)
 
+    def complete(self, sample_id: int, results: Readings) -> StoredSample:
+        """Add results that the sample lacks. That changes no value, so it takes no reason."""
+        with self._clerk.transaction():
+            before, version = self._latest(sample_id)
+            batch = self._batches.get(before.batch_id)
+            _require_known(self._products.get(batch.product_id).product, results)
+            if before.void or not results or before.readings.keys() & results.keys():
+                raise InputError(tr("This sample is void, or has that result already. Correct it instead."))
+            sample = replace(
+                before, readings={**before.readings, **results}, awaited=before.awaited.difference(results)
+            )
+            change = Change("Results added", _subject(batch.name, before), "", describe(results))
+            self._append(change, batch.id, sample_id, version, sample)
+            self._outcomes.follow_samples(batch, "")
+            return self.get(sample_id)
+
+    def withdraw(self, entered_as: StoredSample) -> None:
+        """Undo an entry that nobody has changed since: a new sample is voided, and late results go."""
+        with self._clerk.transaction():
+            sample, version = self._latest(entered_as.id)
+            if sample != entered_as:
+                raise InputError(tr("This sample has changed since, so the entry cannot be undone."))
+            if not sample.earlier:
+                self._void(sample.id, "Sample withdrawn", _UNDONE)
+                return
+            batch, before = self._batches.get(sample.batch_id), sample.earlier[-1]
+            old, new = differences(_fields(sample), _fields(before))
+            change = Change("Results withdrawn", _subject(batch.name, sample), old, new, _UNDONE)
+            self._append(change, batch.id, sample.id, version, before)
+            self._outcomes.follow_samples(batch, _UNDONE)
+
+    def move(self, sample_id: int, batch_id: int, reason: str) -> StoredSample:
+        """To the batch that it was drawn from. It keeps its clock time, and stays in view where it was."""
+        with self._clerk.transaction():
+            sample, reason = self.get(sample_id), need_reason(reason)
+            source, target = self._batches.get(sample.batch_id), self._batches.get(batch_id)
+            if sample.void or source.id == target.id:
+                raise InputError(tr("Choose a sample that counts, and another batch."), "batch")
+            own, theirs = (self._products.get(batch.product_id).product for batch in (source, target))
+            for role in sample.readings.keys() | sample.awaited:
+                if (
+                    role not in own.keys
+                    or role not in theirs.keys
+                    or own.channel(role).unit != theirs.channel(role).unit
+                ):
+                    raise InputError(
+                        tr("{product} does not measure the same, in the same units.", product=theirs.name),
+                        "batch",
+                    )
+            drawn_at = target.inoculated_at and (sample.drawn_at or source.time_at(sample.hours))
+            moved = self.checked(
+                target, replace(sample.as_new, hours=None if drawn_at else sample.hours, drawn_at=drawn_at)
+            )
+            self._void(sample_id, "Sample moved away", f"{reason} (moved to batch {target.name})")
+            reason = f"{reason} (moved from batch {source.name})"
+            change = Change(
+                "Sample moved here", _subject(target.name, moved), "", describe(_fields(moved)), reason
+            )
+            number = self._append(change, target.id, self._ledger.next_id, None, moved)
+            self._outcomes.follow_samples(target, reason)
+            return self.get(number)
+
+    def swap(self, one_id: int, other_id: int, reason: str) -> None:
+        """Two samples, each of which belongs to the other's batch."""
+        with self._clerk.transaction():
+            one, other = self.get(one_id), self.get(other_id)
+            self.move(one.id, other.batch_id, reason)
+            self.move(other.id, one.batch_id, reason)
+
     def void(self, sample_id: int, reason: str) -> None:
         """Take a sample out of use. It stays in the record."""
+        self._void(sample_id, "Sample voided", reason)
+
+    def _void(self, sample_id: int, action: str, reason: str) -> None:
         with self._clerk.transaction():
             sample, version = self._latest(sample_id)
             if sample.void:
                 return
             batch = self._batches.get(sample.batch_id)
             old = describe(_fields(sample))
-            change = Change("Sample voided", _subject(batch.name, sample), old, "void", need_reason(reason))
+            change = Change(action, _subject(batch.name, sample), old, "void", need_reason(reason))
             self._append(change, batch.id, sample_id, version, sample, void=True)
             self._outcomes.follow_samples(batch, change.reason)
 
@@ -174,7 +264,7 @@ class Samples(Part):
 
     def checked(self, batch: StoredBatch, sample: NewSample) -> NewSample:
         """The sample as it would be stored, with its age filled in; `InputError` if it would be refused."""
-        if not (sample.readings or sample.source):
+        if not (sample.readings or sample.source or sample.awaited):
             raise InputError(tr("Enter at least one measurement."), "protein")
         drawn_at, hours = sample.drawn_at and whole_seconds(sample.drawn_at), sample.hours
         if hours is None:
@@ -203,15 +293,16 @@ class Samples(Part):
                 hours=figure(hours),
             )
             raise InputError(message, "time")
-        return replace(sample, hours=float(hours), drawn_at=drawn_at)
+        return replace(
+            sample, hours=float(hours), drawn_at=drawn_at, awaited=sample.awaited.difference(sample.readings)
+        )
 
     def _latest(self, sample_id: int) -> tuple[StoredSample, int]:
         """The sample, and the id of the row that holds its present values."""
-        query = f"SELECT s.*, {ENTERED} FROM samples s JOIN audit USING (id) WHERE "
-        versions = self._ledger.rows(query + "s.id = ? AND s.replaces IS NULL", sample_id)
+        versions = self._ledger.rows(f"{_SELECT} s.id = ? AND s.replaces IS NULL", sample_id)
         if not versions:
             raise InputError(tr("This sample is not in the records."))
-        while later := self._ledger.row(query + "s.replaces = ?", versions[-1]["id"]):
+        while later := self._ledger.row(f"{_SELECT} s.replaces = ?", versions[-1]["id"]):
             versions.append(later)
         return _stored(versions), versions[-1]["id"]
 
@@ -234,5 +325,6 @@ class Samples(Part):
             "source": sample.source,
             "label": sample.label,
             "void": void,
+            "awaited": ",".join(sorted(sample.awaited)) or None,
         }
         return self._clerk.record(change, "samples", fact | reading_columns(sample.readings))

@@ -17,7 +17,7 @@ from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 # These have tables of their own wherever a batch's story is told.
-_ROUTINE = ("Sample added", "Advice given")
+_ROUTINE = ("Sample added", "Results added", "Advice given", "Alert raised", "Alert cleared")
 _AGE = re.compile(r"(?<=\bhours: )\d+\.\d+(?=;| →|$)")
 _STAMP = re.compile(r"(?:(?<=ended: )|(?<=drawn: )|(?<=inoculated: ))\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ")
 

@@ -31,7 +31,9 @@ def _time(moment: datetime | None, zone: ZoneInfo) -> str:
     return clock.written(moment, zone) or "–"
 
 
-def _write(plant: Plant, path: Path, title: str, blocks: list[Block], simulated: bool, watch: Watch) -> None:
+def write_report(
+    plant: Plant, path: Path, title: str, blocks: list[Block], simulated: bool, watch: Watch
+) -> None:
     if refusal := plant.role_refusal(Permission.ENTER):
         raise NotAllowedError(refusal)
     footer = tr(
@@ -192,7 +194,9 @@ def batch_report(
             tr("Not signed."),
         ),
     ]
-    _write(plant, path, tr("Batch report: {name}", name=batch.name), blocks, simulated, watch.part(0.3, 1))
+    write_report(
+        plant, path, tr("Batch report: {name}", name=batch.name), blocks, simulated, watch.part(0.3, 1)
+    )
     return path
 
 
@@ -299,5 +303,7 @@ def period_report(
         "A batch's end is in its own time zone; other times are in {zone}.",
         zone=zone.key,
     )
-    _write(plant, path, tr("Period report"), [*blocks, Text(note, "note")], simulated, watch.part(0.3, 1))
+    write_report(
+        plant, path, tr("Period report"), [*blocks, Text(note, "note")], simulated, watch.part(0.3, 1)
+    )
     return path

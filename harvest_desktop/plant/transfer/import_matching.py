@@ -76,15 +76,10 @@ class BatchPlan:
         return sum(bool(k.stored and k.changed and not k.corrected) for k in self.known)
 
     def remember(self, stored: StoredSample) -> None:
-        sample = NewSample(
-            stored.hours,
-            readings=stored.readings,
-            drawn_at=stored.drawn_at,
-            source=stored.source,
-            label=stored.label,
-        )
         # A sample whose time was corrected is still the one that the file has at the old time.
-        self._index(Known(sample, stored), {seconds(version.hours) for version in (stored, *stored.earlier)})
+        self._index(
+            Known(stored.as_new, stored), {seconds(version.hours) for version in (stored, *stored.earlier)}
+        )
 
     def _index(self, known: Known, times: set[int]) -> None:
         self.known.append(known)
@@ -95,6 +90,18 @@ class BatchPlan:
 
     def labelled(self, label: str) -> list[Known]:
         return list(self._labelled.get(label, ()))
+
+    def awaiting(self, hours: float, entries: list[Entry], label: str) -> list[Known]:
+        """The latest sample before that age that awaits these results. It takes the label."""
+        roles = {role for entry in entries for role in entry.readings}
+        for known in reversed(self.known) if self.stored else ():
+            sample = known.sample
+            is_waiting = roles & sample.awaited and not roles & sample.readings.keys()
+            if is_waiting and not (known.void or sample.label) and (sample.hours or 0) <= hours:
+                known.sample = replace(sample, label=label)
+                self._labelled[label].append(known)
+                return [known]
+        return []
 
     def at(self, hours: float, claimed: set[int]) -> list[Known]:
         """The samples at that age, or nearly so unless the file has a row of its own for them."""

@@ -221,6 +221,8 @@ class Planner:
             if not present and not fresh:
                 # Two analyzer samples can share a second; a sample without a label may be either.
                 present = [k for k in batch.at(hours, claimed) if not (key and k.sample.label)]
+            if key and not present:
+                present = batch.awaiting(hours, rows, label)
             drawn = rows[0].drawn
             if drawn and batch.inoculated and not by_clock:
                 drawn = (

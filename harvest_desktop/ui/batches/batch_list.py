@@ -1,15 +1,20 @@
 """The list of running and lately finished batches."""
 
+from datetime import datetime
+
 from PySide6.QtCore import QRect, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
+from harvest_desktop.model import clock
+from harvest_desktop.plant.board.times import at_age
+from harvest_desktop.plant.board.urgency import BoardRow
+from harvest_desktop.plant.reporting.history import outcome_word
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import tr
-from harvest_desktop.ui.batches.status import Status
 from harvest_desktop.ui.kit.table import Index
 from harvest_desktop.ui.kit.theme import colours
-from harvest_desktop.ui.kit.widgets import tooltip
+from harvest_desktop.ui.kit.widgets import tone_of, tooltip
 
 _ID = Qt.ItemDataRole.UserRole
 _TONE = Qt.ItemDataRole.UserRole + 1
@@ -23,7 +28,7 @@ class _Lines(QStyledItemDelegate):
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         looks, tone, box = colours(), index.data(_TONE), option.rect
-        toned = getattr(looks, tone) if tone in ("good", "warn", "bad") else None
+        toned = getattr(looks, tone) if tone in ("warn", "bad") else None
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:
             painter.fillRect(box, QColor(looks.selected))
@@ -61,7 +66,7 @@ class BatchList(QListWidget):
         return item.data(_ID) if item else None
 
     def show_batches(self, running: list[StoredBatch], finished: list[StoredBatch]) -> None:
-        """Keeps the choice where it can, without a signal. `set_status` then gives each its text."""
+        """Keeps the choice where it can, without a signal. Each then needs its text."""
         before, scrolled = self.batch_id, self.verticalScrollBar().value()
         self.blockSignals(True)
         self._items = {}
@@ -81,13 +86,23 @@ class BatchList(QListWidget):
         if batch_id in self._items:
             self.setCurrentItem(self._items[batch_id])
 
-    def set_status(self, batch: StoredBatch, status: Status) -> None:
-        title = " · ".join(filter(None, (batch.name, batch.bioreactor)))
-        if batch.running:
-            lines = [title, status.headline, status.brief or batch.product_name]
-        else:
-            lines = [title, f"{status.headline} {status.brief}"]
-        item = self._items[batch.id]
-        item.setText("\n".join(" ".join(line.split()) for line in lines))
-        item.setToolTip(tooltip(f"{title} · {batch.product_name}: {status.headline}. {status.detail}"))
-        item.setData(_TONE, status.tone if batch.running else "past")
+    def show_row(self, row: BoardRow, is_typed: bool, now: datetime) -> None:
+        batch, status = row.running.batch, row.status
+        brief = batch.product_name
+        if is_typed:
+            brief = tr("typed, not stored")
+        elif row.cautions:
+            brief = tr("read the caution")
+        elif status.state == "continue" and status.due is not None:
+            brief = tr("sample {time}", time=at_age(batch, status.due, now, row.running.product))
+        self._set(batch, [status.headline, brief], status.detail, tone_of(status.urgency))
+
+    def show_finished(self, batch: StoredBatch) -> None:
+        ended = clock.shown(batch.ended_at, batch.zone)
+        self._set(batch, [f"{outcome_word(batch)} {ended[:10]}"], ended, "past")
+
+    def _set(self, batch: StoredBatch, lines: list[str], detail: str, tone: str) -> None:
+        title, item = " · ".join(filter(None, (batch.name, batch.bioreactor))), self._items[batch.id]
+        item.setText("\n".join(" ".join(line.split()) for line in (title, *lines)))
+        item.setToolTip(tooltip(f"{title} · {batch.product_name}: {lines[0]}. {detail}"))
+        item.setData(_TONE, tone)

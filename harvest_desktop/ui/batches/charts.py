@@ -1,82 +1,118 @@
-"""The running batch's two charts, on one time axis."""
+"""The chosen batch's protein and one attribute, on one time axis."""
 
+import textwrap
 from datetime import datetime
 from functools import partial
+from typing import Any
 
 import numpy as np
-from PySide6.QtWidgets import QWidget
 
+from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import ROLES, Role
-from harvest_desktop.model.clock import written
-from harvest_desktop.plant.values import StoredBatch
-from harvest_desktop.text import amount, figure, tr
+from harvest_desktop.model.batch import Role
+from harvest_desktop.plant.board.times import at_age
+from harvest_desktop.plant.values import BatchRecord
+from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.batches.desk import Case
-from harvest_desktop.ui.batches.status import at_age
+from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_channel
-from harvest_desktop.ui.kit.widgets import column
 
 _EARLIER_SHOWN = 10
 _SNAP_SHARE = 0.015
+_NOTE_WIDTH = 50
 
 
-def _read_out(batch: StoredBatch, case: Case, role: Role, hours: float, _level: float) -> str:
-    product = case.request.product
-    channel = product.channel(role)
-    samples = [sample for sample in case.request.batch.samples if sample.reading(role)]
-    nearest = min(samples, key=lambda sample: abs(sample.hours - hours), default=None)
+def _read_out(record: BatchRecord, case: Case, role: Role, hours: float, _level: float) -> str:
+    batch, product = record.batch, record.product.product
+    channel, near = product.channel(role), _SNAP_SHARE * product.max_hours
+    measured = [(s.hours, s.readings[role]) for s in record.samples if s.counts and role in s.readings]
+    nearest = min((age for age, _ in measured), key=lambda age: abs(age - hours), default=None)
     fan = case.briefing.fans.get(role) if case.briefing else None
+    notes = [note for note in record.notes if note.hours is not None and abs(note.hours - hours) <= near]
     lines = []
-    if nearest and abs(nearest.hours - hours) <= _SNAP_SHARE * product.max_hours:
-        hours = nearest.hours
-        lines = [f"{s.reading(role)} {channel.unit}" for s in samples if s.hours == hours]
+    if nearest is not None and abs(nearest - hours) <= near:
+        hours, lines = nearest, [channel.written(reading) for age, reading in measured if age == nearest]
     elif fan and fan.hours[0] < hours <= fan.hours[-1]:
         low, median, high = (
             float(np.interp(hours, fan.hours, edge)) for edge in (fan.lowest, fan.median, fan.highest)
         )
         lines = [
-            tr("Forecast {value}", value=amount(median, channel.unit)),
+            tr("Forecast {value}", value=channel.amount(median)),
             tr("90% from {low} to {high}", low=figure(low), high=figure(high)),
         ]
-    when = (
-        tr("{hours} h", hours=figure(round(hours, 1), 5)),
-        written(batch.time_at(hours), batch.zone),
-    )
-    return "\n".join([" · ".join(filter(None, when)), *lines])
+    when = product.age(round(hours, 1), 5), clock.shown(batch.time_at(hours), batch.zone)
+    said = (line for note in notes for line in textwrap.wrap(f"{note.entered.by}: {note.text}", _NOTE_WIDTH))
+    return "\n".join([" · ".join(filter(None, when)), *lines, *said])
 
 
-class BatchCharts(QWidget):
+def _mark_advice(chart: Chart, record: BatchRecord, case: Case, now: datetime, named: bool) -> None:
+    batch, advice = record.batch, case.advice
+    if advice and advice.action == "harvest":
+        hours = advice.hours + (advice.harvest_in_hours or 0)
+        chart.marker(
+            hours, tr("harvest {time}", time=at_age(batch, hours, now)) if named else "", chart.looks.accent
+        )
+    elif advice and advice.action == "continue":
+        hours = advice.hours + (advice.next_sample_in_hours or 0)
+        chart.marker(
+            hours, tr("sample {time}", time=at_age(batch, hours, now)) if named else "", chart.looks.muted
+        )
+    elif batch.outcome == "harvested" and batch.inoculated_at and batch.ended_at:
+        hours = clock.hours_between(batch.inoculated_at, batch.ended_at)
+        chart.marker(hours, tr("harvested") if named else "", chart.looks.muted)
+
+
+class BatchCharts(ChannelCharts):
+    """The attribute is the nearest limit, until a person picks another for this batch."""
+
     def __init__(self) -> None:
-        super().__init__()
-        self.charts: dict[Role, Chart] = {
-            "protein": Chart(tr("Protein chart")),
-            "impurity": Chart(tr("Impurity chart")),
-        }
-        layout = column(*self.charts.values(), spacing=2)
-        layout.setStretch(0, 9)
-        layout.setStretch(1, 10)
-        self.setLayout(layout)
+        super().__init__(tr("Chart"))
+        self._picked: dict[int, Role] = {}
+        self._batch_id = 0
+        self._now_lines: list[Any] = []
+        self.choice.currentIndexChanged.disconnect()
+        self.choice.currentIndexChanged.connect(lambda: self.pick(self.choice.currentData()))
 
-    def draw(self, batch: StoredBatch, case: Case, now: datetime, log_scale: bool) -> None:
+    def pick(self, role: Role) -> None:
+        self._picked[self._batch_id] = role
+        self.chosen.emit()
+
+    @property
+    def role(self) -> Role | None:
+        return next((role for role in self.charts if role != PROTEIN), None)
+
+    def draw(
+        self, record: BatchRecord, case: Case, nearest: Role | None, now: datetime, log_scale: bool
+    ) -> None:
         """Both charts get the same fixed span of hours, so they cannot drift apart."""
-        request, advice = case.request, case.advice
-        for role in ROLES:
-            chart = self.charts[role]
-            hours_title = tr("Hours since inoculation") if role == "impurity" else ""
-            chart.reset(request.product.channel(role).title, hours_title, log_y=log_scale)
-            fan = case.briefing.fans.get(role) if case.briefing else None
-            draw_channel(chart, request.product, role, request.batch, request.history[-_EARLIER_SHOWN:], fan)
-            chart.read_out = partial(_read_out, batch, case, role)
-            named = role == "protein"
-            if advice and advice.action == "harvest":
-                hours = advice.hours + (advice.harvest_in_hours or 0)
-                text = tr("harvest {time}", time=at_age(batch, hours, now))
-                chart.marker(hours, text if named else "", chart.looks.good)
-            elif advice and advice.action == "continue":
-                hours = advice.hours + (advice.next_sample_in_hours or 0)
-                text = tr("sample {time}", time=at_age(batch, hours, now))
-                chart.marker(hours, text if named else "", chart.looks.muted)
-            elif batch.outcome == "harvested" and batch.inoculated_at and batch.ended_at:
-                hours = clock.hours_between(batch.inoculated_at, batch.ended_at)
-                chart.marker(hours, tr("harvested") if named else "", chart.looks.muted)
+        product, measured, self._batch_id = record.product.product, record.measured, record.batch.id
+        wanted = self._picked.get(self._batch_id)
+        self.choice.set_options([])
+        self.of(product, usual=wanted if wanted in product.keys else nearest)
+        history, self._now_lines = case.request.history[-_EARLIER_SHOWN:] if case.request else (), []
+        for role in self.charts:
+            chart, fan = (
+                self.start(product, role, log_scale),
+                case.briefing.fans.get(role) if case.briefing else None,
+            )
+            if product.min_hours:
+                chart.span(product.min_hours, product.max_hours, chart.looks.accent)
+                if role == PROTEIN:
+                    chart.key(tr("harvest window"), chart.looks.selected, "█")
+            draw_channel(chart, product, role, measured, history, fan)
+            chart.read_out = partial(_read_out, record, case, role)
+            _mark_advice(chart, record, case, now, named=role == PROTEIN)
+            if role == PROTEIN and (noted := [note.hours for note in record.notes if note.hours is not None]):
+                chart.flags(noted, chart.looks.text)
+                chart.key(tr("note"), chart.looks.text, "▼")
+            if record.batch.running and record.batch.inoculated_at:
+                line = chart.marker(
+                    0, tr("now") if role != PROTEIN or not self.role else "", chart.looks.text
+                )
+                line.setPen(chart.looks.text, width=1)
+                self._now_lines.append(line)
+
+    def move_now(self, hours: float) -> None:
+        for line in self._now_lines:
+            line.setValue(hours)

@@ -1,20 +1,22 @@
-"""Starting and ending a batch, and correcting what was entered."""
+"""Starting and ending a batch, and correcting either."""
 
 from contextlib import suppress
-from dataclasses import replace
 from datetime import datetime
+from zoneinfo import ZoneInfo
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
+from harvest_desktop.keyed import PROTEIN, Keyed
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import ROLES, Reading
+from harvest_desktop.model.batch import Readings
 from harvest_desktop.model.typed_time import parse_moments
+from harvest_desktop.plant.board.running import reactor_and_batch
 from harvest_desktop.plant.common import need_reason
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.values import BatchRecord, NewSample, OutcomeKind, StoredBatch, StoredSample
-from harvest_desktop.text import exact, figure, tr
-from harvest_desktop.ui.batches.entry import SampleFields, confirmed
+from harvest_desktop.plant.values import BatchRecord, NewSample, OutcomeKind, StoredBatch
+from harvest_desktop.text import tr
+from harvest_desktop.ui.batches.mending import confirmed
 from harvest_desktop.ui.kit.dialogs import FormDialog, ask
 from harvest_desktop.ui.kit.fields import ReadingField, TimeField
 from harvest_desktop.ui.kit.widgets import ComboBox, Notice
@@ -41,13 +43,23 @@ class BatchDialog(FormDialog):
             self.add("product", tr("Product"), self.product)
         self.bioreactor.setPlaceholderText(", ".join(plant.batches.recent_bioreactors()[:6]))
         self.add("bioreactor", tr("Bioreactor"), self.bioreactor)
-        self.add("inoculated_at", tr("Inoculated ({zone})", zone=self._zone.key), self.inoculated)
+        self.add("inoculated_at", tr("Inoculated"), self.inoculated)
         if batch:
             self.name.setText(batch.name)
             self.bioreactor.setText(batch.bioreactor)
             self.inoculated.set_value(batch.inoculated_at, self._zone)
             self.inoculated.setPlaceholderText(tr("not known"))
             self.add("reason", tr("Reason"), self.reason)
+        self.zone = QLineEdit(self._zone.key)
+        self.zone.setToolTip(tr("Typed and shown times are in this zone, and so is the product's calendar."))
+        self.add("zone", tr("Time zone"), self.zone)
+        self.problem.say(clock.zone_warning())
+
+    def _typed_zone(self) -> ZoneInfo:
+        try:
+            return ZoneInfo(self.zone.text().strip())
+        except (LookupError, ValueError, OSError):
+            raise InputError(tr("This is not a time zone. Name one like Europe/Berlin."), "zone") from None
 
     def _is_meant(self, bioreactor: str) -> bool:
         wanted = bioreactor.strip().casefold()
@@ -61,54 +73,19 @@ class BatchDialog(FormDialog):
 
     def submit(self) -> bool:
         plant, name, bioreactor = self._plant, self.name.text(), self.bioreactor.text()
+        self._zone = self._typed_zone()
         unknown = self.batch and not self.inoculated.text().strip()
         inoculated_at = None if unknown else self.inoculated.value(self._zone, plant.now())
         if not self._is_meant(bioreactor):
             return False
         if self.batch:
-            plant.batches.correct(self.batch.id, name, bioreactor, inoculated_at, self.reason.text())
+            plant.batches.correct(
+                self.batch.id, name, bioreactor, inoculated_at, self.reason.text(), self._zone
+            )
         else:
             self.batch = plant.batches.start(
                 self.product.currentData(), name, bioreactor, inoculated_at, self._zone
             )
-        return True
-
-
-class SampleCorrection(FormDialog):
-    def __init__(self, parent: QWidget, plant: Plant, record: BatchRecord, sample: StoredSample) -> None:
-        title = tr(
-            "Correct the sample of {batch} at {hours} h", batch=record.batch.name, hours=figure(sample.hours)
-        )
-        super().__init__(parent, title, tr("Save correction"), tr("The old values stay on record."))
-        self._plant, self._batch, self._sample = plant, record.batch, sample
-        self.values, self.reason = SampleFields(), QLineEdit()
-        self.values.time.set_value(sample.drawn_at or record.batch.time_at(sample.hours), record.batch.zone)
-        if not self.values.time.text():
-            self.values.time.setText(f"{exact(sample.hours)} h")
-        self.values.time.setPlaceholderText("")
-        self.values.protein.set_value(sample.protein)
-        self.values.impurity.set_value(sample.impurity)
-        self.add("time", tr("Time drawn"), self.values.time)
-        for role, field in zip(ROLES, self.values.all[1:], strict=True):
-            self.add(role, record.product.product.channel(role).title, field)
-        self.add("reason", tr("Reason"), self.reason)
-        self.values.protein.setFocus()
-
-    def submit(self) -> bool:
-        plant, batch, old = self._plant, self._batch, self._sample
-        if not self.values.time.text().strip():
-            raise InputError(tr("Type the time at which the sample was drawn."), "time")
-        new, reason = self.values.value(plant, batch), need_reason(self.reason.text())
-        request = plant.advice.request(batch.id)
-        others = tuple(sample for sample in request.batch.samples if sample != old.sample)
-        changes = replace(
-            plant.samples.checked(batch, new),
-            protein=None if new.protein == old.protein else new.protein,
-            impurity=None if new.impurity == old.impurity else new.impurity,
-        )
-        if not confirmed(self, replace(request, batch=replace(request.batch, samples=others)), changes):
-            return False
-        plant.samples.correct(old.id, new, reason)
         return True
 
 
@@ -118,14 +95,17 @@ class OutcomeDialog(FormDialog):
     def __init__(self, parent: QWidget, plant: Plant, record: BatchRecord, kind: OutcomeKind) -> None:
         batch, product, outcome = record.batch, record.product.product, record.outcome
         title = (
-            tr("Correct how {batch} ended", batch=batch.name)
+            tr("Correct how {batch} ended", batch=reactor_and_batch(batch))
             if outcome
-            else tr("End batch {batch}", batch=batch.name)
+            else tr("End batch {batch}", batch=reactor_and_batch(batch))
         )
         super().__init__(parent, title, tr("Save correction") if outcome else tr("Record"))
         self._plant, self._record = plant, record
         self.kind, self.time, self.reason = ComboBox(tr("Outcome")), TimeField("time"), QLineEdit()
-        self.levels = {role: ReadingField(role, tr("if empty, no yield is known")) for role in ROLES}
+        self.levels = {
+            role: ReadingField(role, tr("if empty, no yield is known") if role == PROTEIN else tr("optional"))
+            for role in product.keys
+        }
         self.departure = Notice(tone="warn")
         self.kind.set_options(
             [(tr("Harvested"), "harvested"), (tr("Failed"), "failed"), (tr("Abandoned"), "abandoned")]
@@ -139,8 +119,8 @@ class OutcomeDialog(FormDialog):
         self.add("reason", tr("Reason"), self.reason)
         if outcome:
             self.time.set_value(outcome.ended_at, batch.zone)
-            self.levels["protein"].set_value(outcome.protein)
-            self.levels["impurity"].set_value(outcome.impurity)
+            for role, field in self.levels.items():
+                field.set_value(outcome.readings.get(role))
         self.kind.currentIndexChanged.connect(self._adapt)
         self.time.textEdited.connect(self._adapt)
         self._adapt()
@@ -163,14 +143,13 @@ class OutcomeDialog(FormDialog):
             tr("optional") if harvested and batch.running and not departure else tr("needed")
         )
 
-    def _confirmed(self, at: datetime, protein: Reading | None, impurity: Reading | None) -> bool:
+    def _confirmed(self, at: datetime, finals: Readings) -> bool:
         batch, before = self._record.batch, self._record.outcome
         hours = clock.hours_between(batch.inoculated_at, at) if batch.inoculated_at else batch.hours
-        news = NewSample(
-            max(hours or 0, 0),
-            None if before and protein == before.protein else protein,
-            None if before and impurity == before.impurity else impurity,
-        )
+        changes = {
+            role: value for role, value in finals.items() if not before or before.readings.get(role) != value
+        }
+        news = NewSample(max(hours or 0, 0), readings=changes)
         return confirmed(self, self._plant.advice.request(batch.id), news)
 
     def submit(self) -> bool:
@@ -181,15 +160,15 @@ class OutcomeDialog(FormDialog):
             self.reason.text(),
         )
         at = self.time.value(batch.zone, plant.now(), batch.inoculated_at)
-        protein, impurity = (field.value() if kind == "harvested" else None for field in self.levels.values())
+        finals = Keyed((role, field.value()) for role, field in self.levels.items() if kind == "harvested")
         if self.departure.text() or not batch.running:
             need_reason(reason)
-        if not self._confirmed(at, protein, impurity):
+        if not self._confirmed(at, finals):
             return False
         if not batch.running:
-            plant.outcomes.correct(batch.id, kind, at, protein, impurity, reason)
+            plant.outcomes.correct(batch.id, kind, at, reason=reason, readings=finals)
         elif kind == "harvested":
-            plant.outcomes.harvest(batch.id, at, protein, impurity, reason)
+            plant.outcomes.harvest(batch.id, at, reason=reason, readings=finals)
         elif kind == "failed":
             plant.outcomes.fail(batch.id, at, reason)
         else:

@@ -1,143 +1,132 @@
-"""Typing a sample: a value, Tab, a value, Enter."""
+"""Typing one batch's sample: a value, Enter, a value, Enter."""
+
+from functools import partial
+from itertools import pairwise
 
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from harvest_desktop.errors import HarvestError, InputError
-from harvest_desktop.model.batch import ROLES, Sample
+from harvest_desktop.errors import HarvestError
 from harvest_desktop.model.product import Product
-from harvest_desktop.model.typed_time import parse_age
-from harvest_desktop.planning.advice import Request
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.values import NewSample, StoredBatch
-from harvest_desktop.text import figure, tr
-from harvest_desktop.ui.kit.dialogs import ask
-from harvest_desktop.ui.kit.fields import Field, ReadingField, TimeField
+from harvest_desktop.plant.board.running import RunningBatch
+from harvest_desktop.text import tr
+from harvest_desktop.ui.batches.drafts import Drafts
+from harvest_desktop.ui.batches.fields import SampleFields, settled, stored
+from harvest_desktop.ui.kit.fields import Field
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, enable_unless
+from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, enable_unless, holder, row
 
-
-def confirmed(parent: QWidget, request: Request, sample: NewSample) -> bool:
-    """Asks once about a value far outside its forecast."""
-    from harvest_desktop.planning.explain.plausibility import doubts_about
-
-    doubts = doubts_about(request, Sample(sample.hours or 0.0, sample.protein, sample.impurity))
-    question = "\n\n".join([*doubts, tr("Is the decimal mark in the right place?")])
-    answers = [tr("&Store as typed")]
-    return not doubts or ask(parent, tr("Check the value"), question, answers, tr("Go back")) is not None
-
-
-class SampleFields:
-    """A sample's three fields, for entry and for correction."""
-
-    def __init__(self) -> None:
-        self.time, self.protein, self.impurity = (
-            TimeField("time"),
-            ReadingField("protein"),
-            ReadingField("impurity"),
-        )
-        self.all: tuple[Field, ...] = (self.time, self.protein, self.impurity)
-
-    def value(self, plant: Plant, batch: StoredBatch) -> NewSample:
-        protein, impurity = self.protein.value(), self.impurity.value()
-        with self.time.parsing():
-            hours = parse_age(self.time.text())
-            if hours is None and not batch.inoculated_at:
-                raise InputError(
-                    tr("This batch has no inoculation time, so type the sample's age, like 15 h.")
-                )
-        drawn_at = (
-            self.time.value(batch.zone, plant.now(), batch.inoculated_at)
-            if hours is None
-            else batch.time_at(hours)
-        )
-        return NewSample(hours, protein, impurity, drawn_at)
+_FIELDS_A_LINE = 4
 
 
 class SampleEntry(QWidget):
-    def __init__(self, session: Session) -> None:
+    fields: SampleFields
+
+    def __init__(self, session: Session, drafts: Drafts) -> None:
         super().__init__()
-        self._session = session
-        self._batch: StoredBatch | None = None
-        self._drafts: dict[int, list[str]] = {}
-        self.fields = SampleFields()
-        self.problem = Notice()
+        self._session, self._drafts = session, drafts
+        self._running: RunningBatch | None = None
+        self._shape: tuple[Product, tuple[str, ...]] | None = None
+        self._grid = QWidget()
+        self.problem, self.meaning = Notice(), ElidedLabel("muted")
         self.add_button = button(tr("Add sample"), self.add, primary=True)
-        self._titles = [ElidedLabel("muted") for _ in self.fields.all]
-        grid = QGridLayout()
+        self.lab_button = button(tr("At the la&b"), partial(self.add, True))
+        self.others = button(tr("More values"), self._lay_out_again)
+        self.others.setCheckable(True)
+        buttons = row(self.meaning, self.others, self.lab_button, self.add_button, grow=self.meaning)
+        self._column = column(self._grid, buttons, self.problem, spacing=6)
+        self.setLayout(self._column)
+
+    def _lay_out(self, running: RunningBatch) -> None:
+        product, texts = running.product, self._drafts.of(running.batch)
+        first = [role for role in product.keys if role in (*product.weighed, *running.usual, *texts)]
+        self.others.setVisible(len(first) < len(product.keys))
+        shown = product.keys if self.others.isChecked() else tuple(first)
+        if self._shape == (product, shown):
+            return
+        had_focus = self._grid.isAncestorOf(self.window().focusWidget() or self)
+        self._shape, self.fields, grid = (product, shown), SampleFields(product), QGridLayout()
+        grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(2)
-        for place, (title, field) in enumerate(zip(self._titles, self.fields.all, strict=True)):
+        old, self._grid = self._grid, holder(grid)
+        self._column.replaceWidget(old, self._grid)
+        for field in self.fields.all:
+            field.setParent(self._grid)
+            field.setVisible(field is self.fields.time or field.key in shown)
+        visible = [field for field in self.fields.all if not field.isHidden()]
+        for number, field in enumerate(visible):
+            (line, place), title = divmod(number, _FIELDS_A_LINE), ElidedLabel("muted")
+            title.setText(field.accessibleName())
             field.setProperty("role", "entry")
             field.setMinimumWidth(70)
-            field.returnPressed.connect(self.add)
-            field.textEdited.connect(lambda: self.problem.say(""))
-            grid.addWidget(title, 0, place)
-            grid.addWidget(field, 1, place)
+            field.returnPressed.connect(partial(self._entered, field))
+            field.textEdited.connect(self._edited)
+            grid.addWidget(title, 2 * line, place)
+            grid.addWidget(field, 2 * line + 1, place)
             grid.setColumnStretch(place, 1)
-        self.add_button.setSizePolicy(
-            self.add_button.sizePolicy().horizontalPolicy(), self.sizePolicy().verticalPolicy()
-        )
-        grid.addWidget(self.add_button, 1, 3)
-        self.setLayout(column(grid, self.problem, spacing=6))
-        self.setFocusProxy(self.fields.protein)
-
-    def show_batch(self, batch: StoredBatch, product: Product) -> None:
-        """Half-typed values stay with their batch, so that they are never entered for another."""
-        if self._batch is None or self._batch.id != batch.id:
-            if self._batch:
-                self._drafts[self._batch.id] = [field.text() for field in self.fields.all]
-            self._fill(self._drafts.pop(batch.id, ["", "", ""]))
-        self._batch = batch
-        names = (tr("Time drawn"), *(product.channel(role).title for role in ROLES))
-        for title, field, name in zip(self._titles, self.fields.all, names, strict=True):
-            title.setText(name)
-            field.setAccessibleName(name)
+        chain = [*visible, self.add_button, self.lab_button, self.others]
+        for before, after in pairwise(chain):
+            self.setTabOrder(before, after)
         # In a narrow window the title may be cut short, and the unit must still show.
-        for role, field in zip(ROLES, self.fields.all[1:], strict=True):
-            unit = product.channel(role).unit
-            field.setPlaceholderText(tr("in {unit}", unit=unit) if unit else "")
-        refusal = self._session.plant.refusal(Permission.ENTER)
-        if not (refusal or self.add_button.isEnabled()):
+        for channel in product.channels:
+            self.fields.levels[channel.key].setPlaceholderText(
+                tr("in {unit}", unit=channel.unit) if channel.unit else ""
+            )
+        self.setFocusProxy(visible[1])
+        self._grid.show()
+        if had_focus:
+            self.setFocus()
+        old.hide()
+        old.deleteLater()
+
+    def _lay_out_again(self) -> None:
+        if self._running:
+            self._lay_out(self._running)
+            self.fields.fill(self._drafts.of(self._running.batch))
+
+    def show_batch(self, running: RunningBatch, refusal: str | None = None) -> None:
+        """Half-typed values stay with their batch, so that they are never entered for another."""
+        is_other = self._running is None or self._running.batch.id != running.batch.id
+        self._running = running
+        self._lay_out(running)
+        self.fields.fill(self._drafts.of(running.batch))
+        if is_other or not (refusal or self.add_button.isEnabled()):
             self.problem.say("")
-        enable_unless(self.add_button, refusal)
+        for each in (self.add_button, self.lab_button):
+            enable_unless(each, refusal)
+        if not refusal:
+            self.lab_button.setToolTip(tr("The sample is drawn, and what is not typed here comes later."))
+        self.meaning.setText(self.fields.meaning(self._session.plant, running))
 
-    def unstored(self) -> set[int]:
-        """The batches for which a value is typed but not yet added."""
-        typed = self._drafts | (
-            {self._batch.id: [field.text() for field in self.fields.all]} if self._batch else {}
-        )
-        return {batch_id for batch_id, (_time, *values) in typed.items() if "".join(values).strip()}
-
-    def _fill(self, texts: list[str]) -> None:
-        for field, text in zip(self.fields.all, texts, strict=True):
-            field.setText(text)
-            field.mark(False)
+    def _edited(self) -> None:
+        assert self._running
         self.problem.say("")
+        self._drafts.set(self._running.batch, self.fields.texts)
+        self.meaning.setText(self.fields.meaning(self._session.plant, self._running))
 
-    def add(self) -> None:
-        plant, batch = self._session.plant, self._batch
-        assert batch
+    def _entered(self, field: Field) -> None:
+        """Enter moves on while a usual value is missing."""
+        assert self._running
+        later = self.fields.all[self.fields.all.index(field) + 1 :]
+        empty = next(
+            (each for each in later if each.key in self._running.usual and not each.text().strip()), None
+        )
+        empty.setFocus() if empty else self.add()
+
+    def add(self, at_the_lab: bool = False) -> None:
+        plant, running, fields = self._session.plant, self._running, self.fields
+        assert running
         try:
             plant.require(Permission.ENTER)
-            sample = self.fields.value(plant, batch)
-            if not (sample.protein or sample.impurity):
-                raise InputError(tr("Type at least one of the two values."), "protein")
-            sample = plant.samples.checked(batch, sample)
-            if not confirmed(self, plant.advice.request(batch.id), sample):
+            typed = settled(self, plant, fields.typed(plant, running, at_the_lab))
+            if not (typed and stored(self, self._session, [typed])):
                 return
-            stored = plant.samples.add(batch.id, sample)
         except HarvestError as error:
             self.problem.say(str(error))
-            for field in self.fields.all:
-                if isinstance(error, InputError) and error.field == field.key:
-                    field.mark(True)
-                    field.setFocus()
+            self.fields.point_at(error)
             return
-        # Whoever types times is catching up on several samples.
-        following = self.fields.time if self.fields.time.text() else self.fields.protein
-        self._fill(["", "", ""])
-        following.setFocus()
-        self._session.said.emit(
-            tr("Stored the sample of {batch} at {hours} h.", batch=batch.name, hours=figure(stored.hours))
-        )
+        self._drafts.set(running.batch, {})
+        self.problem.say("")
         self._session.changed.emit()
+        # Whoever types times is catching up on several samples.
+        (self.fields.time if typed.timed else self).setFocus()

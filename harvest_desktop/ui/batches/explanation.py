@@ -5,20 +5,19 @@ from datetime import datetime
 
 from PySide6.QtWidgets import QTabWidget
 
-from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
-from harvest_desktop.plant.values import StoredBatch
+from harvest_desktop.plant.board.times import at_age
+from harvest_desktop.plant.values import BatchRecord, StoredBatch
 from harvest_desktop.text import amount, figure, percent, tr
 from harvest_desktop.ui.batches.desk import Case
-from harvest_desktop.ui.batches.status import at_age
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_map
 from harvest_desktop.ui.kit.figures import Figures
 from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import column, holder, label, scrolling
 
-_MAP, _TIMING, _WHY = range(3)
+_TIMING, _WHY, _MAP = range(3)
 
 
 def growth_sentence(name: str, model: str | None, why: str | None) -> str:
@@ -31,8 +30,10 @@ def growth_sentence(name: str, model: str | None, why: str | None) -> str:
 
 def _why(advice: Advice, product: Product) -> str:
     paragraphs = []
-    for role in ROLES:
-        text = growth_sentence(product.channel(role).name, advice.growth[role], advice.growth_reason[role])
+    for role in product.weighed:
+        text = growth_sentence(
+            product.channel(role).name, advice.growth.get(role), advice.growth_reason.get(role)
+        )
         if (share := advice.model_risk_share.get(role)) is not None:
             text += " " + tr(
                 "Of its uncertainty, {process} is the process itself and {data} is too little data.",
@@ -53,30 +54,27 @@ class Explanation(QTabWidget):
             Chart(tr("Failure risk by harvest time")),
         )
         self.figures, self.why = Figures(), label(wrap=True)
-        self.addTab(self.map, tr("Harvest map"))
         self.addTab(holder(column(self.reward, self.risk, spacing=0)), tr("Timing"))
         why = column(self.figures, self.why, None, spacing=10)
         why.setContentsMargins(0, 8, 4, 0)
         self.addTab(scrolling(holder(why)), tr("Why"))
-        self.setMinimumHeight(250)
+        self.addTab(self.map, tr("Harvest map"))
+        self.setMinimumHeight(220)
 
-    def explain(self, batch: StoredBatch, case: Case, advice: Advice, now: datetime) -> None:
-        product, currency = case.request.product, case.request.product.costs.currency
-        self.map.reset(product.impurity.title, product.protein.title)
-        if case.boundary:
+    def explain(self, record: BatchRecord, case: Case, advice: Advice, now: datetime) -> None:
+        batch, product = record.batch, record.product.product
+        currency = product.costs.currency
+        self.map.reset()
+        if case.boundary and case.request:
+            self.map.reset(product.channel(case.boundary.role).title, product.protein.title)
             draw_map(self.map, product, case.boundary, case.request.batch, case.request.history)
-            self.map.key(tr("boundary at {hours} h", hours=figure(advice.hours)), self.map.looks.good)
+            self.map.key(tr("boundary at {age}", age=product.age(advice.hours)), self.map.looks.warn)
+        elif advice.basis == "model" and not (case.briefing and not case.briefing.situation):
+            self.map.say_empty(case.map_problem or tr("Drawing the map…"))
         else:
-            self.map.frame((0, product.protein.limit), (0, product.impurity.limit))
-            waiting = (
-                tr("Drawing the map…")
-                if advice.basis == "model"
-                else tr("No map: the model did not make this advice.")
-            )
-            self.map.say_empty(case.map_problem or waiting)
-
+            self.map.say_empty(tr("No map: there is no choice here between a limit and waiting."))
         if len(advice.options) < 2 and self.currentIndex() == _TIMING:
-            self.setCurrentIndex(_MAP)
+            self.setCurrentIndex(_WHY)
         self.setTabVisible(_TIMING, len(advice.options) > 1)
         figures = []
         if advice.harvest_reward is not None and advice.waiting_gain is not None:
@@ -92,17 +90,23 @@ class Explanation(QTabWidget):
                 ),
                 (tr("Wait, then decide again"), amount(waiting_reward, currency)),
                 (tr("Gain of waiting"), amount(advice.waiting_gain, currency)),
-                (tr("Standard error of that"), error),
+                (tr("Give or take"), error),
             ]
             if len(advice.options) > 1:
                 self._draw_timing(batch, product, advice, waiting_reward, now)
+        if len(advice.risks) > 1:
+            figures += [
+                (tr("{name} at its limit by the next sample", name=each.name), percent(risk))
+                for each in product.limited
+                if (risk := advice.risks.get(each.key)) is not None
+            ]
         self.figures.show_figures(figures)
         self.why.setText(_why(advice, product))
 
     def prefer(self, advice: Advice) -> None:
-        """Turn to the tab that best explains a new advice, unless "Why" is being read."""
-        if self.currentIndex() != _WHY:
-            self.setCurrentIndex(_TIMING if advice.action == "harvest" and len(advice.options) > 1 else _MAP)
+        """Turn to the tab that best explains a new advice, unless the map is being read."""
+        if self.currentIndex() != _MAP:
+            self.setCurrentIndex(_TIMING if advice.action == "harvest" and len(advice.options) > 1 else _WHY)
 
     def _draw_timing(
         self, batch: StoredBatch, product: Product, advice: Advice, waiting_reward: float, now: datetime
@@ -133,7 +137,12 @@ class Explanation(QTabWidget):
             )
 
         ticks = [
-            (delay, at_age(batch, advice.hours + delay, now).split()[-1])
+            (
+                delay,
+                f"{moment.astimezone(batch.zone):%H:%M}"
+                if (moment := batch.time_at(advice.hours + delay))
+                else f"+{figure(delay)}",
+            )
             for delay in hours[:: max(1, len(hours) // 4)]
         ]
         spans = ((min(rewards_shown), max(rewards_shown)), (0, max(1, *risks)))
@@ -141,11 +150,12 @@ class Explanation(QTabWidget):
             chart.line(hours, values, looks.accent)
             if advice.harvest_in_hours is not None:
                 chart.points(
-                    [advice.harvest_in_hours], [values[hours.index(advice.harvest_in_hours)]], looks.good, 11
+                    [advice.harvest_in_hours],
+                    [values[hours.index(advice.harvest_in_hours)]],
+                    looks.accent,
+                    11,
                 )
-            chart.name_ticks(
-                ticks if batch.inoculated_at else [(delay, f"+{figure(delay)}") for delay, _ in ticks]
-            )
+            chart.name_ticks(ticks)
             room = 0.08 * (span[1] - span[0])
             chart.frame((hours[0] - 0.03 * hours[-1], 1.03 * hours[-1]), (span[0] - room, span[1] + room))
             chart.read_out = read_out

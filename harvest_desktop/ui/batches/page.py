@@ -1,10 +1,11 @@
 """The Batches page: the list, the chosen batch, and its advice."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QPaintEvent, QResizeEvent
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QDialog,
@@ -16,20 +17,25 @@ from PySide6.QtWidgets import (
     QTabBar,
 )
 
-from harvest_desktop.errors import HarvestError
-from harvest_desktop.model import clock
+from harvest_desktop.errors import HarvestError, InputError
+from harvest_desktop.planning.advice import Request
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.advising import Advised
+from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch
-from harvest_desktop.text import figure, tr
+from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.advice_panel import AdvicePanel
 from harvest_desktop.ui.batches.batch_list import BatchList
 from harvest_desktop.ui.batches.charts import BatchCharts
-from harvest_desktop.ui.batches.desk import AdviceDesk, Case
-from harvest_desktop.ui.batches.dialogs import BatchDialog, OutcomeDialog, SampleCorrection
+from harvest_desktop.ui.batches.desk import Case
+from harvest_desktop.ui.batches.dialogs import BatchDialog, OutcomeDialog
 from harvest_desktop.ui.batches.entry import SampleEntry
+from harvest_desktop.ui.batches.mending import MoveDialog, NoteDialog, SampleCorrection, sample_name
+from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.batches.sample_table import SampleTable
-from harvest_desktop.ui.batches.status import status_of
+from harvest_desktop.ui.batches.tiles import LatestValues
 from harvest_desktop.ui.kit.dialogs import ReasonDialog, reporting, run
+from harvest_desktop.ui.kit.jobs import run_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import View
 from harvest_desktop.ui.kit.widgets import (
@@ -48,20 +54,29 @@ from harvest_desktop.ui.kit.widgets import (
 )
 
 _FINISHED_SHOWN = 12
+_EARLIER_SHOWN = 10
+# A batch with more samples is read off the GUI thread.
+_QUICK_SAMPLES = 1000
 # Below this height the charts and the samples take turns, as on 1366x768 at 150%.
-_ROOM_FOR_BOTH = 540
+_ROOM_FOR_BOTH = 570
 
 
 class BatchesPage(View):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, monitor: Monitor) -> None:
         super().__init__(session)
         self.record: BatchRecord | None = None
-        self._listed: dict[int, StoredBatch] = {}
-        self._finished_case: Case | None = None
+        self._running: list[StoredBatch] = []
+        self._finished: list[StoredBatch] = []
+        self._finished_case, self._loads = Case(), 0
+        self._drawn: tuple[object, ...] | None = None
         self._refusal: str | None = None
-        self.desk = AdviceDesk(session.plant, self)
+        self._monitor, self.desk = monitor, monitor.desk
         self.list, self.charts, self.samples = BatchList(), BatchCharts(), SampleTable()
-        self.entry, self.panel = SampleEntry(session), AdvicePanel()
+        self.entry, self.panel, self.latest = (
+            SampleEntry(session, monitor.drafts),
+            AdvicePanel(),
+            LatestValues(),
+        )
         self.title, self.subtitle = ElidedLabel("title"), ElidedLabel("muted")
         self.log_scale = QCheckBox(tr("&Log scale"))
         self.new_button = button(tr("&New batch…"), self.new_batch)
@@ -69,15 +84,20 @@ class BatchesPage(View):
         self.end_button = button(tr("Record h&arvest…"), self._end_as_advised)
         self.correct_button = button(tr("&Correct…"), self._correct_sample)
         self.void_button = button(tr("V&oid…"), self._void_sample)
+        self.move_button = button(tr("Mov&e…"), self._move_sample)
+        self.note_button = button(tr("No&te…"), self._note)
         self._lay_out()
 
         self.list.chosen.connect(self._show_chosen)
         self.list.activated.connect(self._focus_entry)
         self.list.clicked.connect(self._focus_entry)
-        self.log_scale.toggled.connect(self._draw)
+        self.log_scale.toggled.connect(self._redraw)
+        self.charts.chosen.connect(self._redraw)
+        self.latest.chosen.connect(self.charts.pick)
         self.samples.selection_changed.connect(self._enable)
         self.samples.opened.connect(self._correct_sample)
-        self.desk.updated.connect(self._advice_arrived)
+        monitor.updated.connect(self._follow)
+        monitor.drafts.edited.connect(self._list)
         self.desk.worker.progressed.connect(self.panel.progress.setValue)
         self.panel.cancel_wanted.connect(lambda: self.desk.cancel(self.list.batch_id or 0))
         self.panel.retry_wanted.connect(lambda: self.desk.retry(self.list.batch_id or 0))
@@ -105,15 +125,23 @@ class BatchesPage(View):
         self._turns.addTab(tr("Charts"))
         self._turns.addTab(tr("Samples"))
         self._turns.currentChanged.connect(self._share_room)
-        buttons = row(label(tr("SAMPLES"), "section"), None, self.correct_button, self.void_button)
+        buttons = row(
+            label(tr("SAMPLES"), "section"),
+            None,
+            self.note_button,
+            self.correct_button,
+            self.move_button,
+            self.void_button,
+        )
         self._sample_box = holder(column(buttons, self.samples, spacing=4))
         self._splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._splitter.addWidget(holder(column(self.charts, self.entry, grow=self.charts)))
         self._splitter.addWidget(self._sample_box)
-        self._splitter.setSizes([3000, 1000])
+        self._splitter.setSizes([3600, 1000])
         titles = column(self.title, self.subtitle, spacing=0)
         middle = card(
-            row(titles, self._turns, self.log_scale, grow=titles),
+            row(titles, self._turns, self.charts.choice, self.log_scale, grow=titles),
+            self.latest,
             self._splitter,
             grow=self._splitter,
             margin=10,
@@ -140,15 +168,6 @@ class BatchesPage(View):
         self._pages.addWidget(self._filled)
         self._pages.addWidget(self._empty)
 
-    def paintEvent(self, _event: QPaintEvent) -> None:
-        if not self.desk.started:
-            QTimer.singleShot(0, self, self._drawn)
-
-    def _drawn(self) -> None:
-        # A window that has closed meanwhile must start no thread.
-        if self.isVisible():
-            self.desk.start()
-
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._share_room()
@@ -156,33 +175,45 @@ class BatchesPage(View):
     def _share_room(self) -> None:
         taking_turns = self.height() < _ROOM_FOR_BOTH
         self._turns.setVisible(taking_turns)
+        self.latest.setVisible(not taking_turns)
+        # The tiles choose among the limits, where they show.
+        product = self.record.product.product if self.record else None
+        self.charts.choice.setVisible(
+            bool(product and product.attributes[1:] and (taking_turns or product.keys != product.weighed))
+        )
         self.charts.setVisible(not taking_turns or self._turns.currentIndex() == 0)
         self._sample_box.setVisible(not taking_turns or self._turns.currentIndex() == 1)
 
     def refresh(self) -> None:
-        plant = self.session.plant
-        try:
-            self._refusal = plant.refusal(Permission.ENTER)
-            running = plant.batches.running()
-            finished = plant.batches.finished(_FINISHED_SHOWN)
-            self.desk.sync(running)
-        except HarvestError:
-            self.desk.forget()
-            self.tick()
-            raise
-        if (chosen := self.list.batch_id) and all(batch.id != chosen for batch in (*running, *finished)):
-            finished.append(plant.batches.get(chosen))
-        self._listed = {batch.id: batch for batch in (*running, *finished)}
-        self.list.show_batches(running, finished)
-        self._pages.setCurrentWidget(self._filled if self._listed else self._empty)
+        plant, chosen = self.session.plant, self.list.batch_id
+        self._refusal = plant.refusal(Permission.ENTER)
+        self._finished = plant.batches.finished(_FINISHED_SHOWN)
+        if chosen and not self._monitor.row(chosen) and all(batch.id != chosen for batch in self._finished):
+            # An import may have been undone.
+            with suppress(InputError):
+                self._finished.append(plant.batches.get(chosen))
+        self._list(again=True)
         self._load_chosen()
+
+    def _list(self, again: bool = False) -> None:
+        running = [each.running.batch for each in self._monitor.rows]
+        if again or running != self._running:
+            self._running, ids = running, {batch.id for batch in running}
+            self._finished = [batch for batch in self._finished if batch.id not in ids]
+            self.list.show_batches(running, self._finished)
+            self._pages.setCurrentWidget(self._filled if running or self._finished else self._empty)
+            for batch in self._finished:
+                self.list.show_finished(batch)
+        for each in self._monitor.rows:
+            self.list.show_row(
+                each, self._monitor.drafts.has_values(each.running.batch), self.session.plant.now()
+            )
 
     def show_batch(self, batch_id: int) -> None:
         self.refresh_if_stale()
-        if batch_id not in self._listed:
-            self._listed[batch_id] = self.session.plant.batches.get(batch_id)
-            listed = self._listed.values()
-            self.list.show_batches([b for b in listed if b.running], [b for b in listed if not b.running])
+        if all(batch.id != batch_id for batch in (*self._running, *self._finished)):
+            self._finished.append(self.session.plant.batches.get(batch_id))
+            self._list(again=True)
         self.list.choose(batch_id)
         self._focus_entry()
 
@@ -202,45 +233,88 @@ class BatchesPage(View):
 
     def _load_chosen(self) -> None:
         plant, batch_id = self.session.plant, self.list.batch_id
-        if batch_id is not None:
-            record = plant.batches.record(batch_id)
-            self._finished_case = None if record.batch.running else Case(plant.advice.request(batch_id))
-            self.record = record
-            self.title.setText(record.batch.name)
-            self.entry.show_batch(record.batch, record.product.product)
-            self.entry.setVisible(record.batch.running)
-            self.samples.show_record(record)
-            self.panel.redraw()
-        self.desk.focus(batch_id)
-        self._draw()
-        self.tick()
+        if batch_id is None:
+            self.record = None
+            return
+        self._loads += 1
+        load, is_long = self._loads, plant.samples.count(batch_id) > _QUICK_SAMPLES
+        record = (
+            run_with_progress(
+                self, tr("Reading the batch"), plant.job(lambda mine, _: mine.batches.record(batch_id))
+            )
+            if is_long
+            else plant.batches.record(batch_id)
+        )
+        if load != self._loads:
+            return
+        if record is None:
+            raise HarvestError(tr("Reading the batch was cancelled."))
+        self._finished_case = Case()
+        if not (record.batch.running or is_long):
+            history = plant.advice.history(record.batch.product_id, batch_id, _EARLIER_SHOWN)
+            self._finished_case = Case(
+                known=Advised(0, Request(record.product.product, history, record.measured), None)
+            )
+        self.record, self._drawn = record, None
+        self.title.setText(record.batch.name)
+        self.samples.show_record(record)
+        self.panel.redraw()
+        self._follow()
 
-    def _advice_arrived(self, batch_id: int) -> None:
-        if self.record and batch_id == self.record.batch.id:
-            self._draw()
-        self.tick()
+    def _redraw(self) -> None:
+        self._drawn = None
+        self._follow()
 
-    def _draw(self) -> None:
-        if self.record and (case := self.desk.cases.get(self.record.batch.id) or self._finished_case):
-            self.charts.draw(self.record.batch, case, self.session.plant.now(), self.log_scale.isChecked())
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        self.desk.focus(None)
 
-    def tick(self) -> None:
-        """Bring everything that depends on the clock up to date. Reads no records."""
-        now = self.session.plant.now()
-        for batch in self._listed.values():
-            self.list.set_status(batch, status_of(batch, self.desk.cases.get(batch.id), now))
-        if self.record:
-            batch, age = self.record.batch, ""
-            if batch.running and batch.inoculated_at:
-                hours = clock.hours_between(batch.inoculated_at, now)
-                age = tr(
-                    "{hours} h of {most}",
-                    hours=f"{hours:.1f}",
-                    most=figure(self.record.product.product.max_hours, 6),
-                )
-            self.subtitle.setText(" · ".join(filter(None, (age, batch.product_name, batch.bioreactor))))
-            self.panel.show_case(self.record, self.desk.cases.get(batch.id), now)
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._follow()
+
+    def _follow(self) -> None:
+        """Bring up to date all that depends on the advice and the clock. Reads no records."""
+        if not self.isVisible():
+            return
+        self._list()
+        if record := self.record:
+            batch, product, now = record.batch, record.product.product, self.session.plant.now()
+            line, case, age = self._monitor.row(batch.id), self.desk.cases.get(batch.id), ""
+            self._draw(record, case or self._finished_case, line)
+            self.entry.setVisible(line is not None)
+            if line:
+                self.entry.show_batch(line.running, self._refusal)
+                self.charts.move_now(hours := line.running.age(now))
+                if batch.inoculated_at:
+                    age = tr(
+                        "{age}, ends by {most}",
+                        age=product.age(round(hours, 1)),
+                        most=product.age(product.max_hours, 6),
+                    )
+            self.subtitle.setText(" · ".join(filter(None, (batch.bioreactor, batch.product_name, age))))
+            self.panel.show_case(record, line, case, now)
+            self.desk.focus(batch.id, self.charts.role)
         self._enable()
+
+    def _draw(self, record: BatchRecord, case: Case, line: BoardRow | None) -> None:
+        shown = case.advice, case.briefing, case.request and len(case.request.history)
+        if self._drawn and all(one is other for one, other in zip(shown, self._drawn, strict=True)):
+            return
+        self._drawn, product = shown, record.product.product
+        lost = None if line else product.first_at_limit(record.measured)
+        nearest = line.running.nearest if line else lost and lost[0]
+        self.charts.draw(
+            record,
+            case,
+            nearest.key if nearest else None,
+            self.session.plant.now(),
+            self.log_scale.isChecked(),
+        )
+        self.latest.show_values(
+            product, line.running.latest if line else record.batch.finals, self.charts.role
+        )
+        self._share_room()
 
     def _advised_action(self) -> str | None:
         case = self.desk.cases.get(self.record.batch.id) if self.record else None
@@ -248,13 +322,21 @@ class BatchesPage(View):
 
     def _enable(self) -> None:
         refusal = self._refusal
-        for control in (self.new_button, self.first_button, self.end_button, self.more_button):
+        for control in (
+            self.new_button,
+            self.first_button,
+            self.end_button,
+            self.more_button,
+            self.note_button,
+        ):
             enable_unless(control, refusal)
-        chosen = self.samples.selected()
+        chosen = self.samples.chosen
         unchosen = None if chosen else tr("Choose a sample in the table first.")
-        voided = tr("This sample is void already.") if chosen and chosen[0].current.void else None
+        voided = tr("This sample is void already.") if chosen and chosen.void else None
         enable_unless(self.correct_button, refusal or unchosen)
-        enable_unless(self.void_button, refusal or unchosen or voided)
+        for control in (self.void_button, self.move_button):
+            enable_unless(control, refusal or unchosen or voided)
+
         running, advised = bool(self.record and self.record.batch.running), self._advised_action()
         if not running:
             self.end_button.setText(tr("Correct o&utcome…"))
@@ -279,12 +361,8 @@ class BatchesPage(View):
                 self.session.changed.emit()
                 self.session.batch_wanted.emit(dialog.batch.id)
 
-    def unstored_names(self) -> list[str]:
-        typed = self.entry.unstored()
-        return [batch.name for batch in self._listed.values() if batch.running and batch.id in typed]
-
     def _end(self, kind: OutcomeKind) -> None:
-        if self.record and self.record.batch.running and self.record.batch.id in self.entry.unstored():
+        if self.record and self.record.batch.running and self._monitor.drafts.has_values(self.record.batch):
             self.entry.problem.say(tr("This sample is not stored yet. Add it, or clear it, first."))
             self.entry.setFocus()
             return
@@ -308,16 +386,18 @@ class BatchesPage(View):
         )
 
     def _correct_sample(self) -> None:
-        if self.correct_button.isEnabled():
-            sample = self.samples.selected()[0].current
+        if self.correct_button.isEnabled() and (sample := self.samples.chosen):
             self._run(lambda record: SampleCorrection(self, self.session.plant, record, sample))
 
+    def _move_sample(self) -> None:
+        if sample := self.samples.chosen:
+            self._run(lambda record: MoveDialog(self, self.session.plant, record, sample))
+
+    def _note(self) -> None:
+        self._run(lambda record: NoteDialog(self, self.session.plant, record.batch, self.samples.chosen))
+
     def _void_sample(self) -> None:
-        sample = self.samples.selected()[0].current
-        title = tr("Void the sample at {hours} h", hours=figure(sample.hours))
-        intro = tr("It stays on record, but no longer counts.")
-        self._run(
-            lambda _record: ReasonDialog(
-                self, title, tr("Void"), intro, partial(self.session.plant.samples.void, sample.id)
-            )
-        )
+        if self.record and (sample := self.samples.chosen):
+            title = tr("Void {sample}", sample=sample_name(self.record, sample))
+            intro, void = tr("It stays on record, but no longer counts."), self.session.plant.samples.void
+            self._run(lambda _record: ReasonDialog(self, title, tr("Void"), intro, partial(void, sample.id)))

@@ -1,10 +1,12 @@
-"""A batch's samples, newest first. A corrected or voided value stays in view, struck through."""
+"""A batch's samples and notes, newest first. A corrected or voided value stays in view, struck through."""
 
+from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
-from harvest_desktop.model.batch import ROLES, Role
-from harvest_desktop.model.clock import written
-from harvest_desktop.plant.values import BatchRecord, StoredSample
+from harvest_desktop.model import clock
+from harvest_desktop.model.batch import Role
+from harvest_desktop.plant.values import BatchRecord, Note, StoredSample
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 
@@ -19,56 +21,88 @@ class SampleRow:
         return self.version is self.current and not self.current.void
 
 
-def _note(record: BatchRecord, row: SampleRow) -> str:
+def _replaced(sample: StoredSample) -> list[StoredSample]:
+    """Newest first. Voiding and late results change no value, so the version before would only show twice."""
+    steps = pairwise((*sample.earlier, sample))
+    return [before for before, after in steps if not (before.void or after.void or after.completes(before))][
+        ::-1
+    ]
+
+
+def _state(row: SampleRow, repeats: Counter[float]) -> str:
     sample = row.version
     if sample.void:
         return tr("Voided: {reason}", reason=sample.entered.reason)
     if not row.counts:
         return tr("Earlier value")
-    if sample.earlier:
-        return tr("Corrected: {reason}", reason=sample.entered.reason)
-    repeated = any(
-        other.hours == sample.hours and other is not sample and not other.void for other in record.samples
-    )
-    return " · ".join(filter(None, (tr("Repeat") if repeated else "", sample.source, sample.label)))
+    reasons = [version.entered.reason for version in (*sample.earlier, sample) if version.entered.reason]
+    if reasons and _replaced(sample):
+        return tr("Corrected: {reason}", reason=reasons[-1])
+    repeat = tr("Repeat") if repeats[sample.hours] > 1 else ""
+    return " · ".join(filter(None, (repeat, *reasons[-1:], sample.source, sample.label)))
 
 
 class SampleTable(TableView):
     def __init__(self) -> None:
         super().__init__(tr("Samples"), tr("No samples yet"))
 
-    def show_record(self, record: BatchRecord) -> None:
-        batch, product = record.batch, record.product.product
+    @property
+    def chosen(self) -> StoredSample | None:
+        return next((row.current for row in self.selected() if isinstance(row, SampleRow)), None)
 
-        def muted(row: SampleRow) -> str | None:
-            return None if row.counts else "muted"
+    def show_record(self, record: BatchRecord) -> None:
+        batch, product, before = record.batch, record.product.product, self.chosen
+        repeats = Counter(sample.hours for sample in record.samples if not sample.void)
+
+        def muted(row: SampleRow | Note) -> str | None:
+            return None if isinstance(row, SampleRow) and row.counts else "muted"
+
+        def hours(row: SampleRow | Note) -> float:
+            return (row.version if isinstance(row, SampleRow) else row).hours or 0.0
 
         def level(role: Role) -> TableColumn:
-            title = product.channel(role).title
-            return TableColumn(
-                title,
-                lambda row: str(row.version.sample.reading(role) or "–"),
-                numeric=True,
-                tone=muted,
-                strikes=True,
+            def text(row: SampleRow | Note) -> str:
+                if isinstance(row, Note):
+                    return ""
+                return (
+                    tr("at the lab")
+                    if role in row.version.awaited
+                    else str(row.version.readings.get(role) or "–")
+                )
+
+            return TableColumn(product.channel(role).title, text, numeric=True, tone=muted, strikes=True)
+
+        def drawn(row: SampleRow | Note) -> str:
+            moment = row.entered.at if isinstance(row, Note) else row.version.drawn_at
+            return clock.shown(moment or batch.time_at(hours(row)), batch.zone)
+
+        def note(row: SampleRow | Note) -> str:
+            if isinstance(row, Note):
+                return row.text
+            own = (
+                each.text
+                for each in record.notes
+                if each.sample_id == row.current.id and row.version is row.current
             )
+            return " · ".join(filter(None, (*own, _state(row, repeats))))
 
-        def drawn(row: SampleRow) -> str:
-            return written(row.version.drawn_at or batch.time_at(row.version.hours), batch.zone)
-
+        age, per = (tr("Day"), 24) if product.in_days else (tr("Age (h)"), 1)
         columns = [
             *([TableColumn(tr("Drawn"), drawn, tone=muted, strikes=True)] if batch.inoculated_at else []),
+            TableColumn(age, lambda row: f"{hours(row) / per:.1f}", numeric=True, tone=muted, strikes=True),
+            *map(level, product.keys),
             TableColumn(
-                tr("Age (h)"), lambda row: f"{row.version.hours:.1f}", numeric=True, tone=muted, strikes=True
+                tr("By"), lambda row: getattr(row, "version", row).entered.by, tone=lambda _row: "muted"
             ),
-            *map(level, ROLES),
-            TableColumn(tr("By"), lambda row: row.version.entered.by, tone=lambda _row: "muted"),
-            TableColumn(tr("Note"), lambda row: _note(record, row), tone=lambda _row: "muted"),
+            TableColumn(tr("Note"), note, tone=lambda _row: "muted"),
         ]
-        rows = [
-            SampleRow(version, sample)
-            for sample in reversed(record.samples)
-            # Voiding changes no value, so the version before it would only show twice.
-            for version in (sample, *reversed(sample.earlier[:-1] if sample.void else sample.earlier))
+        rows: list[SampleRow | Note] = [note for note in reversed(record.notes) if note.sample_id is None]
+        rows += [
+            SampleRow(v, s)
+            for s in reversed(record.samples)
+            for v in (s, *(_replaced(s) if s.earlier else ()))
         ]
-        self.show_rows(columns, rows, struck=lambda row: not row.counts)
+        rows.sort(key=lambda row: -((row.current if isinstance(row, SampleRow) else row).hours or 0))
+        self.show_rows(columns, rows, struck=lambda row: isinstance(row, SampleRow) and not row.counts)
+        if before and before.batch_id == batch.id:
+            self.select(lambda row: isinstance(row, SampleRow) and row.current.id == before.id)

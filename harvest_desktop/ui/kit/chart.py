@@ -245,6 +245,20 @@ class Chart(pg.PlotWidget):
         anchor = (0 if x < low + 0.7 * (high - low) else 1, 1)
         return self._rule(x, 90, text, colour, position=height, anchors=[anchor, anchor])
 
+    def span(self, first: float, last: float, colour: str) -> Any:
+        """A faint upright band, such as the harvest window."""
+        item = pg.LinearRegionItem(
+            (first, last), brush=_tinted(colour, 0.07), pen=pg.mkPen(None), movable=False
+        )
+        item.setZValue(-10)
+        return self._add(item)
+
+    def flags(self, x: Sequence[float], colour: str) -> Any:
+        """Marks along the top edge. Call after `frame`."""
+        top = self.plotItem.getViewBox().targetRange()[1]
+        y = [top[1] - 0.04 * (top[1] - top[0])] * len(x)
+        return self._add(pg.ScatterPlotItem(x, y, size=10, symbol="t", pen=None, brush=pg.mkBrush(colour)))
+
     def name_ticks(self, ticks: Sequence[tuple[float, str]], side: str = "bottom") -> None:
         """Label an axis by hand, as for months or strategies."""
         self.plotItem.getAxis(side).setTicks([list(ticks)])

@@ -84,18 +84,20 @@ class TimeField(Field):
     def __init__(self, key: str) -> None:
         super().__init__(key, tr("now"))
         self._shown: tuple[str, datetime] | None = None
-        self.setToolTip(tr("Empty for now, or 14:30, or 2026-03-31 14:30, or an age like 15 h"))
+        self.setToolTip(tr("Empty for now, or 14:30, 2026-03-31 14:30, 2 h ago, or an age like 15 h or 3 d"))
 
     def set_value(self, moment: datetime | None, zone: ZoneInfo) -> None:
         self.setText(written(moment, zone))
         self._shown = (self.text(), moment) if moment else None
 
-    def value(self, zone: ZoneInfo, now: datetime, inoculated_at: datetime | None = None) -> datetime:
+    def value(
+        self, zone: ZoneInfo, now: datetime, inoculated_at: datetime | None = None, ahead: bool = False
+    ) -> datetime:
         """Asks which is meant where the time occurred twice. Left as shown, it keeps its seconds."""
         if self._shown and self.text() == self._shown[0]:
             return self._shown[1]
         with self.parsing():
-            moments = parse_moments(self.text(), zone, now, inoculated_at)
+            moments = parse_moments(self.text(), zone, now, inoculated_at, ahead)
             if len(moments) == 1:
                 return moments[0]
             first, second = (moment.astimezone(zone).strftime("%H:%M %Z") for moment in moments)

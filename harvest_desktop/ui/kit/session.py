@@ -11,6 +11,7 @@ class Session(QObject):
 
     changed = Signal()
     batch_wanted = Signal(int)  # show this batch in the Batches view
+    stored = Signal(list, str)  # samples that were just typed, which can be undone, and a word on them
     said = Signal(str)  # a passing word for the status bar
 
     def __init__(self, plant: Plant, demo: bool = False) -> None:

@@ -33,6 +33,12 @@ class Colours:
     impurity: str
     series: tuple[str, ...]  # told apart with any colour vision
 
+    def urgent(self, urgency: str) -> tuple[str, str]:
+        """Ink and ground. Colour is kept for what needs somebody."""
+        return {"now": (self.bad, self.bad_soft), "soon": (self.warn, self.warn_soft)}.get(
+            urgency, (self.text, self.surface)
+        )
+
     def of(self, role: str) -> str:
         """A channel's colour. Only one attribute is charted at a time, so all share one."""
         return self.protein if role == PROTEIN else self.impurity

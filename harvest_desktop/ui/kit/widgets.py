@@ -34,6 +34,10 @@ def set_property(widget: QWidget, name: str, value: object) -> None:
             each.style().polish(each)
 
 
+def tone_of(urgency: str) -> Tone:
+    return "bad" if urgency == "now" else "warn" if urgency == "soon" else "plain"
+
+
 def label(text: str = "", role: LabelRole = "", wrap: bool = False) -> QLabel:
     widget = QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)

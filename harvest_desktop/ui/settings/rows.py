@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from PySide6.QtCore import QEvent, QObject, Signal
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
+from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.fields import Field, HoursField, NumberField
 from harvest_desktop.ui.kit.widgets import ComboBox, ElidedLabel, label, tooltip
 

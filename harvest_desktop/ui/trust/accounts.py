@@ -4,12 +4,12 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
 from harvest_desktop.plant.access.identity import Account
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.times import clock_time
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import fit_screen, reporting, run
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
-from harvest_desktop.ui.kit.times import clock_time
 from harvest_desktop.ui.kit.widgets import ComboBox, button, column, enable_unless, label, row
 from harvest_desktop.ui.trust.passwords import ActDialog, PasswordForm, RecoveryCodeDialog
 

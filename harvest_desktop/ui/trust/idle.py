@@ -10,6 +10,10 @@ _ACTIVITY = frozenset(
 )
 
 
+def _outermost(thing: QObject) -> QObject:
+    return _outermost(parent) if (parent := thing.parent()) else thing
+
+
 class IdleWatch(QObject):
     """Listens at each window that takes the focus: an application-wide filter would slow every paint."""
 
@@ -37,12 +41,16 @@ class IdleWatch(QObject):
         if window:
             window.installEventFilter(self)
 
+    def _owns(self, dialog: QObject | None) -> bool:
+        """With two windows open, each has a watch of its own."""
+        return dialog is not None and _outermost(dialog) is _outermost(self)
+
     def eventFilter(self, _watched: QObject, event: QEvent) -> bool:
         if event.type() in _ACTIVITY:
             if self._timer.isActive():
                 self._timer.start()
             asked = isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_F9
-            if asked and QApplication.activeModalWidget():
+            if asked and self._owns(QApplication.activeModalWidget()):
                 self.sign_in_wanted.emit()
                 return True
         return False

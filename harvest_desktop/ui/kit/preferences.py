@@ -6,18 +6,26 @@ from PySide6.QtWidgets import QApplication
 from harvest_desktop.ui.kit.theme import apply_theme
 
 
-def _store() -> QSettings:
+def store() -> QSettings:
     return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "Harvest Desktop", "window")
 
 
 def is_dark() -> bool:
-    return _store().value("theme") == "dark"
+    return store().value("theme") == "dark"
+
+
+def sounds() -> bool:
+    return store().value("sound") == "on"
+
+
+def use_sound(on: bool) -> None:
+    store().setValue("sound", "on" if on else "off")
 
 
 def use_theme(dark: bool | None = None) -> None:
     """Apply the theme; given one, remember it too."""
     if dark is not None:
-        _store().setValue("theme", "dark" if dark else "light")
+        store().setValue("theme", "dark" if dark else "light")
     app = QApplication.instance()
     assert isinstance(app, QApplication)
     apply_theme(app, is_dark() if dark is None else dark)

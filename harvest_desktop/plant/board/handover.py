@@ -1,0 +1,113 @@
+"""The hand-over sheet: one page for the shift that comes on."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from harvest_desktop.files.output.pdf import Block, Grid, Text
+from harvest_desktop.model import clock
+from harvest_desktop.plant.board.running import reactor_and_batch
+from harvest_desktop.plant.board.timeline import timeline_of
+from harvest_desktop.plant.board.times import alert_state, at_age, clock_time
+from harvest_desktop.plant.board.urgency import BoardRow
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.reports import write_report
+from harvest_desktop.text import tr
+from harvest_desktop.watch import UNWATCHED, Watch
+
+SHIFT_HOURS = (8, 12)
+
+
+def _running(row: BoardRow, now: datetime) -> tuple[str, ...]:
+    running, product = row.running, row.running.product
+    values = (
+        f"{c.name} {c.written(running.latest[c.key])}"
+        for c in map(product.channel, product.weighed)
+        if c.key in running.latest
+    )
+    advice = f"{'! ' if row.status.urgency == 'now' else ''}{row.status.headline}. {row.status.detail}"
+    return (
+        running.batch.bioreactor or "–",
+        running.batch.name,
+        product.age(running.age(now)),
+        ", ".join(values),
+        advice,
+    )
+
+
+def _due(row: BoardRow, now: datetime, shift: float) -> Iterator[tuple[float, str, str]]:
+    """Hours from now, the time in words, and what to do."""
+    running, status = row.running, row.status
+    line, age = timeline_of(row, now, 0, shift), running.age(now)
+
+    def time(hours: float) -> str:
+        return at_age(running.batch, age + hours, now) if hours > 0 else tr("Now")
+
+    if status.span and (first := status.span[0] - age) <= shift:
+        yield first, time(first), " ".join(filter(None, (f"{status.headline}.", row.overlap)))
+    elif status.state in ("failed", "harvest overdue", "at risk", "no advice"):
+        yield -1, tr("Now"), status.detail
+    for hours in sorted({max(hours, 0) for hours in line.planned}):
+        yield hours, time(hours), tr("Draw a sample.")
+
+
+def handover(plant: Plant, rows: Sequence[BoardRow], shift: float = SHIFT_HOURS[0]) -> list[Text | Grid]:
+    now, zone = plant.now(), clock.local_zone()
+    due = sorted(
+        (hours, time, reactor_and_batch(row.running.batch), what)
+        for row in rows
+        for hours, time, what in _due(row, now, shift)
+    )
+    lab = [
+        (
+            at_age(each.batch, sample.hours, now, each.product),
+            reactor_and_batch(each.batch),
+            ", ".join(channel.name for channel in each.product.channels if channel.key in sample.awaited),
+        )
+        for each in (row.running for row in rows)
+        for sample in each.at_the_lab
+    ]
+    by_batch = {row.running.batch.id: row for row in rows}
+    alerts = [
+        (clock_time(alert.raised_at, zone, now), by_batch[alert.batch_id].alert_text, alert_state(alert, now))
+        for alert in plant.alerts.open()
+        if alert.batch_id in by_batch
+    ]
+    notes = [
+        (
+            clock_time(note.entered.at, zone, now),
+            reactor_and_batch(plant.batches.get(note.batch_id)),
+            f"{note.text} ({note.entered.by})",
+        )
+        for note in plant.notes.since(now - timedelta(hours=shift))
+    ]
+    titles, three = (tr("Reactor"), tr("Batch"), tr("Age"), tr("Latest values"), tr("Advice")), (13, 30, 57)
+    sections = (
+        (tr("Running"), Grid(titles, (9, 11, 10, 36, 34), [_running(row, now) for row in rows])),
+        (tr("Due in the next {hours} hours", hours=shift), Grid((), three, [line[1:] for line in due])),
+        (tr("At the lab"), Grid((), three, lab)),
+        (tr("Open alerts"), Grid((), three, alerts)),
+        (tr("Notes of the last {hours} hours", hours=shift), Grid((), three, notes)),
+    )
+    return [
+        block
+        for title, grid in sections
+        for block in (Text(title, "heading"), grid if grid.rows else Text(tr("None.")))
+    ]
+
+
+def handover_title(now: datetime) -> str:
+    return tr("Hand-over, {time}", time=clock.written(now, clock.local_zone()))
+
+
+def handover_report(
+    plant: Plant,
+    rows: Sequence[BoardRow],
+    shift: float,
+    path: Path,
+    simulated: bool = False,
+    watch: Watch = UNWATCHED,
+) -> Path:
+    blocks: list[Block] = [*handover(plant, rows, shift)]
+    write_report(plant, path, handover_title(plant.now()), blocks, simulated, watch)
+    return path

@@ -1,0 +1,139 @@
+"""What the board needs of each running batch, read quickly however large the records are."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from harvest_desktop.model import clock
+from harvest_desktop.model.batch import Reading, Role
+from harvest_desktop.model.channel import Channel
+from harvest_desktop.model.product import Product
+from harvest_desktop.planning.advice import METHOD, Advice
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.values import StoredBatch, StoredSample
+from harvest_desktop.text import tr
+
+_RECENT_SAMPLES = 24
+_SAMPLES_FOR_USUAL = 4
+# What an advice rests on. Advice, alerts and notes are not among them.
+_INPUTS = "('products', 'batches', 'samples', 'outcomes', 'exclusions', 'process_changes')"
+
+
+def reactor_and_batch(batch: StoredBatch) -> str:
+    return (
+        tr("{batch} in {reactor}", batch=batch.name, reactor=batch.bioreactor)
+        if batch.bioreactor
+        else batch.name
+    )
+
+
+@dataclass(frozen=True)
+class RunningBatch:
+    """`advice` is on record, and from the batch's present samples and settings. `problem` says why not.
+
+    `stamp` changes whenever those do. `samples` are the latest, with any that are at the lab.
+    """
+
+    batch: StoredBatch
+    product: Product
+    stamp: int
+    samples: tuple[StoredSample, ...]
+    advice: Advice | None = None
+    problem: str = ""
+    zone_warning: str = ""
+
+    @cached_property
+    def latest(self) -> Mapping[Role, Reading]:
+        return {role: reading for sample in self.samples for role, reading in sample.readings.items()}
+
+    @property
+    def at_the_lab(self) -> list[StoredSample]:
+        return [sample for sample in self.samples if sample.awaited]
+
+    @property
+    def has_values(self) -> bool:
+        return any(sample.counts for sample in self.samples)
+
+    @cached_property
+    def usual(self) -> tuple[Role, ...]:
+        """What a sample of this batch normally has. At first, all that the advice weighs."""
+        last = [{*sample.readings, *sample.awaited} for sample in self.samples[-_SAMPLES_FOR_USUAL:]]
+        last += [set(self.product.weighed)] * (_SAMPLES_FOR_USUAL - len(last))
+        often = (role for role in self.product.keys if 2 * sum(role in had for had in last) > len(last))
+        return tuple(often) or self.product.weighed
+
+    def used(self, channel: Channel) -> float | None:
+        """How much of the way to its limit the latest value has come."""
+        reading = self.latest.get(channel.key)
+        return channel.used(reading.value) if reading and channel.has_limit else None
+
+    @property
+    def nearest(self) -> Channel | None:
+        if self.advice and self.advice.nearest_limit in self.product.keys:
+            return self.product.channel(self.advice.nearest_limit)
+        return max(self.product.limited, key=lambda each: self.used(each) or 0, default=None)
+
+    def age(self, now: datetime) -> float:
+        """With no inoculation time, the clock stands at the latest sample."""
+        start = self.batch.inoculated_at
+        return clock.hours_between(start, now) if start else self.batch.hours or 0.0
+
+    def pressure(self, now: datetime) -> float:
+        """A guess at urgency before there is an advice: how near the batch is to any end."""
+        return max(
+            self.age(now) / self.product.max_hours, *(self.used(each) or 0 for each in self.product.channels)
+        )
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return (*(self.advice.cautions if self.advice else ()), *filter(None, [self.zone_warning]))
+
+
+def stamp_of(plant: Plant, batch_id: int) -> int:
+    query = (
+        "SELECT max(last_change, (SELECT max(id) FROM products WHERE product = i.product)) "
+        "FROM batch_index i WHERE batch = ?"
+    )
+    return int(plant.ledger.value(query, batch_id) or 0)
+
+
+def inputs_changed(plant: Plant, since: int) -> tuple[bool, bool, int]:
+    """Since that audit entry: whether any advice may have changed, whether people acted; and the last."""
+    query = (
+        f"SELECT max(fact IN {_INPUTS}), max(coalesce(fact, '') NOT IN ('advice', 'histories', 'alerts')) "
+        "FROM audit WHERE id > ?"
+    )
+    last = plant.ledger.value("SELECT max(id) FROM audit") or 0
+    if not 0 < since <= last:
+        return True, True, last
+    inputs, acts = plant.ledger.rows(query, since)[0]
+    return bool(inputs), bool(acts), last
+
+
+def _read(plant: Plant, batch: StoredBatch, product: Product) -> RunningBatch:
+    stamp, stored = stamp_of(plant, batch.id), plant.advice.latest(batch.id)
+    stands = stored and stored.id > stamp and stored.advice.method == METHOD
+    zone, warning = plant.ledger.value("SELECT zone FROM batch_index WHERE batch = ?", batch.id), ""
+    if zone != batch.zone.key:
+        warning = tr(
+            "This computer does not know the time zone {zone}, so UTC is used. Correct the batch's details.",
+            zone=zone,
+        )
+    samples = tuple(plant.samples.recent(batch.id, _RECENT_SAMPLES))
+    return RunningBatch(
+        batch, product, stamp, samples, stored.advice if stored and stands else None, "", warning
+    )
+
+
+def running_batch(plant: Plant, batch_id: int) -> RunningBatch:
+    with plant.ledger.reading():
+        batch = plant.batches.get(batch_id)
+        return _read(plant, batch, plant.products.get(batch.product_id).product)
+
+
+def running_batches(plant: Plant) -> list[RunningBatch]:
+    with plant.ledger.reading():
+        batches = plant.batches.running()
+        products = {key: plant.products.get(key).product for key in {batch.product_id for batch in batches}}
+        return [_read(plant, batch, products[batch.product_id]) for batch in batches]

@@ -1,0 +1,54 @@
+"""Clock times as people read them."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from harvest_desktop.model import clock
+from harvest_desktop.model.product import Product
+from harvest_desktop.plant.values import Alert, StoredBatch
+from harvest_desktop.text import figure, tr
+
+
+def day_name(local: datetime) -> str:
+    return (tr("Mon"), tr("Tue"), tr("Wed"), tr("Thu"), tr("Fri"), tr("Sat"), tr("Sun"))[local.weekday()]
+
+
+def clock_time(moment: datetime, zone: ZoneInfo, now: datetime) -> str:
+    """`14:00` today, `Tue 14:00` within the week, otherwise with its date. Another zone is named."""
+    local = moment.astimezone(zone)
+    days = abs((local.date() - now.astimezone(zone).date()).days)
+    day = f"{local:%Y-%m-%d} " if days > 5 else f"{day_name(local)} " if days else ""
+    return f"{day}{local:%H:%M}{clock.zone_mark(local)}"
+
+
+def at_age(batch: StoredBatch, hours: float, now: datetime, product: Product | None = None) -> str:
+    """The clock time of an age, or the age itself where the inoculation time is unknown."""
+    if moment := batch.time_at(hours):
+        return clock_time(moment, batch.zone, now)
+    return product.age(hours, 4) if product else tr("{hours} h", hours=figure(hours, 4))
+
+
+def duration(hours: float) -> str:
+    whole, minutes = divmod(round(abs(hours) * 60), 60)
+    if whole >= 72:
+        return tr("{days} days", days=round(whole / 24))
+    if 0 < whole < 10 and minutes:
+        return tr("{hours} h {minutes} min", hours=whole, minutes=minutes)
+    return tr("{hours} h", hours=round(abs(hours))) if whole else tr("{minutes} min", minutes=minutes)
+
+
+def alert_state(alert: Alert, now: datetime) -> str:
+    zone = clock.local_zone()
+    if alert.calls(now):
+        return tr("Not acknowledged")
+    if alert.until:
+        until = clock_time(alert.until, zone, now)
+        return tr(
+            "Put off until {time} by {name}: {reason}",
+            time=until,
+            name=alert.person,
+            reason=alert.entered.reason,
+        )
+    return tr(
+        "Acknowledged by {name}, {time}", name=alert.person, time=clock_time(alert.entered.at, zone, now)
+    )

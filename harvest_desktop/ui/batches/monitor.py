@@ -1,0 +1,112 @@
+"""The running batches and their alerts, kept up to date for every page, whichever is on show."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Signal
+
+from harvest_desktop.errors import HarvestError
+from harvest_desktop.plant.board.running import RunningBatch, inputs_changed, running_batches
+from harvest_desktop.plant.board.urgency import BoardRow, board_rows, causes_of
+from harvest_desktop.plant.books.alerts import Causes, steps_due
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.values import Alert, Urgency
+from harvest_desktop.records.database import BUSY_SECONDS
+from harvest_desktop.text import tr
+from harvest_desktop.ui.batches.desk import AdviceDesk
+from harvest_desktop.ui.batches.drafts import Drafts
+from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.session import Session
+from harvest_desktop.watch import Watch
+
+
+def _follow(plant: Plant, causes: Causes, watch: Watch) -> list[Alert]:
+    with plant.transaction(None):
+        watch.check()
+        plant.alerts.follow(causes)
+    return plant.alerts.open()
+
+
+class Monitor(QObject):
+    """`rows` are most urgent first. `unrecorded` holds batches whose alert is not stored yet."""
+
+    updated = Signal()
+
+    def __init__(self, session: Session, parent: QObject) -> None:
+        super().__init__(parent)
+        self._session, self._plant = session, session.plant
+        self.desk, self.drafts = AdviceDesk(self._plant, self), Drafts(session, self)
+        self.rows: list[BoardRow] = []
+        self.alerts: list[Alert] = []
+        self.unrecorded: set[int] = set()
+        self._running: list[RunningBatch] = []
+        self._seen = 0
+        self._unreadable = ""
+        self._following: Causes | None = None
+        self._worker = Worker(self)
+        self.desk.updated.connect(self._judge)
+        session.changed.connect(self.read)
+        self.read()
+
+    def row(self, batch_id: int | None) -> BoardRow | None:
+        return next((row for row in self.rows if row.running.batch.id == batch_id), None)
+
+    def read(self) -> None:
+        try:
+            with self._plant.ledger.reading():
+                changed, _, seen = inputs_changed(self._plant, self._seen)
+                self._running, self.alerts = running_batches(self._plant), self._plant.alerts.open()
+        except HarvestError as error:
+            self._unreadable, self._seen = tr("The records cannot be read just now. {cause}", cause=error), 0
+            self.desk.forget()
+        else:
+            self._unreadable, self._seen = "", seen
+            self.desk.sync(self._running, changed)
+        self._judge()
+
+    def tick(self) -> None:
+        """Follow the clock, and what other programs and the workers have stored."""
+        self._following = self._following if self._worker.busy else None
+        try:
+            moved = self._plant.changed_elsewhere()
+            if moved and inputs_changed(self._plant, self._seen)[1]:
+                self._session.changed.emit()
+            elif moved or self._unreadable:
+                self.read()
+        except HarvestError:
+            self.read()
+        self.desk.retry_unstored()
+        self._judge()
+
+    def _judge(self) -> None:
+        now, cases = self._plant.now(), self.desk.cases
+        held: dict[int, Urgency] = {alert.batch_id: alert.urgency for alert in self.alerts}
+        held |= {row.running.batch.id: row.status.urgency for row in self.rows}
+        running = [
+            replace(each, advice=case.advice, problem=case.problem or "")
+            if (case := cases.get(each.batch.id))
+            else replace(each, advice=None, problem=self._unreadable)
+            for each in self._running
+        ]
+        self.rows = board_rows(running, now, held)
+        self.desk.work([row.running.batch.id for row in self.rows])
+        causes = causes_of(self.rows)
+        steps = steps_due(self.alerts, causes, now)
+        self.unrecorded = {step.batch_id for step in steps if step.cause}
+        may_write = self.desk.started and not (self._plant.read_only or self._unreadable)
+        if steps and may_write and causes != self._following:
+            self._following = causes
+            job = self._plant.job(_follow, causes, busy_seconds=BUSY_SECONDS)
+            # What cannot be stored now shows all the same, and is tried again at the next tick.
+            self._worker.submit(job, self._followed, lambda _problem: None)
+        elif not steps:
+            self._following = None
+            self._worker.cancel()
+        self.updated.emit()
+
+    def _followed(self, alerts: list[Alert]) -> None:
+        self.alerts = alerts
+        self._judge()
+
+    def start(self) -> None:
+        self.desk.start()
+        self._judge()

@@ -1,0 +1,293 @@
+"""A sampling round: one grid for all reactors. Type, Enter, type, Enter."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise, zip_longest
+
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QCheckBox, QGridLayout, QLabel, QWidget
+
+from harvest_desktop.errors import HarvestError, InputError
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.entering import Typed
+from harvest_desktop.plant.board.running import RunningBatch, reactor_and_batch
+from harvest_desktop.text import tr
+from harvest_desktop.ui.batches.fields import SampleFields, settled, stored
+from harvest_desktop.ui.batches.monitor import Monitor
+from harvest_desktop.ui.kit.fields import Field
+from harvest_desktop.ui.kit.painting import short_value
+from harvest_desktop.ui.kit.session import Session
+from harvest_desktop.ui.kit.widgets import (
+    Notice,
+    button,
+    card,
+    column,
+    holder,
+    label,
+    row,
+    scrolling,
+    set_property,
+)
+
+_FIELD_WIDTH, _TIME_WIDTH = 116, 150
+_FIRST_VALUE_COLUMN = 2
+_ROOMY_LINES = 8
+
+
+@dataclass
+class RoundLine:
+    """`cells` has a place for each of the grid's value columns, empty where this product lacks it."""
+
+    running: RunningBatch
+    fields: SampleFields
+    cells: list[Field | None]
+    at_the_lab: QCheckBox
+    remark: QLabel
+    is_refused: bool = False
+
+    @property
+    def names(self) -> set[str]:
+        return {name.casefold() for name in (self.running.batch.bioreactor, self.running.batch.name) if name}
+
+
+def _as_they_stand(running: RunningBatch) -> list[tuple[int, str]]:
+    """By reactor, as one walks past them: R2 before R10."""
+    parts = re.split(r"(\d+)", (running.batch.bioreactor or running.batch.name).casefold())
+    return [(len(part), part) if place % 2 else (0, part) for place, part in enumerate(parts)]
+
+
+class SamplingRound(QWidget):
+    finished = Signal()
+
+    def __init__(self, session: Session, monitor: Monitor) -> None:
+        super().__init__()
+        self._session, self._monitor, self._drafts = session, monitor, monitor.drafts
+        self.lines: list[RoundLine] = []
+        self._shape: list[object] = []
+        self._titles: list[str] = []
+        self.problem, self._area = Notice(), scrolling(QWidget())
+        self.time = Field("time", tr("now"))
+        self.time.setAccessibleName(tr("All drawn at"))
+        self.time.setFixedWidth(_TIME_WIDTH)
+        self.time.textEdited.connect(self._time_for_all)
+        self.time.returnPressed.connect(self.begin)
+        self.store_button = button(tr("&Store the round"), self.store, primary=True)
+        hint = tr("Type, Enter, type, Enter. Empty rows are passed over. A block of cells can be pasted.")
+        top = row(label(tr("Sampling round"), "title"), None, label(tr("All drawn at"), "muted"), self.time)
+        bottom = row(
+            label(hint, "muted"), None, button(tr("Back to the board"), self.finished.emit), self.store_button
+        )
+        self.setLayout(column(card(top, self._area, self.problem, bottom, grow=self._area), margin=8))
+        monitor.updated.connect(self.follow)
+
+    def follow(self) -> None:
+        if not self.isVisible():
+            return
+        batches = sorted((each.running for each in self._monitor.rows), key=_as_they_stand)
+        if (
+            shape := [
+                (each.batch.id, each.batch.name, each.batch.bioreactor, each.product) for each in batches
+            ]
+        ) != self._shape:
+            self._shape = list(shape)
+            self._lay_out(batches)
+        for line, running in zip(self.lines, batches, strict=True):
+            line.running = running
+            line.fields.fill(self._drafts.of(running.batch))
+            for role, field in line.fields.levels.items():
+                last = running.latest.get(role)
+                field.setPlaceholderText(tr("was {value}", value=short_value(last)) if last else "")
+            self._remark(line)
+
+    def _lay_out(self, batches: list[RunningBatch]) -> None:
+        self._titles = list(
+            dict.fromkeys(channel.title for each in batches for channel in each.product.channels)
+        )
+        grid, self.lines, last = QGridLayout(), [], _FIRST_VALUE_COLUMN + len(self._titles)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(12)
+        is_roomy = len(batches) <= _ROOMY_LINES
+        grid.setVerticalSpacing(10 if is_roomy else 5)
+        for place, title in enumerate((tr("Reactor"), tr("Time drawn"), *self._titles, tr("At the lab"))):
+            grid.addWidget(heading := label(title.replace(" (", "\n("), "section"), 0, place)
+            heading.setAlignment(Qt.AlignmentFlag.AlignBottom)
+        for number, running in enumerate(batches, 1):
+            fields, batch = SampleFields(running.product), running.batch
+            own: dict[str, Field] = {
+                channel.title: fields.levels[channel.key] for channel in running.product.channels
+            }
+            line = RoundLine(
+                running,
+                fields,
+                [own.get(title) for title in self._titles],
+                QCheckBox(),
+                label(role="muted", wrap=True),
+            )
+            grid.addWidget(
+                label(" · ".join(filter(None, (batch.bioreactor, batch.name))), "heading"), number, 0
+            )
+            for place, field in enumerate((fields.time, *line.cells), 1):
+                if field:
+                    field.setAccessibleName(f"{reactor_and_batch(batch)}, {field.accessibleName()}")
+                    field.setFixedWidth(_TIME_WIDTH if field is fields.time else _FIELD_WIDTH)
+                    field.setProperty("role", "entry" if is_roomy else "")
+                    field.textEdited.connect(partial(self._edited, line))
+                    field.returnPressed.connect(partial(self._move_on, field))
+                    field.installEventFilter(self)
+                    grid.addWidget(field, number, place)
+            line.at_the_lab.setAccessibleName(f"{reactor_and_batch(batch)}, " + tr("At the lab"))
+            line.remark.setMinimumWidth(_TIME_WIDTH)
+            grid.addWidget(line.at_the_lab, number, last, Qt.AlignmentFlag.AlignCenter)
+            grid.addWidget(line.remark, number, last + 1)
+            self.lines.append(line)
+        grid.setColumnStretch(last + 1, 1)
+        grid.setRowStretch(len(batches) + 1, 1)
+        self._area.setWidget(content := holder(grid))
+        content.setAutoFillBackground(False)
+        chain = [w for line in self.lines for w in (line.fields.time, *line.cells, line.at_the_lab) if w]
+        for before, after in pairwise([self.time, *chain, self.store_button]):
+            self.setTabOrder(before, after)
+
+    def _remark(self, line: RoundLine, refusal: str = "") -> None:
+        line.is_refused = line.is_refused or bool(refusal)
+        if refusal or not line.is_refused:
+            line.remark.setText(refusal or line.fields.meaning(self._session.plant, line.running))
+            set_property(line.remark, "role", "problem" if refusal else "muted")
+
+    def _edited(self, line: RoundLine, _text: str = "") -> None:
+        line.is_refused = False
+        self._drafts.set(line.running.batch, line.fields.texts)
+        self._remark(line)
+
+    def _time_for_all(self, text: str) -> None:
+        for line in self.lines:
+            line.fields.time.setText(text)
+            self._edited(line)
+
+    def _focus(self, widget: QWidget) -> None:
+        widget.setFocus(Qt.FocusReason.TabFocusReason)
+        if self._area.isAncestorOf(widget):
+            self._area.ensureWidgetVisible(widget)
+
+    def begin(self) -> None:
+        self.follow()
+        self._move_on(None)
+
+    def _move_on(self, after: Field | None) -> None:
+        """To the next value that is usually measured; Tab reaches the others."""
+        order = [(line, field) for line in self.lines for field in (line.fields.time, *line.cells) if field]
+        start = next((place + 1 for place, (_, field) in enumerate(order) if field is after), 0)
+        self._focus(next((f for line, f in order[start:] if f.key in line.running.usual), self.store_button))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress):
+            return False
+        number, line = next((n, line) for n, line in enumerate(self.lines) if watched in line.fields.all)
+        place = [line.fields.time, *line.cells].index(watched)  # type: ignore[arg-type]
+        if event.matches(QKeySequence.StandardKey.Paste) and re.search(
+            r"[\t\n]", text := QApplication.clipboard().text()
+        ):
+            self._paste(text, number, place)
+        elif event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
+            lines = self.lines[number + 1 :] if event.key() == Qt.Key.Key_Down else self.lines[:number][::-1]
+            for other in lines[:1]:
+                self._focus([other.fields.time, *other.cells][place] or other.fields.all[1])
+        else:
+            return False
+        return True
+
+    def _paste(self, text: str, number: int, place: int) -> None:
+        """All of the block or none. Rows that start with a reactor or a batch go to that one."""
+        rows = [
+            [cell.strip() for cell in each.split("\t")] for each in text.rstrip("\r\n").splitlines() or [""]
+        ]
+        titles: list[str] = []
+        if any(self._column_named(cell) is not None for cell in rows[0]):
+            titles = rows.pop(0)
+        is_named = any(
+            cells[0].casefold() in line.names and not cells[0].isdigit()
+            for cells in rows
+            for line in self.lines
+        )
+        filled: list[tuple[RoundLine, Field, str]] = []
+        for offset, cells in enumerate(rows):
+            named = [line for line in self.lines if cells[0].casefold() in line.names]
+            lines, values = (named, cells[1:]) if is_named else (self.lines[number + offset :][:1], cells)
+            targets = (
+                self._targets(lines[0], titles[is_named:], len(values), 1 if is_named else place)
+                if len(lines) == 1
+                else []
+            )
+            if any(value and not field for field, value in zip_longest(targets, values)):
+                self.problem.say(
+                    tr("Nothing was pasted: the row “{row}” does not fit the grid.", row=" ".join(cells)[:60])
+                )
+                return
+            filled += [
+                (lines[0], field, value) for field, value in zip(targets, values, strict=False) if field
+            ]
+        self.problem.say("")
+        for line, field, value in filled:
+            field.setText(value)
+            self._edited(line)
+
+    def _column_named(self, title: str) -> int | None:
+        names = [(own.casefold(), own.casefold().partition(" (")[0]) for own in self._titles]
+        return next((place for place, both in enumerate(names) if title.casefold() in both), None)
+
+    def _targets(self, line: RoundLine, titles: list[str], count: int, place: int) -> list[Field | None]:
+        """By title; column by column for a block as wide as the grid; or else the row's fields in turn."""
+        if titles:
+            return [
+                None if (found := self._column_named(title)) is None else line.cells[found]
+                for title in titles
+            ]
+        cells = [line.fields.time, *line.cells][place:]
+        return cells if count > sum(map(bool, cells)) else [field for field in cells if field]
+
+    def store(self) -> None:
+        """Rows that pass are stored together. The others stay, each with its reason."""
+        plant, ready, refused = self._session.plant, list[tuple[RoundLine, Typed]](), []
+        wanted = [line for line in self.lines if line.fields.has_values or line.at_the_lab.isChecked()]
+        self.problem.say("" if wanted else tr("No value is typed yet."))
+        try:
+            plant.require(Permission.ENTER)
+            for line in wanted:
+                try:
+                    if typed := settled(
+                        self, plant, line.fields.typed(plant, line.running, line.at_the_lab.isChecked())
+                    ):
+                        ready.append((line, typed))
+                        continue
+                    error: HarvestError = InputError(tr("Not stored yet."), line.running.usual[0])
+                except InputError as found:
+                    error = found
+                self._remark(line, str(error))
+                refused.append((line, error))
+            if ready and not stored(self, self._session, [typed for _, typed in ready]):
+                return
+        except HarvestError as failure:
+            self.problem.say(str(failure))
+            return
+        for line, _ in ready:
+            line.is_refused = False
+            line.at_the_lab.setChecked(False)
+            self._drafts.set(line.running.batch, {})
+        if wanted and not refused:
+            self._finish()
+        self._session.changed.emit()
+        for line, error in refused[:1]:
+            self.problem.say(tr("Stored: {done}. Still to mend: {left}.", done=len(ready), left=len(refused)))
+            line.fields.point_at(error)
+
+    def _finish(self) -> None:
+        """A time for all must not linger in the rows that were passed over."""
+        for line in self.lines if self.time.text() else ():
+            self._drafts.set(line.running.batch, {})
+        self.time.clear()
+        self.finished.emit()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self.finished.emit() if event.key() == Qt.Key.Key_Escape else super().keyPressEvent(event)
