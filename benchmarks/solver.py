@@ -43,6 +43,24 @@ def with_history(growth, age_hours=0, batches=3):
     return replace(case_study(growth=growth), history=tuple(history), batch=running.until(age_hours))
 
 
+def with_limits(count, growth="constant"):
+    """Equal limits, each of which binds about as the impurity does."""
+    request = with_history(growth)
+    first = request.product.attributes[0]
+    keys = [f"a{number}" for number in range(1, count)]
+
+    def widened(batch):
+        samples = (replace(s, readings=s.readings | dict.fromkeys(keys, s.impurity)) for s in batch.samples)
+        return replace(batch, samples=tuple(samples))
+
+    attributes = (first, *(replace(first, key=key, name=key, cost=0) for key in keys))
+    return Request(
+        replace(request.product, attributes=attributes),
+        tuple(map(widened, request.history)),
+        widened(request.batch),
+    )
+
+
 def seconds(work):
     started = time.perf_counter()
     work()
@@ -68,6 +86,11 @@ def main():
         "changing, 200 batches": with_history("changing", 0, 200),
         "changing, 3 batches, at 18 h": with_history("changing", 18),
         "changing, 200 batches, at 18 h": with_history("changing", 18, 200),
+        **{
+            f"{growth}, {count} limit(s)": with_limits(count, growth)
+            for growth in ("constant", "changing")
+            for count in (1, 2, 6)
+        },
         "changing, 100 periods": case_study(100, growth="changing"),
         f"changing, {MOST_PERIODS} periods": case_study(MOST_PERIODS, growth="changing"),
     }
@@ -85,6 +108,10 @@ def main():
         ("plain tree, K = 10", "advice, 8 periods", "at least 100"),
         ("advice, 48 periods", "advice, 8 periods", "at most 10"),
         *((name, "advice, 8 periods", "at most 5") for name in requests if "batches" in name),
+        *(
+            (f"{growth}, 6 limit(s)", f"{growth}, 1 limit(s)", "at most 6")
+            for growth in ("constant", "changing")
+        ),
         (f"changing, {MOST_PERIODS} periods", "changing, 100 periods", f"about {MOST_PERIODS / 100:.0f}"),
     ):
         print(f"{slow} / {quick}: {taken[slow] / taken[quick]:.1f} (target: {target})")

@@ -57,7 +57,7 @@ def main():
         commands = {
             "bare pyqtgraph window": [bare_program()],
             "first start": [ours, "--data", Path(scratch, "new")],
-            "three running batches": [ours, "--data", Path(scratch, "plant")],
+            "six running batches": [ours, "--data", Path(scratch, "plant")],
         }
         screen = ("-displayfd", "1", "-noreset", "-screen", "0", f"{WIDTH}x{HEIGHT}x24", "-fbdir", scratch)
         with subprocess.Popen(["Xvfb", *screen], stdout=subprocess.PIPE, text=True) as xvfb:
@@ -74,7 +74,7 @@ def main():
                 xvfb.terminate()
     medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
     rows = [[name, f"{s:.2f}", f"{s / medians[0]:.2f}"] for name, s in zip(commands, medians, strict=True)]
-    print_table(["", "seconds", "ratio (target: at most 1.5)"], rows)
+    print_table(["", "seconds", "ratio (target: at most 1.2)"], rows)
 
 
 if __name__ == "__main__":

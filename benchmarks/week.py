@@ -57,7 +57,7 @@ class Shift:
             self.window.tick()
         running = {batch.bioreactor: batch.id for batch in self.plant.batches.running()}
         if reactor in running:
-            self.page.show_batch(running[reactor])
+            self.window.session.batch_wanted.emit(running[reactor])
             self.levels[reactor] = [x * math.exp(self.rng.gauss(0.488, 0.144)) for x in self.levels[reactor]]
         else:
             self.answers.append((f"B-{next(self.numbers)}", None, reactor))
@@ -81,8 +81,8 @@ class Shift:
         for _ in range(4):
             for reactor in REACTORS:
                 self.visit(reactor)
-            for page in (1, 2, 0):
-                self.window.tabs.setCurrentIndex(page)
+            for page in ("board", "history", "model", "batches"):
+                self.window.show_page(page)
                 settle(self.window)
         self.qt.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         return [

@@ -1,10 +1,13 @@
 """Small values for tests."""
 
+import functools
 import math
+import tomllib
 from dataclasses import replace
 
 import numpy as np
 
+from harvest_desktop.files.product_file import product_from_table
 from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.course import Course
@@ -41,3 +44,46 @@ def situation(product, hours, protein, impurity, belief=TEN_RATES, impurity_beli
 def paper_batch(rng, periods, name="B"):
     levels = np.exp(np.cumsum([np.log([1.5, 2]), *rng.normal(0.488, 0.144, (periods, 2))], axis=0))
     return batch(*((6.0 * k, p, i) for k, (p, i) in enumerate(levels.tolist())), name=name)
+
+
+ANTIBODY = """
+name = "mAb"
+period_hours = 24
+min_hours = 288
+max_hours = 336
+growth = "constant"
+protein = { name = "Titer", unit = "g/L", prior = { growth = 0.08, spread = 0.02, weight = 200 } }
+calendar = { days = ["Mon", "Tue", "Wed", "Thu", "Fri"], from = "06:00", until = "14:00" }
+costs = { currency = "EUR", protein_value = 4000, period_cost = 250, failure_cost = 9000 }
+
+[attributes.viability]
+name = "Viability"
+unit = "%"
+lower_limit = 70
+at_limit = "harvest"
+prior = { growth = -0.03, spread = 0.01, weight = 200 }
+
+[attributes.ammonia]
+name = "Ammonia"
+unit = "mmol/L"
+limit = 12
+prior = { growth = 0.1, spread = 0.03, weight = 200 }
+
+[attributes.cells]
+name = "Viable cells"
+unit = "10^6 cells/mL"
+"""
+
+
+def antibody(**changes):
+    """Day 12 to 14 on a weekday day shift, with well-known rates. A change is a key of the product file."""
+    table = tomllib.loads(ANTIBODY)
+    for key, value in changes.items():
+        *sections, name = key.split("__")
+        section = functools.reduce(dict.__getitem__, sections, table)
+        section.pop(name) if value is None else section.update({name: value})
+    return product_from_table(table)
+
+
+def readings(**levels):
+    return {key: Reading.parse(str(value)) for key, value in levels.items()}

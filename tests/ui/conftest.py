@@ -41,14 +41,16 @@ def open_window(qtbot, monkeypatch):
     monkeypatch.setattr(clock, "local_zone", lambda: BERLIN)
     opened = []
 
-    def open_window(plant, size=(1366, 740)):
+    def open_window(plant, size=(1366, 740), page="batches"):
         window = MainWindow(Session(plant))
         opened.append(window)
         window.resize(*size)
         with qtbot.waitActive(window):
             window.show()
-        window.batches.entry.setFocus()
-        until(lambda: window.batches.desk.started or not window.batches.isVisible())
+        if page:
+            window.show_page(page)
+        window.focus_page()
+        until(lambda: window.monitor.desk.started)
         settle(window)
         return window
 

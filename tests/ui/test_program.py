@@ -87,15 +87,15 @@ def test_closing_in_mid_calculation_twenty_times(tmp_path):
         from pathlib import Path
         from harvest_desktop.plant.plant import Plant
         from harvest_desktop.ui.application import Application
-        from harvest_desktop.ui.batches import desk
+        from harvest_desktop.plant.board import advising
         from tests.ui.gestures import type_in
 
-        def endless(request, watch, real=desk._brief):
+        def endless(request, watch, real=advising._brief):
             while True:
                 working.set()
                 real(request, watch)
 
-        working, desk._brief = threading.Event(), endless
+        working, advising._brief = threading.Event(), endless
         app = Application(["harvest-desktop"])
         for number in range(20):
             window = app.open_window(Plant.open(Path(sys.argv[1])))

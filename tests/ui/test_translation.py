@@ -52,4 +52,4 @@ def test_a_translation_reaches_the_window(collected, qapp, open_window, filled, 
     request.addfinalizer(lambda: install_translator(str))
     install_language(qapp, QLocale("eo"), tmp_path)
     window = open_window(filled)
-    assert (window.tabs.tabText(0), window.batches.panel.headline.text()) == ("«Batches»", "«Continue»")
+    assert (window.tabs.tabText(0), window.batches.panel.headline.text()) == ("«Board»", "«Continue»")

@@ -24,7 +24,7 @@ def views(window):
         click_tab(window.tabs, number)
         settle(window)
         yield
-        for bar in window.pages[number].findChildren(QTabBar):
+        for bar in next(page for page in window.pages.values() if page.isVisible()).findChildren(QTabBar):
             for tab in range(bar.count() if bar.isVisible() else 0):
                 if bar.isTabVisible(tab):
                     click_tab(bar, tab)
@@ -104,12 +104,14 @@ def test_the_demo_shows_continue_and_harvest_and_plays_forward(open_window, tmp_
         window = open_window(plant)
         add_demo_controls(window, demo)
         settle(window)
-        cases = window.batches.desk.cases.values()
-        assert sorted((c.advice.action, bool(c.advice.harvest_in_hours)) for c in cases) == [
-            ("continue", False),
-            ("harvest", False),
-            ("harvest", True),
-        ]
+        states = {row.place: row.status.state for row in window.monitor.rows}
+        assert (len(states), states["R1"], states["R2"], states["R3"]) == (
+            6,
+            "harvest",
+            "continue",
+            "at the lab",
+        )
+        window.session.batch_wanted.emit(plant.batches.named("A-0412")[0])
         before = len(window.batches.record.samples)
         play = window.findChild(QAbstractButton, "play")
         until(play.isVisible)

@@ -163,7 +163,7 @@ def _ranks(name: str) -> dict[str, int]:
 
 def substance(title: str) -> str:
     """One name for all spellings of a substance, or nothing if it is not known."""
-    for part in (split_title(title)[0], *_BRACKETS.findall(title)):
+    for part in (title, split_title(title)[0], *_BRACKETS.findall(title)):
         name = _FILLER.sub("", plain(part))
         for known, spellings in _SUBSTANCES.items():
             if name in spellings:

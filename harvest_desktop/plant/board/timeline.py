@@ -1,5 +1,6 @@
 """A running batch's coming hours: its samples, its harvest, and when none can start."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -30,7 +31,7 @@ def _planned(row: BoardRow, until: float) -> list[float]:
         advice.next_sample_in_hours if advice and advice.hours >= last else stage_at(product, last).step_hours
     )
     ages: list[float] = []
-    while step and last + step <= until and len(ages) < _MOST_PLANNED:
+    while step and (last + step <= until or not ages) and len(ages) < _MOST_PLANNED:
         ages.append(last := last + step)
         step = stage_at(product, last).step_hours
     return ages
@@ -57,7 +58,11 @@ def timeline_of(row: BoardRow, now: datetime, back: float, ahead: float) -> Time
     outlook = advice.outlook if advice and advice.action == "continue" else None
     return Timeline(
         tuple(sample.hours - age for sample in row.running.samples if sample.hours >= age - back),
-        tuple(hours - age for hours in _planned(row, age + ahead)),
+        tuple(
+            hours - age
+            for hours in _planned(row, outlook.hours_high if outlook else math.inf)
+            if hours <= age + ahead
+        ),
         (span[0] - age, span[1] - age) if span else None,
         (outlook.hours_low - age, outlook.hours_high - age) if outlook else None,
         tuple((a - age, b - age) for a, b in _closed(row, max(age - back, 0), age + ahead)),

@@ -1,7 +1,7 @@
 """How urgent each running batch is, as the clock now stands. Both front ends ask here."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -19,6 +19,7 @@ NOW_HOURS, SOON_HOURS = 1.0, 8.0
 # Two harvests overlap where they cannot start this far apart.
 HARVEST_HOURS = 2.0
 _MINUTE, _NARROW_HOURS = 1 / 60, 0.25
+_DEADLINE_SECONDS = 600
 _PROBABLY = 0.5
 _LEAST_LAB_HOURS = 4.0
 
@@ -48,12 +49,21 @@ class _Judge:
     def time(self, hours: float) -> str:
         return at_age(self.running.batch, hours, self.now, self.product)
 
+    def _rounded(self, hours: float, way: Callable[[float], int]) -> float:
+        """A deadline is not known to the minute."""
+        moment = self.running.batch.time_at(hours)
+        if moment is None or hours <= self.age:
+            return hours
+        steps = moment.timestamp() / _DEADLINE_SECONDS
+        return hours + (way(steps) - steps) * _DEADLINE_SECONDS / 3600
+
     def harvest(self, advice: Advice) -> Status:
         best = advice.hours + (advice.harvest_in_hours or 0)
         first, last = (
             best if h is None else advice.hours + h
             for h in (advice.harvest_from_hours, advice.harvest_by_hours)
         )
+        first, last = min(self._rounded(first, math.ceil), best), max(self._rounded(last, math.floor), best)
         left, by = last - self.age, self.time(last)
         is_open, is_being_lost = first <= self.age + _MINUTE, (advice.failure_risk or 0) > _PROBABLY
         urgency: Urgency = "soon" if is_open or left <= SOON_HOURS else "none"

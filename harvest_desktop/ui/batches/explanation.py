@@ -96,7 +96,7 @@ class Explanation(QTabWidget):
                 self._draw_timing(batch, product, advice, waiting_reward, now)
         if len(advice.risks) > 1:
             figures += [
-                (tr("{name} at its limit by the next sample", name=each.name), percent(risk))
+                (tr("{name} at limit, next sample", name=each.name), percent(risk))
                 for each in product.limited
                 if (risk := advice.risks.get(each.key)) is not None
             ]

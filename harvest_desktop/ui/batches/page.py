@@ -57,8 +57,8 @@ _FINISHED_SHOWN = 12
 _EARLIER_SHOWN = 10
 # A batch with more samples is read off the GUI thread.
 _QUICK_SAMPLES = 1000
-# Below this height the charts and the samples take turns, as on 1366x768 at 150%.
-_ROOM_FOR_BOTH = 570
+# Below these heights the charts and the samples take turns, as on 1366x768, and the tiles go, as at 150%.
+_ROOM_FOR_BOTH, _ROOM_FOR_TILES = 780, 480
 
 
 class BatchesPage(View):
@@ -120,15 +120,14 @@ class BatchesPage(View):
         )
         self.more_button.setMenu(menu)
 
-        self._turns = QTabBar()
-        self._turns.setAccessibleName(tr("Charts or samples"))
-        self._turns.addTab(tr("Charts"))
-        self._turns.addTab(tr("Samples"))
-        self._turns.currentChanged.connect(self._share_room)
+        self.turns = QTabBar()
+        self.turns.setAccessibleName(tr("Charts or samples"))
+        self.turns.addTab(tr("Charts"))
+        self.turns.addTab(tr("Samples"))
+        self.turns.currentChanged.connect(self._share_room)
         buttons = row(
             label(tr("SAMPLES"), "section"),
             None,
-            self.note_button,
             self.correct_button,
             self.move_button,
             self.void_button,
@@ -140,7 +139,7 @@ class BatchesPage(View):
         self._splitter.setSizes([3600, 1000])
         titles = column(self.title, self.subtitle, spacing=0)
         middle = card(
-            row(titles, self._turns, self.charts.choice, self.log_scale, grow=titles),
+            row(titles, self.turns, self.charts.choice, self.log_scale, self.note_button, grow=titles),
             self.latest,
             self._splitter,
             grow=self._splitter,
@@ -174,15 +173,16 @@ class BatchesPage(View):
 
     def _share_room(self) -> None:
         taking_turns = self.height() < _ROOM_FOR_BOTH
-        self._turns.setVisible(taking_turns)
-        self.latest.setVisible(not taking_turns)
+        self.turns.setVisible(taking_turns)
+        is_tight = self.height() < _ROOM_FOR_TILES
+        self.latest.setVisible(not is_tight)
         # The tiles choose among the limits, where they show.
         product = self.record.product.product if self.record else None
         self.charts.choice.setVisible(
-            bool(product and product.attributes[1:] and (taking_turns or product.keys != product.weighed))
+            bool(product and product.attributes[1:] and (is_tight or product.keys != product.weighed))
         )
-        self.charts.setVisible(not taking_turns or self._turns.currentIndex() == 0)
-        self._sample_box.setVisible(not taking_turns or self._turns.currentIndex() == 1)
+        self.charts.setVisible(not taking_turns or self.turns.currentIndex() == 0)
+        self._sample_box.setVisible(not taking_turns or self.turns.currentIndex() == 1)
 
     def refresh(self) -> None:
         plant, chosen = self.session.plant, self.list.batch_id
@@ -394,7 +394,14 @@ class BatchesPage(View):
             self._run(lambda record: MoveDialog(self, self.session.plant, record, sample))
 
     def _note(self) -> None:
-        self._run(lambda record: NoteDialog(self, self.session.plant, record.batch, self.samples.chosen))
+        self._run(
+            lambda record: NoteDialog(
+                self,
+                self.session.plant,
+                record.batch,
+                self.samples.chosen if self.samples.isVisible() else None,
+            )
+        )
 
     def _void_sample(self) -> None:
         if self.record and (sample := self.samples.chosen):

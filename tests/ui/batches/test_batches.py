@@ -17,11 +17,22 @@ from PySide6.QtWidgets import QApplication
 from harvest_desktop.files.product_file import product_to_toml
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Reading
+from harvest_desktop.plant.board import advising
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.ui.batches import desk
 from tests.builders import with_prior
 from tests.records.helpers import BERLIN, PRODUCT, sample
-from tests.ui.gestures import cells, click, click_row, clicking, press, settle, type_in, typing, until
+from tests.ui.gestures import (
+    cells,
+    click,
+    click_row,
+    click_tab,
+    clicking,
+    press,
+    settle,
+    type_in,
+    typing,
+    until,
+)
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -40,7 +51,7 @@ def start(plant, rows=(), name="B-1", age=None, product=KNOWN, zone=BERLIN):
 def enter(window, *texts):
     """Two texts start at the protein, three at the time."""
     fields = window.batches.entry.fields
-    click(fields.time if len(texts) == 3 else fields.protein)
+    click(fields.time if len(texts) == 3 else fields.levels["protein"])
     type_in(window, *texts)
 
 
@@ -52,6 +63,12 @@ def headline(window):
     return window.batches.panel.headline.text()
 
 
+def choose_sample(window):
+    click_tab(window.batches.turns, 1)
+    QApplication.processEvents()
+    click_row(window.batches.samples, 0)
+
+
 def choose(window, name):
     listed = window.batches.list
     click_row(listed, next(n for n in range(listed.count()) if listed.item(n).text().startswith(name)))
@@ -60,7 +77,7 @@ def choose(window, name):
 @pytest.fixture
 def gate(monkeypatch):
     """While it is clear, a calculation stays in the middle of its work."""
-    gate, brief = threading.Event(), desk._brief
+    gate, brief = threading.Event(), advising._brief
     gate.set()
 
     def slow(request, watch):
@@ -68,7 +85,7 @@ def gate(monkeypatch):
             watch.check()
         return brief(request, watch)
 
-    monkeypatch.setattr(desk, "_brief", slow)
+    monkeypatch.setattr(advising, "_brief", slow)
     return gate
 
 
@@ -86,7 +103,7 @@ def test_a_batch_from_start_to_harvest_survives_a_restart(
         type_in(window, str(protein), str(impurity))
         settle(window)
         said.append(headline(window))
-    assert said == [*["Continue"] * 5, "Harvest now"]
+    assert said[:5] == ["Continue"] * 5 and said[5].startswith("Harvest by ")
     answer(typing("17.2", "27.5"))
     click(window.batches.end_button)
     assert headline(window) == "Harvested"
@@ -116,7 +133,7 @@ def test_either_decimal_mark_in_any_locale(open_window, empty, locale, request):
     window = open_window(empty)
     enter(window, "0,2.1", "1")
     assert "“0,2.1” is not a number" in window.batches.entry.problem.text()
-    assert (stored(empty, batch), window.batches.entry.fields.impurity.text()) == ([], "1")
+    assert (stored(empty, batch), window.batches.entry.fields.levels["impurity"].text()) == ([], "1")
     enter(window, "0.5", "0,5")
     assert stored(empty, batch) == [(0, "0.5", "0.5")]
 
@@ -125,10 +142,11 @@ def test_digits_survive_a_correction_and_an_untouched_field_is_missing(open_wind
     wide = replace(KNOWN, impurity=replace(KNOWN.impurity, limit=1e5))
     batch = start(empty, product=wide, age=1)
     window = open_window(empty)
+    answer(clicking("Not measured"))
     enter(window, "0.004", "")
     assert stored(empty, batch) == [(1, "0.004", "None")]
-    for texts in [(None, "15995.2", "Late result"), (None, None, "Checked")]:
-        click_row(window.batches.samples, 0)
+    for texts in [(None, "15995.2", ""), (None, None, "Checked")]:
+        choose_sample(window)
         answer(typing(*texts))
         click(window.batches.correct_button)
         assert stored(empty, batch) == [(1, "0.004", "15995.2")]
@@ -137,7 +155,7 @@ def test_digits_survive_a_correction_and_an_untouched_field_is_missing(open_wind
 def test_a_correction_needs_a_reason_and_keeps_the_old_value_in_view(open_window, empty, answer):
     batch = start(empty, RUN)
     window = open_window(empty)
-    assert headline(window) == "Harvest now"
+    assert headline(window).startswith("Harvest by ")
 
     def correct(dialog):
         type_in(dialog, None, "17")
@@ -145,7 +163,7 @@ def test_a_correction_needs_a_reason_and_keeps_the_old_value_in_view(open_window
         type_in(dialog, "Misread")
 
     answer(correct)
-    click_row(window.batches.samples, 0)
+    choose_sample(window)
     press(window, Qt.Key.Key_Return)
     settle(window)
     assert [row[3:6:2] for row in cells(window.batches.samples)[:2]] == [
@@ -154,7 +172,7 @@ def test_a_correction_needs_a_reason_and_keeps_the_old_value_in_view(open_window
     ]
     assert headline(window) == "Continue"
     answer(typing("Wrong vial"))
-    click_row(window.batches.samples, 0)
+    choose_sample(window)
     click(window.batches.void_button)
     assert len(stored(empty, batch)) == len(RUN) - 1
 
@@ -164,7 +182,7 @@ def test_a_slipped_decimal_point_asks_once_and_enter_does_not_agree(open_window,
     window = open_window(empty)
     answer(lambda box: press(box, Qt.Key.Key_Return))
     enter(window, "0.41", "5.2")
-    assert (len(stored(empty, batch)), window.batches.entry.fields.protein.text()) == (2, "0.41")
+    assert (len(stored(empty, batch)), window.batches.entry.fields.levels["protein"].text()) == (2, "0.41")
     answer(clicking("Store as typed"))
     click(window.batches.entry.add_button)
     assert stored(empty, batch)[-1] == (12, "0.41", "5.2")
@@ -181,7 +199,7 @@ def test_a_slip_in_a_correction_is_asked_about_too(open_window, empty, answer):
         dialog.reject()
 
     answer(correct)
-    click_row(window.batches.samples, 0)
+    choose_sample(window)
     click(window.batches.correct_button)
 
 
@@ -256,7 +274,8 @@ def test_a_harvest_between_samples_has_a_clock_time_and_a_chart(open_window, emp
     window = open_window(empty)
     delay = window.batches.desk.cases[window.batches.record.batch.id].advice.harvest_in_hours
     assert 0 < delay < 6
-    assert headline(window) == f"Harvest at {13 + delay:.0f}:00"
+    assert headline(window) == f"Harvest from {12 + delay:.0f}:30"
+    assert window.batches.panel.detail.text().startswith("Between 16:30 and 1")
     assert window.batches.panel.explanation.reward.isVisible()
 
 
@@ -279,7 +298,7 @@ def test_an_evening_in_new_york_keeps_its_date(open_window, empty, time, harvest
     start(empty, age=2, zone=ZoneInfo("America/New_York"))
     window = open_window(empty)
     enter(window, "22:30", "1.5", "2")
-    assert cells(window.batches.samples)[0][0] == "2026-06-01 22:30"
+    assert cells(window.batches.samples)[0][0] == "2026-06-01 22:30 EDT"
     assert "2026-06-01 22:30" in window.batches.charts.charts["protein"].read_out(1.5, 1.5)
     assert "2026-06-01 22:30:00-04:00" in harvest("--data", empty.folder, "export")[1]
     assert clock.now() - timedelta(minutes=30) == window.batches.record.samples[0].drawn_at
@@ -309,9 +328,12 @@ def test_advice_and_half_typed_values_stay_with_their_batch(open_window, empty, 
     choose(window, "B")
     gate.set()
     settle(window)
-    assert (headline(window), window.batches.entry.fields.protein.text()) == ("Continue", "")
+    assert (headline(window), window.batches.entry.fields.levels["protein"].text()) == ("Continue", "")
     choose(window, "A")
-    assert (headline(window), window.batches.entry.fields.protein.text()) == ("Harvest now", "9")
+    assert (headline(window)[:10], window.batches.entry.fields.levels["protein"].text()) == (
+        "Harvest by",
+        "9",
+    )
 
 
 def test_a_result_from_before_a_correction_is_neither_shown_nor_stored(open_window, empty, gate, answer):
@@ -319,7 +341,7 @@ def test_a_result_from_before_a_correction_is_neither_shown_nor_stored(open_wind
     window = open_window(empty)
     gate.clear()
     enter(window, "17", "27")
-    click_row(window.batches.samples, 0)
+    choose_sample(window)
     answer(typing(None, "17", "Misread"))
     click(window.batches.correct_button)
     gate.set()
@@ -343,7 +365,7 @@ def test_a_calculation_can_be_cancelled_and_tried_again(open_window, empty, gate
 
 def test_a_fault_in_the_solver_shows_no_advice(open_window, empty, monkeypatch):
     start(empty, RUN[:2])
-    monkeypatch.setattr(desk, "_brief", lambda *_: 1 / 0)
+    monkeypatch.setattr(advising, "_brief", lambda *_: 1 / 0)
     window = open_window(empty)
     assert headline(window) == "No advice"
     assert "ZeroDivisionError" in window.batches.panel.detail.text()
@@ -357,7 +379,7 @@ def test_a_sample_imported_by_a_command_reaches_the_open_window(open_window, emp
     assert harvest("--data", empty.folder, "import", tmp_path / "p.toml", tmp_path / "s.csv")[0] == 0
     window.tick()
     settle(window)
-    assert headline(window) == "Harvest now"
+    assert headline(window).startswith("Harvest by ")
 
 
 def test_a_slip_in_a_final_value_is_asked_about(open_window, empty, answer):
@@ -384,7 +406,7 @@ def test_a_typed_sample_is_not_dropped_unasked(open_window, empty, answer):
     answer(clicking("Go back"))
     press(window, Qt.Key.Key_Q, Qt.KeyboardModifier.ControlModifier)
     assert window.is_open
-    answer(clicking("Close without it"))
+    answer(clicking("Close all the same"))
     window.activateWindow()
     until(window.isActiveWindow)
     press(window, Qt.Key.Key_Q, Qt.KeyboardModifier.ControlModifier)

@@ -23,9 +23,9 @@ pytest_plugins = ["tests.records.fixtures"]
 @pytest.fixture
 def page(open_window, filled):
     window = open_window(filled)
-    click_tab(window.tabs, 1)
+    click_tab(window.tabs, 2)
     settle(window)
-    return window.pages[1]
+    return window.pages["history"]
 
 
 def names(page):

@@ -15,7 +15,7 @@ from harvest_desktop.plant.values import NewSample
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.settings.dialog import SettingsDialog
 from harvest_desktop.ui.settings.rows import Rows
-from tests.builders import TEN_RATES, paper_batch, with_prior
+from tests.builders import TEN_RATES, antibody, paper_batch, with_prior
 from tests.ui.gestures import click, click_tab, clicking, settle, type_on, type_over
 
 
@@ -34,7 +34,7 @@ class Supervisor:
 
     def type(self, key, text):
         field = self.field(key)
-        click_tab(self.tabs, next(n for n in range(4) if self.form.widget(n).isAncestorOf(field)))
+        click_tab(self.tabs, next(n for n in range(5) if self.form.widget(n).isAncestorOf(field)))
         assert field.isVisible()
         type_over(field, text)
 
@@ -97,10 +97,10 @@ def open_dialog(qtbot, session):
 def test_a_new_product_by_keyboard(qtbot, open_dialog, plant, session, case_study):
     user = open_dialog()
     type_on(user.dialog, "Case study", "6", "48", last=Qt.Key.Key_Tab)
-    assert user.dialog.preview.message.text().endswith("Protein, Impurity, Costs")
+    assert user.dialog.preview.message.text().endswith("Limits, Costs")
     for key, texts in (
         ("protein.unit", ("g", "30")),
-        ("impurity.unit", ("g", "50")),
+        ("impurity.unit", ("g", None, "50")),
         ("costs.protein_value", ("10", "1", "2", "880")),
     ):
         user.type(key, "")
@@ -230,7 +230,7 @@ def test_the_preview_follows_the_typing_and_never_outlives_it(open_dialog, plant
     user.type("protein.prior.growth", "100")
     fan = user.preview().fans["protein"]
     assert fan.median[-1] == pytest.approx(fan.median[0] * 2**8)
-    user.type("protein.limit", "")
+    user.type("impurity.limit", "")
     assert user.preview() is None
     assert user.dialog.preview.message.isVisible() and not user.dialog.preview.models.text()
 
@@ -256,7 +256,7 @@ def test_the_prior_in_plain_words_and_raw_parameters(open_dialog, saved):
     assert (editor.growth.text(), editor.weight.text()) == ("62.91", "10")
     user.save()
     assert (saved().protein.prior, saved().impurity.prior) == (None, TEN_RATES)
-    click(editor.wanted)
+    click(user.form.priors["impurity"].wanted)
     user.save()
     assert saved().impurity.prior is None
 
@@ -270,9 +270,9 @@ def test_revisions_need_a_reason_show_their_changes_and_can_be_gone_back_to(
     assert "Give a reason" in user.dialog.notice.text() and saved() == case_study
     assert user.dialog.focusWidget() is user.dialog.reason
     user.save("Tighter specification")
-    click_tab(user.tabs, 4)
+    click_tab(user.tabs, 5)
     revisions = user.dialog.revisions
-    assert revisions.changes.text() == "Impurity, The batch fails at: 50 → 45"
+    assert revisions.changes.text() == "Impurity, Limit: 50 → 45"
     assert not revisions.go_back.isEnabled()
     qtbot.keyClick(revisions.table, Qt.Key.Key_Down)
     click(revisions.go_back)
@@ -402,3 +402,23 @@ def test_a_new_products_priors_from_a_similar_product(
         assert (prior.alpha, prior.spread, prior.nu) == pytest.approx(
             (2 * rates.mean(), 2**0.5 * rates.std(), 3)
         )
+
+
+def test_a_plants_rule_is_set_up_in_the_window(open_dialog, plant):
+    user = open_dialog()
+    type_on(user.dialog, "mAb", "1 d", "14 d", last=Qt.Key.Key_Tab)
+    click_tab(user.tabs, 2)
+    for place, limit in ((0, "70"), (1, "12")):
+        user.form.attributes.add_button.menu().actions()[place].trigger()
+        type_on(user.dialog, limit, last=Qt.Key.Key_Tab)
+    for key, text in (("protein_value", "4000"), ("period_cost", "250"), ("failure_cost", "9000")):
+        user.type(f"costs.{key}", text)
+    user.type("min_hours", "15 d")
+    assert "ends before it starts" in user.problem("min_hours")
+    user.type("min_hours", "12 d")
+    click(user.form.times.in_shifts)
+    user.type("calendar.closed", "2026-12-25")
+    user.save("")
+    saved, wanted = plant.products.all()[0].product, antibody(calendar__closed=["2026-12-25"])
+    assert saved.attributes == tuple(replace(each, prior=None) for each in wanted.limited)
+    assert (saved.min_hours, saved.calendar, user.field("max_hours").text()) == (288, wanted.calendar, "14 d")
