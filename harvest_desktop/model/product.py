@@ -12,7 +12,7 @@ from harvest_desktop.model.calendar import Calendar
 from harvest_desktop.model.channel import LARGEST_LOG_GROWTH as LARGEST_LOG_GROWTH
 from harvest_desktop.model.channel import Attribute, path_of, require
 from harvest_desktop.model.channel import Channel as Channel
-from harvest_desktop.text import exact, figure, tr
+from harvest_desktop.text import amount, exact, figure, tr
 
 GrowthChoice = Literal["auto", "constant", "changing"]
 GROWTH_CHOICES: tuple[GrowthChoice, ...] = ("auto", "constant", "changing")
@@ -25,7 +25,8 @@ MOST_HARVEST_STEPS_PER_PERIOD = 96
 MOST_HOURS = 100_000
 MOST_ATTRIBUTES, MOST_LIMITS = 12, 6
 
-AgeUnit = Literal["h", "d"]
+AgeUnit = Literal["auto", "h", "d"]
+_DAYS_FROM_HOURS = 120
 
 # An attribute's key is a column's title in sample tables and exports, so it cannot be one of theirs.
 RESERVED_KEYS = frozenset(
@@ -113,13 +114,13 @@ class Product:
         attributes: Iterable[Attribute] = (),
         min_hours: float = 0.0,
         calendar: Calendar | None = None,
-        age_unit: AgeUnit = "h",
+        age_unit: AgeUnit = "auto",
     ) -> None:
         if costs is None:
             raise TypeError("A product needs its costs.")
         attributes = _with_impurity(attributes, impurity, costs.impurity_cost)
         given = locals()
-        for field in self.__slots__:  # type: ignore[attr-defined]
+        for field in self.__slots__:
             object.__setattr__(self, field, given[field])
         self._check()
 
@@ -131,8 +132,8 @@ class Product:
             raise InputError(tr('Must be "auto", "constant" or "changing".'), "growth")
         if self.max_failure_risk is not None:
             require("max_failure_risk", self.max_failure_risk, 0, 1, above=True)
-        if self.age_unit not in ("h", "d"):
-            raise InputError(tr('Must be "h" or "d".'), "age_unit")
+        if self.age_unit not in ("auto", "h", "d"):
+            raise InputError(tr('Must be "auto", "h" or "d".'), "age_unit")
         self.protein.check(PROTEIN)
         self.costs.check()
         self._check_attributes()
@@ -224,11 +225,20 @@ class Product:
         """Whether a window or a calendar rules out some harvest times."""
         return bool(self.min_hours or self.calendar)
 
+    @property
+    def in_days(self) -> bool:
+        """Whether people are told ages in days."""
+        return self.age_unit == "d" or (self.age_unit == "auto" and self.max_hours >= _DAYS_FROM_HOURS)
+
     def age(self, hours: float, digits: int = 3) -> str:
         """An age, as this product's plant says it."""
-        if self.age_unit == "d":
+        if self.in_days:
             return tr("day {days}", days=figure(round(hours / 24, 1 if digits < 6 else 3), 6))
         return tr("{hours} h", hours=figure(hours, digits))
+
+    def money(self, value: float, digits: int = 3) -> str:
+        """A reward or a cost, rounded to these digits."""
+        return amount(float(f"{value:.{digits}g}"), self.costs.currency, digits)
 
     def first_at_limit(self, batch: Batch, at_limit: str = "fail") -> tuple[Attribute, float, Reading] | None:
         """The earliest result at a limit of this kind, with its attribute and age."""

@@ -17,7 +17,7 @@ from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 # These have tables of their own wherever a batch's story is told.
-_ROUTINE = ("Sample added", "Advice given")
+_ROUTINE = ("Sample added", "Results added", "Advice given", "Alert raised", "Alert cleared")
 _AGE = re.compile(r"(?<=\bhours: )\d+\.\d+(?=;| →|$)")
 _STAMP = re.compile(r"(?:(?<=ended: )|(?<=drawn: )|(?<=inoculated: ))\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ")
 
@@ -38,6 +38,25 @@ def state_words() -> dict[str, str]:
 
 def outcome_word(batch: StoredBatch) -> str:
     return state_words()[state_of(batch)]
+
+
+def failure_words(record: BatchRecord) -> str:
+    """Which value lost the batch; empty if none did."""
+    batch, product = record.batch, record.product.product
+    if batch.failed and (first := product.first_at_limit(record.measured)):
+        channel, hours, reading = first
+        return tr(
+            "Failed: {name} reached its limit of {limit} at {age}, with {value}.",
+            name=channel.name,
+            limit=channel.amount(channel.limit, 6),
+            age=product.age(hours),
+            value=channel.written(reading),
+        )
+    for channel in product.failing if batch.failed else ():
+        if channel.reached(batch.finals.get(channel.key), batch.hours or 0):
+            age = product.age(batch.hours or 0)
+            return tr("Failed: at the harvest at {age}, {name} was at its limit.", age=age, name=channel.name)
+    return ""
 
 
 def followed_word(batch: StoredBatch) -> str:

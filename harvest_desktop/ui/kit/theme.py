@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.bundled import RESOURCES
+from harvest_desktop.keyed import PROTEIN
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,16 @@ class Colours:
     protein: str
     impurity: str
     series: tuple[str, ...]  # told apart with any colour vision
+
+    def urgent(self, urgency: str) -> tuple[str, str]:
+        """Ink and ground. Colour is kept for what needs somebody."""
+        return {"now": (self.bad, self.bad_soft), "soon": (self.warn, self.warn_soft)}.get(
+            urgency, (self.text, self.surface)
+        )
+
+    def of(self, role: str) -> str:
+        """A channel's colour. Only one attribute is charted at a time, so all share one."""
+        return self.protein if role == PROTEIN else self.impurity
 
 
 LIGHT = Colours(
