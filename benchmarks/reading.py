@@ -13,6 +13,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import xlsxwriter
 from python_calamine import CalamineWorkbook
 
 from harvest_desktop.files.loading.sources import load_file
@@ -30,6 +31,8 @@ CASES = (
     ("read", "german.csv"),
     ("baseline", "plain.xlsx"),
     ("read", "plain.xlsx"),
+    ("read", "long.csv"),
+    ("read", "far.xlsx"),
     ("import", "plain.csv"),
 )
 PRODUCT = Product(
@@ -50,6 +53,18 @@ def write_files(folder: Path, size: int) -> None:
         when = start + timedelta(hours=n // 20 + hours)
         lines.append(f"{batch};{when:%d.%m.%Y %H:%M};" + f"{protein};{impurity}".replace(".", ","))
     (folder / "german.csv").write_text("\n".join(lines), encoding="cp1252")
+    results = [
+        (batch, hours, analyte, value, "g/L")
+        for batch, hours, *values in rows[: size // 2]
+        for analyte, value in zip(PLAIN_TITLES[2:], values, strict=True)
+    ]
+    save([Table("results", ("batch", "hours", "analyte", "value", "unit"), results)], folder / "long.csv")
+    # Twenty samples, and one stray cell that makes the sheet's rectangle 20 million cells.
+    with xlsxwriter.Workbook(folder / "far.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate([PLAIN_TITLES, *rows[:20]]):
+            sheet.write_row(number, 0, row)
+        sheet.write(size - 1, 20_000_000 // size - 1, "x")
 
 
 def peak_megabytes() -> float:
@@ -73,7 +88,7 @@ def run_case(action: str, path: Path) -> None:
             with Plant.open(path.parent / "plant") as plant:
                 run_import(plant, PRODUCT, [found], Decisions())
     seconds, memory = time.process_time() - started, peak_megabytes() - memory
-    print(f"{action:9}{path.name:12}{count:8,} rows {seconds:7.2f} s {memory:6.0f} MB")
+    print(f"{action:9}{path.name:12}{count:8,} samples {seconds:7.2f} s {memory:6.0f} MB")
 
 
 def main() -> None:

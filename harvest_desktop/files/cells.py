@@ -31,7 +31,7 @@ class Percent(float):
 
 
 class Shown(str):
-    """A workbook number with the text that its format adds: `200 mg/L`, `K-007`. Its decimal mark is a point."""
+    """A workbook number with what its format adds: `200 mg/L`, `K-007`. Its decimal mark is a point."""
 
 
 Why = Literal["struck", "unshown", "below", "beside"]

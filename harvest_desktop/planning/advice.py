@@ -1,10 +1,13 @@
 """What goes into an advice and what comes out. Both are plain values that can be stored and compared."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
+from harvest_desktop.text import tr
 
 Action = Literal["continue", "harvest", "failed"]
 Basis = Literal["model", "limit", "rule of thumb"]
@@ -16,6 +19,7 @@ FIRST_METHOD = "trend-1"
 
 # Past this many earlier batches model risk is negligible, and an advice must not slow down as records grow.
 MOST_HISTORY_BATCHES = 200
+_IDS_SHOWN = 12
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,20 @@ class Request:
         if start := self.batch.start:
             object.__setattr__(self, "clock", f"{start.isoformat()} {start.tzinfo}")
         object.__setattr__(self, "history", tuple(self.history[-MOST_HISTORY_BATCHES:]))
+
+
+def request_for(product: Product, batches: Sequence[Batch], batch_id: str | None, file: object) -> Request:
+    """For one of a file's batches, or else its last, with those before it as history."""
+    ids = [batch.id for batch in batches]
+    if not batches:
+        raise InputError(tr("{file}: there are no samples in it.", file=file))
+    if batch_id is not None and batch_id not in ids:
+        known = ", ".join(ids[:_IDS_SHOWN]) + (", …" if len(ids) > _IDS_SHOWN else "")
+        raise InputError(
+            tr("{file}: no batch “{batch}”. It has: {known}.", file=file, batch=batch_id, known=known)
+        )
+    index = len(ids) - 1 if batch_id is None else ids.index(batch_id)
+    return Request(product, tuple(batches[:index]), batches[index])
 
 
 @dataclass(frozen=True)

@@ -116,6 +116,18 @@ def _workbook(folder: Path) -> str:
     return tr("{count} samples came back as they were written", count=len(rows))
 
 
+def _data_frames(_folder: Path) -> str:
+    import pandas as pd
+
+    from harvest_desktop import api
+
+    drawn = pd.to_datetime(["2026-10-24 08:00", "2026-10-25 08:00"]).tz_localize("Europe/Berlin")
+    frame = pd.DataFrame({"lot": "007", "time": drawn, "protein": [1.5, 2.5], "impurity": ["<2", 3.0]})
+    plain = api.read_samples(frame, PRODUCT)
+    expect(plain.to_csv(index=False).split()[1:], ["007,0.0,1.5,<2", "007,25.0,2.5,3.0"])
+    return tr("{count} samples came back as they were written", count=len(plain))
+
+
 def _time_zones(_folder: Path) -> str:
     start = datetime(2026, 10, 24, 8, tzinfo=ZoneInfo("Europe/Berlin"))
     expect(clock.hours_between(start, start + timedelta(days=1)), 25)
@@ -155,6 +167,7 @@ def common_checks() -> list[Check]:
         (tr("Reference advice"), _reference_advice),
         (tr("Store and reopen"), _store_and_reopen),
         (tr("Workbook import"), _workbook),
+        (tr("Tables in Python"), _data_frames),
         (tr("Time zones"), _time_zones),
         (tr("Passwords"), _passwords),
         (tr("PDF report"), _report),

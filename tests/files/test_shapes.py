@@ -25,7 +25,8 @@ LONG = "Batch,Hours,Analyte,Value,Unit,Status\n"
         "Titer\nHours,K1,K2\n0,1,3\n24,2,4\n\nAmmonia\nHours,K1,K2\n0,5,7\n24,6,8",
         "Report\nBatch: K1\nHours,Titer,NH3\n0,1,5\n24,2,6\n\nBatch: K2\nHours,Titer,NH3\n0,3,7\n24,4,8",
         "Lot,K1\nHours,Titer (g/L),NH3\n0,1,5\n24,2,6\nLot,K2\nNH3,Hours,Titer (mg/L)\n7,0,3000\n8,24,4000",
-        "K1\nHours,Titer,NH3\nh,g/L,mM\n0,1,5\n24,2,6\nMean,1.5,5.5\n\nK2\nHours,Titer,NH3\nh,g/L,mM\n0,3,7\n24,4,8",
+        "K1\nHours,Titer,NH3\nh,g/L,mM\n0,1,5\n24,2,6\nMean,1.5,5.5\n"
+        "\nK2\nHours,Titer,NH3\nh,g/L,mM\n0,3,7\n24,4,8",
         "Run K1\nHours,Titer,NH3\n0,1,5\nPage 2\nHours,Titer,NH3\n24,2,6\nRun K2\nHours,Titer,NH3\n0,3,7\n24,4,8",
         "Batch,Hours,Titer,NH3\nK1,0,1,5\nK1,24,2,6\nBatch,Hours,NH3,Titer\nK2,0,7,3\nK2,24,8,4",
         "Batch,Hours,Titer\nK1,0,1\nK1,24,2\nK2,0,3\nK2,24,4\nBatch,Hours,NH3\nK1,0,5\nK1,24,6\nK2,0,7\nK2,24,8",

@@ -40,6 +40,8 @@ def _title(value: object) -> Cell:
 
 def load_frame(frame: pd.DataFrame) -> Source:
     """An index counts as a column if it has a name, or holds times."""
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(f"samples must be a path or a pandas DataFrame, not {type(frame).__name__}")
     if len(frame) >= MOST_ROWS or frame.size > MOST_CELLS:
         raise refusal(Place(NAME), too_many_rows())
     depth = frame.columns.nlevels

@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 
-from harvest_desktop.files.cells import Cell, Row, cell_at, cell_text, is_blank, is_withdrawn
+from harvest_desktop.files.cells import Cell, Row, Sheet, cell_at, cell_text, is_blank, is_withdrawn
 from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout, keyed, sampled
 from harvest_desktop.files.values.numbers import is_not_measured
 from harvest_desktop.files.values.titles import KEYWORD_RANK, plain, split_title, suggested_roles
@@ -61,6 +62,11 @@ def captioned_id(cells: Row) -> str:
                         role, part if is_loose and role == "bioreactor" and name.isdigit() else name
                     )
     return found.get("batch") or found.get("bioreactor", "")
+
+
+def numbered_id(sheet: Sheet, number: int) -> str:
+    """For a run that nothing names."""
+    return f"{sheet.name or PurePath(sheet.file).stem} {number}"
 
 
 def name_of(column: Column) -> str:

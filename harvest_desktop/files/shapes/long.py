@@ -1,8 +1,9 @@
 """One row a result, as laboratory systems export: each analyte gets a column of its own."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from harvest_desktop.files.cells import Blank, Cell, Row, cell_at, cell_text, is_blank, merged
+from harvest_desktop.files.cells import Blank, Cell, Row, cell_text, is_blank, merged
 from harvest_desktop.files.options import Problem, ReadOptions, refusal
 from harvest_desktop.files.shapes.blocks import is_timing, names_batch
 from harvest_desktop.files.tables.beside import about
@@ -78,69 +79,74 @@ def one_row_a_result(layout: Layout, options: ReadOptions, product: Product | No
         return None
     if any(value in named_columns(layout, options.columns.get(role, "")) for role in layout.channels):
         return None
-    sheet, width = layout.sheet, len(layout.columns)
-    units = [
-        c
-        for c in layout.columns
-        if about(c.title)[:2] == ("", "unit") and not c.mostly(lambda u: bool(hours_per(str(u))))
-    ]
     sample = next((c for c in layout.columns if plain(c.title) in _SAMPLE_TITLES), None)
-    carried = [column.index for column in layout.columns if is_timing(column)]
+    return _spread(layout, {"analyte": analyte, "value": value} | ({"sample": sample} if sample else {}))
+
+
+def _filled_rows(layout: Layout, sample: Column | None) -> Iterator[tuple[int, Row]]:
+    """Each as long as the titles. A sample's time is often written only beside its first result."""
+    width = len(layout.columns)
+    times = [column.index for column in layout.columns if is_timing(column)]
     ids = [column.index for column in layout.columns if column is sample or names_batch(column)]
-    names: dict[str, str] = {}
-    stated: dict[str, str] = {}
-    rows, problems = sheet.rows[: layout.first_row], []
-    places: dict[str, int] = {}
     before: Row = []
-    for index in range(layout.first_row, len(sheet.rows)):
-        source = sheet.rows[index]
-        row = source[:width] + [""] * (width - len(source)) if source else []
-        cell = merged(cell_at(row, analyte.index), "below")
-        name, result = cell_text(cell.was if isinstance(cell, Blank) else cell), cell_at(row, value.index)
-        if not name or source == sheet.rows[layout.header]:
+    for index in range(layout.first_row, len(layout.sheet.rows)):
+        if source := layout.sheet.rows[index]:
+            row = source[:width] + [""] * (width - len(source))
+            has_no_time = all(type(row[at]) is str and is_blank(row[at]) for at in times)
+            if has_no_time and before and all(is_blank(row[at]) or row[at] == before[at] for at in ids):
+                for at in (*times, *ids):
+                    row[at] = before[at]
+            yield index, (before := row)
+
+
+def _spread(layout: Layout, roles: dict[str, Column]) -> Layout:
+    sheet, width, analyte, value = layout.sheet, len(layout.columns), roles["analyte"], roles["value"]
+    units = [
+        c.index
+        for c in layout.columns
+        if about(c.title)[:2] == ("", "unit") and not c.mostly(_is_unit_of_time)
+    ]
+    rows, problems = list(sheet.rows), list(layout.warnings)
+    added: dict[str, Column] = {}
+    for index, row in _filled_rows(layout, roles.get("sample")):
+        cell, result = merged(row[analyte.index], "below"), row[value.index]
+        name = cell_text(cell.was if isinstance(cell, Blank) else cell)
+        if not name or name == analyte.title:
+            rows[index] = []
             if is_number(result):
                 problems.append(
-                    Problem(sheet.place(index), tr("It has a result but names no analyte."), is_error=True)
+                    Problem(sheet.place(index), tr("It has a result but names no analyte."), True)
                 )
-            rows.append([])
             continue
-        key = name.casefold()
-        if names.setdefault(key, name) and places.setdefault(key, len(places)) >= _MOST_ANALYTES:
-            raise refusal(
-                sheet.place(index),
-                tr("“{title}” names more than {count} analytes.", title=analyte.key, count=_MOST_ANALYTES),
-            )
-        # A sample's time is often written only beside its first result.
-        is_same = before and all(is_blank(row[at]) or row[at] == before[at] for at in ids)
-        if is_same and all(type(row[at]) is str and is_blank(row[at]) for at in carried):
-            for at in (*carried, *ids):
-                row[at] = row[at] if cell_text(row[at]) else before[at]
-        before = row
-        if units and not is_not_measured(unit := row[units[0].index]):
-            stated.setdefault(key, cell_text(unit))
-        own: Cell = Blank(result, cell.why) if isinstance(cell, Blank) and not is_blank(result) else result
-        excess = source[width:] if sheet.separator and not all(map(is_blank, source[width:])) else []
-        rows.append(row + [""] * (_MOST_ANALYTES if excess else places[key]) + (excess or [own]))
-    titles = [column.title for column in layout.columns]
-    rows[layout.header] = [*titles, *names.values()]
+        if (key := name.casefold()) not in added:
+            added[key] = Column(width + len(added), name, "", "", ())
+        if len(added) > _MOST_ANALYTES:
+            text = tr("“{title}” names more than {count} analytes.", title=analyte.key, count=_MOST_ANALYTES)
+            raise refusal(sheet.place(index), text)
+        if units and not added[key].unit and not is_not_measured(row[units[0]]):
+            added[key] = replace(added[key], unit=cell_text(row[units[0]]))
+        if sheet.separator and not all(map(is_blank, excess := sheet.rows[index][width:])):
+            # Past every title, where the table's reader looks for a separator inside a value.
+            rows[index] = [*row, *[""] * _MOST_ANALYTES, *excess]
+        else:
+            own = Blank(result, cell.why) if isinstance(cell, Blank) and not is_blank(result) else result
+            rows[index] = [*row, *[""] * (added[key].index - width), own]
     body = rows[layout.first_row :]
-    added = [
-        Column(
-            0,
-            name,
-            "",
-            split_title(name)[1] or value.unit or stated.get(key, ""),
-            sampled(body, width + places[key]),
-        )
-        for key, name in names.items()
-    ]
-    columns = keyed([*layout.columns, *added])
-    roles = {"analyte": analyte, "value": value} | ({"sample": sample} if sample else {})
+    analytes = (
+        replace(c, unit=c.unit or split_title(c.title)[1] or value.unit, sample=sampled(body, c.index))
+        for c in added.values()
+    )
+    columns = keyed([*layout.columns, *analytes])
+    rows[layout.header] = [column.title for column in columns]
     return replace(
         layout,
         sheet=replace(sheet, rows=rows, ends_mid_line=False),
         columns=columns,
         roles={role: columns[column.index] for role, column in roles.items()},
-        warnings=[*layout.warnings, *problems],
+        warnings=problems,
         is_split=True,
     )
+
+
+def _is_unit_of_time(cell: Cell) -> bool:
+    return bool(hours_per(cell_text(cell)))

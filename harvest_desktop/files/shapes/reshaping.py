@@ -39,7 +39,7 @@ def _is_only_in(layout: Layout, table: Layout, title: str) -> bool:
 
 
 def reshaped(layout: Layout, options: ReadOptions, product: Product | None) -> Layout:
-    """The layout itself if its sheet is ordinary, or if the options name columns that only it has. May ask."""
+    """The layout itself if its sheet is ordinary, or the options name columns that only it has. May ask."""
     if not layout.columns:
         return layout
     layout = with_row_names(layout, product)

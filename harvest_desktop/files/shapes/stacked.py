@@ -5,12 +5,18 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import PurePath
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import Row, cell_at, cell_text, is_blank, some_of
 from harvest_desktop.files.options import Problem
-from harvest_desktop.files.shapes.blocks import Block, captioned_id, is_timing, name_of, names_batch
+from harvest_desktop.files.shapes.blocks import (
+    Block,
+    captioned_id,
+    is_timing,
+    name_of,
+    names_batch,
+    numbered_id,
+)
 from harvest_desktop.files.tables.layout import TIME_ROLES, Layout, is_value, table_at
 from harvest_desktop.files.tables.timing import stated_start
 from harvest_desktop.files.values.times import read_hours
@@ -151,7 +157,6 @@ def _measures(block: Block) -> set[str]:
 
 def with_labels(layout: Layout, parts: list[Part], product: Product | None) -> list[Block]:
     """For blocks that no caption or column names: a bare line above does, unless the ages simply go on."""
-    stem = layout.sheet.name or PurePath(layout.sheet.file).stem
     blocks: list[Block] = []
     labels: dict[str, None] = {}
     before: list[float] = []
@@ -164,7 +169,7 @@ def with_labels(layout: Layout, parts: list[Part], product: Product | None) -> l
                 is_new = True
             elif ages and before and _measures(block) & _measures(blocks[-1]):
                 is_new = min(ages) < max(before) or min(ages) == min(before) or (is_new and _has_digit(bare))
-            label = bare if bare and bare not in labels else f"{stem} {len(labels) + 1}"
+            label = bare if bare and bare not in labels else numbered_id(layout.sheet, len(labels) + 1)
             block = replace(block, label=label if is_new else blocks[-1].label)
         blocks.append(block)
         labels[block.label], before = None, ages
@@ -172,7 +177,7 @@ def with_labels(layout: Layout, parts: list[Part], product: Product | None) -> l
         # What seemed to name the first run was the heading of the whole sheet.
         return [replace(block, label="") for block in blocks]
     ids, place = list(filter(None, labels)), layout.sheet.place(layout.header)
-    if any(re.fullmatch(rf"{re.escape(stem)} \d+", name) for name in ids):
+    if any(name == numbered_id(layout.sheet, number) for number, name in enumerate(labels, 1)):
         text = tr(
             "The ages start again under repeated titles, and nothing names the runs. They are read as {ids}.",
             ids=some_of(ids),

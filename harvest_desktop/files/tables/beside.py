@@ -42,7 +42,7 @@ def about(title: str) -> tuple[str, str, str]:
 
 def _kind_by_content(column: Column) -> str:
     if column.mostly(
-        lambda cell: is_known(cell_text(cell)) and len(cell_text(cell)) > 1 or cell in ("%", "h", "d")
+        lambda cell: (is_known(cell_text(cell)) and len(cell_text(cell)) > 1) or cell in ("%", "h", "d")
     ):
         return "unit"
     return "qualifier" if column.mostly(is_bound) else ""

@@ -137,6 +137,12 @@ def _is_units_row(row: Row) -> bool:
     return any(is_known(text) or re.fullmatch(r"[(\[].*[)\]]|\S+/\S+|(?i:units?:?)", text) for text in texts)
 
 
+def _is_mostly_units(row: Row) -> bool:
+    """Not so a header whose one known title is "Hours", which is a unit too."""
+    filled = [cell for cell in row if not is_not_measured(cell)]
+    return 2 * sum(_is_units_row([cell]) for cell in filled) > len(filled)
+
+
 def _group_unit(above: Row, index: int) -> str:
     """The unit in a row of units above the header, or in the group title that spans this column."""
     if is_known(own := _heading(above, index).strip("()")):
@@ -154,14 +160,14 @@ def _find_header(sheet: Sheet, options: ReadOptions, product: Product | None) ->
     asked = {plain(title.rpartition("#")[0] or title) for title in options.columns.values()} - {""}
 
     def merit(index: int) -> tuple[int, int]:
-        filled = [cell for cell in sheet.rows[index][:_MOST_COLUMNS] if not is_blank(cell)]
+        filled = [cell for cell in sheet.rows[index][:_MOST_COLUMNS] if not is_not_measured(cell)]
         words = sum(not is_value(cell) for cell in filled)
         if words < 2 or 2 * words <= len(filled):
             return -1, 0
         titles = _titles(sheet.rows, index)
         named = asked & {plain(part) for title in titles for part in (title, split_title(title)[0])}
         known = 2 * len(named) + len(roles_named(titles, product))
-        return (known, 0) if known > 1 else (0, 0 if _is_units_row(filled) else words)
+        return (known, 0) if known > 1 else (0, 0 if _is_mostly_units(filled) else words)
 
     searched = range(min(len(sheet.rows), _HEADER_WITHIN_ROWS))
     best = max(searched, key=lambda index: (*merit(index), index not in sheet.hidden_rows), default=0)
@@ -169,8 +175,7 @@ def _find_header(sheet: Sheet, options: ReadOptions, product: Product | None) ->
     timed = [bool(roles_named(row[:_MOST_COLUMNS]) & TIME_ROLES) for row in sheet.rows[best : best + 2]]
     if timed != [False, True] or merit(best + 1)[0] < 0:
         return best
-    below = [cell_text(cell).strip("()") for cell in sheet.rows[best + 1] if not is_blank(cell)]
-    return best + (2 * sum(map(is_known, below)) < len(below))
+    return best + (not _is_mostly_units(sheet.rows[best + 1]))
 
 
 def _is_subtitles_row(row: Row, header: Row, titles: list[str]) -> bool:
@@ -245,7 +250,7 @@ def table_at(sheet: Sheet, header: int, end: int, product: Product | None) -> La
         first_row = index + 1
     body = [row for row in rows[first_row : min(end, first_row + _ROWS_SAMPLED)] if row]
     # In a text file, cells beyond the titles are a fault of their row.
-    width = len(rows[header]) if sheet.separator else max(map(len, (titles, subtitles, *body)))
+    width = len(rows[header]) if sheet.separator else max(len(titles), *map(len, (subtitles, *body)))
     groups: list[list[Column]] = []
     for index in range(min(width, _MOST_COLUMNS)):
         title, own = "".join(titles[index : index + 1]), cell_at(rows[header], index)

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from statistics import median
+from statistics import median, median_high
 
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions
 from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets
 from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.files.values.titles import substance_of
 from harvest_desktop.files.values.units import converter, smaller_units
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import amount, figure, tr
@@ -22,7 +22,7 @@ _HIGH_LEVELS = {"g/L": 20.0, "mg/L": 2e4, "mmol/L": 200.0, "10^6 cells/mL": 2e4,
 _NINES = re.compile(r"9{3,}0*|0?\.?(9\.?){4,}")
 
 # A batch's last age and its highest level.
-Peak = tuple[float, float]
+_Peak = tuple[float, float]
 _Series = list[tuple[Entry, float]]
 
 
@@ -100,8 +100,8 @@ def _stand_outs(file: str, role: Role, series: _Series) -> Iterator[Problem]:
             continue
         if is_odd:
             text = tr(
-                "The {role} of {value} is out of all proportion to the others of batch {id}. Is it a slip, or "
-                "does it stand for “not measured”?",
+                "The {role} of {value} is out of all proportion to the others of batch {id}. Is it a slip, "
+                "or does it stand for “not measured”?",
                 role=role_name(role),
                 value=f"{value:.15g}",
                 id=entry.batch,
@@ -109,36 +109,53 @@ def _stand_outs(file: str, role: Role, series: _Series) -> Iterator[Problem]:
             yield Problem(Place(file, entry.sheet, entry.row), text)
 
 
-def unlike_the_others(
-    role: Role, peaks: dict[str, Peak], others: Sequence[Peak]
-) -> Iterator[tuple[str, str]]:
-    """Each batch whose highest level is in another order of magnitude than those of `others`, with a sentence."""
+def _measured(batches: Sequence[FileBatch], role: Role) -> list[_Series]:
+    found = (
+        [(e, r.value) for e in b.entries if (r := e.readings.get(role)) and not r.bound] for b in batches
+    )
+    return [series for series in found if series]
+
+
+def _peak(series: _Series) -> _Peak:
+    return series[-1][0].hours or 0, max(value for _, value in series)
+
+
+def _unlike_others(file: str, role: Role, batches: list[_Series], others: list[_Peak]) -> Iterator[Problem]:
+    """Batches whose highest level is of another order than is usual. A young one is expected to be low."""
     others = [(age, peak) for age, peak in others if peak > 0]
-    grown = median(age for age, _ in others) / 2 if others else 0
-    usual = sorted(peak for age, peak in others if age >= grown)
-    for name, (age, peak) in peaks.items() if usual else ():
-        level = usual[len(usual) // 2]
-        if peak > _BESIDE_OTHERS * level or (age >= grown and 0 < peak * _BESIDE_OTHERS < level):
+    if not others:
+        return
+    grown = median(age for age, _ in others) / 2
+    usual = median_high(peak for age, peak in others if age >= grown)
+    for series in batches:
+        (age, peak), first = _peak(series), series[0][0]
+        if peak > _BESIDE_OTHERS * usual or (age >= grown and 0 < peak * _BESIDE_OTHERS < usual):
             text = tr(
-                "The {role} of batch {id} reaches {peak}, and that of other batches about {usual}. Is a unit wrong?",
+                "The {role} of batch {id} reaches {peak}, and that of others about {usual}. Is a unit wrong?",
                 role=role_name(role),
-                id=name,
+                id=first.batch,
                 peak=figure(peak),
-                usual=figure(level),
+                usual=figure(usual),
             )
-            yield name, text
+            yield Problem(Place(file, first.sheet, first.row), text)
+
+
+def unlike_history(file: str, batches: Sequence[FileBatch], history: Sequence[Batch]) -> Iterator[Problem]:
+    """A file's batches against stored ones. Stored batches with one or two results do not count."""
+    for role in dict.fromkeys(
+        role for batch in history for sample in batch.samples for role in sample.readings
+    ):
+        stored = (measured for batch in history if (measured := batch.measured(role))[2:])
+        peaks = [(measured[-1][0], max(reading.value for _, reading in measured)) for measured in stored]
+        yield from _unlike_others(file, role, _measured(batches, role), peaks)
 
 
 def check_levels(
     file: str, batches: list[FileBatch], product: Product | None, options: ReadOptions, targets: Targets
 ) -> Iterator[Problem]:
-    """May raise a `Question` about a unit. An analyzer's samples are of many cultures, so are not compared."""
+    """May raise a `Question` about a unit. An analyzer's samples, of many cultures, are not compared."""
     for role in targets.units:
-        measured = (
-            [(e, r.value) for e in batch.entries if (r := e.readings.get(role)) and not r.bound]
-            for batch in batches
-        )
-        all_series = [series for series in measured if series]
+        all_series = _measured(batches, role)
         if not all_series:
             continue
         first = all_series[0][0][0]
@@ -152,8 +169,5 @@ def check_levels(
             yield Problem(place, tr("The protein is 0 in every row. Were its formulas calculated?"))
         for series in all_series:
             yield from _stand_outs(file, role, series)
-        firsts = {series[0][0].batch: series[0][0] for series in all_series}
-        peaks = {s[0][0].batch: (s[-1][0].hours or 0, max(value for _, value in s)) for s in all_series}
         if product or not first.product:
-            for name, text in unlike_the_others(role, peaks, list(peaks.values())):
-                yield Problem(Place(file, firsts[name].sheet, firsts[name].row), text)
+            yield from _unlike_others(file, role, all_series, list(map(_peak, all_series)))

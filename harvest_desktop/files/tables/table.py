@@ -192,7 +192,7 @@ class TableReader:
         return any(not is_blank(cell := cell_at(row, at)) or is_withdrawn(cell) for at in self._results)
 
     def _is_left_out(self, index: int, row: Row) -> bool:
-        """Whether the row is hidden, struck out or withdrawn, or is the result of an analyte not asked for."""
+        """Whether the row is hidden, struck out or withdrawn, or holds an analyte that is not read."""
         if "analyte" in self._roles and not self._has_results(row):
             return not self._overflows(row)
         if index in self._sheet.hidden_rows:

@@ -40,8 +40,8 @@ def ages_against_clock(file: str, rows: list[Entry], *, by_the_day: bool) -> Ite
     for entry, hours, clock in both:
         if abs(clock - start - hours) > slack:
             text = tr(
-                "Hours and clock times of batch {id} disagree: its age here is {hours} h, but {clock} h by the "
-                "clock. The hours are used.",
+                "Hours and clock times of batch {id} disagree: its age here is {hours} h, but {clock} h "
+                "by the clock. The hours are used.",
                 id=entry.batch,
                 hours=figure(hours, 4),
                 clock=figure(clock - start, 4),

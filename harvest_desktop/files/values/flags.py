@@ -11,8 +11,8 @@ Meaning = Literal["<", ">", "fine", "withdrawn", "doubtful", "unknown"]
 
 _AN_EDGE = r"(\W*|.*(range|limit|lo[dq]|detect|quanti|curve|\d).*)"
 _BELOW = re.compile(
-    r"[<≤].*|(lt|le|u|n\.?d\.?|blq|bql|bloq|bdl|bld|blod)|(less than|not detected|non-?detect)\b.*|(below|under)"
-    + _AN_EDGE
+    r"[<≤].*|(lt|le|u|n\.?d\.?|blq|bql|bloq|bdl|bld|blod)"
+    r"|(less than|not detected|non-?detect)\b.*|(below|under)" + _AN_EDGE
 )
 _ABOVE = re.compile(r"[>≥].*|(gt|ge|alq|aql|aloq)|(greater|more) than\b.*|(above|over)" + _AN_EDGE)
 _OF_A_SPECIFICATION = re.compile("spec|target|review|investigation")

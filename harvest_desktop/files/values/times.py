@@ -83,13 +83,14 @@ _NUMERIC = re.compile(
     rf"{_WEEKDAY}(?P<a>\d{{1,4}})(?P<gap>[-/.年]) ?(?P<b>\d\d?)[-/.月] ?(?P<c>\d{{4}}|\d\d?)日?{_AFTER_DATE}"
 )
 _WITH_MONTH_NAME = tuple(
-    re.compile(rf"{_WEEKDAY}{form}{_AFTER_DATE}")
+    re.compile(_WEEKDAY + form + ("" if _CLOCK in form else _AFTER_DATE))
     for form in (
         r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<month>[^\W\d]+)[-/., ]*(?P<year>\d{4}|\d\d)",
         r"(?P<month>[^\W\d]+)[-/. ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{4}|\d\d)",
         r"(?P<year>\d{4})[-/ ](?P<month>[^\W\d]+)[-/ ](?P<day>\d\d?)",
+        rf"(?P<month>[a-z]{{3}}) (?P<day>\d\d?) {_CLOCK} (?P<year>\d{{4}})",
     )
-) + (re.compile(rf"{_WEEKDAY}(?P<month>[a-z]{{3}}) (?P<day>\d\d?) {_CLOCK} (?P<year>\d{{4}})"),)
+)
 _TIME_OF_DAY = re.compile(_CLOCK)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?|(19|20)\d{6}(T\d{4,6}.*)?")
 _DURATIONS = tuple(

@@ -59,8 +59,8 @@ _TITLES: dict[str, tuple[frozenset[str], ...]] = {
         vocabulary(
             "hour h hr hrs age age_hours culture_age batch_age elapsed elapsed_time elapsed_hours eft "
             "culture_time process_time run_time fermentation_time cultivation_time culture_hours duration "
-            "timespan time_elapsed hours_since_inoculation time_since_inoculation hours_post_inoculation time_point stunden "
-            "prozesszeit heures horas"
+            "timespan time_elapsed hours_since_inoculation time_since_inoculation "
+            "hours_post_inoculation time_point stunden prozesszeit heures horas"
         ),
         vocabulary(
             "day days d culture_day culture_days process_day run_day elapsed_days days_since_inoculation "

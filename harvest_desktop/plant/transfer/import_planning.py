@@ -16,7 +16,9 @@ from harvest_desktop.files.reader import Understood
 from harvest_desktop.files.tables.entries import Entry, FileBatch
 from harvest_desktop.files.tables.gathering import start_assumed_text
 from harvest_desktop.files.tables.layout import role_name
+from harvest_desktop.files.tables.level_checks import unlike_history
 from harvest_desktop.model import clock
+from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.common import CLOCK_GRACE, short_text
 from harvest_desktop.plant.plant import Plant
@@ -28,6 +30,7 @@ from harvest_desktop.watch import UNWATCHED, Watch
 # A clock time is kept beside stated hours only if the two agree this well.
 _AGREEMENT = timedelta(minutes=6)
 _MOST_NAMED = 10
+_BATCHES_COMPARED = 10
 
 
 class Labels:
@@ -133,14 +136,20 @@ class Planner:
             lasts = sample_lasts(file.export) if file.export else timedelta()
             part = watch.part(number / len(pairs), (number + 1) / len(pairs))
             self.add(file.source.name, target, batch.entries, batch.states_hours, lasts, part)
+        history = self._history()
         for file in files:
             # Whether a start had to be assumed depends on the records too.
             moot = "" if file.source.name in assumed else start_assumed_text()
             self.plan.problems += [problem for problem in file.problems if problem.text != moot]
+            self.plan.problems += unlike_history(file.source.name, file.batches, history)
         if files:
             self.plan.problems += [Problem(Place(files[0].source.name), text) for text in self._losses()]
         text = tr("This value has been corrected in the records since. The correction stands.")
         self.plan.problems += [Problem(place, text) for b in self.plan.batches for place in b.superseded]
+
+    def _history(self) -> tuple[Batch, ...]:
+        stored = self._plant.products.find(self._product.name)
+        return self._plant.advice.history(stored.id, most=_BATCHES_COMPARED) if stored else ()
 
     def _losses(self) -> Iterator[str]:
         for each in self._product.failing:

@@ -98,7 +98,7 @@ def make_preview(plant: Plant, product: Product, drafts: Sequence[Draft], watch:
     for draft in read:
         if draft.found and draft.found.stop:
             plan.problems += draft.found.problems
-    plan.problems.sort(key=lambda problem: not problem.is_error)
+    plan.problems.sort(key=lambda problem: (not problem.is_error, problem.is_note))
     return ImportPreview(product, read, plan, sum(problem.is_error for problem in plan.problems))
 
 

@@ -41,6 +41,7 @@ from harvest_desktop.ui.importing.previews import (
     SamplesView,
     correction_columns,
     problem_columns,
+    problems_title,
     selected_problem,
 )
 from harvest_desktop.ui.importing.question import QuestionPanel
@@ -313,8 +314,7 @@ class ImportDialog(QDialog):
         self.problems.show_rows(problem_columns(len(preview.drafts) > 1), plan.problems)
         self.changes.show_rows(correction_columns(preview), plan.corrections)
         self.tabs.setTabText(2, tr("Batches ({count})", count=len(plan.batches)))
-        notes = tr("Notes ({count})", count=len(plan.problems))
-        self.tabs.setTabText(3, tr("Problems ({count})", count=preview.errors) if preview.errors else notes)
+        self.tabs.setTabText(3, problems_title(plan.problems))
         self.tabs.setTabText(4, tr("Changed values ({count})", count=len(plan.corrections)))
         stopped = [number for number, found in enumerate(preview.files) if found.stop]
         if stopped and self.file.currentIndex() not in stopped:

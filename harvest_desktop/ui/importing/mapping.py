@@ -170,7 +170,9 @@ class MappingPanel(QWidget):
             self._set(self.units[role], options.units.get(role), stated)
             self._form.setRowVisible(self.units[role], bool(column or role in options.units))
         self.skip.setChecked(options.skip_bad_rows)
-        self._set(self.header_row, options.header_row, str(layout.header + 1) if layout else "")
+        self._set(
+            self.header_row, options.header_row, str(layout.sheet.row_number(layout.header)) if layout else ""
+        )
         self._form.setRowVisible(self.header_row, more and not found.export)
         self._set(self.zone, options.zone, tr("This computer's"))
         self._form.setRowVisible(self.zone, more)

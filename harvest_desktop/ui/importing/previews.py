@@ -148,6 +148,21 @@ def _value_text(role: Role, entry: Entry) -> str:
     return reading_text(entry.reading(role))
 
 
+def _tone(problems: Sequence[Problem]) -> str:
+    if any(problem.is_error for problem in problems):
+        return "bad"
+    return "warn" if any(problem.is_warning for problem in problems) else "muted"
+
+
+def problems_title(problems: Sequence[Problem]) -> str:
+    """The gravest kind that there is, with its count."""
+    if errors := sum(problem.is_error for problem in problems):
+        return tr("Problems ({count})", count=errors)
+    if warnings := sum(problem.is_warning for problem in problems):
+        return tr("Warnings ({count})", count=warnings)
+    return tr("Notes ({count})", count=len(problems))
+
+
 def _problem_column(
     problems: Sequence[Problem], file: str, where: Callable[..., tuple[str, int]]
 ) -> TableColumn:
@@ -158,7 +173,7 @@ def _problem_column(
     return TableColumn(
         tr("Problem"),
         lambda item: " ".join(problem.text for problem in at.get(where(item), ())),
-        tone=lambda item: "bad" if any(problem.is_error for problem in at.get(where(item), ())) else "warn",
+        tone=lambda item: _tone(at.get(where(item), ())),
     )
 
 
@@ -180,7 +195,9 @@ class FileView(TableView):
             self.show_rows([], [])
             return
         layout = next((layout for layout in found.layouts if layout.sheet.name == sheet.name), None)
-        roles = {column.index: role for role, column in layout.roles.items()} if layout else {}
+        # The columns of a table that had to be rearranged are not those of the file.
+        is_as_in_file = layout and not layout.sheet.origins
+        roles = {c.index: role for role, c in layout.roles.items()} if layout and is_as_in_file else {}
         width = min(max(map(len, sheet.rows[:1000]), default=0), _MOST_COLUMNS)
         problems = list(preview.plan.problems)
         if isinstance(found.stop, Question):
@@ -275,8 +292,10 @@ def problem_columns(several_files: bool) -> list[TableColumn]:
     return [
         TableColumn(
             tr("Kind"),
-            lambda problem: tr("Error") if problem.is_error else tr("Note"),
-            tone=lambda problem: "bad" if problem.is_error else "muted",
+            lambda problem: (
+                tr("Error") if problem.is_error else tr("Note") if problem.is_note else tr("Warning")
+            ),
+            tone=lambda problem: _tone([problem]),
         ),
         TableColumn(tr("Where"), where),
         TableColumn(tr("Problem"), lambda problem: problem.text),

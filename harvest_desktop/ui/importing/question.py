@@ -18,6 +18,8 @@ def _wording(answer: Choice) -> str:
         ("date_order", "year"): tr("Year first"),
         ("decimal", "comma"): tr("Decimal comma"),
         ("decimal", "point"): tr("Decimal point"),
+        ("swapped_dates", "mend"): tr("Swap them back"),
+        ("swapped_dates", "keep"): tr("Keep them"),
         ("repeated_hour", "first"): tr("First"),
         ("repeated_hour", "second"): tr("Second"),
     }

@@ -156,7 +156,8 @@ def test_ods_cells_are_read_as_they_are_shown(antibody):
         kind = f'office:value-type="float" office:value="{value}"'
         return f"<table:table-cell {kind} {more}><text:p>{text}</text:p></table:table-cell>"
 
-    styles = '<style:style style:name="x"><style:text-properties style:text-line-through-style="solid"/></style:style>'
+    line = '<style:text-properties style:text-line-through-style="solid"/>'
+    styles = f'<style:style style:name="x">{line}</style:style>'
     body = [
         ods_row(*TITLES.split(",")),
         ods_row(shown(7, "K-007"), shown(0, "0", 'table:number-rows-spanned="2"'), shown(0, "&lt;0,25"), 1),
@@ -169,7 +170,8 @@ def test_ods_cells_are_read_as_they_are_shown(antibody):
         "K-007,0,1.2346,2.04",
         "K-007,6,,3",
     ]
-    error = '<table:table-cell office:value-type="string" office:string-value="" calcext:value-type="error"><text:p>Err:502</text:p></table:table-cell>'
+    kind = 'office:value-type="string" office:string-value="" calcext:value-type="error"'
+    error = f"<table:table-cell {kind}><text:p>Err:502</text:p></table:table-cell>"
     with pytest.raises(InputError, match=r"row 2.*Err:502"):
         rows(ods(body[0] + ods_row("A", 0, error, 1)))
 

@@ -65,5 +65,6 @@ def test_what_only_casts_doubt_keeps_the_row(title, text):
 
 
 def test_columns_that_only_sound_alike_change_nothing():
-    content = "Batch,Unit,Hours,Titer,Operator,NH3,Status,Comment\nA,Unit 1,0,1,LT,2,Running,over the weekend\nA,Unit 1,6,2,MK,3,Harvested,no error\n"
+    content = "Batch,Unit,Hours,Titer,Operator,NH3,Status,Comment\n"
+    content += "A,Unit 1,0,1,LT,2,Running,over the weekend\nA,Unit 1,6,2,MK,3,Harvested,no error\n"
     assert rows(content) == ["A,0,1,2", "A,6,2,3"] and warnings(content) == []
