@@ -330,6 +330,14 @@ def _require_one_batch(layout: Layout, entries: list[Entry]) -> None:
         is_vessel = column is layout.roles.get("bioreactor")
         if 1 < distinct <= (len(ids) + 1) / 2 and (times_repeat or leads_in_blocks or is_vessel):
             candidates.append(column)
+    if sample := layout.roles.get("sample"):
+        # A sample has one time, so what comes again at other times names a run.
+        times = Counter(
+            name for name, _ in {(cell_text(cell_at(rows[e.row], sample.index)), e.when) for e in entries}
+        )
+        candidates += [sample] * (
+            len(times) > 1 and 2 * sum(count > 1 for count in times.values()) >= len(times)
+        )
     if candidates:
         text = tr("No column is known to name the batch, yet the rows seem to be of several.")
         raise ask_column(layout, "batch", text, candidates, or_none=True)

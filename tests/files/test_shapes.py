@@ -27,13 +27,17 @@ LONG = "Batch,Hours,Analyte,Value,Unit,Status\n"
         "Lot,K1\nHours,Titer (g/L),NH3\n0,1,5\n24,2,6\nLot,K2\nNH3,Hours,Titer (mg/L)\n7,0,3000\n8,24,4000",
         "K1\nHours,Titer,NH3\nh,g/L,mM\n0,1,5\n24,2,6\nMean,1.5,5.5\n"
         "\nK2\nHours,Titer,NH3\nh,g/L,mM\n0,3,7\n24,4,8",
-        "Run K1\nHours,Titer,NH3\n0,1,5\nPage 2\nHours,Titer,NH3\n24,2,6\nRun K2\nHours,Titer,NH3\n0,3,7\n24,4,8",
+        "Run K1\nHours,Titer,NH3\n0,1,5\nPage 2\nHours,Titer,NH3\n24,2,6\n"
+        "Run K2\nHours,Titer,NH3\n0,3,7\n24,4,8",
         "Batch,Hours,Titer,NH3\nK1,0,1,5\nK1,24,2,6\nBatch,Hours,NH3,Titer\nK2,0,7,3\nK2,24,8,4",
         "Batch,Hours,Titer\nK1,0,1\nK1,24,2\nK2,0,3\nK2,24,4\nBatch,Hours,NH3\nK1,0,5\nK1,24,6\nK2,0,7\nK2,24,8",
         "Hours,Titer,NH3\nK1\n0,1,5\n24,2,6\nK2\n0,3,7\n24,4,8",
         "Batch: K1\nHours,Titer,NH3\n0,1,5\n24,2,6\nBatch: K2\n0,3,7\n24,4,8",
         "Run K1\nInoculated:,2026-03-01 08:00\nTime,Titer,NH3\n2026-03-01 08:00,1,5\n2026-03-02 08:00,2,6\n"
         "Run K2\nInoculated:,2026-04-21 08:00\nTime,Titer,NH3\n2026-04-21 08:00,3,7\n2026-04-22 08:00,4,8",
+        "Sample,Titer,NH3\nK1-D0,1,5\nK1-D1,2,6\nK2_0h,3,7\nK2_24h,4,8",
+        "Sample,Analyte,Value\nK1 d0,IgG,1\n,NH3,5\nK1 d1,IgG,2\n,NH3,6\n"
+        "K2 d0,IgG,3\n,NH3,7\nK2 d1,IgG,4\n,NH3,8",
         "Lot,Day,Test,Result\nK1,0,Titer,1\n,,NH3,5\nK1,1,Titer,2\n,,NH3,6\nK2,0,NH3,7\nK2,1,NH3,8\nK2,0,pH,x\n"
         "K2,0,Titer,3\nK2,1,TITER,4",
     ],
@@ -58,6 +62,12 @@ def test_results_in_rows_have_their_own_unit_status_and_repeats(antibody):
     assert [text[:2] for text in warnings(LONG + body, antibody)] == ["5:"]
     columns = found(LONG + body, columns={"protein": "", "impurity": ""}).layouts[0].unused()
     assert [(column.title, column.unit) for column in columns] == [("IgG", "mg/L"), ("NH3", "mM")]
+
+
+def test_a_sample_id_that_comes_again_at_other_ages_may_be_the_batch():
+    content = "Sample,Hours,Analyte,Value\nA,0,Titer,1\nA,6,Titer,2\nB,1,Titer,3\nB,7,Titer,4"
+    assert "--column batch=Sample" in str(found(content).stop)
+    assert rows(content, columns={"batch": "Sample"}) == ["A,0,1,", "A,6,2,", "B,1,3,", "B,7,4,"]
 
 
 def test_the_tests_of_one_sample_share_its_first_time():
@@ -112,3 +122,5 @@ def test_rows_numbered_by_r(last):
 def test_a_separator_at_the_end_of_each_row_moves_nothing():
     assert rows("No,Batch,Hours,Titer,NH3\n1,7,0,1,5,\n2,7,24,2,6,\n") == ["7,0,1,5", "7,24,2,6"]
     assert rows("Day,Titer,NH3\n1,1,5,\n2,2,6,\n") == ["runs,24,1,5", "runs,48,2,6"]
+    with pytest.raises(InputError, match="5 cells under 4 titles"):
+        rows("Batch,Hours,Titer,NH3\n101,24,0,5,2\n102,24,0,7,3\n")

@@ -161,8 +161,7 @@ def export_entries(
         found = []
         for result in results:
             if result.analyte == chosen[role] and result.reading and not result.held:
-                is_open = result.unit_assumed or options.units.get(role) == "fraction"
-                unit = options.units.get(role, result.unit) if is_open else result.unit
+                unit = options.units.get(role, result.unit) if result.unit_assumed else result.unit
                 value, bound = result.reading.value, result.reading.bound
                 try:
                     found.append(

@@ -8,10 +8,11 @@ from pathlib import PurePath
 from harvest_desktop.files.cells import Cell, Row, Sheet, cell_at, cell_text, is_blank, is_withdrawn
 from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout, keyed, sampled
 from harvest_desktop.files.values.numbers import is_not_measured
-from harvest_desktop.files.values.titles import KEYWORD_RANK, plain, split_title, suggested_roles
+from harvest_desktop.files.values.titles import KEYWORD_RANK, plain, split_title, suggested_roles, vocabulary
 from harvest_desktop.files.values.units import is_known
 
 _STARTS_AS_A_TIME = re.compile(r".{0,10}\d|$")
+_SAMPLE_TITLES = vocabulary("sample sample_id sample_no sample_number sample_name sample_code probe specimen")
 _CAPTIONED = re.compile(
     r"(.+?) *[:=#] *(.+)|([^\W\d]+(?: (?:id|no\.?|nr\.?|number))?)[ _]+(\S+)", re.IGNORECASE
 )
@@ -42,6 +43,10 @@ def names_batch(column: Column) -> bool:
         rank < KEYWORD_RANK and len(set(column.sample)) < len(column.sample)
     )
     return bool(column.sample) and is_telling
+
+
+def names_sample(column: Column) -> bool:
+    return plain(column.title) in _SAMPLE_TITLES
 
 
 def captioned_id(cells: Row) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from harvest_desktop.files.cells import Blank, Cell, Row, cell_text, is_blank, merged
 from harvest_desktop.files.options import Problem, ReadOptions, refusal
-from harvest_desktop.files.shapes.blocks import is_timing, names_batch
+from harvest_desktop.files.shapes.blocks import is_timing, names_batch, names_sample
 from harvest_desktop.files.tables.beside import about
 from harvest_desktop.files.tables.layout import Column, Layout, ask_column, is_value, keyed, sampled
 from harvest_desktop.files.tables.roles import named_columns
@@ -13,19 +13,16 @@ from harvest_desktop.files.values.numbers import is_not_measured, is_number
 from harvest_desktop.files.values.titles import (
     ANALYTE_TITLES,
     VALUE_TITLES,
-    plain,
     rank_among,
     split_title,
     substance,
     suggested_roles,
-    vocabulary,
 )
 from harvest_desktop.files.values.units import hours_per
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 
 _MOST_ANALYTES = 200
-_SAMPLE_TITLES = vocabulary("sample sample_id sample_no sample_number sample_name sample_code probe specimen")
 
 
 def _is_measured(title: str, layout: Layout, product: Product | None) -> bool:
@@ -79,7 +76,7 @@ def one_row_a_result(layout: Layout, options: ReadOptions, product: Product | No
         return None
     if any(value in named_columns(layout, options.columns.get(role, "")) for role in layout.channels):
         return None
-    sample = next((c for c in layout.columns if plain(c.title) in _SAMPLE_TITLES), None)
+    sample = next(filter(names_sample, layout.columns), None)
     return _spread(layout, {"analyte": analyte, "value": value} | ({"sample": sample} if sample else {}))
 
 

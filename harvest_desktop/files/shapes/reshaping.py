@@ -6,6 +6,7 @@ from harvest_desktop.files.options import ReadOptions
 from harvest_desktop.files.shapes.blocks import Block, joined
 from harvest_desktop.files.shapes.long import one_row_a_result
 from harvest_desktop.files.shapes.row_names import with_row_names
+from harvest_desktop.files.shapes.sample_ids import with_ids_taken_apart
 from harvest_desktop.files.shapes.side_by_side import side_by_side
 from harvest_desktop.files.shapes.stacked import LINES_ABOVE, stacked, with_labels
 from harvest_desktop.files.tables.layout import Layout
@@ -47,4 +48,5 @@ def reshaped(layout: Layout, options: ReadOptions, product: Product | None) -> L
     table = _in_one_table(layout, options, product)
     if table is not layout and any(_is_only_in(layout, table, title) for title in options.columns.values()):
         layout.warnings, table = before, layout
+    table = with_ids_taken_apart(table, options)
     return one_row_a_result(table, options, product) or table

@@ -8,6 +8,7 @@ from dataclasses import replace
 from harvest_desktop.files.cells import Row, cell_at, cell_text, is_blank, merged
 from harvest_desktop.files.shapes.blocks import captioned_id, has_role, is_timing, name_of, names_batch
 from harvest_desktop.files.tables.beside import about
+from harvest_desktop.files.tables.entries import channel_roles
 from harvest_desktop.files.tables.layout import TIME_ROLES, Column
 from harvest_desktop.files.values.numbers import is_number
 from harvest_desktop.files.values.times import is_date
@@ -23,7 +24,7 @@ _NO_RUN = re.compile(
     re.IGNORECASE,
 )
 _A_MOMENT = re.compile(r"(d|day|tag) ?\d+|\d+ ?[hd]|t0", re.IGNORECASE)
-_LIKE_AN_ID = re.compile(r"(?=.*\d)(?!\d$)[\w+#/.-]+")
+_LIKE_AN_ID = re.compile(r"(?=.*\d)(?!\d$)[\w+#/.-]+|[A-Z]")
 _GAP = re.compile(r"[\s_:|,()\[\]]+|(?<=\w)[-./](?=[^\W\d])|(?<=[^\W\d]{2})[-./](?=\d)| [-/] ")
 _BRACKETED = re.compile(r"( in )?[(\[]([^()\[\]]*)[)\]]")
 
@@ -31,8 +32,13 @@ _BRACKETED = re.compile(r"( in )?[(\[]([^()\[\]]*)[)\]]")
 Runs = list[tuple[str, list[Column]]]
 
 
+def _is_unit(text: str) -> bool:
+    """A capital letter alone is a run, though D could be days and M moles a litre."""
+    return is_known(text) and not re.fullmatch("[A-Z]", text)
+
+
 def _run_id(text: str) -> str:
-    is_id = _LIKE_AN_ID.fullmatch(text) and not (substance(text) or is_known(text))
+    is_id = _LIKE_AN_ID.fullmatch(text) and not (substance(text) or _is_unit(text))
     return captioned_id([text]) or (text if is_id else "")
 
 
@@ -49,7 +55,7 @@ def are_runs(runs: Runs, product: Product | None) -> bool:
     return not any(
         _NO_RUN.search(name)
         or (_A_MOMENT.fullmatch(name) and not any(map(is_timing, columns)))
-        or (_is_known_title(name, product) and not captioned_id([name]))
+        or (name[1:] and _is_known_title(name, product) and not captioned_id([name]))
         or "/" in split_title(name)[1]
         for name, columns in runs
     )
@@ -77,10 +83,16 @@ def named_in_titles(columns: list[Column], product: Product | None) -> Runs:
     ids = {each[0][1] for each in known if each}
     ids = ids or {each[0][1] for each in cuts if each and is_known(each[0][0].unit)}
     runs = defaultdict(list)
-    for likely, possible in zip(known, cuts, strict=True):
+    for column, likely, possible in zip(columns, known, cuts, strict=True):
         if cut := next((cut for cut in (*likely, *possible) if cut[1] in ids), None):
             runs[cut[1]].append(cut[0])
-    return list(runs.items())
+        elif suggested_roles(column.title, product).keys() & set(channel_roles(product)) and column.mostly(
+            is_number
+        ):
+            # Beside one ammonia, two titers are repeats.
+            return []
+    # Protein A, G and L are ways to measure a titer.
+    return [] if runs.keys() <= {"A", "G", "L"} else list(runs.items())
 
 
 def _repeating_groups(columns: list[Column]) -> list[list[Column]]:
@@ -109,7 +121,7 @@ def _headings(row: Row, columns: list[Column]) -> list[str]:
 def _named_over_each(row: Row, columns: list[Column]) -> Runs:
     runs = defaultdict(list)
     for column, text in zip(columns, _headings(row, columns), strict=True):
-        if not text or is_date(text) or is_known(text):
+        if not text or is_date(text) or _is_unit(text):
             return []
         runs[captioned_id([text]) or text].append(column)
     kinds = [frozenset(map(name_of, each)) for each in runs.values()]
@@ -118,8 +130,9 @@ def _named_over_each(row: Row, columns: list[Column]) -> Runs:
 
 
 def _name_over(row: Row, span: list[Column]) -> str:
-    texts = list(dict.fromkeys(filter(None, _headings(row, span))))
-    is_plain = len(texts) == 1 and not (is_date(texts[0]) or is_known(texts[0]) or ":" in texts[0])
+    headings = zip(_headings(row, span), span, strict=True)
+    texts = list(dict.fromkeys(text for text, column in headings if text not in ("", column.title)))
+    is_plain = len(texts) == 1 and not (is_date(texts[0]) or _is_unit(texts[0]) or ":" in texts[0])
     return captioned_id(list(texts)) or (texts[0] if is_plain else "")
 
 

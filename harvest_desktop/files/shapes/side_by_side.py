@@ -14,8 +14,6 @@ from harvest_desktop.files.values.numbers import is_number
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 
-_SURELY_AN_ID = re.compile(r"\d|^[A-Z]$")
-
 
 def _runs(layout: Layout, columns: list[Column], lines: list[Row], product: Product | None) -> run_names.Runs:
     if sum(map(names_batch, columns)) == 1:
@@ -56,7 +54,8 @@ def side_by_side(layout: Layout, block: Block, above: range, product: Product | 
                 Problem(place, tr("The columns of run {id} are hidden: left out.", id=label or number))
             )
             continue
-        is_sure = is_sure and (not label or bool(_SURELY_AN_ID.search(name)))
+        is_id = re.search(r"\d", name) or (len(name) == 1 and len(own) > 1)
+        is_sure = is_sure and bool(is_id or not label)
         start = stated_start([row[own[0].index : own[-1].index + 1] for row in lines])
         start = start or (None if any(map(is_timing, own)) else stated_start(lines))
         blocks.append(replace(block, columns=shared + own, label=label, start=start[1] if start else ""))

@@ -67,7 +67,7 @@ def _is_line(row: Row) -> bool:
         return True
     first = filled[0][1]
     is_word = not is_value(row[filled[0][0]]) and not _LIKE_A_TIME.match(first)
-    is_pair = [at for at, _ in filled] == [0, 1]
+    is_pair = [at for at, _ in filled if is_value(row[at])] == [1]
     return is_word and (is_pair or first.endswith((":", "=")) or bool(stated_start([row])))
 
 
@@ -187,7 +187,7 @@ def with_labels(layout: Layout, parts: list[Part], product: Product | None) -> l
         captioned = {block.label for block, _ in parts}
         text = tr("The runs stand one under the other, and are read as the batches {ids}.", ids=some_of(ids))
         layout.warnings.append(
-            Problem(place, text, is_note=all(n in captioned or _has_digit(n) for n in ids))
+            Problem(place, text, is_note=all(n in captioned or _has_digit(n) or not n[1:] for n in ids))
         )
     return blocks
 

@@ -5,7 +5,7 @@ import re
 from harvest_desktop.files.cells import cell_text, is_blank
 from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions
 from harvest_desktop.files.tables.layout import Column, Layout, role_name
-from harvest_desktop.files.values.flags import DROPS, KEEPS, KINDS, is_bound, meaning
+from harvest_desktop.files.values.flags import BOUND_TITLES, DROPS, KEEPS, KINDS, is_bound, meaning
 from harvest_desktop.files.values.numbers import is_number
 from harvest_desktop.files.values.titles import plain, split_title, substance, suggested_roles, vocabulary
 from harvest_desktop.files.values.units import hours_per, is_known
@@ -17,12 +17,20 @@ _KINDS = {
     "qualifier": vocabulary(
         "qualifier qual q flag flags operator op sign modifier prefix comparator relation censor censored "
         "censoring bound range"
-    ),
-    "status": vocabulary("status state validity qc qc_status qc_flag approval") | KEEPS | DROPS,
+    ).union(BOUND_TITLES),
+    "status": vocabulary(
+        "status state validity qc qc_status qc_flag approval review verification disposition"
+    )
+    | KEEPS
+    | DROPS,
 }
 # What a title may have before such a word, and still be about any value or the whole row.
 _GENERAL = vocabulary("result results value sample data test analysis review row record measurement reported")
 _REMARKS = vocabulary("comment comments remark remarks note notes bemerkung kommentar anmerkung commentaire")
+_BELOW = re.compile(
+    r"(<|below|under)[ _]?(l?lo[dq]|limit|range|detection( limit)?)|(?<![a-z])b(lq|loq|dl)$", re.IGNORECASE
+)
+_ABOVE = re.compile(r"(>|above|over)[ _]?(u?loq|range)|(?<![a-z])alo?q$", re.IGNORECASE)
 _NO_DILUTION = re.compile(r"1([.,]0*)?x?|1[:/]0?1|0|none|neat|undiluted", re.IGNORECASE)
 
 
@@ -30,6 +38,7 @@ def about(title: str) -> tuple[str, str, str]:
     """What a title is about, its kind, and the word for that: `Titer`, `unit`, `uom` for `Titer UoM`."""
     # A second column of one title is numbered by pandas and R.
     name = re.sub(r"[._ ]+\d+$", "", split_title(title)[0] if is_known(split_title(title)[1]) else title)
+    name = _ABOVE.sub(" above range", _BELOW.sub(" below range", name))
     words = re.findall(r"[^\W_]+\+?", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", name))
     cuts = [(words[:n], words[n:]) for n in range(len(words))] + [(words[1:], words[:1])]
     for subject, ending in cuts:
@@ -49,7 +58,8 @@ def _kind_by_content(column: Column) -> str:
 
 
 def _has_bounds(column: Column) -> bool:
-    return any(meaning(cell_text(cell)) in "<>" for cell in column.sample)
+    word = about(column.title)[2]
+    return any(meaning(cell_text(cell), word) in "<>" for cell in column.sample)
 
 
 class _Companions:
@@ -97,6 +107,10 @@ class _Companions:
                 self._unnamed[by_content].append(column)
             elif "dilution" in plain(column.title) or plain(column.title) in ("df", "verdunnung"):
                 self._warn_of_dilution(column)
+            elif not kind and any(
+                text.isalpha() and meaning(text) == "withdrawn" for text in map(cell_text, column.sample)
+            ):
+                self._layout.remarks.append(column)
         for kind, columns in self._unnamed.items():
             self._place_unnamed(kind, columns)
         for column in self._kinds:
@@ -108,7 +122,11 @@ class _Companions:
             return not column.sample or any(
                 is_known(cell_text(cell)) or "/" in str(cell) for cell in column.sample
             )
-        if kind == "status" or word.startswith(("flag", "qual")) or any(map(is_bound, column.sample)):
+        if (
+            kind == "status"
+            or word.startswith(("flag", "qual", "censor", *BOUND_TITLES))
+            or any(map(is_bound, column.sample))
+        ):
             return True
         is_sometimes_empty = any(is_blank(cell) for _, cell in self._layout.cells(column))
         return is_sometimes_empty and all(meaning(cell_text(cell)) != "unknown" for cell in column.sample)

@@ -15,7 +15,7 @@ from harvest_desktop.watch import Watch
 
 _LONGEST_LIKELY_HOURS = 24 * 200
 # Repeats that lie within this share of the highest differ as those of any assay do.
-_USUAL_SCATTER = 0.1
+USUAL_SCATTER = 0.1
 # The tests of one sample are run one after the other, and may each have a time of their own.
 _SAMPLE_LASTS_HOURS = 3
 _MOST_REPEATS = 20
@@ -120,7 +120,7 @@ def _doubts(batch: FileBatch, file: str) -> list[Problem]:
                     values=", ".join(r.bound + f"{r.value:.6g}" for r in readings[:10]),
                 )
                 values = [reading.value for reading in readings]
-                agree = min(values) >= max(values) * (1 - _USUAL_SCATTER)
+                agree = min(values) >= max(values) * (1 - USUAL_SCATTER)
                 agree = agree and len({reading.bound for reading in readings}) == 1
                 problems.append(Problem(Place(file, repeats[-1].sheet, repeats[-1].row), text, is_note=agree))
     last = batch.entries[-1]

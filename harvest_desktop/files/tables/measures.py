@@ -1,6 +1,7 @@
 """One channel's results in a table, each with what the columns beside it say."""
 
 import re
+from collections import deque
 from collections.abc import Callable
 
 from harvest_desktop.errors import InputError
@@ -53,6 +54,7 @@ class Measure:
         )
         self._flags = [(column, about(column.title)[2]) for column in flags if column]
         self._remarked: set[str] = set()
+        self._units_seen: deque[str] = deque(maxlen=2)
         self._highest: float | None = None
         self._check(options, product)
 
@@ -91,7 +93,9 @@ class Measure:
                 return None
             if bound and number[1] and bound != number[1]:
                 raise InputError(tr("“{text}” and its qualifier disagree.", text=quoted(cell)))
-            unit = number[2] or (self._unit_in(row, self._unit_column) if self._unit_column else self._unit)
+            unit = number[2] or (
+                self._unit_in(index, row, self._unit_column) if self._unit_column else self._unit
+            )
             if number[2] and hours_per(unit) and unit != self._unit:
                 raise InputError(tr("“{text}” is not a number.", text=quoted(cell)))
             return self._targets.reading(
@@ -111,13 +115,22 @@ class Measure:
                     return number[0], number[1], unit
             raise
 
-    def _unit_in(self, row: Row, column: Column) -> str:
+    def _unit_in(self, index: int, row: Row, column: Column) -> str:
         unit = text_under(row, column)
-        if is_not_measured(unit) or (self._is_unit_given and not is_known(unit)):
-            # A unit is often written only once.
+        if self._is_unit_given and not is_known(unit):
             return self._unit
-        if not self._is_unit_given:
-            self._unit = self.column.unit or unit
+        if not is_not_measured(unit):
+            self._units_seen.append(unit)
+            return unit
+        # A unit is often written only once. Where others have theirs, one that is missing is in doubt.
+        unit = self._units_seen[-1] if self._units_seen else self._unit
+        if unit and (len(self._units_seen) > 1 or "value" in self._layout.roles):
+            self._warn(
+                index,
+                tr(
+                    "{title}: It has no unit, and is taken to be in {unit}.", title=self.column.key, unit=unit
+                ),
+            )
         return unit
 
     def _warn_of_blank(self, index: int, column: Column, cell: Blank) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Container
 
 from harvest_desktop.files.cells import cell_text
 from harvest_desktop.files.options import Problem, Question, ReadOptions, note, refusal
-from harvest_desktop.files.tables.beside import assign_columns_beside
-from harvest_desktop.files.tables.layout import Column, Layout, ask_column, role_name
+from harvest_desktop.files.tables.beside import about, assign_columns_beside
+from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout, ask_column, role_name
 from harvest_desktop.files.tables.time_roles import settle_time_roles, time_role
 from harvest_desktop.files.values.numbers import is_number
 from harvest_desktop.files.values.times import is_date
@@ -61,6 +61,8 @@ def _fits(role: str, rank: int, column: Column) -> bool:
         return not column.unit and bool(column.sample) and not column.mostly(is_number)
     if role == "protein" and "product" in suggested_roles(column.title):
         return bool(column.unit) or column.mostly(is_number)
+    if about(column.title)[1] and column.sample and not column.mostly(is_number):
+        return role in ("batch", "bioreactor", "inoculated", *TIME_ROLES)
     if role == "batch" and rank >= _WEAK_BATCH_RANK:
         return len(set(column.sample)) < len(column.sample)
     return True

@@ -1,6 +1,7 @@
 """The rows of a sample table, read one by one under its layout."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, zip_longest
 from zoneinfo import ZoneInfo
@@ -24,7 +25,7 @@ from harvest_desktop.files.tables.batch_ids import apart_by_vessel, damaged_ids
 from harvest_desktop.files.tables.beside import about
 from harvest_desktop.files.tables.entries import Entry, Targets
 from harvest_desktop.files.tables.gathering import with_results_joined
-from harvest_desktop.files.tables.layout import TIME_ROLES, Layout
+from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout
 from harvest_desktop.files.tables.measures import Measure, text_under
 from harvest_desktop.files.tables.time_checks import (
     ages_against_clock,
@@ -32,6 +33,7 @@ from harvest_desktop.files.tables.time_checks import (
     long_gaps,
     order_of_times,
     pace,
+    twin_samples,
 )
 from harvest_desktop.files.tables.timing import RowTimes
 from harvest_desktop.files.values.flags import meaning
@@ -66,6 +68,7 @@ class TableReader:
         status = [column for role, column in self._roles.items() if role.partition("#")[0] == "status"]
         self._flags = [(column, about(column.title)[2]) for column in (*status, *layout.remarks)]
         self._remarked: set[str] = set()
+        self._odd: dict[int, set[str]] = {}
         self._hidden: list[int] = []
 
     def _decimal_marks(self, channels: list[str]) -> dict[str, str]:
@@ -105,6 +108,7 @@ class TableReader:
         for rows in batches:
             self.problems += ages_against_clock(file, rows, by_the_day=by_the_day)
             self.problems += long_gaps(file, rows)
+            self.problems += twin_samples(file, rows)
             # Results that are listed by analyte start again for each.
             series = (
                 [[e for e in rows if m.role in e.readings] for m in self._measures]
@@ -205,7 +209,8 @@ class TableReader:
         for column, word in self._flags:
             flag = text_under(row, column)
             said = meaning(flag, word)
-            if said in ("fine", "unknown") or not self._has_results(row):
+            is_routine = said == "fine" or (said == "unknown" and flag not in self._odd_flags(column))
+            if is_routine or not self._has_results(row):
                 continue
             values = {"title": column.key, "flag": quoted(flag)}
             if said == "withdrawn" and column not in self._layout.remarks:
@@ -217,6 +222,15 @@ class TableReader:
                     index, tr("Rows marked “{flag}” under “{title}” are read like any other.", **values)
                 )
         return False
+
+    def _odd_flags(self, column: Column) -> set[str]:
+        """Statuses that are not known, and rare among good ones or among codes of a letter or two."""
+        if column.index not in self._odd:
+            counts = Counter(cell_text(cell) for _, cell in self._layout.cells(column))
+            [(usual, _)] = counts.most_common(1)
+            is_telling = column not in self._layout.remarks and (meaning(usual) == "fine" or len(usual) < 3)
+            self._odd[column.index] = set(counts) - {usual} if is_telling else set()
+        return self._odd[column.index]
 
     def _overflows(self, row: Row) -> bool:
         width = len(self._sheet.rows[self._layout.header])

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
-from statistics import median
+from statistics import fmean, median
 
 from harvest_desktop.files.options import Place, Problem
 from harvest_desktop.files.tables.entries import Entry
+from harvest_desktop.files.tables.gathering import USUAL_SCATTER
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import figure, tr
@@ -65,7 +66,9 @@ def order_of_times(file: str, rows: list[Entry]) -> Iterator[Problem]:
     firsts = [next(same) for _, same in groupby(rows, key=lambda entry: entry.when)]
     times = [entry.when for entry in firsts]
     distinct = list(dict.fromkeys(times))
-    if len(times) - len(distinct) < 2 and sorted(distinct) in (distinct, distinct[::-1]):
+    levels = [reading.value for entry in firsts if (reading := entry.readings.get(PROTEIN))]
+    is_newest_first = sorted(distinct) == distinct[::-1] and levels[:1] >= levels[-1:]
+    if len(times) - len(distinct) < 2 and (sorted(distinct) == distinct or is_newest_first):
         return
     entry = next(two for one, two in pairwise(firsts) if two.when < one.when)
     if _is_only_unsorted(firsts):
@@ -104,13 +107,33 @@ def long_gaps(file: str, rows: list[Entry]) -> Iterator[Problem]:
             yield Problem(_place(file, odd), text)
 
 
+def twin_samples(file: str, rows: list[Entry]) -> Iterator[Problem]:
+    """Of one batch: samples that keep coming minutes apart with different levels are of two vessels."""
+    series = sorted((e.when, r.value, n) for n, e in enumerate(rows) if (r := e.readings.get(PROTEIN)))
+    if len(series) < 4:
+        return
+    near = min(1, (series[-1][0] - series[0][0]) / len(series) / 10)
+    twins = [
+        two[2]
+        for one, two in pairwise(series)
+        if 0 < two[0] - one[0] < near and abs(two[1] - one[1]) > USUAL_SCATTER * max(one[1], two[1])
+    ]
+    if len(twins) > max(1, len(series) / 5):
+        text = tr(
+            "Batch {id} has pairs of samples minutes apart that differ. If they are of two vessels, choose "
+            "the column that names the bioreactor.",
+            id=rows[0].batch,
+        )
+        yield Problem(_place(file, rows[twins[0]]), text)
+
+
 def pace(batches: list[list[Entry]], product: Product) -> str:
     """What is odd about the sampling interval, as when days or minutes are taken for hours; else nothing."""
     ages = [sorted({entry.hours for entry in rows if entry.hours is not None}) for rows in batches]
     steps = [two - one for times in ages for one, two in pairwise(times)]
     if len(steps) < 2:
         return ""
-    step, last = median(steps), max(times[-1] for times in ages if times)
+    step, last = fmean(steps), max(times[-1] for times in ages if times)
     is_too_fast = step < product.period_hours / 8 and last * _HOURS_A_DAY <= 2 * product.max_hours
     is_too_slow = step > 8 * product.period_hours and last > 3 * product.max_hours
     if not (is_too_fast or is_too_slow):

@@ -30,7 +30,7 @@ _DOUBTFUL = re.compile(
 _FINE = vocabulary(
     "eq ok okay pass passed valid verified approved accepted authorised authorized released published final "
     "complete completed done reviewed reported good normal none na nan null measured detected in_range "
-    "in_spec gultig freigegeben no n false 0"
+    "running active inoculated harvest harvested finished ended in_spec gultig freigegeben no n false 0"
 )
 _YES, _NO = vocabulary("yes y true 1 x ja wahr oui"), vocabulary("no n false 0 nein falsch non")
 # Titles under which a yes keeps a row, and under which it takes the row out.
@@ -38,6 +38,7 @@ KEEPS = vocabulary("valid is_valid use used include included ok accept accepted 
 DROPS = vocabulary(
     "invalid exclude excluded outlier is_outlier void voided rejected retracted deleted ignore"
 )
+BOUND_TITLES: dict[str, Meaning] = {"belowrange": "<", "aboverange": ">"}
 _NO_CULTURE = vocabulary("qc blank standard std calibrator calibration control qc_sample")
 KINDS = vocabulary("sample_type sample_kind probenart probentyp")
 
@@ -52,6 +53,8 @@ def meaning(text: str, title: str = "") -> Meaning:
     text, word = text.casefold(), plain(text)
     if title in KEEPS | DROPS and word in _YES | _NO:
         return "fine" if (word in _YES) == (title in KEEPS) else "withdrawn"
+    if title in BOUND_TITLES and word in _YES | _NO:
+        return BOUND_TITLES[title] if word in _YES else "fine"
     if title in KINDS:
         return "withdrawn" if word in _NO_CULTURE else "fine"
     if not _OF_A_SPECIFICATION.search(text):

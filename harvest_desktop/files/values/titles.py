@@ -49,7 +49,7 @@ _TITLES: dict[str, tuple[frozenset[str], ...]] = {
     "batch": (
         vocabulary("batch batch_id batch_no batch_nr batch_number batch_name batch_code"),
         vocabulary(
-            "lot lot_id lot_no lot_number run run_id run_no run_number run_name charge chargennummer lote "
+            "lot_name lot lot_id lot_no lot_number run run_id run_no run_number run_name charge chargennummer lote "
             "experiment experiment_id exp exp_id fermentation fermentation_id culture_id"
         ),
         vocabulary("id culture"),
@@ -69,13 +69,16 @@ _TITLES: dict[str, tuple[frozenset[str], ...]] = {
     ),
     "time": (
         vocabulary(
-            "date_time date_and_time timestamp sample_time sampling_time sampled sampled_at drawn drawn_at"
+            "date_time date_and_time timestamp sample_time sampling_time sampled sampled_at drawn drawn_at "
+            "sampled_on collected collected_at collection_time"
         ),
         vocabulary(
             "time t clock clock_time time_of_day sample_date_time draw_time zeit uhrzeit zeitpunkt heure"
         ),
     ),
-    "date": (vocabulary("date sample_date sampling_date datum fecha"),),
+    "date": (
+        vocabulary("date sample_date sampling_date sampled_date date_sampled collection_date datum fecha"),
+    ),
     "inoculated": (
         vocabulary("inoculated inoculated_at inoculation inoculation_time inoculation_date_time"),
         vocabulary("inoculation_date batch_start"),

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 
@@ -93,25 +94,13 @@ def hours_per(unit: str) -> float | None:
     return _HOURS.get(unit.casefold().strip(" .[]()"))
 
 
-def smaller_units(unit: str) -> list[str]:
-    """Usual units of the same kind, in which the same level is a larger number."""
-    own = _measure(unit)
-    usual = (
-        "mg/L",
-        "µg/L",
-        "ng/L",
-        "mmol/L",
-        "µmol/L",
-        "cells/mL",
-        "cells/L",
-        "U/L",
-        "mU/L",
-        "mg",
-        "µg",
-        "ppb",
-    )
-    sizes = ((each, _measure(each)) for each in usual)
-    return [each for each, size in sizes if own and size and size[0] == own[0] and size[1] < own[1]][:2]
+def smaller_units(unit: str, substance: str) -> list[str]:
+    """The two most usual units in which the same level is a larger number."""
+    found = []
+    for each in ("mg/L", "µmol/L", "µg/L", "ng/L", "cells/mL", "cells/L", "U/L", "mU/L", "mg", "µg", "ppb"):
+        with suppress(InputError):
+            found += [each] * (converter(each, unit, substance)(1) < 1)
+    return found[:2]
 
 
 def is_known(unit: str) -> bool:

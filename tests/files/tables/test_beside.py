@@ -10,6 +10,7 @@ from tests.files.helpers import found, rows, warnings
         "Titer,Flag,NH3,Flag\nA,0,1,<LOQ,2,\nA,6,3,,4,above range",
         "Operator,Titer,Operator,NH3\nA,0,LT,1,,2\nA,6,,3,GT,4",
         ",Titer,,NH3\nA,0,<,1,,2\nA,6,,3,>,4",
+        "Titer,NH3,Titer <LOQ,NH3 above range\nA,0,1,2,yes,no\nA,6,3,4,,x",
         "titer,ammonia,titer_op,NH3_censored\nA,0,1,2,<=,\nA,6,3,4,,>=",
     ],
 )
@@ -58,10 +59,22 @@ def test_the_status_of_one_value_leaves_the_others():
     assert rows("Batch,Hours,Titer,NH3,Titer status\nA,0,1,2,rejected\n") == ["A,0,,2"]
 
 
-@pytest.mark.parametrize(("title", "text"), [("Status", "Failed"), ("Comment", "do not use")])
+@pytest.mark.parametrize(
+    ("title", "text"), [("Status", "Failed"), ("Comment", "do not use"), ("QA", "Rejected")]
+)
 def test_what_only_casts_doubt_keeps_the_row(title, text):
     content = f"Batch,Hours,Titer,NH3,{title}\nA,0,1,2,{text}\n"
     assert rows(content) == ["A,0,1,2"] and text in warnings(content)[0]
+
+
+def test_a_rare_status_that_is_not_known_is_pointed_out():
+    content = "Batch,Hours,Titer,NH3,Status\nA,0,1,2,A\nA,6,2,2,X\nA,9,3,2,A"
+    assert warnings(content) == ["3: Rows marked “X” under “Status” are read like any other."]
+
+
+def test_a_missing_unit_among_stated_ones_is_pointed_out():
+    content = "Batch,Hours,Titer,Unit,NH3 (mM)\nA,0,1,g/L,2\nA,6,2000,mg/L,2\nA,9,3000,,2"
+    assert warnings(content) == ["4: Titer: It has no unit, and is taken to be in mg/L."]
 
 
 def test_columns_that_only_sound_alike_change_nothing():

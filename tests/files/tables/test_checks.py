@@ -32,7 +32,10 @@ def series(*levels, step=6, head=HEAD, batch="A"):
         (series(1, 2, 9999, 4), "4: The protein of 9999"),
         (series(20, 80, 200, 999), "5: The protein of 999"),
         (series(1, 2, 300, 4), "4: The protein of 300"),
-        (series(1, 2, 0, 4), "4: The protein of 0"),
+        (series(1, 2, 0, 4), "4: The protein of batch A falls from 2 to 0"),
+        (series(1, 2, 3, 4000, 5000), "5: The protein of 4000"),
+        (HEAD + "A,0,1,2\nA,0.1,2,2\nA,24,3,2\nA,24.2,5,2", "3: Batch A has pairs of samples"),
+        (TIMED + "A,2026-03-02 09:00,1,2\nA,2026-03-02 03:00,2,3", "3: Time runs backwards"),
         (series(0, 0, 0), "2: The protein is 0 in every row"),
         (
             series(1, 2) + series(1, 2, head="", batch="B") + series(900, 2000, head="", batch="C"),
@@ -86,6 +89,7 @@ def test_the_products_period_doubts_the_unit_of_an_age(antibody):
 def test_levels_far_from_the_limit_doubt_the_unit(antibody):
     assert "--unit protein=mg/L (2600 is 2.6 g/L)" in str(found(series(400, 900, 2600), antibody).stop)
     assert rows(series(400, 2600), antibody, units={"protein": "mg/L"}) == ["A,0,0.4,2", "A,6,2.6,2"]
+    assert warnings(series(1, 2000), antibody)[0].startswith("3: The protein of 2000")
     stated = series(400, 900, 2600, head=HEAD.replace("protein", "protein (g/L)"))
     assert "far above 30 g/L" in warnings(stated, antibody)[0]
     assert "far below its limit" in warnings(series(1, 2, 3), antibody, units={"protein": "mg/L"})[0]
