@@ -16,7 +16,7 @@ class Keyed(dict[str, V]):
     __slots__ = ()
 
     def __init__(self, values: Mapping[str, V | None] | Iterable[tuple[str, V | None]] = ()) -> None:
-        for key, value in values.items() if isinstance(values, dict | Mapping) else values:
+        for key, value in values.items() if hasattr(values, "items") else values:
             if value is not None:
                 self[key] = value
 
@@ -39,7 +39,8 @@ def takes_the_pair(order: str, **prefixes: str) -> Callable[[C], C]:
         def __init__(self: Any, *values: Any, **given: Any) -> None:
             if len(values) > len(positions):
                 raise TypeError(f"{cls.__name__} takes at most {len(positions)} positional arguments")
-            given = dict(zip(positions, values, strict=False), **given)
+            if values:
+                given = dict(zip(positions, values, strict=False), **given)
             for name in views:
                 if name in given:
                     field, key = views[name]

@@ -1,8 +1,10 @@
 """Sheets of cells as they stand in a file, and the largest that are taken."""
 
+import gc
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Literal
@@ -84,6 +86,18 @@ class Source:
     name: str
     sheets: tuple[Sheet, ...]
     warnings: tuple[Problem, ...] = ()
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles. Searching them for garbage would only slow it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def too_many_rows() -> str:

@@ -10,7 +10,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.analyzers.export import Export
 from harvest_desktop.files.analyzers.instruments import read_export
 from harvest_desktop.files.analyzers.results import choose_analyte, export_entries
-from harvest_desktop.files.cells import Sheet, Source, cell_at, cell_text
+from harvest_desktop.files.cells import Sheet, Source, cell_at, cell_text, without_collecting
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, note, refusal
 from harvest_desktop.files.shapes.reshaping import reshaped
 from harvest_desktop.files.tables.batch_ids import apart_by_vessel
@@ -63,6 +63,7 @@ def require_no_errors(problems: list[Problem]) -> None:
         raise InputError(str(errors[0]))
 
 
+@without_collecting()
 def understand(
     source: Source, options: ReadOptions, product: Product | None = None, watch: Watch = UNWATCHED
 ) -> Understood:

@@ -28,6 +28,17 @@ def _refuse_entities(*_: object) -> None:
     raise ValueError("entity")
 
 
+def _taken_out(parent: Element, has_ended: bool, names: tuple[str, ...], around: str) -> Iterator[Element]:
+    """The last child of an element that has not ended may not have ended either."""
+    ended = len(parent) if has_ended else max(0, len(parent) - 1)
+    for number, element in enumerate(parent):
+        if local(element.tag) not in names:
+            yield from _taken_out(element, number < ended, names, around)
+        if number < ended and local(element.tag) in (*names, around):
+            yield element
+    del parent[:ended]
+
+
 class Archive:
     def __init__(self, name: str, archive: zipfile.ZipFile, watch: Watch) -> None:
         self.name, self._archive, self._watch = name, archive, watch
@@ -43,21 +54,16 @@ class Archive:
             )
             raise refusal(Place(name), message)
 
-    def elements(self, path: str, *names: str) -> Iterator[Element]:
-        """Each element of these names as it ends. It is emptied when the next one is asked for."""
+    def elements(self, path: str, *names: str, around: str = "") -> Iterator[Element]:
+        """Each element of these names, whole. One named `around` comes after those inside it, and empty."""
         member = self.members.get(path.casefold())
         if member is None:
             return
-        builder, ended = TreeBuilder(), []
-
-        def end(tag: str) -> None:
-            element = builder.end(tag)
-            if local(tag) in names:
-                ended.append(element)
-
-        parser = expat.ParserCreate()
+        # The parser builds the tree without calling Python, and what has ended is taken out after a chunk.
+        builder, parser = TreeBuilder(), expat.ParserCreate()
+        document = builder.start("document", {})
         parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler = builder.start, end
+        parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
         parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, _refuse_entities
         with self._archive.open(member) as stream:
             chunk = None
@@ -66,7 +72,4 @@ class Archive:
                 self._done += len(chunk)
                 self._watch.report(min(1, self._done / self._size))
                 parser.Parse(chunk, not chunk)
-                for element in ended:
-                    yield element
-                    element.clear()
-                ended.clear()
+                yield from _taken_out(document, not chunk, names, around)

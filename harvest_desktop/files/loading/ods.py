@@ -61,8 +61,8 @@ class _OdsReader:
 
     def source(self) -> Source:
         builder, sheets, index = self._builder, [], 0
-        names = ("style", "null-date", "table-column", "table-row", "table")
-        for element in self._archive.elements(CONTENT, *names):
+        names = ("style", "null-date", "table-column", "table-row")
+        for element in self._archive.elements(CONTENT, *names, around="table"):
             tag, is_hidden = local(element.tag), element.get("table:visibility", "visible") != "visible"
             if tag == "table-row":
                 repeats = int(element.get("table:number-rows-repeated", 1))

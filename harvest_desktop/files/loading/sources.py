@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from harvest_desktop.files.cells import MOST_BYTES, Source
+from harvest_desktop.files.cells import MOST_BYTES, Source, without_collecting
 from harvest_desktop.files.loading.delimited import decode, split_text
 from harvest_desktop.files.options import Place, refusal
 from harvest_desktop.text import tr
@@ -28,6 +28,7 @@ def load_file(path: Path, encoding: str | None = None, watch: Watch = UNWATCHED)
     return load_bytes(name, content, encoding, watch)
 
 
+@without_collecting()
 def load_bytes(name: str, content: bytes, encoding: str | None = None, watch: Watch = UNWATCHED) -> Source:
     if len(content) > MOST_BYTES:
         raise refusal(Place(name), _too_large())

@@ -33,6 +33,9 @@ class _CellStyle(NamedTuple):
     struck: bool = False
 
 
+_PLAIN = _CellStyle()
+
+
 class _Mixed(NamedTuple):
     """Text in several fonts. A run without a font of its own has the cell's."""
 
@@ -161,7 +164,7 @@ class _XlsxReader:
         for cell in element:
             reference = cell.get("r")
             column = _column_index(reference.rstrip("0123456789")) if reference else column + 1
-            if len(cell) and local(cell.tag) == "c":
+            if len(cell) and cell.tag[-1] == "c":
                 value = self._cell(cell, index, column)
                 if column == len(row):
                     row.append(value)
@@ -171,7 +174,10 @@ class _XlsxReader:
         return row
 
     def _cell(self, cell: Element, index: int, column: int) -> Cell:
-        kind, style = cell.get("t", "n"), self._styles.get(cell.get("s", "0")) or _CellStyle()
+        kind, style = cell.get("t", "n"), self._styles.get(cell.get("s", "0")) or _PLAIN
+        if len(cell) == 1 and cell[0].tag == "v" and not style.struck and (text := cell[0].text):
+            simple = self._value(kind, text, style.look)
+            return simple.plain if isinstance(simple, _Mixed) else simple
         stored: str | None = None
         value: Cell | _Mixed = ""
         is_formula = False

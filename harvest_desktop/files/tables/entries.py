@@ -41,7 +41,11 @@ class Entry:
         return self.hours if self.hours is not None else self.drawn.timestamp() / 3600 if self.drawn else 0.0
 
     def _replace(self, **changes: Any) -> "Entry":
-        return replace(self, **changes)
+        # Several times as fast as `dataclasses.replace`, and every row with a clock time comes through here.
+        twin = object.__new__(Entry)
+        for name in self.__slots__:
+            setattr(twin, name, changes.pop(name) if name in changes else getattr(self, name))
+        return replace(twin, **changes) if changes else twin
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from harvest_desktop.files.options import Place, Problem, note
 from harvest_desktop.files.tables.batch_ids import near_twins
 from harvest_desktop.files.tables.entries import Entry, FileBatch
 from harvest_desktop.files.tables.layout import role_name
+from harvest_desktop.keyed import Keyed
 from harvest_desktop.model.product import MOST_HOURS
 from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import Watch
@@ -62,7 +63,7 @@ def with_results_joined(entries: list[Entry], samples: Mapping[int, str]) -> lis
             same.append(len(joined))
             joined.append(entry)
         else:
-            joined[free] = joined[free]._replace(readings={**joined[free].readings, **entry.readings})
+            joined[free] = joined[free]._replace(readings=Keyed({**joined[free].readings, **entry.readings}))
     return joined
 
 

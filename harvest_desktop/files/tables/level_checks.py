@@ -19,7 +19,7 @@ from harvest_desktop.text import amount, figure, tr
 
 # How many times a level must be off before it is doubted. A wrong unit is mostly a thousand times off.
 _ABOVE_LIMIT, _BELOW_LIMIT, _BESIDE_NEIGHBOURS, _BESIDE_OTHERS = 10, 300, 20, 100
-_STEEPEST_FALL = 5
+_STEEPEST_FALL, _JUMP = 5, 300
 # What stands in for an upper limit where a channel has none.
 _HIGH_LEVELS = {"g/L": 20.0, "mg/L": 2e4, "mmol/L": 200.0, "10^6 cells/mL": 2e4, "%": 100.0}
 # Also after a change of unit.
@@ -114,13 +114,13 @@ def _is_too_high(values: list[float], number: int, second: float) -> bool:
 def _stand_outs(file: str, role: Role, series: _Series) -> Iterator[Problem]:
     """Of one batch: a value out of all proportion, such as 9999 for "not measured"."""
     values = [value for _, value in series]
-    most = max(values)
-    others = [value for value in values if 0 < value < most]
+    ranked = sorted(filter(None, values))
+    if not ranked or ranked[-1] < 3 * ranked[0]:
+        return
+    others = ranked[: ranked.index(ranked[-1])]
     for number, (entry, value) in enumerate(series):
-        is_jump = (
-            number > 1 and value > _BELOW_LIMIT * max(values[number - 2 : number]) and values[number - 2]
-        )
-        if is_jump or (value == most and others[1:] and _is_too_high(values, number, max(others))):
+        is_jump = number > 1 and value > _JUMP * values[number - 1] and value > _JUMP * values[number - 2] > 0
+        if is_jump or (value == ranked[-1] and others[1:] and _is_too_high(values, number, others[-1])):
             yield _out_of_proportion(file, role, entry, value)
 
 

@@ -166,9 +166,11 @@ class TableReader:
             row = rows[index]
             if not row or row in headings:
                 continue
-            for cell in (row[column] for column in labelled if column < len(row)):
+            for column in labelled:
+                cell = row[column] if column < len(row) else ""
                 if (
                     isinstance(cell, str)
+                    and len(cell) > 2
                     and _SUMMARY.fullmatch(cell.strip())
                     and self._stands_alone(index, cell)
                 ):
@@ -202,7 +204,7 @@ class TableReader:
         if index in self._sheet.hidden_rows:
             self._hidden += [index] * self._has_results(row)
             return True
-        if not self._sheet.separator and any(is_withdrawn(cell_at(row, at)) for at in self._keys):
+        if Blank in map(type, row) and any(is_withdrawn(cell_at(row, at)) for at in self._keys):
             if self._has_results(row):
                 self._warn(index, tr("Its batch or time is struck out or not shown: left out."))
             return True
@@ -248,7 +250,7 @@ class TableReader:
         width = len(self._sheet.rows[self._layout.header])
         if self._is_comment(row):
             return []
-        if self._overflows(row):
+        if len(row) > width and self._overflows(row):
             if self._sheet.origins or "analyte" in self._roles:
                 raise InputError(tr("It has more cells than titles. Is a separator part of a value?"))
             message = tr(
@@ -257,8 +259,10 @@ class TableReader:
                 titles=width,
             )
             raise InputError(message)
-        results = self._with_repeats(index, row) if self._has_repeats else None
-        results = results or [Keyed([(m.role, m.read(index, row, m.column)) for m in self._measures])]
+        if self._has_repeats:
+            results = self._with_repeats(index, row)
+        else:
+            results = [Keyed({m.role: m.read(index, row, m.column) for m in self._measures})]
         try:
             hours, drawn, inoculated = self._times.of(index, row)
         except InputError as error:

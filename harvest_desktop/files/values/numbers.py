@@ -24,7 +24,8 @@ _PARTS = re.compile(
     re.ASCII,
 )
 _TIMES_TEN = re.compile(r"(?<=\d) ?[x×*·] ?10\^([+-]?\d{1,2})$")
-_PLAIN = re.compile(r"\d+(\.\d+)?", re.ASCII)
+_PLAIN = {mark: re.compile(rf"\d+([{mark}]\d+)?", re.ASCII) for mark in ".,"}
+_PLAINLY_DECIMAL = re.compile(r"\d+([.,])(\d\d?|\d{4,})", re.ASCII)
 _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?"),
@@ -62,11 +63,13 @@ def is_number(cell: Cell) -> bool:
 
 def read_number(cell: Cell, mark: str = ".") -> Number | None:
     """Value, bound and the unit written in the cell; None if not measured. `mark` settles `1,357`."""
+    if type(cell) is float:
+        return cell, "", ""
     if isinstance(cell, str):
         if type(cell) is Shown:
             mark = "."
-        if mark == "." and _PLAIN.fullmatch(cell):
-            return float(cell), "", ""
+        if _PLAIN[mark].fullmatch(cell):
+            return float(cell.replace(",", ".")), "", ""
         if parts := _parts(cell):
             digits = parts["digits"]
             for decimal in "." if parts["exponent"] and "," not in digits else (mark, ".", ","):
@@ -86,7 +89,11 @@ def read_number(cell: Cell, mark: str = ".") -> Number | None:
 def _marked(cells: Iterable[tuple[int, Cell]]) -> Iterator[tuple[int, str, str]]:
     """Row, digits and the decimal mark that they prove; no mark if they can be read both ways."""
     for index, cell in cells:
-        if type(cell) is str and ("." in cell or "," in cell) and (parts := _parts(cell)):
+        if type(cell) is not str or not ("." in cell or "," in cell):
+            continue
+        if plainly := _PLAINLY_DECIMAL.fullmatch(cell):
+            yield index, cell, plainly[1]
+        elif parts := _parts(cell):
             digits = parts["digits"]
             if _TWO_WAYS.fullmatch(digits):
                 yield index, digits, digits[-4] if parts["exponent"] else ""

@@ -241,6 +241,8 @@ def read_wall(cell: Cell, order: DateOrder = "day") -> datetime:
                 wall = datetime.fromisoformat(cell)
             except ValueError:
                 wall = _written(_tidy(cell), order)
+        elif isinstance(cell, str) and ":" in cell:
+            wall = _written(_tidy(cell), order)
         elif is_serial(cell) and (number := read_number(cell)):
             wall = DAY_ZERO + timedelta(days=number[0])
         elif unix := _UNIX_TIME.fullmatch(cell_text(cell)):
