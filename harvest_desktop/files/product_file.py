@@ -12,6 +12,7 @@ import tomli_w
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.calendar_table import CALENDAR_KEYS, calendar_from_table, calendar_to_table
+from harvest_desktop.files.output.replacing import write_text
 from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.belief import Belief
@@ -249,10 +250,7 @@ def read_product(path: Path) -> Product:
 
 
 def write_product(product: Product, path: Path) -> None:
-    try:
-        path.write_text(product_to_toml(product), encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}.") from error
+    write_text(path, product_to_toml(product))
 
 
 def flattened(table: Table, prefix: str = "") -> Table:

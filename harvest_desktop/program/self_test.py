@@ -19,7 +19,8 @@ from harvest_desktop.bundled import MANUAL
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.files.loading.sources import load_file
 from harvest_desktop.files.options import ReadOptions
-from harvest_desktop.files.output.writing import Table, Value, replacing, save
+from harvest_desktop.files.output.replacing import write_text
+from harvest_desktop.files.output.writing import Table, Value, save
 from harvest_desktop.files.reader import understand
 from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model import clock
@@ -67,8 +68,8 @@ def compare_gain(gain: float | None, exact: float = _EXACT_GAIN, tolerance: floa
     return seen
 
 
-def start_batch(plant: Plant) -> StoredBatch:
-    return plant.batches.start(plant.products.add(PRODUCT).id, "T-1", "R1", plant.now())
+def start_batch(plant: Plant, bioreactor: str = "R1") -> StoredBatch:
+    return plant.batches.start(plant.products.add(PRODUCT).id, "T-1", bioreactor, plant.now())
 
 
 def check_pdf(path: Path) -> str:
@@ -130,7 +131,9 @@ def _passwords(_folder: Path) -> str:
 
 def _report(folder: Path) -> str:
     with Plant.open(folder) as plant:
-        return check_pdf(batch_report(plant, start_batch(plant).id, folder / "report.pdf"))
+        # Hebrew and Arabic load libraries of their own.
+        batch = start_batch(plant, "R1 \u05d0 \u0628")
+        return check_pdf(batch_report(plant, batch.id, folder / "report.pdf"))
 
 
 def _manual(_folder: Path) -> str:
@@ -183,12 +186,6 @@ def _attempt(name: str, check: Callable[[Path], str]) -> tuple[bool, str]:
             return False, f"FAIL  {name}: {traceback.format_exc()}"
 
 
-def _write(text: str, path: Path) -> Path:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8")
-    return path.absolute()
-
-
 def run_self_test(program: str, checks: Sequence[Check], file: Path | None = None) -> SelfTest:
     """With no `file`, the report goes to the current folder or, if that is read-only, the home folder."""
     started = clock.now().astimezone(clock.local_zone())
@@ -208,9 +205,9 @@ def run_self_test(program: str, checks: Sequence[Check], file: Path | None = Non
     ]
     text, name = "\n".join(lines) + "\n", f"{program}-self-test-{started:%Y-%m-%d-%H%M%S}.txt"
     try:
-        written = _write(text, file or Path(name))
+        write_text(written := file or Path(name), text)
     except HarvestError:
         if file:
             raise
-        written = _write(text, Path.home() / name)
-    return SelfTest(good == len(results), text, written)
+        write_text(written := Path.home() / name, text)
+    return SelfTest(good == len(results), text, written.absolute())

@@ -12,10 +12,11 @@ from reportlab.lib import colors
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import CondPageBreak, Paragraph, SimpleDocTemplate, Spacer, Table
+from reportlab.platypus import CondPageBreak, Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
 
+from harvest_desktop.files.output.pdf_direction import TwoWayText, as_seen, runs_leftward
 from harvest_desktop.files.output.pdf_fonts import base_font, markup
-from harvest_desktop.files.output.writing import replacing
+from harvest_desktop.files.output.replacing import replacing
 from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -65,8 +66,10 @@ class Plot:
 Block = Text | Grid | tuple[Plot, ...]
 
 
-def _paragraph(text: str, size: float, bold: bool = False, **style: Any) -> Paragraph:
+def _paragraph(text: str, size: float, bold: bool = False, **style: Any) -> Flowable:
     looks = {"fontName": base_font(bold).fontName, "fontSize": size, "leading": 1.3 * size, "textColor": _INK}
+    if runs_leftward(text):
+        return TwoWayText(text, bold, ParagraphStyle("", **looks | style))
     return Paragraph(markup(text, bold), ParagraphStyle("", **looks | style))
 
 
@@ -81,7 +84,7 @@ def _text(block: Text) -> list[Any]:
 
 
 def _grid(block: Grid, watch: Watch) -> Iterator[Any]:
-    def cells(texts: Sequence[str], bold: bool = False) -> list[Paragraph]:
+    def cells(texts: Sequence[str], bold: bool = False) -> list[Flowable]:
         return [
             _paragraph(text, 7.2, bold, alignment=2 * (place in block.numeric))
             for place, text in enumerate(texts)
@@ -150,7 +153,7 @@ def _drawing(plot: Plot, width: float) -> Drawing:
 def _legend(plot: Plot) -> list[Paragraph]:
     named = [curve for curve in plot.curves if curve.name]
     keys = " &nbsp; ".join(
-        f'<font color="{curve.colour}">■&nbsp;{markup(curve.name, False)}</font>' for curve in named
+        f'<font color="{curve.colour}">■&nbsp;{markup(as_seen(curve.name))}</font>' for curve in named
     )
     return [Paragraph(keys, _paragraph("", 7).style)] if named else []
 

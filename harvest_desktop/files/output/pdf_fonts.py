@@ -52,12 +52,26 @@ def _font_for(letter: str, bold: bool) -> str | None:
     return next((font.fontName for font in _candidates(bold) if font.face.charToGlyph.get(ord(letter))), None)
 
 
+def width_of(text: str, size: float, bold: bool = False) -> float:
+    """In points, as `markup` prints it."""
+    base = base_font(bold).fontName
+    return sum(
+        pdfmetrics.stringWidth(letter if font else _stand_in(letter), font or base, size)
+        for letter in text
+        for font in [_font_for(letter, bold)]
+    )
+
+
+def _stand_in(letter: str) -> str:
+    return _STAND_INS.get(letter, f"[U+{ord(letter):04X}]")
+
+
 def markup(text: str, bold: bool = False) -> str:
     """Plain text as a ReportLab paragraph. A letter that no font has is written like [U+4E2D]."""
     pieces = []
     for font, letters in groupby(" ".join(text.split()), lambda letter: _font_for(letter, bold)):
         if font is None:
-            pieces += [escape(_STAND_INS.get(letter, f"[U+{ord(letter):04X}]")) for letter in letters]
+            pieces += [escape(_stand_in(letter)) for letter in letters]
         else:
             pieces.append(f'<font name="{font}">{escape("".join(letters))}</font>')
     return "".join(pieces)

@@ -1,9 +1,7 @@
-"""Tables out, as CSV or xlsx. Text stays text, and a file appears whole or not at all."""
+"""Tables out, as CSV or xlsx. Text stays text."""
 
 import csv
-import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -11,12 +9,14 @@ from typing import TextIO
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.files.cells import STRIDE, guarded
+from harvest_desktop.files.output.replacing import replacing
 from harvest_desktop.model.batch import ROLES, Batch, Reading, Role
 from harvest_desktop.text import exact, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 PLAIN_TITLES = ("batch", "hours", "protein", "impurity")
 _MOST_XLSX_ROWS = 1_048_575
+_LONGEST_XLSX_TEXT = 32_767
 
 Value = str | float | Reading | datetime | None
 
@@ -69,29 +69,12 @@ def save(tables: Sequence[Table], path: Path, watch: Watch = UNWATCHED) -> None:
                 write_csv(tables[0], stream, watch)
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    draft = path.parent / f".{os.getpid()}.{path.name[:100]}.part"
-    try:
-        draft.touch()
-        try:
-            yield draft
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        message = tr("{file} cannot be written: {cause}.", file=path, cause=error.strerror)
-        if isinstance(error, PermissionError) and path.exists():
-            message += " " + tr("Is it open in another program?")
-        raise HarvestError(message) from None
-
-
-def _write_xlsx(tables: Sequence[Table], path: Path, watch: Watch) -> None:
+def _write_xlsx(tables: Sequence[Table], draft: Path, watch: Watch) -> None:
     import xlsxwriter
 
     if any(len(table.rows) > _MOST_XLSX_ROWS for table in tables):
         raise HarvestError(tr("There are more rows than a workbook holds. Export to CSV."))
-    with path.open("wb") as stream:
+    with draft.open("wb") as stream:
         book = xlsxwriter.Workbook(stream, {"constant_memory": True})
         try:
             bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
@@ -104,7 +87,7 @@ def _write_xlsx(tables: Sequence[Table], path: Path, watch: Watch) -> None:
                     sheet.set_column(
                         column, column, min(50, max(12, longest + 2)), as_text if column == 0 else None
                     )
-                    sheet.write_string(0, column, title, bold)
+                    sheet.write_string(0, column, _for_a_cell(title, table, 0), bold)
                 for index, row in enumerate(table.rows, 1):
                     if index % STRIDE == 0:
                         watch.report((number + index / len(table.rows)) / len(tables))
@@ -112,12 +95,27 @@ def _write_xlsx(tables: Sequence[Table], path: Path, watch: Watch) -> None:
                         if (exact_number := _as_number(value)) is not None:
                             sheet.write_number(index, column, exact_number)
                         elif text := _text(value):
-                            sheet.write_string(index, column, text)
+                            sheet.write_string(index, column, _for_a_cell(text, table, index))
         finally:
             try:
                 book.close()
             except xlsxwriter.exceptions.FileCreateError as error:
                 raise error.args[0] from None
+
+
+def _for_a_cell(text: str, table: Table, index: int) -> str:
+    """Excel counts a letter beyond the basic plane as two."""
+    if len(text.encode("utf-16-le", "replace")) > 2 * _LONGEST_XLSX_TEXT:
+        raise HarvestError(
+            tr(
+                "Row {row} of “{table}” has a text of more than {most} characters, which a workbook would "
+                "cut short. Export to CSV.",
+                row=index + 1,
+                table=table.name,
+                most=_LONGEST_XLSX_TEXT,
+            )
+        )
+    return text
 
 
 class _Exact(float):

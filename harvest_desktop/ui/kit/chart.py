@@ -18,6 +18,7 @@ from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPainter, QPaintEve
 from PySide6.QtWidgets import QGraphicsPolygonItem, QMenu, QWidget
 
 from harvest_desktop.errors import HarvestError
+from harvest_desktop.files.output.replacing import replacing
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.dialogs import pick_file_to_save, reporting
 from harvest_desktop.ui.kit.theme import Colours, colours
@@ -266,8 +267,9 @@ class Chart(pg.PlotWidget):
         return image
 
     def save_png(self, path: Path) -> None:
-        if not self.image().save(str(path), "PNG"):  # type: ignore[call-overload]
-            raise HarvestError(tr("{path} could not be written.", path=path))
+        with replacing(path) as draft:
+            if not self.image().save(str(draft), "PNG"):  # type: ignore[call-overload]
+                raise HarvestError(tr("{path} could not be written.", path=path))
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         title = tr("Save chart as PNG")
