@@ -1,7 +1,8 @@
 ; The Windows installer. freeze.py defines VERSION, SOURCE (the frozen folder), ICON and OUT.
 ; It removes only what it put there, by name, so records are safe wherever a site keeps them.
 
-Target amd64-unicode
+; The official NSIS makes only 32-bit installers. The program itself is 64-bit.
+Target x86-unicode
 ManifestDPIAware true
 SetCompressor /SOLID lzma
 
@@ -9,6 +10,10 @@ SetCompressor /SOLID lzma
 !define UNINSTALL_KEY "Software\Microsoft\Windows\CurrentVersion\Uninstall\${NAME}"
 !define IN_USE 3
 !define NOT_SHARED 4
+!define NEEDS_ADMINISTRATOR 5
+!define UNSUITABLE 6
+; Windows 10 version 1809, the oldest that Qt supports.
+!define OLDEST_BUILD 17763
 
 !define MULTIUSER_EXECUTIONLEVEL Highest
 !define MULTIUSER_MUI
@@ -22,7 +27,10 @@ SetCompressor /SOLID lzma
 !define MULTIUSER_INSTALLMODE_DEFAULT_REGISTRY_VALUENAME "InstallLocation"
 !include MultiUser.nsh
 !include MUI2.nsh
+!include FileFunc.nsh
 !include LogicLib.nsh
+!include WinVer.nsh
+!include x64.nsh
 
 Name "${NAME} ${VERSION}"
 OutFile "${OUT}"
@@ -43,14 +51,18 @@ VIAddVersionKey LegalCopyright ""
 !insertmacro MUI_UNPAGE_INSTFILES
 !insertmacro MUI_LANGUAGE English
 
+!macro Stop status message
+  MessageBox MB_ICONSTOP "${message}" /SD IDOK
+  SetErrorLevel ${status}
+  Quit
+!macroend
+
 !macro StopIfRunning program
   ${If} ${FileExists} "$INSTDIR\${program}"
     ClearErrors
     FileOpen $0 "$INSTDIR\${program}" a
     ${If} ${Errors}
-      MessageBox MB_ICONSTOP "Close ${NAME}, in every Windows account, and try again." /SD IDOK
-      SetErrorLevel ${IN_USE}
-      Quit
+      !insertmacro Stop ${IN_USE} "Close ${NAME}, in every Windows account, and try again."
     ${EndIf}
     FileClose $0
   ${EndIf}
@@ -69,6 +81,7 @@ VIAddVersionKey LegalCopyright ""
 
 ; Choosing the mode sets $INSTDIR, which would undo /D= and the uninstaller's own place.
 !macro KeepingFolder initialise
+  SetRegView 64
   StrCpy $R9 $INSTDIR
   !insertmacro ${initialise}
   ${If} $R9 != ""
@@ -76,8 +89,57 @@ VIAddVersionKey LegalCopyright ""
   ${EndIf}
 !macroend
 
+; A copy for one account would open empty records beside the shared ones.
+Function StopIfInstalledForAll
+  ReadRegStr $0 HKLM "${UNINSTALL_KEY}" InstallLocation
+  ReadRegStr $1 HKCU "${UNINSTALL_KEY}" InstallLocation
+  ${If} $MultiUser.InstallMode == CurrentUser
+  ${AndIf} $0 != ""
+  ${AndIf} $1 == ""
+  ${AndIf} ${FileExists} "$0\harvest.exe"
+    !insertmacro Stop ${NEEDS_ADMINISTRATOR} \
+      "${NAME} is installed for all accounts, in $0. To upgrade it, run this as an administrator, for all accounts."
+  ${EndIf}
+FunctionEnd
+
+; An administrator is often another account. Only those that are signed in can be seen.
+Function AskIfInstalledForOne
+  ReadRegStr $0 HKLM "${UNINSTALL_KEY}" InstallLocation
+  ${If} $MultiUser.InstallMode == CurrentUser
+  ${OrIf} $0 != ""
+    Return
+  ${EndIf}
+  StrCpy $2 0
+  ${Do}
+    EnumRegKey $1 HKU "" $2
+    ${IfThen} $1 == "" ${|} Return ${|}
+    ReadRegStr $0 HKU "$1\${UNINSTALL_KEY}" InstallLocation
+    IntOp $2 $2 + 1
+  ${LoopUntil} $0 != ""
+  MessageBox MB_ICONEXCLAMATION|MB_YESNO|MB_DEFBUTTON2 \
+    "${NAME} is installed for one account, in $0. A copy for all accounts starts with empty records, until \
+    you restore a backup there. Go on?" /SD IDYES IDYES +2
+  Quit
+FunctionEnd
+
 Function .onInit
+  ${IfNot} ${RunningX64}
+  ${OrIfNot} ${AtLeastBuild} ${OLDEST_BUILD}
+    !insertmacro Stop ${UNSUITABLE} "${NAME} needs 64-bit Windows 10 version 1809 or later."
+  ${EndIf}
+  ; MultiUser.nsh would refuse this with a message that waits for a click, even in a silent run.
+  UserInfo::GetAccountType
+  Pop $0
+  ${GetParameters} $1
+  ClearErrors
+  ${GetOptions} $1 /AllUsers $2
+  ${IfNot} ${Errors}
+  ${AndIf} $0 != Admin
+  ${AndIf} $0 != Power
+    !insertmacro Stop ${NEEDS_ADMINISTRATOR} "Installing for all accounts takes an administrator."
+  ${EndIf}
   !insertmacro KeepingFolder MULTIUSER_INIT
+  Call StopIfInstalledForAll
 FunctionEnd
 
 Function un.onInit
@@ -99,6 +161,8 @@ Function ShareDataFolder
 FunctionEnd
 
 Section
+  Call StopIfInstalledForAll
+  Call AskIfInstalledForOne
   !insertmacro RemoveProgram
   SetOutPath "$INSTDIR"
   File /r "${SOURCE}\*"

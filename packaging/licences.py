@@ -68,7 +68,8 @@ def _system_libraries(sources: set[Path]) -> Iterator[Section]:
 
 
 def _python() -> str:
-    places = (Path(folder, "LICENSE.txt") for folder in (sysconfig.get_path("stdlib"), sys.base_prefix))
+    folders, names = (sysconfig.get_path("stdlib"), sys.base_prefix), ("LICENSE.txt", "LICENSE_PYTHON.txt")
+    places = (Path(folder, name) for folder in folders for name in names)
     return _read(next(place for place in places if place.is_file()))
 
 

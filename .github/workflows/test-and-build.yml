@@ -15,12 +15,12 @@ jobs:
       fail-fast: false
       matrix:
         # A Linux build runs on systems at least as new as the one that made it.
-        os: [ubuntu-22.04, windows-2022]
+        os: [ubuntu-24.04, windows-2025]
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 45
+    timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
@@ -33,7 +33,7 @@ jobs:
           choco install nsis --no-progress --yes
           python packaging/dev.py test
           python packaging/dev.py build --complete
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: harvest-desktop-${{ runner.os }}
           path: dist/harvest-desktop-*
