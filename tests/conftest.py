@@ -7,9 +7,12 @@ from hypothesis import settings
 
 from harvest_desktop import use_one_math_thread
 from harvest_desktop.model.product import Channel, Costs, Product
+from harvest_desktop.ui.no_window import bring_a_font
 
 use_one_math_thread()
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if sys.platform == "win32":
+    bring_a_font()
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
 

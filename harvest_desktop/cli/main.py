@@ -8,10 +8,12 @@ from pathlib import Path
 import click
 
 from harvest_desktop import __version__, prepare_process
+from harvest_desktop.cli.patterns import with_patterns
 from harvest_desktop.errors import HarvestError
 
 BAD_INPUT = 2
 OWN_FAULT = 70
+SHELL_EXPANDS = sys.platform != "win32"
 
 # Command to "module:function". Loaded on demand, so that reading a file does not wait for SciPy.
 COMMANDS = {
@@ -40,7 +42,7 @@ class _Commands(click.Group):
             return None
         module, function = COMMANDS[cmd_name].split(":")
         command: click.Command = getattr(importlib.import_module(f"harvest_desktop.cli.{module}"), function)
-        return command
+        return command if SHELL_EXPANDS else with_patterns(command)
 
 
 @click.group(
@@ -79,7 +81,8 @@ def harvest(
 def main() -> None:
     prepare_process()
     try:
-        harvest(prog_name="harvest")
+        # Click would expand every argument, also a reason or a batch id.
+        (harvest if SHELL_EXPANDS else with_patterns(harvest))(prog_name="harvest", windows_expand_args=False)
     except HarvestError as error:
         click.echo(f"harvest: {error}", err=True)
         sys.exit(BAD_INPUT)

@@ -7,8 +7,16 @@ from pathlib import Path
 
 import click
 
-from harvest_desktop.cli.door import BUSY_SECONDS, data_folder, offering_backup, open_plant, sign_in
+from harvest_desktop.cli.door import (
+    BUSY_SECONDS,
+    STANDARD_OUTPUT,
+    data_folder,
+    offering_backup,
+    open_plant,
+    sign_in,
+)
 from harvest_desktop.cli.output import progress, warn
+from harvest_desktop.cli.password_input import at_terminal
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.writing import write_csv
 from harvest_desktop.model import clock
@@ -99,7 +107,7 @@ def audit(
     with open_plant() as plant:
         batch_ids = () if batch is None else plant.batches.named(batch)
         ids = plant.audit.search(AuditFilter(find, by, batch_ids, start, end, changes))
-        write_csv(plant.audit.table(ids), sys.stdout)
+        write_csv(plant.audit.table(ids, STANDARD_OUTPUT), sys.stdout)
 
 
 @click.command()
@@ -110,7 +118,7 @@ def backup(file: Path | None) -> None:
         if file:
             plant.backups.save_as(file, watch)
         else:
-            file = plant.backups.make_daily(watch)
+            file = plant.backups.make_now(watch)
     click.echo(tr("Backed up to {path}, and checked.", path=file))
 
 
@@ -121,6 +129,11 @@ def restore(file: Path, reason: str) -> None:
     """Replace the records by the backup FILE, first keeping what is there."""
     with restoring.open_authority(data_folder(), file) as authority:
         sign_in(authority)
+        plan = restoring.plan_restore(authority, data_folder(), file)
+        for warning in plan.warnings:
+            warn(warning)
+        if plan.of_another_plant and at_terminal():
+            click.confirm(tr("Restore it all the same?"), abort=True, err=True)
         with progress(tr("Restoring")) as watch:
             restored = restoring.restore(authority, data_folder(), file, reason, watch)
     click.echo(tr("Restored {count} audit entries from {path}.", count=restored.entries, path=file))

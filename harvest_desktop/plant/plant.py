@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, ExitStack
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Self, TypeVar, TypeVarTuple
 
@@ -20,7 +21,7 @@ from harvest_desktop.plant.books.samples import Samples
 from harvest_desktop.plant.books.settings import Settings
 from harvest_desktop.plant.upkeep.audit import Audit
 from harvest_desktop.plant.upkeep.backups import Backups
-from harvest_desktop.records import database
+from harvest_desktop.records import database, turns
 from harvest_desktop.records.errors import explained
 from harvest_desktop.records.ledger import Change, Ledger
 from harvest_desktop.watch import Watch
@@ -35,17 +36,25 @@ class Plant:
     """Use each from one thread at a time; `job` gives a worker its own."""
 
     def __init__(
-        self, file: Path, *, read_only: bool, now: Callable[[], datetime] | None, busy_seconds: float
+        self,
+        file: Path,
+        *,
+        read_only: bool,
+        now: Callable[[], datetime] | None,
+        busy_seconds: float,
+        witnessed: bool = False,
     ) -> None:
         self.file = file.absolute()
         self.folder = self.file.parent
         self.read_only = read_only
         self._now = now
-        connection = database.open_file(self.file, writable=not read_only, busy_seconds=busy_seconds)
-        self.ledger = Ledger(connection, self.file)
+        connect = partial(
+            database.open_file, self.file, writable=witnessed or not read_only, busy_seconds=busy_seconds
+        )
+        self.ledger = Ledger(turns.in_turn(self.file, 0, connect), self.file, connect)
         self.held = ExitStack()  # whatever must be let go of when the plant closes
         self._seen_version = self.ledger.value("PRAGMA data_version")
-        self._clerk = clerk = Clerk(self.ledger, read_only, now)
+        self._clerk = clerk = Clerk(self.ledger, read_only, now, witnessed)
         # Each part is handed only those above it.
         self.accounts = Accounts(clerk)
         self.sign_in = SignIn(clerk, self.accounts)
@@ -81,10 +90,22 @@ class Plant:
         """Look at a backup, or at another site's records, without changing the file."""
         return cls(file, read_only=True, now=None, busy_seconds=busy_seconds)
 
+    @classmethod
+    def open_view(cls, folder: Path, *, busy_seconds: float = database.BUSY_SECONDS) -> Self:
+        """Look at live records. Nothing can be entered, but sign-ins and exports go into their trail."""
+        file = folder / database.FILE_NAME
+        return cls(file, read_only=True, now=None, busy_seconds=busy_seconds, witnessed=True)
+
     def clone(self, busy_seconds: float = _JOB_BUSY_SECONDS) -> "Plant":
         """Another connection as the same user, to be closed by its owner. Any thread may call this."""
-        other = Plant(self.file, read_only=self.read_only, now=self._now, busy_seconds=busy_seconds)
-        other.sign_in.name = self.sign_in.name
+        other = Plant(
+            self.file,
+            read_only=self.read_only,
+            now=self._now,
+            busy_seconds=busy_seconds,
+            witnessed=self._clerk.takes_notes,
+        )
+        other._clerk.identity.follow(self._clerk.identity)
         return other
 
     def job(
@@ -96,13 +117,13 @@ class Plant:
         """`work(plant, *arguments, watch)` as a job for another thread, on a clone of its own."""
 
         def run(watch: Watch) -> T:
-            with self.clone(busy_seconds) as mine:
+            with turns.pausing(watch.check), self.clone(busy_seconds) as mine:
                 return work(mine, *arguments, watch)
 
         return run
 
     def close(self) -> None:
-        self.ledger.connection.close()
+        self.ledger.close()
         self.held.close()
 
     def __enter__(self) -> Self:
@@ -123,7 +144,8 @@ class Plant:
 
     def check_file(self) -> None:
         """Raise `DamagedError` if any page of the file is unsound. This reads all of it."""
-        database.check_pages(self.ledger.connection, self.file)
+        with self.ledger.reading(), turns.long_work(self.file):
+            database.check_pages(self.ledger.connection, self.file)
 
     @property
     def user(self) -> str | None:
@@ -145,8 +167,11 @@ class Plant:
         self._clerk.require(permission)
 
     def transaction(self, permission: Permission | None = Permission.ENTER) -> AbstractContextManager[None]:
-        """Everything inside is stored together or not at all. With no permission, the program acts."""
-        return self._clerk.transaction(permission)
+        """Everything inside is stored together or not at all. With no permission, the program acts.
+
+        This is for work of many steps: other writers wait for it, however long it takes.
+        """
+        return self._clerk.transaction(permission, long=True)
 
     def record(
         self,
@@ -161,3 +186,6 @@ class Plant:
 
     def entry_ahead_of_clock(self) -> datetime | None:
         return self._clerk.entry_ahead_of_clock()
+
+    def entry_long_before_clock(self) -> datetime | None:
+        return self._clerk.entry_long_before_clock()

@@ -5,12 +5,15 @@ Only SQLite ever opens it: on POSIX, closing any other handle would drop this pr
 
 import os
 import sqlite3
-import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
-from harvest_desktop.records import schema
+from harvest_desktop.files.output.protected import database_uri
+from harvest_desktop.files.output.replacing import draft_of, put_in_place, retried, sync_folder
+from harvest_desktop.records import schema, turns
+from harvest_desktop.records.chain_end import chain_end
 from harvest_desktop.records.errors import (
     ForeignError,
     MissingError,
@@ -24,16 +27,13 @@ from harvest_desktop.watch import UNWATCHED, Watch
 FILE_NAME = "harvest.sqlite3"
 # Long enough to outlast another program's commit, short enough for a person at the window.
 BUSY_SECONDS = 2.0
-_PAGES_PER_STEP = 4096
+# A copy lets go of the file after each step.
+_PAGES_PER_STEP = 1024
 
 
 def connect(path: Path, mode: str, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:
-    uri = path.absolute().as_uri()
-    if not uri.startswith("file:///"):
-        # SQLite takes a Windows share only as a path, not as the URI's host.
-        uri = uri.replace("file://", "file:////", 1)
     connection = sqlite3.connect(
-        f"{uri}?mode={mode}", uri=True, timeout=busy_seconds, isolation_level=None, check_same_thread=False
+        database_uri(path, mode), busy_seconds, uri=True, isolation_level=None, check_same_thread=False
     )
     connection.row_factory = sqlite3.Row
     return connection
@@ -41,28 +41,6 @@ def connect(path: Path, mode: str, busy_seconds: float = BUSY_SECONDS) -> sqlite
 
 def pragma(connection: sqlite3.Connection, name: str) -> int:
     return connection.execute(f"PRAGMA {name}").fetchone()[0]
-
-
-@contextmanager
-def draft_of(path: Path) -> Iterator[Path]:
-    """A name beside `path` to build a file under, so that `path` never holds half of one."""
-    draft = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.part")
-    try:
-        yield draft
-    finally:
-        for leftover in (draft, Path(f"{draft}-journal")):
-            with suppress(OSError):
-                leftover.unlink()
-
-
-def sync_folder(folder: Path) -> None:
-    """Make a new name survive a power cut, where the system allows that."""
-    with suppress(OSError):
-        handle = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        finally:
-            os.close(handle)
 
 
 def create(path: Path) -> None:
@@ -76,7 +54,7 @@ def create(path: Path) -> None:
                 os.link(draft, path)
             except OSError:
                 if not path.exists():
-                    draft.rename(path)
+                    retried(lambda: draft.rename(path))
         sync_folder(path.parent)
 
 
@@ -118,6 +96,28 @@ def scratch_copy(source: sqlite3.Connection, watch: Watch = UNWATCHED) -> sqlite
     return scratch
 
 
+@contextmanager
+def snapshot(source: sqlite3.Connection, path: Path, watch: Watch) -> Iterator[sqlite3.Connection]:
+    """The records as they are now, to read at length while operators go on entering."""
+    try:
+        scratch = scratch_copy(source, watch)
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
+            raise
+    else:
+        with closing(scratch):
+            yield scratch
+        return
+    # There is no room for a copy, or the file is too damaged for one. So writers must wait.
+    source.execute("BEGIN")
+    try:
+        pragma(source, "user_version")
+        with turns.long_work(path):
+            yield source
+    finally:
+        source.rollback()
+
+
 def _foreign(path: Path) -> ForeignError:
     return ForeignError(tr("{path} is another program's database. It was left as it is.", path=path))
 
@@ -153,13 +153,26 @@ def _check_format(connection: sqlite3.Connection, path: Path) -> int:
     return version
 
 
-def _keep_before_upgrade(connection: sqlite3.Connection, path: Path, version: int) -> None:
-    kept = path.with_name(f"before-upgrade-from-format-{version}.sqlite3")
+def keep(connection: sqlite3.Connection, kept: Path) -> None:
+    """A safety copy, damaged or not."""
     with draft_of(kept) as draft:
         with closing(connect(draft, "rwc")) as target:
             copy(connection, target)
-        draft.replace(kept)
-    sync_folder(kept.parent)
+        put_in_place(draft, kept)
+
+
+def numbered_names(folder: Path, stem: str) -> Iterator[Path]:
+    return (folder / f"{stem}{f'-{n}' if n > 1 else ''}.sqlite3" for n in count(1))
+
+
+def _keep_before_upgrade(connection: sqlite3.Connection, path: Path, version: int) -> None:
+    """An upgrade that was cut short leaves a copy, which the next try may renew."""
+
+    def is_free(name: Path) -> bool:
+        return not name.exists() or bool((end := chain_end(name)) and end.is_within(connection))
+
+    names = numbered_names(path.parent, f"before-upgrade-from-format-{version}")
+    keep(connection, next(filter(is_free, names)))
 
 
 def open_file(path: Path, *, writable: bool, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:
@@ -167,8 +180,8 @@ def open_file(path: Path, *, writable: bool, busy_seconds: float = BUSY_SECONDS)
     with explained(path):
         _check_identity(path)
         # Even a reader must be able to roll back what a killed writer left behind.
-        recovering = path.name == FILE_NAME and Path(f"{path}-journal").exists()
-        connection = connect(path, "rw" if writable or recovering else "ro", busy_seconds)
+        # Only SQLite looks for that journal: on Windows, any other look can fail a writer's commit.
+        connection = connect(path, "rw" if writable or path.name == FILE_NAME else "ro", busy_seconds)
         try:
             version = _check_format(connection, path)
             outdated = version < len(schema.MIGRATIONS)

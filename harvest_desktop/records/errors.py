@@ -1,6 +1,7 @@
 """What can go wrong with the database file, in words that say what to do."""
 
 import errno
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -42,6 +43,10 @@ class NewerError(StorageError):
     pass
 
 
+class JournalError(StorageError):
+    pass
+
+
 def damaged(path: Path, cause: object) -> DamagedError:
     return DamagedError(
         tr(
@@ -55,8 +60,30 @@ def damaged(path: Path, cause: object) -> DamagedError:
 def read_only(path: Path) -> ReadOnlyError:
     return ReadOnlyError(
         tr(
-            "{path} or its folder is read-only, or you have no permission to use it. Nothing was saved.",
+            "{path} or its folder is read-only, another program holds it, or you have no permission to use "
+            "it. Nothing was saved.",
             path=path,
+        )
+    )
+
+
+def _stuck_journal(path: Path, code: int) -> JournalError | None:
+    if code not in (sqlite3.SQLITE_READONLY_ROLLBACK, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR_DELETE):
+        return None
+    journal = Path(f"{path}-journal")
+    try:
+        # Listing the folder opens no handle on the journal.
+        if journal.name not in os.listdir(path.parent):  # noqa: PTH208
+            return None
+    except OSError:
+        return None
+    return JournalError(
+        tr(
+            "A write was cut short, and undoing it takes the right to change {path}, its folder and its "
+            "journal, {journal}. Keep the journal with the database: never delete it, and copy or move the "
+            "two only together. Then open them where they can be changed.",
+            path=path,
+            journal=journal,
         )
     )
 
@@ -75,12 +102,14 @@ def explain(error: sqlite3.Error | OSError, path: Path) -> StorageError | None:
         if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
             return read_only(path)
         return StorageError(tr("Cannot use {path}: {cause}.", path=path, cause=error.strerror or error))
-    match getattr(error, "sqlite_errorcode", 0) & 0xFF:
+    code = getattr(error, "sqlite_errorcode", 0)
+    if stuck := _stuck_journal(path, code):
+        return stuck
+    match code & 0xFF:
         case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
             return BusyError(
                 tr(
-                    "{path} is locked: another program or an import is using it. Nothing was saved. "
-                    "Try again in a moment.",
+                    "{path} is locked by another program. Nothing was saved. Try again in a moment.",
                     path=path,
                 )
             )

@@ -2,17 +2,22 @@
 
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from harvest_desktop.records import chain, schema
-from harvest_desktop.records.errors import BusyError, StorageError, damaged, explained
+from harvest_desktop.files.output.replacing import retried
+from harvest_desktop.records import chain, database, schema, turns
+from harvest_desktop.records.errors import BusyError, ReadOnlyError, StorageError, damaged, explained
 from harvest_desktop.text import tr
 
 Row = sqlite3.Row
+T = TypeVar("T")
+
+# SQLite itself waits only this long for a lock. `turns` does the rest, and can be interrupted.
+_TRY_MILLISECONDS = 15
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,20 +45,69 @@ _AS_STORED: dict[str, Callable[[Any], object]] = {
 }
 
 
-class Ledger:
-    """One connection, used by one thread at a time."""
+def _trying_briefly(connection: sqlite3.Connection) -> sqlite3.Connection:
+    connection.execute(f"PRAGMA busy_timeout = {_TRY_MILLISECONDS}")
+    return connection
 
-    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
-        self.connection = connection
+
+class Ledger:
+    """One connection, used by one thread at a time. `reopen` gives another to the same file."""
+
+    def __init__(
+        self,
+        connection: sqlite3.Connection,
+        path: Path,
+        reopen: Callable[[], sqlite3.Connection] | None = None,
+    ) -> None:
         self.path = path
+        self._patience_seconds = database.pragma(connection, "busy_timeout") / 1000
+        self._connection: sqlite3.Connection | None = _trying_briefly(connection)
+        self._reopen = reopen
         self._depth = 0
         self._head: tuple[int, bytes] = (0, b"")
         self._stale_batches: set[int] = set()
         self._columns: dict[str, dict[str, Callable[[Any], object]]] = {}
 
+    @property
+    def connection(self) -> sqlite3.Connection:
+        if self._connection is None:
+            if self._reopen is None:
+                raise BusyError(tr("{path} is closed just now. Nothing was saved.", path=self.path))
+            self._connection = _trying_briefly(self._reopen())
+        return self._connection
+
+    def _let_go(self) -> None:
+        if self._connection:
+            self._connection.close()
+        self._connection = None
+
+    def close(self) -> None:
+        self._let_go()
+        self._reopen = None
+
+    @contextmanager
+    def closed(self) -> Iterator[None]:
+        """Let go of the file, so that it can be replaced. It is opened again when next needed."""
+        reopen = self._reopen
+        self.close()
+        try:
+            yield
+        finally:
+            self._reopen = reopen
+
+    def in_turn(self, attempt: Callable[[sqlite3.Connection], T]) -> T:
+        """Use the connection, waiting for a lock. Inside a transaction the lock is held already."""
+
+        def explained_attempt() -> T:
+            with explained(self.path):
+                return attempt(self.connection)
+
+        if self.connection.in_transaction:
+            return explained_attempt()
+        return turns.in_turn(self.path, self._patience_seconds, explained_attempt)
+
     def rows(self, query: str, *values: object) -> list[Row]:
-        with explained(self.path):
-            return self.connection.execute(query, values).fetchall()
+        return self.in_turn(lambda connection: connection.execute(query, values).fetchall())
 
     def row(self, query: str, *values: object) -> Row | None:
         return next(iter(self.rows(query, *values)), None)
@@ -77,7 +131,7 @@ class Ledger:
         if self.connection.in_transaction:
             yield
             return
-        self.rows("BEGIN")
+        self._begin("DEFERRED", "PRAGMA user_version")
         try:
             yield
         finally:
@@ -86,32 +140,82 @@ class Ledger:
     @contextmanager
     def without_waiting(self) -> Iterator[None]:
         """Give up on what is inside, at once and silently, if the file is locked."""
-        patience = self.value("PRAGMA busy_timeout")
-        self.rows("PRAGMA busy_timeout = 0")
+        with suppress(BusyError), turns.pausing(turns.give_up):
+            yield
+
+    def _begin(self, kind: str, probe: str) -> None:
+        """`probe` meets at once whatever would stop the transaction later."""
+
+        def attempt(connection: sqlite3.Connection) -> None:
+            connection.execute(f"BEGIN {kind}")
+            try:
+                connection.execute(probe).fetchall()
+            except BaseException:
+                connection.rollback()
+                raise
+
+        self.in_turn(attempt)
+
+    def _begin_writing(self, long: bool) -> None:
+        # Whoever pauses does all the waiting here, while no transaction is open on the connection.
+        kind = "EXCLUSIVE" if turns.is_pausing() and not long else "IMMEDIATE"
         try:
-            with suppress(BusyError):
-                yield
-        finally:
-            self.rows(f"PRAGMA busy_timeout = {patience}")
+            self._begin(kind, "DELETE FROM batch_index WHERE 0")
+        except ReadOnlyError:
+            # SQLite opens a file read-only for good if a copier held it at that moment.
+            if self._reopen:
+                self._let_go()
+            raise
+
+    def _commit(self, head_before: tuple[int, bytes]) -> None:
+        def attempt() -> None:
+            with explained(self.path):
+                self.connection.execute("COMMIT")
+
+        try:
+            with turns.pausing(None):
+                turns.in_turn(self.path, self._patience_seconds, attempt)
+        except StorageError:
+            # A commit can fail after the point of no return, for example in removing the journal.
+            if self.connection.in_transaction or self._head == head_before or not self._is_on_disk():
+                raise
+
+    def _is_on_disk(self) -> bool:
+        try:
+            with turns.pausing(None):
+                return bool(self.rows("SELECT 1 FROM audit WHERE id = ? AND hash = ?", *self._head))
+        except StorageError as error:
+            text = tr(
+                "Writing to {path} was interrupted, and it cannot be read now. The entry may have been "
+                "saved: look for it before you enter it again.",
+                path=self.path,
+            )
+            raise StorageError(text) from error
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """All or nothing, on disk when the outermost one ends."""
+    def transaction(self, *, long: bool = False) -> Iterator[None]:
+        """All or nothing, on disk when the outermost one ends. Others wait for a `long` one without limit."""
         nested = self.writing
         if nested:
             self._require_transaction()
-        self.rows("SAVEPOINT part" if nested else "BEGIN IMMEDIATE")
+            self.rows("SAVEPOINT part")
+        else:
+            retried(lambda: self._begin_writing(long), ReadOnlyError)
         self._depth += 1
         head = self._head
         try:
-            if not nested:
-                head = self._head = self._read_head()
-            yield
-            self._require_transaction()
-            self.refresh_index()
-            if not nested and self._head != head:
-                self.rows("UPDATE head SET entries = ?, hash = ?", *self._head)
-            self.rows("RELEASE part" if nested else "COMMIT")
+            with turns.long_work(self.path) if long and not nested else nullcontext():
+                if not nested:
+                    head = self._head = self._read_head()
+                yield
+                self._require_transaction()
+                self.refresh_index()
+                if nested:
+                    self.rows("RELEASE part")
+                    return
+                if self._head != head:
+                    self.rows("UPDATE head SET entries = ?, hash = ?", *self._head)
+                self._commit(head)
         except BaseException:
             self._head = head
             # After a full disk or a disk error SQLite has rolled back by itself.

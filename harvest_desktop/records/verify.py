@@ -1,8 +1,8 @@
 """Finding what was changed behind the program's back, and naming it."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -210,17 +210,28 @@ def verify(
     connection: sqlite3.Connection, path: Path, watch: Watch = UNWATCHED, expected_seal: str | None = None
 ) -> Verdict:
     """Check live records on a private copy, so that operators can go on entering meanwhile."""
-    with explained(path):
-        try:
-            scratch = database.scratch_copy(connection, watch.part(0, 0.1))
-        except sqlite3.DatabaseError as error:
-            if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
-                raise
-            # There is no room for a copy, or the file is too damaged for one.
-            connection.execute("BEGIN")
-            try:
-                return inspect(connection, path, watch, expected_seal)
-            finally:
-                connection.rollback()
-    with closing(scratch):
-        return inspect(scratch, path, watch.part(0.1, 1), expected_seal)
+    with explained(path), database.snapshot(connection, path, watch.part(0, 0.1)) as records:
+        return inspect(records, path, watch.part(0.1, 1), expected_seal)
+
+
+def are_as_entered(connection: sqlite3.Connection, path: Path, tables: Sequence[str]) -> bool:
+    """Whether these tables can be read, and hold what the program put there. The rest may be damaged."""
+    entry_of = f"SELECT {chain.ENTRY_COLUMNS}, hash FROM audit WHERE id = ?"
+    ids = set()
+    try:
+        with explained(path):
+            for table in tables:
+                for row in connection.execute(f"SELECT * FROM {table}").fetchall():
+                    ids.add(row["id"])
+                    entry = connection.execute(entry_of, (row["id"],)).fetchone()
+                    before = connection.execute(entry_of, (row["id"] - 1,)).fetchone()
+                    if entry is None or entry["digest"] != chain.fact_digest(dict(row)):
+                        return False
+                    if entry["hash"] != chain.entry_hash(before["hash"] if before else b"", entry[:-1]):
+                        return False
+    except DamagedError:
+        return False
+    query = f"SELECT id FROM audit WHERE fact IN (?{', ?' * (len(tables) - 1)})"
+    with suppress(DamagedError), explained(path):
+        return ids.issuperset(row[0] for row in connection.execute(query, tables).fetchall())
+    return True

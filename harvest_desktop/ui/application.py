@@ -5,7 +5,9 @@ import logging
 import os
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from types import TracebackType
 
@@ -44,9 +46,11 @@ _COLLECT_EVERY_MS = 2000
 _SWITCH_SECONDS = 0.001
 
 
-def _on_qt_message(kind: QtMsgType, _context: object, message: str) -> None:
+def _on_qt_message(
+    cannot_start: Callable[[str], object], kind: QtMsgType, _context: object, message: str
+) -> None:
     if kind == QtMsgType.QtFatalMsg and "platform plugin" in message:
-        print(f"harvest-desktop: {why_no_window(message)}", file=sys.stderr, flush=True)
+        cannot_start(why_no_window(message))
         # Qt aborts as soon as this returns.
         os._exit(CANNOT_START)
     if kind not in (QtMsgType.QtDebugMsg, QtMsgType.QtInfoMsg):
@@ -71,10 +75,10 @@ def _collect_garbage() -> None:
 
 
 class Application(QObject):
-    def __init__(self, qt_arguments: list[str]) -> None:
+    def __init__(self, qt_arguments: list[str], cannot_start: Callable[[str], object] = print) -> None:
         # Until the log file is open, a warning has nowhere to go but the terminal, where it only confuses.
         logging.getLogger().addHandler(logging.NullHandler())
-        qInstallMessageHandler(_on_qt_message)
+        qInstallMessageHandler(partial(_on_qt_message, cannot_start))
         self.qt = QApplication(qt_arguments)
         super().__init__()
         self.qt.setApplicationName("Harvest Desktop")

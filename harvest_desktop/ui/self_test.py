@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QEventLoop, QTimer, qVersion
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.errors import HarvestError
@@ -14,6 +15,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.reports import batch_report
 from harvest_desktop.program import self_test
 from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.manual import Manual
@@ -93,6 +95,26 @@ def _pages(folder: Path) -> str:
         )
 
 
+def _curve(_folder: Path) -> str:
+    """With some releases of Qt, pyqtgraph draws the axes and leaves out every line."""
+    chart, colour = Chart(tr("Self-test")), QColor("#ff00ff")
+    try:
+        chart.resize(240, 160)
+        chart.show()
+        chart.line([0, 1, 2], [1, 3, 2], colour.name(), 3)
+        chart.frame((0, 2), (0, 4))
+        image = chart.image(1)
+    finally:
+        chart.deleteLater()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    rows = range(image.height())
+    columns = sum(any(image.pixel(x, y) == colour.rgb() for y in rows) for x in range(image.width()))
+    seen = tr("a line is drawn across {count} of {width} pixels", count=columns, width=image.width())
+    if columns < image.width() / 3:
+        raise HarvestError(seen)
+    return seen
+
+
 def _report(folder: Path) -> str:
     with _window_with_a_sample(folder) as window:
         plant, file = window.session.plant, folder / "report.pdf"
@@ -108,5 +130,6 @@ def window_checks() -> list[self_test.Check]:
     return [
         (tr("Advice from the worker thread"), _worker_thread),
         (tr("Window"), _pages),
+        (tr("Chart"), _curve),
         (tr("PDF report from the window"), _report),
     ]

@@ -3,10 +3,12 @@
 import argparse
 import gc
 import sys
+from functools import partial
 from pathlib import Path
 
 from harvest_desktop import __version__, prepare_process
-from harvest_desktop.ui.no_window import CANNOT_START, why_no_qt
+from harvest_desktop.program.folder import default_folder
+from harvest_desktop.ui.no_window import CANNOT_START, bring_a_font, say_without_qt, why_no_qt
 
 
 def _parse() -> tuple[argparse.Namespace, list[str]]:
@@ -31,14 +33,19 @@ def main() -> None:
     options, qt_arguments = _parse()
     # Loading libraries makes no garbage, and looking for some costs a tenth of the start-up.
     gc.disable()
+    if sys.platform == "win32" and options.platform == "offscreen":
+        bring_a_font()
+    cannot_start = partial(
+        say_without_qt,
+        data_folder=options.data or default_folder(),
+        unattended=has_console or bool(options.report),
+    )
     try:
-        import PySide6.QtWidgets  # noqa: F401
+        from harvest_desktop.ui.application import Application
     except ImportError as error:
-        print(f"harvest-desktop: {why_no_qt(error)}", file=sys.stderr)
+        cannot_start(why_no_qt(error))
         sys.exit(CANNOT_START)
-    from harvest_desktop.ui.application import Application
-
-    application = Application(qt_arguments)
+    application = Application(qt_arguments, cannot_start)
     if options.self_test:
         sys.exit(application.self_test(options.report, show_result=not (has_console or options.report)))
     sys.exit(application.run(options.data, options.demo))

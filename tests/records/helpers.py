@@ -1,13 +1,17 @@
 """A small plant with one of every kind of record, on a clock that the tests move."""
 
 import sqlite3
-from contextlib import closing
+import subprocess
+import sys
+import threading
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.planning.advice import Advice, Outlook
+from harvest_desktop.plant.upkeep import restoring
 from harvest_desktop.plant.values import NewSample
 
 NOON = datetime(2026, 10, 25, 12, tzinfo=UTC)
@@ -99,3 +103,44 @@ def scribble(file, table):
     with file.open("r+b") as stream:
         stream.seek((page - 1) * 4096)
         stream.write(b"\xa5" * 4096)
+
+
+def python(code, folder):
+    command = [sys.executable, "-c", code, str(folder)]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def last_entry(plant):
+    return next(plant.audit.entries([plant.audit.count()]))
+
+
+def restore(folder, file, user=None):
+    with restoring.open_authority(folder, file) as authority:
+        if user:
+            authority.sign_in.enter(user, PASSWORD)
+        return restoring.restore(authority, folder, file, "Test")
+
+
+@contextmanager
+def importing(plant, name="Imported"):
+    """Another thread is in the middle of storing a batch, until the function that this yields is called."""
+    begun, may_end = threading.Event(), threading.Event()
+
+    def work():
+        with plant.clone() as other, other.transaction():
+            running_batch(other, name)
+            begun.set()
+            may_end.wait(60)
+
+    thread = threading.Thread(target=work)
+    thread.start()
+    try:
+        assert begun.wait(60)
+        yield may_end.set
+    finally:
+        may_end.set()
+        thread.join()

@@ -2,7 +2,6 @@
 
 import random
 import sqlite3
-import subprocess
 import sys
 import tempfile
 from contextlib import closing
@@ -14,7 +13,7 @@ from benchmarks.soak import soak
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records import errors
-from tests.records.helpers import running_batch, sample
+from tests.records.helpers import python, running_batch, sample
 
 pytest_plugins = ["tests.records.fixtures"]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits and permissions")
@@ -31,11 +30,6 @@ def attempt(action):
     except HarvestError as error:
         print(type(error).__name__)
 """
-
-
-def python(code, folder):
-    command = [sys.executable, "-c", code, str(folder)]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
 def test_killed_while_writing(tmp_path):

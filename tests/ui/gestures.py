@@ -87,6 +87,14 @@ def clicking(text):
     return lambda dialog: click_button(dialog, text)
 
 
+def saying(words, button="OK"):
+    def respond(box):
+        assert words in box.text()
+        click_button(box, button)
+
+    return respond
+
+
 def click_header(table, number):
     header = table.horizontalHeader()
     spot = QPoint(header.sectionViewportPosition(number) + 9, header.height() // 2)

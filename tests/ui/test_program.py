@@ -5,11 +5,17 @@ import subprocess
 import sys
 from dataclasses import replace
 from textwrap import dedent
+from types import SimpleNamespace
 
+import pyqtgraph
 import pytest
 
+from harvest_desktop.errors import HarvestError
 from harvest_desktop.model.product import MOST_PERIODS
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.program.log import stop_log
+from harvest_desktop.ui import no_window
+from harvest_desktop.ui.self_test import window_checks
 from tests.builders import with_prior
 from tests.records.helpers import PRODUCT
 
@@ -34,16 +40,37 @@ def test_with_no_screen_it_says_what_to_use(tmp_path):
     assert "There is no screen" in ended.stderr and "`harvest` command" in ended.stderr
 
 
-def test_without_qt_it_says_what_to_install():
-    ended = run(f"import sys; sys.modules['PySide6.QtWidgets'] = None; {START}")
+def test_without_qt_it_says_what_to_install(tmp_path):
+    ended = run(f"import sys; sys.modules['PySide6.QtWidgets'] = None; {START}", "--data", tmp_path)
     assert (ended.returncode, "Traceback" in ended.stderr) == (2, False)
     assert "install" in ended.stderr.casefold()
+    assert "Qt cannot be loaded" in (tmp_path / "logs/harvest.log").read_text(encoding="utf-8")
+
+
+def test_without_qt_or_a_terminal_windows_shows_a_message_of_its_own(tmp_path, monkeypatch):
+    shown = []
+    user32 = SimpleNamespace(MessageBoxW=lambda _owner, text, *_: shown.append(text))
+    monkeypatch.setattr(no_window, "ctypes", SimpleNamespace(windll=SimpleNamespace(user32=user32)))
+    monkeypatch.setattr(no_window, "sys", SimpleNamespace(platform="win32", stderr=sys.stderr))
+    for unattended in (True, False):
+        no_window.say_without_qt(no_window.why_no_qt(ImportError("DLL load failed")), tmp_path, unattended)
+    stop_log()
+    [text] = shown
+    assert all(words in text for words in ("DLL load failed", "Windows 10 version 1809", "harvest.log"))
+
+
+def test_the_self_test_fails_where_no_curve_is_drawn(tmp_path, monkeypatch):
+    check = dict(window_checks())["Chart"]
+    assert "a line is drawn" in check(tmp_path)
+    monkeypatch.setattr(pyqtgraph.PlotCurveItem, "paint", lambda *_: None)
+    with pytest.raises(HarvestError, match="across 0 of"):
+        check(tmp_path)
 
 
 def test_the_self_test_passes_with_no_standard_streams(tmp_path):
     ended = run(f"import sys; sys.stdout = sys.stderr = None; {START}", "--self-test", folder=tmp_path)
     [report] = tmp_path.iterdir()
-    assert "PASSED: 11 of 11" in report.read_text(encoding="utf-8")
+    assert "PASSED: 12 of 12" in report.read_text(encoding="utf-8")
     assert ended.returncode == 0
 
 

@@ -16,10 +16,16 @@ class Permission(Enum):
     CHANGE_SETTINGS = auto()
     RESTORE = auto()
     MANAGE_ACCOUNTS = auto()
+    EXPORT = auto()  # take records out of the program: exports, reports, backups
+    VIEW = auto()  # see what a locked window shows
+    UNATTENDED = auto()  # what the program does by itself: advice, alerts, the daily backup
 
 
+OPEN_TO_ALL = frozenset({Permission.VIEW, Permission.UNATTENDED})
+# These change nothing through the plant that they are asked of.
+WHILE_READ_ONLY = OPEN_TO_ALL | {Permission.EXPORT, Permission.RESTORE}
 GRANTED: dict[AccountRole, frozenset[Permission]] = {
-    "operator": frozenset({Permission.ENTER}),
+    "operator": OPEN_TO_ALL | {Permission.ENTER, Permission.EXPORT},
     "supervisor": frozenset(Permission),
 }
 

@@ -5,9 +5,11 @@ import math
 from dataclasses import replace
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.plant.access.accounts import Accounts
+from harvest_desktop.plant.access.accounts import Accounts, record_password
 from harvest_desktop.plant.access.clerk import Clerk, Part
-from harvest_desktop.plant.access.identity import LOCK_OUT, MOST_FAILURES, Account, Policy
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.identity import Account, Policy, password_hash_of
+from harvest_desktop.plant.access.lock_out import LOCK_OUT, MOST_FAILURES, UnrecordedAttempts
 from harvest_desktop.plant.access.permissions import NotAllowedError, Permission
 from harvest_desktop.plant.common import describe, differences, need_reason
 from harvest_desktop.records import passwords
@@ -28,6 +30,7 @@ class SignIn(Part):
     def __init__(self, clerk: Clerk, accounts: Accounts) -> None:
         super().__init__(clerk)
         self._accounts = accounts
+        self._unrecorded = UnrecordedAttempts()
 
     @property
     def name(self) -> str | None:
@@ -35,7 +38,7 @@ class SignIn(Part):
 
     @name.setter
     def name(self, name: str | None) -> None:
-        self._clerk.identity.name = name
+        self._clerk.identity.become(name)
 
     def _policy(self) -> Policy:
         return self._clerk.identity.policy()
@@ -53,48 +56,53 @@ class SignIn(Part):
     def account(self) -> Account | None:
         return self._clerk.identity.account
 
+    @needs(Permission.VIEW)
     def enter(self, name: str, password: str) -> Account:
         """Sign in, taking over from whoever was signed in. A wrong password changes nothing."""
         account = self._authenticate(name, password)
-        if not self._clerk.read_only:
-            with self._clerk.transaction(None):
+        if self._clerk.takes_notes:
+            with self._clerk.noting():
                 if (before := self.account) and before.id != account.id:
                     self._note_leaving(before, "Change of user")
                 self._note_attempt("Signed in", account, 0)
         self.name = account.name
         return account
 
+    @needs(Permission.VIEW)
     def leave(self, reason: str = "") -> None:
         """Sign out. This takes effect even if the disk refuses to note it."""
         try:
-            if (account := self.account) and not self._clerk.read_only:
-                with self._clerk.transaction(None):
+            if (account := self.account) and self._clerk.takes_notes:
+                with self._clerk.noting():
                     self._note_leaving(account, reason)
         except StorageError as error:
             _log.warning("A sign-out could not be recorded: %s", error)
         finally:
             self.name = None
 
+    @needs(Permission.VIEW)
     def confirm(self, password: str) -> Account:
         """Check that the person at the keyboard is the one signed in."""
         account = self.account
         if account is None:
             raise NotAllowedError(tr("Sign in first."))
         account = self._authenticate(account.name, password)
-        if account.failures:
-            with self._clerk.transaction(None):
+        if account.failures and self._clerk.takes_notes:
+            with self._clerk.noting():
                 self._note_attempt("Password confirmed", account, 0)
         return replace(account, failures=0)
 
+    @needs(Permission.ENTER)
     def change_password(self, old_password: str, password: str) -> None:
         account = self.confirm(old_password)
         with self._clerk.transaction():
-            self._accounts.store_password(account, password, "Password changed")
+            record_password(self._clerk, account, password, "Password changed")
 
+    @needs(Permission.MANAGE_ACCOUNTS)
     def turn_on(self, name: str, full_name: str, password: str) -> str:
         """Make or reuse the first supervisor and sign them in. Returns the recovery code, shown only now."""
         accounts = self._accounts
-        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
+        with self._clerk.transaction():
             if self.required:
                 raise InputError(tr("Sign-in is already on."))
             if account := accounts.find(name):
@@ -108,28 +116,30 @@ class SignIn(Part):
         self.name = account.name
         return code
 
+    @needs(Permission.MANAGE_ACCOUNTS)
     def turn_off(self, password: str, reason: str) -> None:
-        self._clerk.require(Permission.MANAGE_ACCOUNTS)
         reason = need_reason(reason)
         self.confirm(password)
-        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
+        with self._clerk.transaction():
             self._store_policy("Sign-in turned off", Policy(False, self.idle_minutes), reason)
         self.name = None
 
+    @needs(Permission.MANAGE_ACCOUNTS)
     def set_idle_minutes(self, minutes: int) -> None:
         if not 0 <= minutes <= MOST_IDLE_MINUTES:
             raise InputError(tr("Give 0 to {most} minutes.", most=MOST_IDLE_MINUTES), "idle_minutes")
-        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
+        with self._clerk.transaction():
             if minutes != self.idle_minutes:
                 self._store_policy("Idle lock changed", replace(self._policy(), idle_minutes=minutes))
 
+    @needs(Permission.MANAGE_ACCOUNTS)
     def new_recovery_code(self, password: str) -> str:
         """The code before it stops working."""
-        self._clerk.require(Permission.MANAGE_ACCOUNTS)
         self.confirm(password)
-        with self._clerk.transaction(Permission.MANAGE_ACCOUNTS):
+        with self._clerk.transaction():
             return self._issue_code()
 
+    @needs(Permission.UNATTENDED)
     def recover(self, code: str, name: str, password: str) -> str:
         """Give a supervisor a new password and sign them in. The code is spent; returns the next one."""
         stored = self._policy().recovery_hash
@@ -141,8 +151,8 @@ class SignIn(Part):
             account = self._accounts.find(name)
             if not account or account.role != "supervisor" or account.disabled:
                 raise InputError(tr("“{name}” is not an active supervisor.", name=name.strip()), "name")
-            self._accounts.store_password(
-                account, password, "Password recovered", "Recovery code used", by=account.name
+            record_password(
+                self._clerk, account, password, "Password recovered", "Recovery code used", by=account.name
             )
             next_code = self._issue_code(by=account.name)
             self._note_attempt("Signed in", account, 0)
@@ -151,24 +161,29 @@ class SignIn(Part):
 
     def _authenticate(self, name: str, password: str) -> Account:
         account = self._accounts.find(name)
-        if account and account.locked_until:
-            raise self._locked_out((account.locked_until - self._clerk.now()).total_seconds())
-        if account and passwords.matches(self._accounts.password_hash(account.id), password):
-            if account.disabled:
-                self._note_refusal(f"Account {account.name}", "The account is disabled")
-                raise InputError(tr("This account is disabled. Ask a supervisor."), "name")
-            return account
         if account is None:
             # What was typed is not kept: it is often a password in the wrong field.
             self._note_refusal("Sign-in", "Unknown user name")
-        elif not self._clerk.read_only:
-            with self._clerk.transaction(None):
+            raise _wrong_password()
+        secret, now = password_hash_of(self._ledger, account.id), self._clerk.now()
+        unrecorded, until = (0, None) if self._clerk.takes_notes else self._unrecorded.tally(secret, now)
+        if until := account.locked_until or until:
+            raise self._locked_out((until - now).total_seconds())
+        if passwords.matches(secret, password):
+            if account.disabled:
+                self._note_refusal(account.subject, "The account is disabled")
+                raise InputError(tr("This account is disabled. Ask a supervisor."), "name")
+            if unrecorded:
+                self._unrecorded.note(secret, 0, now)
+            return account
+        if self._clerk.takes_notes:
+            with self._clerk.noting():
                 failures = self._accounts.get(account.id).failures + 1
-                locked = failures >= MOST_FAILURES
-                self._note_attempt("Account locked out" if locked else "Sign-in failed", account, failures)
-            if locked:
-                raise self._locked_out(LOCK_OUT.total_seconds())
-        raise _wrong_password()
+                action = "Account locked out" if failures >= MOST_FAILURES else "Sign-in failed"
+                self._note_attempt(action, account, failures)
+        else:
+            self._unrecorded.note(secret, failures := unrecorded + 1, now)
+        raise self._locked_out(LOCK_OUT.total_seconds()) if failures >= MOST_FAILURES else _wrong_password()
 
     def _locked_out(self, seconds: float) -> InputError:
         message = tr(
@@ -180,17 +195,17 @@ class SignIn(Part):
         return InputError(message, "name")
 
     def _note_refusal(self, subject: str, reason: str) -> None:
-        if not self._clerk.read_only:
-            with self._clerk.transaction(None):
+        if self._clerk.takes_notes:
+            with self._clerk.noting():
                 self._clerk.record(Change("Sign-in failed", subject, reason=reason))
 
     def _note_attempt(self, action: str, account: Account, failures: int) -> None:
-        change = Change(action, f"Account {account.name}", "", describe({"failures": failures or None}))
+        change = Change(action, account.subject, "", describe({"failures": failures or None}))
         fact = {"account": account.id, "failures": failures}
         self._clerk.record(change, "attempts", fact, by=None if failures else account.name)
 
     def _note_leaving(self, account: Account, reason: str) -> None:
-        self._clerk.record(Change("Signed out", f"Account {account.name}", reason=reason), by=account.name)
+        self._clerk.record(Change("Signed out", account.subject, reason=reason), by=account.name)
 
     def _issue_code(self, by: str | None = None) -> str:
         code = passwords.new_recovery_code()
@@ -200,9 +215,4 @@ class SignIn(Part):
 
     def _store_policy(self, action: str, policy: Policy, reason: str = "", by: str | None = None) -> None:
         old, new = differences(self._policy().fields, policy.fields)
-        fact = {
-            "sign_in": policy.sign_in,
-            "idle_minutes": policy.idle_minutes,
-            "recovery_hash": policy.recovery_hash,
-        }
-        self._clerk.record(Change(action, "Sign-in", old, new, reason), "policies", fact, by=by)
+        self._clerk.record(Change(action, "Sign-in", old, new, reason), "policies", policy.fact, by=by)

@@ -10,8 +10,12 @@ from zoneinfo import ZoneInfo
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.writing import Table
 from harvest_desktop.plant.access.clerk import Part
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.common import describe
 from harvest_desktop.records import verify
 from harvest_desktop.records.chain import stamp
+from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -85,20 +89,25 @@ def _conditions(wanted: AuditFilter) -> tuple[list[str], list[object]]:
 
 
 class Audit(Part):
+    @needs(Permission.VIEW)
     def count(self) -> int:
         return self._ledger.value("SELECT max(id) FROM audit") or 0
 
+    @needs(Permission.VIEW)
     def last_time(self) -> datetime | None:
         """When the latest entry was made."""
         return self._clerk.last_time()
 
+    @needs(Permission.VIEW)
     def seal(self) -> str:
         """The present end of the chain."""
         return verify.seal(*self._ledger.rows("SELECT entries, hash FROM head")[0])
 
+    @needs(Permission.VIEW)
     def verify(self, watch: Watch = UNWATCHED, expected_seal: str | None = None) -> verify.Verdict:
-        return verify.verify(self._ledger.connection, self._ledger.path, watch, expected_seal)
+        return self._ledger.in_turn(lambda live: verify.verify(live, self._ledger.path, watch, expected_seal))
 
+    @needs(Permission.VIEW)
     def search(self, wanted: AuditFilter, watch: Watch = UNWATCHED) -> Sequence[int]:
         """The numbers of the matching entries, oldest first."""
         total = self.count()
@@ -114,6 +123,7 @@ class Audit(Part):
             found.extend(row[0] for row in self._ledger.rows(query, start, start + _CHUNK, *values))
         return found
 
+    @needs(Permission.VIEW)
     def entries(self, ids: Sequence[int]) -> Iterator[AuditEntry]:
         """Those of `ids` that exist, read a page at a time."""
         for start in range(0, len(ids), _PAGE):
@@ -125,9 +135,17 @@ class Audit(Part):
             )
             yield from (AuditEntry(row[0], *map(str, row[1:])) for row in rows)
 
-    def table(self, ids: Sequence[int]) -> Table:
+    @needs(Permission.EXPORT)
+    def table(self, ids: Sequence[int], destination: object = None) -> Table:
         """For export. Rows are read as they are written, so that a long trail needs little memory."""
+        self.note_export("Audit trail", destination, entries=len(ids))
         return Table("audit trail", COLUMNS, _Rows(self, ids))
+
+    @needs(Permission.EXPORT)
+    def note_export(self, subject: str, destination: object = None, **details: object) -> None:
+        """Call before the data leaves, so that none leaves unrecorded."""
+        change = Change("Export asked for", subject, "", describe({**details, "to": destination}))
+        self._clerk.note(change, self._clerk.identity.user)
 
 
 class _Rows(Sequence[Sequence[str]]):

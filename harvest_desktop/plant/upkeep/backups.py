@@ -1,22 +1,33 @@
-"""Daily rotating backups, and how the last one went."""
+"""Daily rotating backups, and copies saved by name."""
 
-import json
 import logging
-import re
+import os
 import time
-from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import count
 from pathlib import Path
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.identity import PROGRAM
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.books.settings import Settings
+from harvest_desktop.plant.common import describe
 from harvest_desktop.plant.upkeep.audit import Audit
-from harvest_desktop.records import backup, database
-from harvest_desktop.records.chain import stamp, unstamp
-from harvest_desktop.records.errors import DamagedError, explained
+from harvest_desktop.plant.upkeep.backup_status import (
+    DEFAULT_FOLDER,
+    BackupStatus,
+    daily_series,
+    read_status,
+    write_status,
+)
+from harvest_desktop.records import backup
+from harvest_desktop.records.chain import stamp
+from harvest_desktop.records.chain_end import ChainEnd, chain_end
+from harvest_desktop.records.errors import BusyError, MissingError, explained
+from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -24,86 +35,61 @@ EVERY = timedelta(hours=24)
 OLD_AFTER = timedelta(hours=48)
 DEFAULT_DAYS_KEPT = 30
 MOST_DAYS_KEPT = 3650
-# Kept beside the database, not in it: it must lead to the backups when the database is damaged.
-STATUS_FILE = "backup-status.json"
-_DEFAULT_FOLDER = "backups"
-_NAME = re.compile(r"harvest-(?P<day>\d{4}-\d\d-\d\d)-\d{6}Z-(?P<plant>[0-9a-f]{8})\.sqlite3")
+FOLDER_KEY, DAYS_KEPT_KEY = "backup.folder", "backup.days_kept"
 
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class BackupStatus:
-    """The latest daily backup, the error of a later try, and the latest copy saved by name."""
-
-    file: str = ""
-    at: str = ""
-    error: str = ""
-    named_file: str = ""
-
-    @property
-    def made_at(self) -> datetime | None:
-        return unstamp(self.at)
+def moment_in_name(moment: datetime) -> str:
+    return str(stamp(moment)).replace("T", "-").replace(":", "")
 
 
-def read_status(data_folder: Path) -> BackupStatus:
-    try:
-        fields = json.loads((data_folder / STATUS_FILE).read_text(encoding="utf-8"))
-        status = BackupStatus(**{key: str(value) for key, value in fields.items()})
-        return replace(status, at=stamp(status.made_at) or "")
-    except (OSError, ValueError, TypeError, AttributeError, DamagedError):
-        return BackupStatus()
+def _mount_of(folder: Path) -> str:
+    real = Path(os.path.realpath(folder))
+    return str(next((place for place in (real, *real.parents) if os.path.ismount(place)), ""))
 
 
-def _series(folder: Path, plant_mark: str | None) -> list[Path]:
-    """One plant's daily backups, newest first. Several plants may share a folder."""
-    matches = ((path, _NAME.fullmatch(path.name)) for path in folder.glob("harvest-*.sqlite3"))
-    return sorted((path for path, m in matches if m and plant_mark in (None, m["plant"])), reverse=True)
-
-
-def known_backups(data_folder: Path) -> list[Path]:
-    """The backups of this data folder that can be found without its database, newest first."""
-    status = read_status(data_folder)
-    found = {Path(status.named_file)} if status.named_file else set()
-    with suppress(OSError):
-        found.update(_series(data_folder / _DEFAULT_FOLDER, None))
-    with suppress(OSError):
-        if match := _NAME.fullmatch(Path(status.file).name):
-            found.update(_series(Path(status.file).parent, match["plant"]))
-    dated = []
-    for path in found:
-        with suppress(OSError):
-            dated.append((path.stat().st_mtime_ns, path))
-    return [path for _, path in sorted(dated, reverse=True)]
+def _vanished(folder: Path) -> MissingError:
+    text = tr(
+        "The backup folder {path} is not there. Connect its disk or share, or choose another folder.",
+        path=folder,
+    )
+    return MissingError(text)
 
 
 class Backups(Part):
     def __init__(self, clerk: Clerk, settings: Settings, audit: Audit) -> None:
         super().__init__(clerk)
         self._settings, self._audit = settings, audit
+        self._data_folder = self._ledger.path.parent
 
     @property
     def folder(self) -> Path:
-        return self._ledger.path.parent / self._settings.get("backup.folder", _DEFAULT_FOLDER)
+        return self._data_folder / self._settings.get(FOLDER_KEY, DEFAULT_FOLDER)
 
     @property
     def days_kept(self) -> int:
-        return self._settings.get("backup.days_kept", DEFAULT_DAYS_KEPT)
+        return self._settings.get(DAYS_KEPT_KEY, DEFAULT_DAYS_KEPT)
 
+    @needs(Permission.VIEW)
     def status(self) -> BackupStatus:
-        return read_status(self._ledger.path.parent)
+        return read_status(self._data_folder)
 
+    @needs(Permission.CHANGE_SETTINGS)
     def configure(self, folder: Path, days_kept: int) -> None:
         if not 1 <= days_kept <= MOST_DAYS_KEPT:
             raise InputError(tr("Keep from 1 to {most} days.", most=MOST_DAYS_KEPT), "days_kept")
         if not folder.is_absolute():
             raise InputError(tr("Give the folder's full path."), "folder")
-        with self._clerk.transaction(Permission.CHANGE_SETTINGS):
-            if folder != self.folder:
-                self._settings.set("backup.folder", str(folder))
+        with self._clerk.transaction():
+            if is_another := folder != self.folder:
+                self._settings.set(FOLDER_KEY, str(folder))
             if days_kept != self.days_kept:
-                self._settings.set("backup.days_kept", days_kept)
+                self._settings.set(DAYS_KEPT_KEY, days_kept)
+        if is_another:
+            self._note(mount="", folder_to_make="" if os.path.lexists(folder) else str(folder))
 
+    @needs(Permission.VIEW)
     def due(self) -> bool:
         if self._clerk.read_only or not self._audit.count():
             return False
@@ -112,38 +98,85 @@ class Backups(Part):
             return True
         return abs(self._clerk.now() - status.made_at) >= EVERY
 
+    @needs(Permission.EXPORT)
     def save_as(self, file: Path, watch: Watch = UNWATCHED) -> str:
         """A checked copy under a name of one's own, outside the rotation. Returns its seal."""
-        verdict = backup.write(self._ledger.connection, self._ledger.path, file, watch)
-        self._note(named_file=str(file.absolute()))
-        return verdict.seal
+        file, earlier = file.absolute(), self.status().named_file
+        with explained(file):
+            if not file.parent.is_dir():
+                used = [Path(earlier).parent] if earlier else []
+                used += [self.folder] if self._settings.get(FOLDER_KEY) else []
+                if gone := [each for each in used if file.is_relative_to(each) and not each.is_dir()]:
+                    raise _vanished(gone[0])
+                file.parent.mkdir(parents=True, exist_ok=True)
+        seal = self._write(file, self._clerk.identity.user, watch, Path(earlier) if earlier else None)
+        self._note(named_file=str(file))
+        return seal
 
+    @needs(Permission.UNATTENDED)
     def make_daily(self, watch: Watch = UNWATCHED) -> Path:
         """A checked copy in the backup folder. Old ones go only once it has passed."""
+        return self._make_daily(PROGRAM, watch)
+
+    @needs(Permission.EXPORT)
+    def make_now(self, watch: Watch = UNWATCHED) -> Path:
+        """The daily backup, on a person's word."""
+        return self._make_daily(self._clerk.identity.user, watch)
+
+    def _make_daily(self, by: str | None, watch: Watch) -> Path:
         now = self._clerk.now()
         try:
-            mark = (self._ledger.value("SELECT hash FROM audit WHERE id = 1") or bytes(4)).hex()[:8]
-            moment = str(stamp(now)).replace("T", "-").replace(":", "")
-            file = self.folder / f"harvest-{moment}-{mark}.sqlite3"
-            backup.write(self._ledger.connection, self._ledger.path, file, watch)
+            folder, plant = self.folder, self._ledger.in_turn(ChainEnd.of).plant
+            with explained(folder):
+                self._require(folder)
+                moments = (moment_in_name(now + timedelta(seconds=later)) for later in count())
+                names = (folder / f"harvest-{moment}-{plant}.sqlite3" for moment in moments)
+                file = next(name for name in names if not name.exists())
+            self._write(file, by, watch)
         except HarvestError as error:
             _log.warning("The daily backup failed: %s", error)
             self._note(error=str(error))
             raise
-        self._note(file=str(file), at=str(stamp(now)), error="")
-        self._rotate(file, mark)
+        self._note(file=str(file), at=str(stamp(now)), error="", mount=_mount_of(folder), folder_to_make="")
+        self._rotate(file, plant)
         return file
 
-    def _rotate(self, newest: Path, mark: str) -> None:
-        """Counting days with a backup, not files, means that repeating one never pushes out an older day."""
-        days: set[str] = set()
-        kept = self.days_kept
+    def _require(self, folder: Path) -> None:
+        """Where a share is not mounted, a folder of that name would be on this computer's own disk."""
+        status = self.status()
+        if folder == self._data_folder / DEFAULT_FOLDER or str(folder) == status.folder_to_make:
+            folder.mkdir(parents=True, exist_ok=True)
+            return
+        mount = status.mount if Path(status.file).parent == folder else ""
+        if not folder.is_dir() or (mount and not os.path.ismount(mount)):
+            raise _vanished(folder)
+
+    def _write(self, file: Path, by: str | None, watch: Watch, renewable: Path | None = None) -> str:
+        path = self._ledger.path
+        seal = self._ledger.in_turn(lambda live: backup.write(live, path, file, watch, renewable)).seal
         try:
-            for path in _series(newest.parent, mark):
-                days.add(path.name[: len("harvest-yyyy-mm-dd")])
-                if len(days) > kept and path != newest:
+            self._clerk.note(
+                Change("Backup made", "All records", "", describe({"file": file, "seal": seal})), by
+            )
+        except BusyError as error:
+            _log.warning("The backup %s was made, but could not be recorded: %s", file, error)
+        return seal
+
+    def _rotate(self, newest: Path, plant: str) -> None:
+        """Counting days with a backup, not files, means that repeating one never pushes out an older day."""
+
+        def day(path: Path) -> str:
+            return path.name[: len("harvest-yyyy-mm-dd")]
+
+        try:
+            ends = {path: chain_end(path) for path in daily_series(newest.parent, plant)}
+            ranked = sorted(((end.rank, path) for path, end in ends.items() if end), reverse=True)
+            kept = list(dict.fromkeys(map(day, [newest, *(path for _, path in ranked)])))[: self.days_kept]
+            for path, end in ends.items():
+                # One that cannot be read just now has only its name to go by.
+                if day(path) not in kept and (end or (len(kept) == self.days_kept and day(path) < min(kept))):
                     path.unlink()
-            for draft in newest.parent.glob(f"harvest-*-{mark}.sqlite3.*.part*"):
+            for draft in newest.parent.glob(f"harvest-*-{plant}.sqlite3.*.part*"):
                 if time.time() - draft.stat().st_mtime > EVERY.total_seconds():
                     draft.unlink()
         except OSError as error:
@@ -152,10 +185,7 @@ class Backups(Part):
     def _note(self, **fields: str) -> None:
         if self._clerk.read_only:
             return
-        file = self._ledger.path.parent / STATUS_FILE
         try:
-            with explained(file), database.draft_of(file) as draft:
-                draft.write_text(json.dumps(asdict(replace(self.status(), **fields))), encoding="utf-8")
-                draft.replace(file)
+            write_status(self._data_folder, replace(self.status(), **fields))
         except HarvestError as error:
             _log.warning("The backup status could not be noted: %s", error)

@@ -9,11 +9,15 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Literal
 
+from harvest_desktop.files.output.replacing import draft_of
 from harvest_desktop.model import clock
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.upkeep.backup_status import known_backups, read_status
 from harvest_desktop.plant.upkeep.backups import OLD_AFTER
 from harvest_desktop.records import database
-from harvest_desktop.records.chain import CLOCK_WENT_BACK, unstamp
+from harvest_desktop.records.chain import CLOCK_FAR_AHEAD, CLOCK_WENT_BACK, unstamp
 from harvest_desktop.records.errors import explained
 from harvest_desktop.text import tr
 
@@ -59,14 +63,16 @@ def on_network(folder: Path) -> bool:
     )
 
 
+@needs(Permission.UNATTENDED)
 def check_writable(plant: Plant) -> None:
     """Raise now what the first entry would: SQLite needs the file, and the folder for its journal."""
-    with explained(plant.file), database.draft_of(plant.file) as probe:
+    with explained(plant.file), draft_of(plant.file) as probe:
         probe.touch()
         with plant.ledger.without_waiting(), plant.ledger.transaction():
-            plant.ledger.rows("DELETE FROM batch_index WHERE 0")
+            pass
 
 
+@needs(Permission.VIEW)
 def check_recent(plant: Plant) -> None:
     """Read what the window shows first, so that damage there is met while a restore can be offered."""
     plant.products.all()
@@ -82,8 +88,24 @@ def has_records(folder: Path) -> bool:
         return False
 
 
+def lost_records_backup(folder: Path) -> Path | None:
+    """Backups with no database mean that it was lost, so nothing may start afresh unasked."""
+    if has_records(folder):
+        return None
+    # They may be on a share that is not connected just now.
+    status = read_status(folder)
+    noted = status.file or status.named_file
+    return next(iter(known_backups(folder)), Path(noted) if noted else None)
+
+
 def local_time(moment: datetime) -> str:
     return f"{moment.astimezone(clock.local_zone()):%Y-%m-%d %H:%M}"
+
+
+def _recent_jump(plant: Plant, action: str) -> tuple[datetime, datetime] | None:
+    query = "SELECT old, new FROM audit WHERE fact IS NULL AND action = ? ORDER BY id DESC LIMIT 1"
+    old, new = map(unstamp, plant.ledger.row(query, action) or (None, None))
+    return (old, new) if old and new and abs(plant.now() - new) < _CLOCK_SHOWN_FOR else None
 
 
 def _clock(plant: Plant) -> str | None:
@@ -92,13 +114,20 @@ def _clock(plant: Plant) -> str | None:
             "This computer's clock is behind the latest entry, made at {time}. Check its date and time.",
             time=local_time(latest),
         )
-    query = "SELECT old, new FROM audit WHERE fact IS NULL AND action = ? ORDER BY id DESC LIMIT 1"
-    old, new = map(unstamp, plant.ledger.row(query, CLOCK_WENT_BACK) or (None, None))
-    if old and new and abs(plant.now() - new) < _CLOCK_SHOWN_FOR:
+    latest = plant.entry_long_before_clock()
+    if jump := (latest, plant.now()) if latest else _recent_jump(plant, CLOCK_FAR_AHEAD):
+        return tr(
+            "Is it really {now}? The entry before was made at {time}, {days} days earlier. If this "
+            "computer's clock is wrong, set it before you enter anything.",
+            now=local_time(plant.now()),
+            time=local_time(jump[0]),
+            days=(jump[1] - jump[0]).days,
+        )
+    if jump := _recent_jump(plant, CLOCK_WENT_BACK):
         return tr(
             "This computer's clock went back from {old} to {new}. Check the times of recent samples.",
-            old=local_time(old),
-            new=local_time(new),
+            old=local_time(jump[0]),
+            new=local_time(jump[1]),
         )
     return None
 
@@ -114,6 +143,7 @@ def _backup(plant: Plant) -> str | None:
     return None
 
 
+@needs(Permission.VIEW)
 def concerns(plant: Plant) -> list[Concern]:
     if plant.read_only:
         text = tr("Read-only: you are looking at {path}. Nothing can be entered here.", path=plant.file)

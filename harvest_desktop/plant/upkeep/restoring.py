@@ -1,20 +1,24 @@
 """Putting a backup in place of the records, also when they no longer open."""
 
-from contextlib import closing, suppress
+import sqlite3
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from datetime import datetime
-from itertools import count
 from pathlib import Path
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.files.output.replacing import draft_of
+from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import NotAllowedError, Permission
 from harvest_desktop.plant.common import describe, need_reason
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.upkeep.backups import known_backups
+from harvest_desktop.plant.upkeep.backup_status import known_backups
+from harvest_desktop.plant.upkeep.backups import moment_in_name
+from harvest_desktop.plant.upkeep.restore_plan import RestorePlan
 from harvest_desktop.records import backup, database
-from harvest_desktop.records.chain import stamp
+from harvest_desktop.records.chain_end import SET_ASIDE, ChainEnd
 from harvest_desktop.records.errors import DamagedError, MissingError, StorageError, explained
 from harvest_desktop.records.ledger import Change, Ledger
+from harvest_desktop.records.verify import seal
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -28,6 +32,7 @@ class Restored:
     entries: int
     kept: Path | None
     in_place: bool
+    warnings: tuple[str, ...] = ()
 
 
 def latest_good_backup(folder: Path, watch: Watch = UNWATCHED) -> Path | None:
@@ -69,54 +74,72 @@ def open_authority(folder: Path, file: Path) -> Plant:
     return Plant.open_read_only(file)
 
 
-def _unused_name(folder: Path, now: datetime) -> Path:
-    moment = str(stamp(now)).replace("T", "-").replace(":", "")
-    names = (folder / f"before-restore-{moment}{f'-{n}' if n > 1 else ''}.sqlite3" for n in count(1))
-    return next(name for name in names if not name.exists())
-
-
-def _present_seal(live: Path) -> str | None:
+def _open_present(live: Path) -> Plant | None:
     try:
-        with Plant.open_read_only(live, busy_seconds=_BUSY_SECONDS) as present:
-            return present.audit.seal()
+        return Plant.open_read_only(live, busy_seconds=_BUSY_SECONDS)
     except (DamagedError, MissingError):
         return None
 
 
+@needs(Permission.EXPORT)
+def open_backup(plant: Plant, file: Path) -> Plant:
+    """To look at. It takes a permission here, since the backup may be from before sign-in."""
+    plant.audit.note_export("Backup opened read-only", file=file.absolute())
+    return Plant.open_read_only(file)
+
+
+@needs(Permission.RESTORE)
+def plan_restore(authority: Plant, folder: Path, file: Path) -> RestorePlan:
+    """What to tell the person first."""
+    with (
+        Plant.open_read_only(file) as source,
+        _open_present(folder / database.FILE_NAME) or nullcontext() as present,
+    ):
+        return RestorePlan.of(present.ledger if present else None, source.ledger, folder, authority.now())
+
+
+@needs(Permission.RESTORE)
 def restore(authority: Plant, folder: Path, file: Path, reason: str, watch: Watch = UNWATCHED) -> Restored:
     """Check `file`, keep what is in `folder`, and replace it. `authority` is signed in where that is on."""
-    if refusal := authority.role_refusal(Permission.RESTORE):
-        raise NotAllowedError(refusal)
     reason, live = need_reason(reason), (folder / database.FILE_NAME).absolute()
+    user, now = str(authority.user), authority.now()
+    plans: list[RestorePlan] = []
+
+    def finish_draft(held: sqlite3.Connection | None) -> None:
+        present = Ledger(held, live) if held else None
+        old_seal = seal(*present.rows("SELECT entries, hash FROM head")[0]) if present else None
+        with Plant(draft, read_only=False, now=None, busy_seconds=_BUSY_SECONDS) as restored:
+            ledger = restored.ledger
+            plans.append(plan := RestorePlan.of(present, ledger, folder, now))
+            old = describe({"seal": old_seal, "kept as": kept.name if replacing else None})
+            new = describe({"seal": verdict.seal, "backup": file.absolute(), **plan.fields})
+            set_aside = max(plan.outranks, ledger.in_turn(ChainEnd.of).rank) - verdict.entries
+            with ledger.transaction():
+                plan.guards.impose(ledger, user, now)
+                change = Change("Backup restored", "All records", old, new, reason)
+                ledger.append(user, now, change, "settings", {"key": SET_ASIDE, "value": set_aside})
+
     with explained(live), Plant.open_read_only(file) as source:
-        if live.exists() and live.samefile(file):
+        replacing = live.exists()
+        if replacing and live.samefile(file):
             raise InputError(tr("{path} is the live database itself. Choose a backup.", path=file))
         with open_authority(folder, file) as rightful:
             if rightful.file != authority.file:
                 raise NotAllowedError(tr("Only a supervisor of these records may replace them."))
         folder.mkdir(parents=True, exist_ok=True)
-        kept, replaced_seal = _unused_name(live.parent, authority.now()), _present_seal(live)
-        with database.draft_of(live) as draft:
+        names = database.numbered_names(live.parent, f"before-restore-{moment_in_name(now)}")
+        kept = next(name for name in names if not name.exists())
+        if in_place := _open_present(live):
+            in_place.close()
+        with draft_of(live) as draft:
             verdict = backup.checked_copy(source.ledger.connection, file, draft, watch.part(0, 0.9))
             if not verdict.intact:
-                raise DamagedError(
-                    tr(
-                        "{path} fails its check, so nothing was restored. {finding}",
-                        path=file,
-                        finding=verdict.findings[0],
-                    )
-                )
-            replacing = live.exists()
-            old = describe({"seal": replaced_seal, "kept as": kept.name if replacing else None})
-            new = describe({"seal": verdict.seal, "backup": file.absolute()})
-            with closing(database.open_file(draft, writable=True)) as connection:
-                ledger = Ledger(connection, live)
-                with ledger.transaction():
-                    change = Change("Backup restored", "All records", old, new, reason)
-                    ledger.append(str(authority.user), authority.now(), change)
+                text = tr("{path} fails its check, so nothing was restored.", path=file)
+                raise DamagedError(f"{text} {verdict.findings[0]}")
             watch.report(0.9)
-            if replaced_seal:
-                backup.replace_contents(live, draft, kept, _BUSY_SECONDS)
+            if in_place:
+                backup.replace_contents(live, draft, kept, _BUSY_SECONDS, finish_draft)
             else:
+                finish_draft(None)
                 backup.replace_file(live, draft, kept)
-    return Restored(verdict.entries, kept if replacing else None, replaced_seal is not None)
+    return Restored(verdict.entries, kept if replacing else None, bool(in_place), plans[0].warnings)

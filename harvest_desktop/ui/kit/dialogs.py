@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit, QMes
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.jobs import waiting_turn
 from harvest_desktop.ui.kit.widgets import Notice, button, column, label, row
 
 
@@ -120,7 +121,9 @@ class FormDialog(QDialog):
 
     def accept(self) -> None:
         try:
-            if self.submit() is not False:
+            with waiting_turn(self):
+                is_done = self.submit() is not False
+            if is_done:
                 super().accept()
         except HarvestError as error:
             self.problem.say(str(error))

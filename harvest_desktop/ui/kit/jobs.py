@@ -6,13 +6,16 @@ needs the records.
 
 import logging
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QEventLoop, QObject, Qt, QThread, QTimer, Signal
 from PySide6.QtWidgets import QDialog, QProgressBar, QVBoxLayout, QWidget
 
 from harvest_desktop.errors import HarvestError
+from harvest_desktop.records import turns
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.widgets import button, label
 from harvest_desktop.watch import Cancelled, Watch
@@ -20,6 +23,7 @@ from harvest_desktop.watch import Cancelled, Watch
 T = TypeVar("T")
 
 _SHOW_PROGRESS_AFTER_MS = 250
+_BETWEEN_TRIES_MS = 60
 
 
 class _Job(QThread):
@@ -124,9 +128,9 @@ class Worker(QObject):
 
 
 class _ProgressDialog(QDialog):
-    def __init__(self, parent: QWidget | None, title: str, job: _Job) -> None:
+    def __init__(self, parent: QWidget | None, title: str, stop: threading.Event, text: str = "") -> None:
         super().__init__(parent)
-        self._job = job
+        self._stop = stop
         self.setWindowTitle(title)
         self.setModal(True)
         self.setMinimumWidth(380)
@@ -135,24 +139,29 @@ class _ProgressDialog(QDialog):
         self._bar.setRange(0, 0)
         self._cancel = button(tr("Cancel"), self.reject)
         layout = QVBoxLayout(self)
-        layout.addWidget(label(title))
+        layout.addWidget(label(text or title, wrap=bool(text)))
         layout.addWidget(self._bar)
         layout.addWidget(self._cancel, alignment=Qt.AlignmentFlag.AlignRight)
-        job.progressed.connect(self._progress)
 
-    def _progress(self, percent: int) -> None:
+    def ignore_typing(self) -> None:
+        """A second Enter must not press Cancel. Escape still does."""
+        self._cancel.setAutoDefault(False)
+        self._cancel.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def show_progress(self, percent: int) -> None:
         self._bar.setRange(0, 100)
         self._bar.setValue(percent)
 
     def reject(self) -> None:
-        self._job.stop.set()
+        self._stop.set()
         self._cancel.setText(tr("Cancelling…"))
 
 
 def run_with_progress(parent: QWidget | None, title: str, work: Callable[[Watch], T]) -> T | None:
     """Wait for a job behind a modal progress dialog. None if cancelled; the job's errors are raised here."""
     job = _Job(work)
-    dialog = _ProgressDialog(parent, title, job)
+    dialog = _ProgressDialog(parent, title, job.stop)
+    job.progressed.connect(dialog.show_progress)
     loop = QEventLoop()
     job.finished.connect(loop.quit)
     patience = QTimer(loop, singleShot=True, interval=_SHOW_PROGRESS_AFTER_MS)
@@ -175,3 +184,50 @@ def run_with_progress(parent: QWidget | None, title: str, work: Callable[[Watch]
         raise job.error
     result: T = job.result
     return result
+
+
+class _Wait:
+    """The window's side of waiting for the records' lock."""
+
+    def __init__(self, parent: QWidget | None) -> None:
+        self._parent = parent
+        self._stop = threading.Event()
+        self._since: float | None = None
+        self._dialog: _ProgressDialog | None = None
+
+    def pause(self) -> None:
+        self._since = self._since or time.monotonic()
+        if not self._dialog and 1000 * (time.monotonic() - self._since) >= _SHOW_PROGRESS_AFTER_MS:
+            text = tr(
+                "An import or another program is using the records. Your entry is stored as soon as it ends."
+            )
+            self._dialog = _ProgressDialog(self._parent, tr("Waiting to store"), self._stop, text)
+            self._dialog.ignore_typing()
+            self._dialog.show()
+        loop = QEventLoop()
+        QTimer.singleShot(_BETWEEN_TRIES_MS, loop, loop.quit)
+        flags = QEventLoop.ProcessEventsFlag
+        # What timers do meanwhile must not start a wait of its own.
+        with turns.pausing(turns.give_up):
+            loop.exec(flags.AllEvents if self._dialog else flags.ExcludeUserInputEvents)
+        if self._stop.is_set() or (self._parent and not self._parent.window().isVisible()):
+            turns.give_up()
+
+    def end(self) -> None:
+        if self._dialog:
+            self._dialog.hide()
+            self._dialog.deleteLater()
+
+
+@contextmanager
+def waiting_turn(parent: QWidget | None) -> Iterator[None]:
+    """Around an entry on the GUI thread: if the records are locked, it waits and the window stays alive.
+
+    Cancel, or a lock that is not the program's own and lasts, raises `BusyError` with nothing stored.
+    """
+    wait = _Wait(parent)
+    try:
+        with turns.pausing(wait.pause):
+            yield
+    finally:
+        wait.end()

@@ -161,7 +161,7 @@ class AuditViewer(QDialog):
             return
 
         def export(mine: Plant, watch: Watch) -> bool:
-            save([mine.audit.table(ids)], file, watch)
+            save([mine.audit.table(ids, file)], file, watch)
             return True
 
         with reporting(self, title):

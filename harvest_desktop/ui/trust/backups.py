@@ -1,19 +1,19 @@
 """The daily backup in the background, its settings, and restoring."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
-from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.common import need_reason
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep import restoring
-from harvest_desktop.plant.upkeep.backups import known_backups
+from harvest_desktop.plant.upkeep.backup_status import read_status
 from harvest_desktop.plant.upkeep.health import local_time
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog, pick_file_to_save, reporting, run, tell
@@ -32,6 +32,10 @@ RETRY_AFTER = timedelta(minutes=30)
 
 def _make_daily(plant: Plant, watch: Watch) -> Path:
     return plant.backups.make_daily(watch)
+
+
+def _make_now(plant: Plant, watch: Watch) -> Path:
+    return plant.backups.make_now(watch)
 
 
 class DailyBackup(QObject):
@@ -68,7 +72,7 @@ class DailyBackup(QObject):
     def run_now(self, parent: QWidget) -> None:
         self.worker.close()
         try:
-            if file := run_with_progress(parent, tr("Backing up"), self._session.plant.job(_make_daily)):
+            if file := run_with_progress(parent, tr("Backing up"), self._session.plant.job(_make_now)):
                 self._succeeded(file)
         except HarvestError as error:
             self._failed(str(error))
@@ -89,9 +93,10 @@ class DailyBackup(QObject):
 
 
 def pick_backup(parent: QWidget | None, title: str, data_folder: Path) -> Path | None:
-    known = known_backups(data_folder)
+    status = read_status(data_folder)
+    start = status.file or status.named_file or str(data_folder)
     filters = tr("Backups (*.sqlite3);;All files (*)")
-    name, _ = QFileDialog.getOpenFileName(parent, title, str(known[0] if known else data_folder), filters)
+    name, _ = QFileDialog.getOpenFileName(parent, title, start, filters)
     return Path(name) if name else None
 
 
@@ -156,13 +161,16 @@ class RestoreDialog(FormDialog):
         with Plant.open_read_only(file) as backup:
             last, entries = backup.audit.last_time(), backup.audit.count()
         intro = tr(
-            "All records, accounts and passwords go back to those in {name}, whose last entry is from "
-            "{time}. The present records are first kept in the data folder, so this can be undone.",
+            "The records go back to those in {name}, whose last entry is from {time}. The present records "
+            "are first kept in the data folder, so this can be undone.",
             name=file.name,
             time=local_time(last) if last else tr("an unknown time"),
         )
+        plan = restoring.plan_restore(authority, folder, file)
+        if plan.keeps_accounts:
+            intro += " " + tr("Accounts, passwords and backup settings stay as they are now.")
         with suppress(HarvestError):
-            if (later := authority.audit.count() - entries) > 0:
+            if not plan.of_another_plant and (later := authority.audit.count() - entries) > 0:
                 intro += "\n\n" + tr(
                     "Entries that the backup lacks, and that will be gone: {count}.", count=later
                 )
@@ -170,10 +178,19 @@ class RestoreDialog(FormDialog):
         self.setMinimumWidth(560)
         self._restore = partial(restoring.restore, authority, folder, file)
         self.restored: restoring.Restored | None = None
+        self.warning = Notice("\n\n".join(plan.warnings), "warn")
+        self.form.addRow(self.warning)
         self.reason = QLineEdit(why)
         self.add("reason", tr("Reason"), self.reason)
+        self.meant = QCheckBox(tr("Replace these records by another plant's"), self)
+        self.meant.setVisible(plan.of_another_plant)
+        if plan.of_another_plant:
+            self.form.addRow(self.meant)
+            self.setTabOrder(self.reason, self.meant)
 
     def submit(self) -> bool:
+        if self.meant.isVisible() and not self.meant.isChecked():
+            raise InputError(tr("Tick the box if you mean this, or choose another backup."))
         work = partial(self._restore, need_reason(self.reason.text()))
         self.restored = run_with_progress(self, tr("Restoring"), work)
         return self.restored is not None
@@ -188,9 +205,12 @@ def restore_backup(
         authority = run_with_progress(parent, title, lambda _watch: restoring.open_authority(folder, file))
         if authority is None:
             return False
-        with authority:
-            if signed_in and signed_in.file == authority.file:
-                authority.sign_in.name = signed_in.sign_in.name
+        # Records that no longer open are replaced as a file, which Windows refuses while it is in use.
+        is_unusable = signed_in and signed_in.file != authority.file
+        with authority, signed_in.ledger.closed() if signed_in and is_unusable else nullcontext():
+            if signed_in and not is_unusable:
+                with suppress(HarvestError):
+                    authority.sign_in.name = signed_in.user if signed_in.sign_in.required else None
             intro = tr("A restore takes a supervisor.")
             if authority.user is None and not run(SignInDialog(parent, authority, intro)):
                 return False
@@ -200,8 +220,6 @@ def restore_backup(
             lines = [tr("Restored {count} audit entries from {path}.", count=restored.entries, path=file)]
             if restored.kept:
                 lines.append(tr("What they replace is kept as {path}.", path=restored.kept))
-            if signed_in and not restored.in_place:
-                lines.append(tr("Close the program and start it again to use the restored records."))
             tell(parent, title, "\n\n".join(lines))
             return True
     return False

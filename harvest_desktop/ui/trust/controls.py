@@ -6,8 +6,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QPushButton, QWidget
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.upkeep import health
+from harvest_desktop.plant.upkeep import health, restoring
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session
@@ -116,10 +115,11 @@ class TrustControls(QObject):
     def _enable(self) -> None:
         plant = self._plant
         off = None if plant.sign_in.required else tr("Sign-in is off. Turn it on under Accounts.")
-        anyone = plant.role_refusal(Permission.ENTER)
+        anyone = plant.role_refusal(Permission.EXPORT)
         demo = tr("The demo plant is simulated, and is not backed up.") if self._session.demo else None
         for control, refusal in (
             (self.audit, anyone),
+            (self.look, anyone),
             (self.back_up, demo or plant.refusal(Permission.ENTER)),
             (self.backups, demo or plant.refusal(Permission.ENTER)),
             (self.restore, demo or plant.refusal(Permission.RESTORE)),
@@ -192,12 +192,11 @@ class TrustControls(QObject):
         title = tr("Open a backup read-only")
         if file := pick_backup(self._window, title, self._plant.folder):
             with reporting(self._window, title):
-                self.window_wanted.emit(Plant.open_read_only(file))
+                self.window_wanted.emit(restoring.open_backup(self._plant, file))
 
     def _restore(self) -> None:
         if file := pick_backup(self._window, tr("Restore a backup"), self._plant.folder):
             self.daily.worker.close()
             if restore_backup(self._window, self._plant.folder, file, self._plant):
-                # The accounts are now the backup's, so nobody has shown a password to them.
                 self._plant.sign_in.name = None
                 self._session.changed.emit()

@@ -9,9 +9,8 @@ from PySide6.QtCore import QLockFile
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep import health, restoring
-from harvest_desktop.plant.upkeep.backups import known_backups
 from harvest_desktop.records.database import FILE_NAME
-from harvest_desktop.records.errors import BusyError, DamagedError, ReadOnlyError
+from harvest_desktop.records.errors import BusyError, DamagedError, JournalError, ReadOnlyError
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import ask, reporting, tell
 from harvest_desktop.ui.kit.jobs import run_with_progress
@@ -43,11 +42,9 @@ def _open_for_writing(folder: Path) -> Plant:
     return plant
 
 
-def _offer_read_only(folder: Path, why: str) -> Plant | None:
-    title = tr("Cannot open the records for entry")
-    if ask(None, title, why, [tr("Look read-only")], tr("Quit")) is not None:
-        with reporting(None, title):
-            return Plant.open_read_only(folder / FILE_NAME)
+def _open_to_look(folder: Path, is_writable: bool) -> Plant | None:
+    with reporting(None, tr("Cannot open the records")):
+        return Plant.open_view(folder) if is_writable else Plant.open_read_only(folder / FILE_NAME)
     return None
 
 
@@ -72,7 +69,7 @@ def _offer_restore(folder: Path, why: str) -> bool:
 
 def _settle_missing(folder: Path) -> bool:
     """Backups with no database mean that it was lost, so nothing starts afresh unasked. Whether to go on."""
-    while not health.has_records(folder) and known_backups(folder):
+    while health.lost_records_backup(folder):
         text = tr("The database in {path} is gone, but there are backups of it.", path=folder)
         answers = [tr("Restore a backup…"), tr("Start with empty records")]
         answer = ask(None, tr("The records are missing"), text, answers, tr("Quit"))
@@ -97,11 +94,16 @@ def open_plant_or_explain(folder: Path) -> Plant | None:
         if isinstance(trouble, DamagedError):
             if not _offer_restore(folder, str(trouble)):
                 return None
-        elif isinstance(trouble, BusyError):
+        elif isinstance(trouble, BusyError | JournalError):
             if ask(None, title, str(trouble), [tr("Try again")], tr("Quit")) is None:
                 return None
         elif isinstance(trouble, _SecondWindowError | ReadOnlyError) and health.has_records(folder):
-            return _offer_read_only(folder, str(trouble))
+            answers = [tr("Look read-only"), tr("Try again")]
+            answer = ask(None, tr("Cannot open the records for entry"), str(trouble), answers, tr("Quit"))
+            if answer != 1:
+                return (
+                    None if answer is None else _open_to_look(folder, isinstance(trouble, _SecondWindowError))
+                )
         else:
             tell(None, title, str(trouble), problem=True)
             return None

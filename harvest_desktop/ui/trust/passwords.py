@@ -45,7 +45,7 @@ class PasswordForm(FormDialog):
 
 class SignInDialog(PasswordForm):
     def __init__(self, parent: QWidget | None, plant: Plant, intro: str = "") -> None:
-        title = tr("Change user") if plant.sign_in.name else tr("Sign in")
+        title = tr("Change user") if plant.sign_in.account else tr("Sign in")
         super().__init__(parent, title, tr("Sign in"), intro)
         self._plant = plant
         self.add_text("name", tr("User name"))

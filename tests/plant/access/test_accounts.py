@@ -1,15 +1,16 @@
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.plant.access.identity import MOST_FAILURES
+from harvest_desktop.plant.access.lock_out import MOST_FAILURES
 from harvest_desktop.plant.access.permissions import NotAllowedError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep import restoring
 from harvest_desktop.plant.upkeep.audit import AuditFilter
 from harvest_desktop.records import passwords
-from tests.records.helpers import NOON, PASSWORD, PRODUCT, add_people, sample
+from tests.records.helpers import NOON, PASSWORD, PRODUCT, add_people, last_entry, sample
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -25,7 +26,7 @@ SUPERVISED = {
     "reset": lambda p, batch: p.accounts.reset_password(p.accounts.find("sue").id, PASSWORD, "r"),
     "idle": lambda p, batch: p.sign_in.set_idle_minutes(0),
     "new code": lambda p, batch: p.sign_in.new_recovery_code(PASSWORD),
-    "restore": lambda p, batch: restoring.restore(p, p.folder, p.backups.make_daily(), "r"),
+    "restore": lambda p, batch: restoring.restore(p, p.folder, Path(p.backups.status().file), "r"),
     "turn off": lambda p, batch: p.sign_in.turn_off(PASSWORD, "r"),
 }
 
@@ -38,16 +39,18 @@ def code(filled):
 def test_an_operator_is_refused_what_a_supervisor_may_do(filled, code):
     batch = filled.batches.all()[1]
     for name, action in SUPERVISED.items():
+        filled.sign_in.enter("sue", PASSWORD)
         with filled.transaction():
             filled.accounts.change(filled.accounts.find("olli").id, "O", "operator", False, "r")
         filled.sign_in.enter("olli", PASSWORD)
+        filled.backups.make_daily()
         entries = filled.audit.count()
         with pytest.raises(NotAllowedError, match="supervisor"):
             action(filled, batch)
         assert filled.audit.count() == entries, name
         filled.sign_in.enter("sue", PASSWORD)
         action(filled, batch)
-        assert filled.audit.count() > entries + 2, name
+        assert last_entry(filled).action != "Signed in", name
 
 
 def test_entries_need_someone_and_carry_their_name(filled, code):

@@ -1,3 +1,5 @@
+import os
+import shutil
 import sys
 
 import pytest
@@ -8,14 +10,19 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep import health, restoring
 from harvest_desktop.records.errors import DamagedError, ReadOnlyError
 from harvest_desktop.watch import Cancelled, Watch
-from tests.records.helpers import PASSWORD, add_people, behind_the_back, running_batch, sample, scribble
+from tests.records.helpers import (
+    PASSWORD,
+    add_people,
+    behind_the_back,
+    files_in,
+    last_entry,
+    restore,
+    running_batch,
+    sample,
+    scribble,
+)
 
 pytest_plugins = ["tests.records.fixtures"]
-
-
-def restore(folder, file):
-    with restoring.open_authority(folder, file) as authority:
-        return restoring.restore(authority, folder, file, "Test")
 
 
 def concerns(plant):
@@ -23,11 +30,11 @@ def concerns(plant):
 
 
 def test_a_backup_of_open_records_restores_into_a_new_folder(filled, tmp_path):
-    filled.backups.save_as(tmp_path / "a #1 100%.bak")
+    seal = filled.backups.save_as(tmp_path / "a #1 100%.bak")
     assert restore(tmp_path / "new", tmp_path / "a #1 100%.bak").kept is None
     with Plant.open(tmp_path / "new") as new:
         assert list(new.samples.stream()) == list(filled.samples.stream())
-        assert new.audit.verify(expected_seal=filled.audit.seal()).intact
+        assert new.audit.verify(expected_seal=seal).intact
 
 
 def test_restore_keeps_what_it_replaces_and_open_connections_follow(filled):
@@ -152,6 +159,87 @@ def test_a_backup_replaces_only_a_backup_and_a_cancelled_one_nothing(filled, tmp
     assert (file.read_bytes(), notes.read_text(), list(tmp_path.glob("*.part*"))) == (first, "mine", [])
     filled.backups.save_as(file)
     assert file.read_bytes() != first
+
+
+def test_a_named_backup_replaces_no_safety_copy_and_no_other_records(filled, tmp_path):
+    daily = filled.backups.make_daily()
+    running_batch(filled, "only in the kept file")
+    kept = restore(filled.folder, daily).kept
+    shutil.copy(kept, renamed := tmp_path / "keep-this")
+    with Plant.open(tmp_path / "other") as other:
+        other.settings.set("a", 1)
+        other.backups.save_as(theirs := tmp_path / "theirs")
+    (sibling := tmp_path / "sibling").mkdir()
+    shutil.copy(daily, sibling / "Harvest.SQLite3")
+    targets = [daily, kept, renamed, theirs, other.file, sibling / "Harvest.SQLite3"]
+    targets.append(filled.folder / "harvest.sqlite3-journal")
+    if sys.platform != "win32":
+        (tmp_path / "link").symlink_to(daily)
+        targets.append(tmp_path / "link")
+    before = files_in(tmp_path)
+    for target in targets:
+        with pytest.raises(InputError):
+            filled.backups.save_as(target)
+    assert files_in(tmp_path) == before
+
+
+def test_named_backups_are_renewed_in_turn_and_after_a_restore(filled, tmp_path):
+    daily = filled.backups.make_daily()
+    for number, name in enumerate(["monday", "tuesday", "monday", "tuesday", "tuesday"]):
+        if number == 4:
+            restore(filled.folder, daily)
+        seal = filled.backups.save_as(tmp_path / name)
+        with Plant.open_read_only(tmp_path / name) as copy:
+            assert copy.audit.seal() == seal
+        assert (last_entry(filled).action, seal in last_entry(filled).new) == ("Backup made", True)
+
+
+@pytest.mark.parametrize("was_used", [False, True])
+def test_a_backup_folder_that_vanished_is_not_made_again(filled, tmp_path, was_used):
+    (share := tmp_path / "mount" / "share").mkdir(parents=True)
+    filled.backups.configure(share, 5)
+    if was_used:
+        filled.backups.make_daily()
+    shutil.rmtree(share.parent)
+    filled.backups.configure(share, 6)
+    for back_up in (filled.backups.make_daily, lambda: filled.backups.save_as(share / "sub" / "copy")):
+        with pytest.raises(HarvestError, match="is not there"):
+            back_up()
+    assert ("is not there" in concerns(filled)["backup"], share.parent.exists()) == (True, False)
+    share.mkdir(parents=True)
+    assert filled.backups.make_daily().parent == share
+
+
+def test_the_empty_place_of_an_unmounted_share_takes_no_backup(filled, tmp_path, monkeypatch):
+    filled.backups.configure(share := tmp_path.resolve() / "share", 5)
+    with monkeypatch.context() as mounted:
+        mounted.setattr(os.path, "ismount", lambda place: str(place) == str(share))
+        filled.backups.make_daily().unlink()
+    with pytest.raises(HarvestError, match="is not there"):
+        filled.backups.make_daily()
+    assert list(share.iterdir()) == []
+
+
+def test_backups_from_a_clock_that_ran_ahead_are_the_first_to_go(filled, time):
+    filled.backups.configure(filled.backups.folder, 2)
+    made = []
+    for days in (365, 1, -365, 1):
+        time.move(days=days)
+        made.append(filled.backups.make_daily())
+    assert set(filled.backups.folder.iterdir()) == set(made[2:])
+
+
+@pytest.mark.parametrize("days", [31, 3650])
+def test_a_large_jump_forward_is_asked_about_and_recorded(filled, time, days):
+    time.move(days=20)
+    assert "clock" not in concerns(filled)
+    time.move(days=days - 20)
+    for _before_and_after_an_entry in range(2):
+        assert f"{days} days earlier" in concerns(filled)["clock"]
+        filled.settings.set("a", 1)
+    assert next(filled.audit.entries([filled.audit.count() - 1])).old == "2026-10-25T12:00:00Z"
+    time.move(days=1)
+    assert "clock" not in concerns(filled)
 
 
 def test_a_backup_opens_read_only(filled):

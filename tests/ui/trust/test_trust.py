@@ -6,55 +6,21 @@ from contextlib import closing
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLineEdit, QMainWindow
+from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.planning.advisor import advise
-from harvest_desktop.plant.access.identity import MOST_FAILURES
+from harvest_desktop.plant.access.lock_out import MOST_FAILURES
 from harvest_desktop.plant.upkeep import health
 from harvest_desktop.records.errors import read_only
 from harvest_desktop.ui.kit.dialogs import ReasonDialog, run
-from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.widgets import column, holder
 from harvest_desktop.ui.trust import audit_viewer, backups, idle
 from harvest_desktop.ui.trust.checks import recompute_advice, sign_review
-from harvest_desktop.ui.trust.controls import TrustControls
 from harvest_desktop.ui.trust.opening import LOCK_FILE, open_plant_or_explain
 from tests.records.helpers import PASSWORD, add_people, behind_the_back, running_batch, scribble
-from tests.ui.gestures import click_button, clicking, submitting, type_on
+from tests.ui.gestures import click_button, clicking, saying, submitting, type_on
 
 pytest_plugins = ["tests.records.fixtures"]
-
-
-@pytest.fixture
-def show(qtbot, filled):
-    """A bare window with the controls and one entry field."""
-    made = []
-
-    def show(plant=filled, demo=False):
-        window = QMainWindow()
-        qtbot.addWidget(window)
-        window.session = Session(plant, demo)
-        window.trust = trust = TrustControls(window.session, window)
-        window.entry = QLineEdit()
-        window.menuBar().addMenu("Records").addActions(trust.actions)
-        window.setCentralWidget(holder(column(trust.user_button, trust.banner, window.entry)))
-        with qtbot.waitActive(window):
-            window.show()
-        made.append(window)
-        return window
-
-    yield show
-    for window in made:
-        window.trust.close()
-
-
-def saying(words, button="OK"):
-    def respond(box):
-        assert words in box.text()
-        click_button(box, button)
-
-    return respond
 
 
 def noting(codes):

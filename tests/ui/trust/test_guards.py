@@ -1,0 +1,141 @@
+"""The window beside imports, restores, sleep and other programs."""
+
+import pytest
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.upkeep import health
+from harvest_desktop.records import backup
+from harvest_desktop.records.errors import BusyError, read_only
+from harvest_desktop.ui.kit.dialogs import ReasonDialog, run
+from harvest_desktop.ui.kit.jobs import waiting_turn
+from harvest_desktop.ui.trust import idle
+from harvest_desktop.ui.trust.opening import open_plant_or_explain
+from tests.records.helpers import PASSWORD, add_people, importing, last_entry, restore, running_batch, sample
+from tests.ui.gestures import click, click_button, saying, submitting, type_on, until
+
+pytest_plugins = ["tests.records.fixtures"]
+
+
+def once_waiting(act):
+    """That a timer gets to act shows that the window is alive."""
+
+    def look():
+        if (dialog := QApplication.activeModalWidget()) and dialog.windowTitle() == "Waiting to store":
+            timer.stop()
+            act(dialog)
+
+    timer = QTimer(interval=5, timeout=look)
+    timer.start()
+    return timer
+
+
+def test_a_form_waits_for_an_import_and_a_second_enter_does_not_cancel(show, filled, answer):
+    window, wrong = show(), filled.samples.of(filled.batches.running()[0].id)[0]
+
+    def impatient(dialog):
+        QTest.keyClick(dialog.windowHandle(), Qt.Key.Key_Return)
+        QTest.keyClick(dialog.windowHandle(), Qt.Key.Key_Space)
+        window.session.changed.emit()
+        QTimer.singleShot(150, finish)
+
+    with importing(filled) as finish:
+        timer = once_waiting(impatient)
+        answer(submitting("Wrong vial"))
+        assert run(ReasonDialog(window, "Void", "Void", "", lambda why: filled.samples.void(wrong.id, why)))
+    assert (timer.isActive(), filled.samples.get(wrong.id).void) == (False, True)
+    assert [batch.name for batch in filled.batches.running()] == ["B-2", "Imported"]
+
+
+def test_a_wait_can_be_given_up_with_nothing_stored(show, filled):
+    window, batch = show(), filled.batches.running()[0].id
+    with importing(filled):
+        timer = once_waiting(lambda dialog: click_button(dialog, "Cancel"))
+        with pytest.raises(BusyError, match="Nothing was saved"), waiting_turn(window):
+            filled.samples.add(batch, sample(1))
+    assert (timer.isActive(), QApplication.activeModalWidget(), len(filled.samples.of(batch))) == (
+        False,
+        None,
+        3,
+    )
+
+
+@pytest.mark.parametrize("woken_by", ["key", "nothing"])
+def test_time_asleep_counts_toward_the_idle_lock(show, filled, time, monkeypatch, woken_by):
+    monkeypatch.setattr(idle, "LOOK_EVERY_MS", 600_000 if woken_by == "key" else 1)
+    add_people(filled)
+    window = show()
+    window.entry.setFocus()
+    for _ in range(2):
+        time.move(minutes=9)
+        QTest.keyClick(window.windowHandle(), Qt.Key.Key_7)
+    assert filled.user == "sue"
+    time.move(minutes=10)
+    if woken_by == "key":
+        QTest.keyClick(window.windowHandle(), Qt.Key.Key_8)
+    until(lambda: filled.user is None, seconds=10)
+    assert (window.entry.text(), last_entry(filled).reason) == ("77", "Idle")
+
+
+def test_a_restore_by_a_command_locks_the_window_and_its_ways_out(show, filled):
+    add_people(filled)
+    window = show()
+    restore(filled.folder, filled.backups.make_daily(), "sue")
+    window.session.changed.emit()
+    trust = window.trust
+    assert (list(trust.banner.texts), trust.user_button.text()) == (["locked"], "Signed out")
+    assert not any(each.isEnabled() for each in (trust.look, trust.back_up, trust.backups, trust.audit))
+
+
+def test_another_plants_backup_takes_a_tick(show, filled, answer, pick, tmp_path):
+    with Plant.open(tmp_path / "other") as other:
+        other.settings.set("a", 1)
+        pick(other.backups.make_daily())
+
+    def confirm(dialog):
+        assert "another plant" in dialog.warning.text()
+        type_on(dialog, "New site")
+        assert ("Tick the box" in dialog.problem.text(), len(filled.batches.all())) == (True, 3)
+        click(dialog.meant)
+        click_button(dialog, "Restore")
+
+    answer(confirm)
+    answer(saying("Restored"))
+    show().trust.restore.trigger()
+    assert filled.batches.all() == []
+
+
+def test_the_open_window_lets_go_of_a_ruined_file_and_works_on_after_the_restore(
+    show, filled, answer, pick, monkeypatch
+):
+    def replace_unless_in_use(*paths, real=backup.replace_file):
+        assert filled.ledger._connection is None, "Windows refuses to replace a file that is open"
+        real(*paths)
+
+    add_people(filled)
+    pick(filled.backups.make_daily())
+    window = show()
+    monkeypatch.setattr(backup, "replace_file", replace_unless_in_use)
+    with filled.file.open("r+b") as stream:
+        stream.write(b"\xa5" * 100)
+    for step in (submitting("sue", PASSWORD), submitting("Disk fault"), saying("kept as")):
+        answer(step)
+    window.trust.restore.trigger()
+    assert list(window.trust.banner.texts) == ["locked"]
+    filled.sign_in.enter("olli", PASSWORD)
+    running_batch(filled, "afterwards")
+    assert filled.audit.verify().intact
+
+
+def test_records_that_a_copier_held_can_be_tried_again(filled, answer, monkeypatch):
+    def held_once(_plant):
+        monkeypatch.setattr(health, "check_writable", real)
+        raise read_only(filled.file)
+
+    real = health.check_writable
+    monkeypatch.setattr(health, "check_writable", held_once)
+    answer(saying("another program holds it", "Try again"))
+    with open_plant_or_explain(filled.folder) as plant:
+        assert not plant.read_only
