@@ -19,6 +19,7 @@ SHELL_EXPANDS = sys.platform != "win32"
 COMMANDS = {
     "advise": "advise:advise",
     "backtest": "backtest:backtest",
+    "status": "status:status",
     "read": "read:read",
     "import": "transfer:import_",
     "export": "transfer:export",
