@@ -9,13 +9,15 @@ pip=("$root/.venv/bin/python" -m pip install --quiet --disable-pip-version-check
 work=${1:-$root/build/wine} only=${2:-}
 mkdir -p "$work"
 cd "$work"
+work=$PWD
 export WINEPREFIX=$PWD/prefix WINEDEBUG=-all
 export WINEDLLOVERRIDES="mscoree,mshtml=;winemenubuilder.exe=d;winedbg.exe=d"
-export WINEPATH=Z:$PWD/python/Library/bin
 drive=$WINEPREFIX/drive_c
 
 # Windows' Python fails on standard streams that are files, so it gets pipes.
 windows() { wine "$@" </dev/null 2>&1 | cat; }
+# Only Python may see its libraries: they would stand in for Wine's own, and for those that a build lacks.
+python() { WINEPATH=Z:$work/python/Library/bin windows "$work/python/python.exe" "$@"; }
 must() { "${@:2}" || { echo "FAILED: $1" >&2; exit 1; }; echo "ok: $1"; }
 refused() { local status=0; windows "${@:2}" || status=$?; [ "$status" = "$1" ]; }
 
@@ -45,11 +47,11 @@ fi
 mkdir source
 cp -r "$root"/{harvest_desktop,packaging,resources,docs,tests,benchmarks,pyproject.toml,README.md} source
 if [ "$only" != build ]; then
-  (cd source && must "the tests" windows ../python/python.exe -m pytest -q -p no:cacheprovider)
+  (cd source && must "the tests" python -m pytest -q -p no:cacheprovider)
 fi
 [ "$only" != tests ] || exit 0
 
-windows python/python.exe -c "import freeze; freeze.freeze(); freeze.check_size()"
+python -c "import freeze; freeze.freeze(); freeze.check_size()"
 version=$("$root/.venv/bin/python" -c "from harvest_desktop import __version__; print(__version__)")
 makensis -V2 "-DVERSION=$version" "-DSOURCE=$PWD/source/dist/harvest-desktop" \
   "-DICON=$PWD/source/build/harvest/icon.ico" "-DOUT=$PWD/installer.exe" source/packaging/installer.nsi
