@@ -96,7 +96,7 @@ class _Inspection:
     def _chain(self) -> Iterator[str]:
         present = _layout(self._connection)
         tables = {name: _Facts(self._connection, name, name in present) for name in schema.FACT_TABLES}
-        total = self._connection.execute("SELECT max(id) FROM audit").fetchone()[0]
+        total = self._connection.execute("SELECT max(id) FROM audit").fetchone()[0] or 0
         for entry in self._connection.execute(f"SELECT {chain.ENTRY_COLUMNS}, hash FROM audit ORDER BY id"):
             *values, link = entry
             number, (last, last_link) = entry["id"], self.end
@@ -110,7 +110,7 @@ class _Inspection:
                 self.notes.append(tr("Entry {id}: the clock went back from {old} to {new}.", **dict(entry)))
             self.end = (number, link)
             if number % _REPORT_EVERY == 0:
-                self._watch.report(0.8 * number / total)
+                self._watch.report(0.8 * number / max(total, number, 1))
         yield from self._tail()
         for name, facts in tables.items():
             facts.take(float("inf"))

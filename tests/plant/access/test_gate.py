@@ -6,6 +6,7 @@ import pkgutil
 import re
 from contextlib import suppress
 from functools import partial
+from types import FunctionType
 
 import pytest
 
@@ -23,6 +24,7 @@ pytest_plugins = ["tests.records.fixtures"]
 # The door's own hinges: they open, close and ask, and hand out no records.
 HINGES = """open open_read_only open_view clone job close now changed_elsewhere check_file refusal
     role_refusal allowed require transaction record entry_ahead_of_clock entry_long_before_clock"""
+METHODS = (FunctionType, classmethod, staticmethod)
 ANYONE = {Permission.VIEW, Permission.UNATTENDED}
 MAY = {
     "supervisor": set(Permission),
@@ -39,7 +41,7 @@ UNATTENDED = {"advice.store", "backups.make_daily", "sign_in.recover", "check_wr
 def routines(owner):
     names = (name for name in dir(owner) if not name.startswith("_"))
     return {
-        name: getattr(owner, name) for name in names if inspect.isroutine(inspect.getattr_static(owner, name))
+        name: getattr(owner, name) for name in names if isinstance(inspect.getattr_static(owner, name), METHODS)
     }
 
 
