@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from harvest_desktop.cli.door import open_plant
+from harvest_desktop.cli.door import STANDARD_OUTPUT, open_plant
 from harvest_desktop.cli.output import progress, warn
 from harvest_desktop.cli.table_options import print_warnings, read_file, table_options
 from harvest_desktop.errors import InputError
@@ -111,7 +111,11 @@ def export(product: str | None, table: str, output: Path | None) -> None:
                 tr("There is no product “{name}”. Stored are: {names}.", name=product, names=names)
             )
         tables = export_tables(
-            plant, TABLE_NAMES if table == "all" else [table], stored.id if stored else None, watch
+            plant,
+            TABLE_NAMES if table == "all" else [table],
+            stored.id if stored else None,
+            watch,
+            output or STANDARD_OUTPUT,
         )
     _give(tables, output)
 

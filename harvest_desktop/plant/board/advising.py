@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.planning.advice import Advice, Request
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.running import RunningBatch, running_batches, stamp_of
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr
@@ -37,6 +39,7 @@ def _brief(request: Request, watch: Watch) -> Briefing:
     return brief(request, watch)
 
 
+@needs(Permission.UNATTENDED)
 def bring_up_to_date(
     plant: Plant, batch_id: int, briefed: bool, known: Advised | None, watch: Watch = UNWATCHED
 ) -> Advised:
@@ -66,6 +69,7 @@ def bring_up_to_date(
         return Advised(stamp, request, stored.advice, briefing)
 
 
+@needs(Permission.UNATTENDED)
 def with_advice(plant: Plant, watch: Watch = UNWATCHED) -> list[RunningBatch]:
     """All running batches, with any advice worked out that was missing."""
     batches, found = running_batches(plant), []

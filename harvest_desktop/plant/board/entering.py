@@ -7,6 +7,8 @@ from datetime import datetime
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Readings, Sample
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.running import (
     RunningBatch,
     reactor_and_batch,
@@ -170,6 +172,7 @@ class _Review:
         return self._query([*doubts, slip.text], (slip.mend, mended), as_typed)
 
 
+@needs(Permission.VIEW)
 def review(plant: Plant, typed: Typed, watch: Watch = UNWATCHED) -> Query | Typed:
     """The next question, or the sample as it can be stored. Raises `InputError` if it would be refused."""
     check = _Review(plant, typed, watch)
@@ -184,6 +187,7 @@ def review(plant: Plant, typed: Typed, watch: Watch = UNWATCHED) -> Query | Type
     return check.typed
 
 
+@needs(Permission.ENTER)
 def store_typed(plant: Plant, entries: Sequence[Typed], _watch: Watch = UNWATCHED) -> list[StoredSample]:
     """All or none."""
     with plant.transaction():
@@ -195,6 +199,7 @@ def store_typed(plant: Plant, entries: Sequence[Typed], _watch: Watch = UNWATCHE
         ]
 
 
+@needs(Permission.ENTER)
 def undo_typed(plant: Plant, stored: Sequence[StoredSample], _watch: Watch = UNWATCHED) -> bool:
     with plant.transaction():
         for sample in reversed(stored):

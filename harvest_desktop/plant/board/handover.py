@@ -6,6 +6,8 @@ from pathlib import Path
 
 from harvest_desktop.files.output.pdf import Block, Grid, Text
 from harvest_desktop.model import clock
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.running import reactor_and_batch
 from harvest_desktop.plant.board.timeline import timeline_of
 from harvest_desktop.plant.board.times import alert_state, at_age, clock_time
@@ -51,6 +53,7 @@ def _due(row: BoardRow, now: datetime, shift: float) -> Iterator[tuple[float, st
         yield hours, time(hours), tr("Draw a sample.")
 
 
+@needs(Permission.VIEW)
 def handover(plant: Plant, rows: Sequence[BoardRow], shift: float = SHIFT_HOURS[0]) -> list[Text | Grid]:
     now, zone = plant.now(), clock.local_zone()
     due = sorted(
@@ -100,6 +103,7 @@ def handover_title(now: datetime) -> str:
     return tr("Hand-over, {time}", time=clock.written(now, clock.local_zone()))
 
 
+@needs(Permission.EXPORT)
 def handover_report(
     plant: Plant,
     rows: Sequence[BoardRow],

@@ -10,6 +10,8 @@ from harvest_desktop.model.batch import Reading, Role
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import METHOD, Advice
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import StoredBatch, StoredSample
 from harvest_desktop.text import tr
@@ -90,6 +92,7 @@ class RunningBatch:
         return (*(self.advice.cautions if self.advice else ()), *filter(None, [self.zone_warning]))
 
 
+@needs(Permission.VIEW)
 def stamp_of(plant: Plant, batch_id: int) -> int:
     query = (
         "SELECT max(last_change, (SELECT max(id) FROM products WHERE product = i.product)) "
@@ -98,6 +101,7 @@ def stamp_of(plant: Plant, batch_id: int) -> int:
     return int(plant.ledger.value(query, batch_id) or 0)
 
 
+@needs(Permission.VIEW)
 def inputs_changed(plant: Plant, since: int) -> tuple[bool, bool, int]:
     """Since that audit entry: whether any advice may have changed, whether people acted; and the last."""
     query = (
@@ -126,12 +130,14 @@ def _read(plant: Plant, batch: StoredBatch, product: Product) -> RunningBatch:
     )
 
 
+@needs(Permission.VIEW)
 def running_batch(plant: Plant, batch_id: int) -> RunningBatch:
     with plant.ledger.reading():
         batch = plant.batches.get(batch_id)
         return _read(plant, batch, plant.products.get(batch.product_id).product)
 
 
+@needs(Permission.VIEW)
 def running_batches(plant: Plant) -> list[RunningBatch]:
     with plant.ledger.reading():
         batches = plant.batches.running()

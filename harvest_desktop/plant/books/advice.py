@@ -16,6 +16,8 @@ from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed
 from harvest_desktop.model.batch import ROLES, Batch, Reading, Sample
 from harvest_desktop.planning.advice import METHOD, MOST_HISTORY_BATCHES, Advice, Request
 from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.books.batch_index import BatchIndex, zone_named
 from harvest_desktop.plant.books.marks import Marks
 from harvest_desktop.plant.books.products import Products, parse_product
@@ -120,6 +122,7 @@ class StoredAdvices(Part):
         super().__init__(clerk)
         self._products, self._batches, self._marks = products, batches, marks
 
+    @needs(Permission.VIEW)
     def request(self, batch_id: int) -> Request:
         """What to advise on now: the current revision, and the earlier batches that count."""
         with self._ledger.reading():
@@ -129,6 +132,7 @@ class StoredAdvices(Part):
             measured = replace(self._batches.measured(batch_id, batch.name), start=batch.start)
             return Request(product, history, measured)
 
+    @needs(Permission.VIEW)
     def history(
         self, product_id: int, before: int | None = None, most: int = MOST_HISTORY_BATCHES
     ) -> tuple[Batch, ...]:
@@ -180,27 +184,33 @@ class StoredAdvices(Part):
         except (ValueError, TypeError, KeyError) as error:
             raise damaged(self._ledger.path, tr("a stored advice cannot be read")) from error
 
+    @needs(Permission.VIEW)
     def of(self, batch_id: int) -> list[StoredAdvice]:
         """Oldest first."""
         return self._select("a.batch = ? ORDER BY a.id", batch_id)
 
+    @needs(Permission.VIEW)
     def ids(self) -> list[int]:
         return [row[0] for row in self._ledger.rows("SELECT id FROM advice ORDER BY id")]
 
+    @needs(Permission.VIEW)
     def get(self, advice_id: int) -> StoredAdvice:
         found = self._select("a.id = ?", advice_id)
         if not found:
             raise InputError(tr("There is no stored advice number {number}.", number=advice_id))
         return found[0]
 
+    @needs(Permission.VIEW)
     def latest(self, batch_id: int) -> StoredAdvice | None:
         return next(iter(self._select("a.batch = ? ORDER BY a.id DESC LIMIT 1", batch_id)), None)
 
+    @needs(Permission.VIEW)
     def current(self, batch_id: int, request: Request) -> StoredAdvice | None:
         """The latest stored advice, if it was computed from exactly these inputs."""
         latest = self.latest(batch_id)
         return latest if latest and latest.fingerprint == fingerprint(request) else None
 
+    @needs(Permission.UNATTENDED)
     def store(self, batch_id: int, request: Request, advice: Advice) -> StoredAdvice:
         """Needs nobody signed in. A repeat of the batch's latest advice adds nothing."""
         history, inputs, mark = _inputs(request)
@@ -241,6 +251,7 @@ class StoredAdvices(Part):
             {"fingerprint": mark, "data": zlib.compress(history.encode())},
         )
 
+    @needs(Permission.VIEW)
     def inputs(self, advice_id: int) -> Request:
         """Exactly what a stored advice was computed from."""
         self.get(advice_id)
@@ -256,6 +267,7 @@ class StoredAdvices(Part):
         except (ValueError, TypeError, zlib.error) as error:
             raise damaged(self._ledger.path, tr("a stored advice cannot be read")) from error
 
+    @needs(Permission.VIEW)
     def recompute(self, advice_id: int, watch: Watch = UNWATCHED) -> Recomputation:
         """Run the solver on the stored inputs, and compare action and figures."""
         from harvest_desktop.planning.advisor import advise

@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.sign_in import SignIn
 from harvest_desktop.plant.common import ENTERED, describe, entered, need_reason, short_text
 from harvest_desktop.plant.values import Alert, AlertState, Urgency
@@ -90,14 +92,17 @@ class Alerts(Part):
             for row in rows
         ]
 
+    @needs(Permission.VIEW)
     def open(self) -> list[Alert]:
         """Those that are not cleared."""
         return self._select(f"a.id IN (SELECT max(id) FROM alerts WHERE alert IN ({_OPEN}) GROUP BY alert)")
 
+    @needs(Permission.VIEW)
     def ever_put_off(self) -> list[Alert]:
         """Each as it stood then."""
         return self._select("a.event = 'put off'")
 
+    @needs(Permission.UNATTENDED)
     def follow(self, causes: Causes) -> None:
         """Bring the alerts into line with their causes. Needs nobody signed in."""
         with self._clerk.transaction(None):
@@ -108,6 +113,7 @@ class Alerts(Part):
                 elif step.alert:
                     self._append(step.action, step.batch_id, number, "cleared", _cause_of(step.alert))
 
+    @needs(Permission.ENTER)
     def acknowledge(self, seen: Iterable[Alert], person: str = "") -> None:
         """Only what was seen: an alert that has become urgent since keeps calling."""
         with self._clerk.transaction():
@@ -123,6 +129,7 @@ class Alerts(Part):
                         person,
                     )
 
+    @needs(Permission.ENTER)
     def put_off(self, alert_id: int, until: datetime, reason: str, person: str = "") -> None:
         with self._clerk.transaction():
             person, reason, now = self._named(person), need_reason(reason), self._clerk.now()

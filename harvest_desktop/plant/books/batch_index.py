@@ -6,6 +6,8 @@ from zoneinfo import ZoneInfo
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Batch, Sample
 from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.books.products import Products
 from harvest_desktop.plant.common import (
     LEVELS,
@@ -79,16 +81,19 @@ class BatchIndex(Part):
         names = {key: self._products.get(key).name for key in {row["product"] for row in rows}}
         return [_batch(row, names[row["product"]]) for row in rows]
 
+    @needs(Permission.VIEW)
     def get(self, batch_id: int) -> StoredBatch:
         found = self._select("WHERE i.batch = ?", batch_id)
         if not found:
             raise InputError(tr("This batch is not in the records."), "batch")
         return found[0]
 
+    @needs(Permission.VIEW)
     def find(self, product_id: int, name: str) -> StoredBatch | None:
         found = self._select("WHERE i.product = ? AND i.name = ?", product_id, short_text(name, "name"))
         return found[0] if found else None
 
+    @needs(Permission.VIEW)
     def named(self, name: str) -> tuple[int, ...]:
         """The batches of any product that have this id; at least one."""
         matches = (self.find(product.id, name) for product in self._products.all())
@@ -96,27 +101,32 @@ class BatchIndex(Part):
             return ids
         raise InputError(tr("There is no batch “{name}”.", name=name.strip()), "batch")
 
+    @needs(Permission.VIEW)
     def running(self) -> list[StoredBatch]:
         """In run order."""
         return self._select(f"WHERE i.end_order IS NULL {_RUN_ORDER}")
 
+    @needs(Permission.VIEW)
     def finished(self, most: int) -> list[StoredBatch]:
         """The latest to end, newest first."""
         return self._select(
             "WHERE i.end_order IS NOT NULL ORDER BY i.end_order DESC, i.batch DESC LIMIT ?", most
         )
 
+    @needs(Permission.VIEW)
     def all(self, product_id: int | None = None) -> list[StoredBatch]:
         """In run order."""
         if product_id is None:
             return self._select(_RUN_ORDER)
         return self._select(f"WHERE i.product = ? {_RUN_ORDER}", product_id)
 
+    @needs(Permission.VIEW)
     def recent_bioreactors(self) -> list[str]:
         """Names to suggest for a new batch."""
         rows = self._ledger.rows("SELECT bioreactor FROM batch_index ORDER BY batch DESC LIMIT 500")
         return sorted({row[0] for row in rows if row[0]})
 
+    @needs(Permission.VIEW)
     def measured(self, batch_id: int, name: str, weight: float = 1.0) -> Batch:
         """The current values alone, as the model takes them."""
         rows = self._ledger.rows(

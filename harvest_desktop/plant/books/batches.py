@@ -6,6 +6,8 @@ from zoneinfo import ZoneInfo
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
 from harvest_desktop.plant.access.clerk import Clerk
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.books.advice import StoredAdvices
 from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.marks import Marks
@@ -43,6 +45,7 @@ class Batches(BatchIndex):
         self._marks, self._advice, self._outcomes, self._samples = marks, advice, outcomes, samples
         self._notes = notes
 
+    @needs(Permission.VIEW)
     def record(self, batch_id: int) -> BatchRecord:
         """Everything known of one batch."""
         with self._ledger.reading():
@@ -61,6 +64,7 @@ class Batches(BatchIndex):
                 tuple(self._notes.of(batch_id)),
             )
 
+    @needs(Permission.ENTER)
     def start(
         self,
         product_id: int,
@@ -82,6 +86,7 @@ class Batches(BatchIndex):
             self._append(change, batch_id, product_id, name, bioreactor, inoculated_at, zone)
             return self.get(batch_id)
 
+    @needs(Permission.ENTER)
     def correct(
         self,
         batch_id: int,

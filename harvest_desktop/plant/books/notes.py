@@ -5,6 +5,8 @@ from datetime import datetime
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
 from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.samples import Samples
 from harvest_desktop.plant.common import ENTERED, entered
@@ -29,15 +31,18 @@ class Notes(Part):
         rows = self._ledger.rows(query, *values)
         return [Note(row["batch"], row["sample"], row["hours"], row["text"], entered(row)) for row in rows]
 
+    @needs(Permission.VIEW)
     def of(self, batch_id: int) -> list[Note]:
         """Oldest first."""
         return self._select("n.batch = ? ORDER BY id", batch_id)
 
+    @needs(Permission.VIEW)
     def since(self, moment: datetime) -> list[Note]:
         """Of all batches, oldest first."""
         condition = "audit.at >= ? AND n.batch IN (SELECT batch FROM batch_index) ORDER BY id DESC LIMIT ?"
         return self._select(condition, stamp(moment), _MOST_RECENT)[::-1]
 
+    @needs(Permission.ENTER)
     def add(self, batch_id: int, text: str, sample_id: int | None = None) -> None:
         if not (text := text.strip()):
             raise InputError(tr("Type the note."), "text")

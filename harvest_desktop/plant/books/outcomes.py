@@ -8,6 +8,8 @@ from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Reading, Readings
 from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.books.advice import StoredAdvices
 from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.products import Products
@@ -57,6 +59,7 @@ class Outcomes(Part):
         super().__init__(clerk)
         self._products, self._batches, self._advice = products, batches, advice
 
+    @needs(Permission.VIEW)
     def of(self, batch_id: int) -> list[Outcome]:
         """Every outcome that the batch has had, reopenings included, oldest first."""
         query = f"SELECT o.*, {ENTERED} FROM outcomes o JOIN audit USING (id) WHERE o.batch = ? ORDER BY id"
@@ -74,15 +77,18 @@ class Outcomes(Part):
             for row in self._ledger.rows(query, batch_id)
         ]
 
+    @needs(Permission.VIEW)
     def current(self, batch_id: int) -> Outcome | None:
         outcomes = self.of(batch_id)
         return outcomes[-1] if outcomes and outcomes[-1].kind != "reopened" else None
 
+    @needs(Permission.VIEW)
     def departure(self, batch_id: int, at: datetime) -> str | None:
         """How a harvest at this time would depart from the advice that stands; then it needs a reason."""
         standing = self._standing_advice(batch_id)
         return self._departure(self._batches.get(batch_id), standing[-1], at) if standing else None
 
+    @needs(Permission.ENTER)
     def harvest(
         self,
         batch_id: int,
@@ -96,12 +102,15 @@ class Outcomes(Part):
         """`readings` has the final values of any channel, by its key."""
         self._end(batch_id, "harvested", at, _finals(protein, impurity, readings), reason, correcting=False)
 
+    @needs(Permission.ENTER)
     def fail(self, batch_id: int, at: datetime, reason: str) -> None:
         self._end(batch_id, "failed", at, {}, need_reason(reason), correcting=False)
 
+    @needs(Permission.ENTER)
     def abandon(self, batch_id: int, at: datetime, reason: str) -> None:
         self._end(batch_id, "abandoned", at, {}, need_reason(reason), correcting=False)
 
+    @needs(Permission.ENTER)
     def correct(
         self,
         batch_id: int,
@@ -120,6 +129,7 @@ class Outcomes(Part):
             batch_id, kind, at, _finals(protein, impurity, readings), need_reason(reason), correcting=True
         )
 
+    @needs(Permission.ENTER)
     def reopen(self, batch_id: int, reason: str) -> None:
         with self._clerk.transaction():
             batch = self._batches.get(batch_id)
@@ -127,6 +137,7 @@ class Outcomes(Part):
             note = self._note(need_reason(reason))
             self._append(batch, Outcome("reopened", None, None, entered=note))
 
+    @needs(Permission.ENTER)
     def imported(self, batch_id: int, reason: str = "") -> None:
         """End a batch of history where its samples end. Later changes to them carry over."""
         with self._clerk.transaction():
@@ -135,11 +146,13 @@ class Outcomes(Part):
                 self._expect(batch, running=True)
             self._end_at_last_sample(batch, reason)
 
+    @needs(Permission.ENTER)
     def follow_samples(self, batch: StoredBatch, reason: str) -> None:
         """The part of a change of samples that falls to the outcome."""
         if batch.outcome == "imported":
             self._end_at_last_sample(batch, reason)
 
+    @needs(Permission.ENTER)
     def follow_inoculation(self, batch_id: int, reason: str) -> None:
         """The part of a batch's correction that falls to its outcome."""
         batch = self._batches.get(batch_id)

@@ -8,6 +8,7 @@ from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.clerk import Part
+from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.common import ENTERED, describe, differences, entered, need_reason
 from harvest_desktop.plant.values import StoredProduct
@@ -31,33 +32,39 @@ class Products(Part):
             for row in rows
         ]
 
+    @needs(Permission.VIEW)
     def all(self) -> list[StoredProduct]:
         """The current revision of each, by name."""
         current = self._select("id IN (SELECT max(id) FROM products GROUP BY product)")
         return sorted(current, key=lambda stored: stored.name.casefold())
 
+    @needs(Permission.VIEW)
     def get(self, product_id: int) -> StoredProduct:
         found = self._select("id = (SELECT max(id) FROM products WHERE product = ?)", product_id)
         if not found:
             raise InputError(tr("Choose a product."), "product")
         return found[0]
 
+    @needs(Permission.VIEW)
     def find(self, name: str) -> StoredProduct | None:
         """Letter case does not tell products apart."""
         wanted = name.strip().casefold()
         return next((stored for stored in self.all() if stored.name.casefold() == wanted), None)
 
+    @needs(Permission.VIEW)
     def revisions(self, product_id: int) -> list[StoredProduct]:
         """Oldest first."""
         return self._select("product = ? ORDER BY id", product_id)
 
+    @needs(Permission.VIEW)
     def has_samples(self, product_id: int) -> bool:
         query = "SELECT 1 FROM batch_index WHERE product = ? AND last_hours IS NOT NULL LIMIT 1"
         return self._ledger.value(query, product_id) is not None
 
+    @needs(Permission.CHANGE_PRODUCTS)
     def add(self, product: Product, reason: str = "") -> StoredProduct:
         product = _as_stored(product)
-        with self._clerk.transaction(Permission.CHANGE_PRODUCTS):
+        with self._clerk.transaction():
             self._check_name(product, None)
             new = describe(flattened(product_to_table(product)))
             product_id = self._clerk.record(
@@ -67,10 +74,11 @@ class Products(Part):
             )
             return self.get(product_id)
 
+    @needs(Permission.CHANGE_PRODUCTS)
     def revise(self, product_id: int, product: Product, reason: str) -> StoredProduct:
         """Store a new revision, unless nothing changed."""
         product = _as_stored(product)
-        with self._clerk.transaction(Permission.CHANGE_PRODUCTS):
+        with self._clerk.transaction():
             current = self.get(product_id)
             if product == current.product:
                 return current

@@ -10,6 +10,8 @@ from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Batch, Readings, Role
 from harvest_desktop.model.product import MOST_HOURS, Product
 from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.outcomes import Outcomes
 from harvest_desktop.plant.books.products import Products
@@ -81,6 +83,7 @@ class Samples(Part):
         super().__init__(clerk)
         self._products, self._batches, self._outcomes = products, batches, outcomes
 
+    @needs(Permission.VIEW)
     def of(self, batch_id: int, *, with_voided: bool = False) -> list[StoredSample]:
         """By time, then as entered."""
         versions = defaultdict(list)
@@ -90,10 +93,12 @@ class Samples(Part):
         samples = (_stored(rows) for rows in versions.values())
         return sorted((s for s in samples if with_voided or not s.void), key=lambda s: (s.hours, s.id))
 
+    @needs(Permission.VIEW)
     def count(self, batch_id: int) -> int:
         """Of entries, corrections among them."""
         return int(self._ledger.value("SELECT count(*) FROM samples WHERE batch = ?", batch_id))
 
+    @needs(Permission.VIEW)
     def recent(self, batch_id: int, most: int) -> list[StoredSample]:
         """The latest in force, and any that is at the lab, by time and without their earlier values."""
         select = f"{_SELECT} s.batch = ? AND {CURRENT_SAMPLE}"
@@ -102,22 +107,27 @@ class Samples(Part):
         found = {row["sample"]: _stored([row]) for row in rows}
         return sorted(found.values(), key=lambda s: (s.hours, s.id))
 
+    @needs(Permission.VIEW)
     def get(self, sample_id: int) -> StoredSample:
         return self._latest(sample_id)[0]
 
+    @needs(Permission.VIEW)
     def measured(self, batch_id: int, name: str, weight: float = 1.0) -> Batch:
         return self._batches.measured(batch_id, name, weight)
 
+    @needs(Permission.VIEW)
     def stream(self, product_id: int | None = None) -> Iterator[tuple[StoredBatch, StoredSample]]:
         """Every current sample, batches in run order. No lock is held between batches."""
         for batch in self._batches.all(product_id):
             for sample in self.of(batch.id):
                 yield batch, sample
 
+    @needs(Permission.ENTER)
     def add(self, batch_id: int, sample: NewSample, reason: str = "") -> StoredSample:
         with self._clerk.transaction():
             return self.get(self.add_many(batch_id, [sample], reason)[0])
 
+    @needs(Permission.ENTER)
     def add_many(self, batch_id: int, samples: Iterable[NewSample], reason: str = "") -> list[int]:
         """All or none; returns their ids."""
         ids = []
@@ -133,6 +143,7 @@ class Samples(Part):
             self._outcomes.follow_samples(batch, reason.strip())
         return ids
 
+    @needs(Permission.ENTER)
     def correct(self, sample_id: int, sample: NewSample, reason: str) -> StoredSample:
         """Replace time and values; source and label stay unless given. This also brings back a voided one."""
         with self._clerk.transaction():
@@ -163,6 +174,7 @@ class Samples(Part):
                 self._outcomes.follow_samples(batch, change.reason)
             return self.get(sample_id)
 
+    @needs(Permission.ENTER)
     def complete(self, sample_id: int, results: Readings) -> StoredSample:
         """Add results that the sample lacks. That changes no value, so it takes no reason."""
         with self._clerk.transaction():
@@ -179,6 +191,7 @@ class Samples(Part):
             self._outcomes.follow_samples(batch, "")
             return self.get(sample_id)
 
+    @needs(Permission.ENTER)
     def withdraw(self, entered_as: StoredSample) -> None:
         """Undo an entry that nobody has changed since: a new sample is voided, and late results go."""
         with self._clerk.transaction():
@@ -194,6 +207,7 @@ class Samples(Part):
             self._append(change, batch.id, sample.id, version, before)
             self._outcomes.follow_samples(batch, _UNDONE)
 
+    @needs(Permission.ENTER)
     def move(self, sample_id: int, batch_id: int, reason: str) -> StoredSample:
         """To the batch that it was drawn from. It keeps its clock time, and stays in view where it was."""
         with self._clerk.transaction():
@@ -225,6 +239,7 @@ class Samples(Part):
             self._outcomes.follow_samples(target, reason)
             return self.get(number)
 
+    @needs(Permission.ENTER)
     def swap(self, one_id: int, other_id: int, reason: str) -> None:
         """Two samples, each of which belongs to the other's batch."""
         with self._clerk.transaction():
@@ -232,6 +247,7 @@ class Samples(Part):
             self.move(one.id, other.batch_id, reason)
             self.move(other.id, one.batch_id, reason)
 
+    @needs(Permission.ENTER)
     def void(self, sample_id: int, reason: str) -> None:
         """Take a sample out of use. It stays in the record."""
         self._void(sample_id, "Sample voided", reason)
@@ -247,6 +263,7 @@ class Samples(Part):
             self._append(change, batch.id, sample_id, version, sample, void=True)
             self._outcomes.follow_samples(batch, change.reason)
 
+    @needs(Permission.ENTER)
     def follow_inoculation(self, batch_id: int, name: str, inoculated_at: datetime, reason: str) -> None:
         """The part of a batch's correction that falls to its samples."""
         for before in self.of(batch_id):
@@ -262,6 +279,7 @@ class Samples(Part):
                 change = Change("Sample corrected", _subject(name, before), old, new, reason)
                 self._append(change, batch_id, before.id, self._latest(before.id)[1], sample)
 
+    @needs(Permission.VIEW)
     def checked(self, batch: StoredBatch, sample: NewSample) -> NewSample:
         """The sample as it would be stored, with its age filled in; `InputError` if it would be refused."""
         if not (sample.readings or sample.source or sample.awaited):

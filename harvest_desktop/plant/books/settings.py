@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from harvest_desktop.plant.access.clerk import Part
+from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.records.ledger import Change, storable
 
@@ -18,10 +19,12 @@ class Settings(Part):
         query = "SELECT value FROM settings WHERE key = ? ORDER BY id DESC LIMIT 1"
         return self._ledger.value(query, storable(key)) or "null"
 
+    @needs(Permission.VIEW)
     def get(self, key: str, default: Any = None) -> Any:
         value = json.loads(self._text(key))
         return default if value is None else value
 
+    @needs(Permission.ENTER)
     def set(self, key: str, value: Any, reason: str = "") -> None:
         supervised = key.startswith(SUPERVISED_PREFIXES)
         with self._clerk.transaction(Permission.CHANGE_SETTINGS if supervised else Permission.ENTER):

@@ -10,6 +10,8 @@ from harvest_desktop.analysis.yields import BatchResult
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
 from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep.audit import AuditEntry, AuditFilter
 from harvest_desktop.plant.values import BatchRecord, StoredAdvice, StoredBatch
@@ -137,6 +139,7 @@ class Overview:
     batches: list[StoredBatch]
 
     @classmethod
+    @needs(Permission.VIEW)
     def of(cls, plant: Plant) -> "Overview":
         batches = plant.batches.all()
         return cls({stored.id: stored.product for stored in plant.products.all()}, batches)
@@ -152,6 +155,7 @@ class Overview:
         return found
 
 
+@needs(Permission.VIEW)
 def decisions(plant: Plant, batch_ids: Sequence[int], watch: Watch = UNWATCHED) -> list[AuditEntry]:
     """What people did to these batches, and why: the audit entries other than samples and advice."""
     ids = plant.audit.search(AuditFilter(batch_ids=tuple(batch_ids)), watch) if batch_ids else ()

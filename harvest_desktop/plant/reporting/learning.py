@@ -6,6 +6,8 @@ from typing import Literal
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import Entered, ProcessChange, StoredBatch
 
@@ -22,6 +24,7 @@ class LearningBasis:
     running: frozenset[str]
 
     @classmethod
+    @needs(Permission.VIEW)
     def of(cls, plant: Plant, product_id: int) -> "LearningBasis":
         with plant.ledger.reading():
             running = (batch.name for batch in plant.batches.running() if batch.product_id == product_id)
@@ -44,6 +47,7 @@ class Standing:
     left_out: Entered | None
 
 
+@needs(Permission.VIEW)
 def standings(plant: Plant, product_id: int) -> list[Standing]:
     """Newest first. The weights are read off the advice's own history, so the two cannot disagree."""
     with plant.ledger.reading():

@@ -13,7 +13,8 @@ from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Role
 from harvest_desktop.model.product import Product
-from harvest_desktop.plant.access.permissions import NotAllowedError, Permission
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting import history
 from harvest_desktop.plant.values import BatchRecord, StoredBatch
@@ -31,11 +32,11 @@ def _time(moment: datetime | None, zone: ZoneInfo) -> str:
     return clock.written(moment, zone) or "–"
 
 
+@needs(Permission.EXPORT)
 def write_report(
     plant: Plant, path: Path, title: str, blocks: list[Block], simulated: bool, watch: Watch
 ) -> None:
-    if refusal := plant.role_refusal(Permission.ENTER):
-        raise NotAllowedError(refusal)
+    plant.audit.note_export("Report", path, title=title)
     footer = tr(
         "{title}. Printed {time} by {user}. Harvest Desktop {version} advises; people decide.",
         title=title,
@@ -164,6 +165,7 @@ def _advice(record: BatchRecord) -> Grid:
     return Grid(titles, (17, 7, 11, 12, 9, 40, 6), rows, numeric=(1, 3, 4, 6))
 
 
+@needs(Permission.EXPORT)
 def batch_report(
     plant: Plant, batch_id: int, path: Path, simulated: bool = False, watch: Watch = UNWATCHED
 ) -> Path:
@@ -276,6 +278,7 @@ def _scope(wanted: history.BatchFilter) -> str:
     return f"{period} {only}"
 
 
+@needs(Permission.EXPORT)
 def period_report(
     plant: Plant, wanted: history.BatchFilter, path: Path, simulated: bool = False, watch: Watch = UNWATCHED
 ) -> Path:

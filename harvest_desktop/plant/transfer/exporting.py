@@ -6,6 +6,8 @@ from datetime import datetime
 from harvest_desktop.files.output.writing import PLAIN_TITLES, Table, Value
 from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import Entered, StoredBatch
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -104,11 +106,18 @@ def _units(plant: Plant, product_id: int) -> dict[Role, str]:
     return units
 
 
+@needs(Permission.EXPORT)
 def export_tables(
-    plant: Plant, names: Sequence[str], product_id: int | None = None, watch: Watch = UNWATCHED
+    plant: Plant,
+    names: Sequence[str],
+    product_id: int | None = None,
+    watch: Watch = UNWATCHED,
+    destination: object = None,
 ) -> list[Table]:
     """Batches are in run order. No lock is held between them, so people can go on entering samples."""
     products = {each.id: each.product for each in plant.products.all() if product_id in (None, each.id)}
+    whose = products[product_id].name if product_id in products else None
+    plant.audit.note_export("Records", destination, tables=", ".join(names), product=whose)
     units = {number: _units(plant, number) for number in products}
     keys = dict.fromkeys(key for own in units.values() for key in own)
     batches = [batch for batch in plant.batches.all(product_id) if batch.product_id in products]

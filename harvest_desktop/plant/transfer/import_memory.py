@@ -10,6 +10,8 @@ from harvest_desktop.files.options import Question, ReadOptions
 from harvest_desktop.files.reader import Understood, understand
 from harvest_desktop.files.tables.layout import find_layout
 from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -34,6 +36,7 @@ def _key(source: Source, product: Product) -> str:
     return f"import.{product.name.casefold()}.{kind_of(source)}"
 
 
+@needs(Permission.ENTER)
 def remember(plant: Plant, source: Source, product: Product, options: ReadOptions) -> None:
     answers: dict[str, Any] = {name: getattr(options, name) for name in _IF_ASKED}
     answers |= {
@@ -47,6 +50,7 @@ def remember(plant: Plant, source: Source, product: Product, options: ReadOption
     plant.settings.set(_key(source, product), {k: v for k, v in answers.items() if v} or None)
 
 
+@needs(Permission.VIEW)
 def understand_as_before(
     plant: Plant, source: Source, product: Product, options: ReadOptions, watch: Watch = UNWATCHED
 ) -> tuple[Understood, ReadOptions]:

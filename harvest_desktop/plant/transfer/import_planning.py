@@ -18,6 +18,8 @@ from harvest_desktop.files.tables.gathering import start_assumed_text
 from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.model import clock
 from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.common import CLOCK_GRACE, short_text
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.transfer.import_matching import BatchPlan, Correction, seconds
@@ -37,6 +39,7 @@ class Labels:
         self._by_ids: dict[str, list[tuple[datetime, str, int | str]]] = defaultdict(list)
 
     @classmethod
+    @needs(Permission.VIEW)
     def stored(cls, plant: Plant) -> "Labels":
         labels = cls()
         for label, batch_id in plant.ledger.rows(
@@ -282,6 +285,7 @@ class Planner:
             raise InputError(tr("This sample of batch {name} lies in the future.", name=batch.name))
 
 
+@needs(Permission.VIEW)
 def plan_import(
     plant: Plant, product: Product, files: Sequence[Understood], watch: Watch = UNWATCHED
 ) -> ImportPlan:

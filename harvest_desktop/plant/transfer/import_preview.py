@@ -10,6 +10,8 @@ from harvest_desktop.files.loading.sources import load_file, load_text
 from harvest_desktop.files.options import Assignment, Choice, Question, ReadOptions
 from harvest_desktop.files.reader import Understood, understand
 from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.transfer.import_memory import kind_of, remember, understand_as_before
 from harvest_desktop.plant.transfer.import_planning import ImportPlan, plan_import
@@ -86,6 +88,7 @@ class ImportPreview:
         return tr("Nothing is new: the records have all of this.") if self.plan.is_empty else None
 
 
+@needs(Permission.VIEW)
 def make_preview(plant: Plant, product: Product, drafts: Sequence[Draft], watch: Watch) -> ImportPreview:
     share = 0.85 / len(drafts)
     read = tuple(
@@ -138,6 +141,7 @@ def _with_running_batches(
     return replace(options, batch_id="", assignments={**matched, **options.assignments})
 
 
+@needs(Permission.ENTER)
 def confirm(plant: Plant, preview: ImportPreview, decisions: Decisions, watch: Watch) -> ImportPlan:
     """Import what was previewed, and keep the answers for the next file of each kind."""
     with plant.transaction():

@@ -8,6 +8,8 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import STRIDE
 from harvest_desktop.files.reader import Understood, require_no_errors
 from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.transfer.import_matching import BatchPlan, Correction
 from harvest_desktop.plant.transfer.import_planning import ImportPlan, correction_text, plan_import
@@ -27,6 +29,7 @@ class Decisions:
     shown: Collection[Correction] | None = None
 
 
+@needs(Permission.ENTER)
 def run_import(
     plant: Plant,
     product: Product,
@@ -48,6 +51,7 @@ def run_import(
     return plan
 
 
+@needs(Permission.ENTER)
 def store(plant: Plant, product: Product, plan: ImportPlan, decisions: Decisions, watch: Watch) -> None:
     """Carry out a plan that was made in the same transaction."""
     require_no_errors(plan.problems)

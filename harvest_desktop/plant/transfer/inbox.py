@@ -20,6 +20,8 @@ from harvest_desktop.files.values.titles import plain, suggested_roles
 from harvest_desktop.model.batch import Sample
 from harvest_desktop.model.clock import hours_between
 from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.transfer.import_memory import remember, understand_as_before
 from harvest_desktop.plant.transfer.import_planning import Labels, Planner
@@ -112,6 +114,7 @@ class Inbox:
         self._files: dict[Path, _File] = {}
         self._last: tuple[object, Contents] = None, Contents()
 
+    @needs(Permission.VIEW)
     def scan(
         self,
         plant: Plant,
@@ -294,6 +297,7 @@ class _Scan:
             )
 
 
+@needs(Permission.VIEW)
 def doubts(plant: Plant, items: Sequence[Item], watch: Watch = UNWATCHED) -> list[str]:
     """What a typed sample would be asked about. Each is judged after those drawn before it."""
     from harvest_desktop.planning.explain.plausibility import doubts_about
@@ -317,6 +321,7 @@ def doubts(plant: Plant, items: Sequence[Item], watch: Watch = UNWATCHED) -> lis
     return found
 
 
+@needs(Permission.ENTER)
 def accept(plant: Plant, items: Sequence[Item]) -> None:
     """Store the samples with their batches: all, or none if this raises."""
     with plant.transaction():
@@ -333,11 +338,13 @@ def accept(plant: Plant, items: Sequence[Item]) -> None:
             store(plant, product, planner.plan, Decisions(), UNWATCHED)
 
 
+@needs(Permission.ENTER)
 def dismiss(plant: Plant, items: Sequence[Item]) -> None:
     """Take samples out of the inbox for good. Importing their file still brings them in."""
     with plant.transaction():
         plant.settings.set(f"{_DISMISSED}{plant.ledger.next_id}", [item.key.label for item in items])
 
 
+@needs(Permission.ENTER)
 def answer(plant: Plant, asked: OpenQuestion, choice: Choice) -> None:
     remember(plant, asked.source, asked.product, asked.options.answered(choice))

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.writing import save
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.transfer.exporting import TABLE_NAMES, export_tables, template_table
 from harvest_desktop.text import tr
@@ -35,6 +36,7 @@ class _SaveDialog(FormDialog):
 
 class ExportDialog(_SaveDialog):
     def __init__(self, session: Session, parent: QWidget | None) -> None:
+        session.plant.require(Permission.EXPORT)
         intro = tr("Exported samples can be imported again. Clock times carry their offset from UTC.")
         super().__init__(session, parent, tr("Export"), intro, tr("All products"))
         self.table = ComboBox(tr("Table"))
@@ -64,7 +66,7 @@ class ExportDialog(_SaveDialog):
 
         def work(mine: Plant, watch: Watch) -> bool:
             tables = export_tables(
-                mine, TABLE_NAMES if table == "all" else [table], product_id, watch.part(0, 0.4)
+                mine, TABLE_NAMES if table == "all" else [table], product_id, watch.part(0, 0.4), path
             )
             save(tables, path, watch.part(0.4, 1))
             return True

@@ -35,13 +35,23 @@ MAY = {
     "read-only": ANYONE | {Permission.EXPORT, Permission.RESTORE},
 }
 # All that is stored, or written to a file, with nobody signed in.
-UNATTENDED = {"advice.store", "backups.make_daily", "sign_in.recover", "check_writable"}
+UNATTENDED = {
+    "advice.store",
+    "alerts.follow",
+    "bring_up_to_date",
+    "with_advice",
+    "backups.make_daily",
+    "sign_in.recover",
+    "check_writable",
+}
 
 
 def routines(owner):
     names = (name for name in dir(owner) if not name.startswith("_"))
     return {
-        name: getattr(owner, name) for name in names if isinstance(inspect.getattr_static(owner, name), METHODS)
+        name: getattr(owner, name)
+        for name in names
+        if isinstance(inspect.getattr_static(owner, name), METHODS)
     }
 
 
