@@ -1,19 +1,17 @@
 """Each batch replayed on the batches before it, strictly from what was known at each sample."""
 
 import statistics
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
+from harvest_desktop.analysis.replaying import RecordedRun, each_sample, harvest_before
 from harvest_desktop.errors import InputError
-from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Batch, Reading, Role
+from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.product import GROWTH_CHOICES, Product
-from harvest_desktop.model.series import series_of
+from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES, Interval, Request
-from harvest_desktop.planning.decision import harvest_delay
-from harvest_desktop.planning.evidence import INTERVAL_CHANCES, Evidence
+from harvest_desktop.planning.assumptions import alike, with_costs
+from harvest_desktop.planning.evidence import INTERVAL_CHANCES
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -60,6 +58,8 @@ class Replayed:
 class Score:
     forecasts: tuple[Forecast, ...]
     batches: tuple[Replayed, ...]
+    # By batch: the age of the advised harvest, or None where it was still to continue.
+    advised: Mapping[str, float | None] = field(default_factory=dict, compare=False)
 
     def median_error(self, role: Role, late_only: bool = True) -> float | None:
         errors = [f.error for f in self.forecasts if f.role == role and (f.late or not late_only)]
@@ -76,64 +76,39 @@ class Score:
         return sum(batch.reward for batch in self.batches) / best if best > 0 else None
 
 
-def _reward_at(product: Product, batch: Batch, hours: float) -> tuple[float, bool] | None:
-    """The reward and whether the batch had failed. Levels between samples are interpolated in logs."""
-    levels = {}
-    for role in product.weighed:
-        series = series_of(batch, product.channel(role), product.period_hours)
-        if series.hours and (role != PROTEIN or hours >= series.hours[0]):
-            levels[role] = float(np.exp(np.interp(hours, series.hours, series.logs)))
-    # exp(log(x)) can land a hair under x, so the limit is judged on the readings themselves too.
-    failed = product.first_at_limit(batch.until(hours)) is not None
-    failed = failed or any(
-        each.reached(Reading(levels[each.key]), hours) for each in product.failing if each.key in levels
-    )
-    if product.failing and not (failed or any(each.key in levels for each in product.failing)):
-        return None
-    costs = product.costs
-    final = -costs.failure_cost if failed else product.worth(levels)
-    times = [*(time for time in batch.times if time < hours), hours]
-    periods = (np.array(times) - times[0]) / product.period_hours
-    waiting = costs.period_cost * np.diff(periods) @ costs.discount ** periods[:-1]
-    return float(costs.discount ** periods[-1] * final - waiting), failed
-
-
-def _replay(request: Request, watch: Watch) -> tuple[list[Forecast], Replayed | None]:
-    product, batch = request.product, request.batch
-    times = batch.times
+def _replay(request: Request, watch: Watch) -> tuple[list[Forecast], float | None]:
+    """The forecasts, and the age of the advised harvest."""
+    product, batch, times = request.product, request.batch, request.batch.times
     actual = {
-        role: dict(zip(s.hours, s.logs, strict=True))
+        role: dict(zip(*levels_of(batch, product.channel(role), product.period_hours), strict=True))
         for role in product.weighed
-        for s in [series_of(batch, product.channel(role), product.period_hours)]
     }
-    forecasts = []
-    harvest_hours = None
-    for index, hours in enumerate(times):
+    forecasts, harvest_hours = [], None
+    for index, (evidence, coming) in enumerate(zip(each_sample(request), [*times[1:], None], strict=True)):
         watch.report(index / len(times))
-        evidence = Evidence(replace(request, batch=batch.until(hours)))
-        coming = times[index + 1] if index + 1 < len(times) else None
         if harvest_hours is None:
-            delay = harvest_delay(evidence, watch)
-            # A sample that comes before the advised harvest brings a newer advice.
-            if delay is not None and (
-                coming is None or hours + delay <= coming or delay <= product.lead_hours
-            ):
-                harvest_hours = hours + delay
+            harvest_hours = harvest_before(evidence, coming, watch)
         for role in product.weighed:
-            course = evidence.learned[role].course
-            if course and coming is not None and coming in actual[role]:
+            if coming is not None and coming in actual[role] and (course := evidence.learned[role].course):
                 expected = Interval(*course.quantiles(coming, INTERVAL_CHANCES).tolist())
-                level = float(np.exp(actual[role][coming]))
-                forecasts.append(Forecast(batch.id, role, coming, level, expected, coming > times[-1] / 2))
+                forecasts.append(
+                    Forecast(batch.id, role, coming, actual[role][coming], expected, coming > times[-1] / 2)
+                )
+    return forecasts, harvest_hours
 
-    cut_short = harvest_hours is None or harvest_hours > times[-1]
-    ended = times[-1] if harvest_hours is None else min(harvest_hours, times[-1])
-    allowed = {ended, *(hours for hours in times if hours <= product.max_hours)}
-    rewards = {hours: found for hours in sorted(allowed) if (found := _reward_at(product, batch, hours))}
-    if ended not in rewards:
-        return forecasts, None
-    best = max(rewards, key=lambda hours: rewards[hours][0])
-    return forecasts, Replayed(batch.id, ended, *rewards[ended], cut_short, best, rewards[best][0])
+
+def _replayed(run: RecordedRun, harvest_hours: float | None) -> Replayed:
+    ending = run.advised(harvest_hours)
+    best = run.best(ending.hours)
+    return Replayed(
+        ending.batch, ending.hours, ending.reward, ending.failed, ending.cut_short, best.hours, best.reward
+    )
+
+
+def latest_alike(product: Product, batches: Sequence[Batch], index: int, history: int) -> tuple[Batch, ...]:
+    """What the batch at this place learns from: up to `history` of those before it."""
+    earlier = alike(product, batches[max(index - MOST_HISTORY_BATCHES, 0) : index], batches[index].id)
+    return tuple(earlier[-history:]) if history else ()
 
 
 def backtest(
@@ -152,18 +127,22 @@ def backtest(
                 count=len(batches),
             )
         )
+    product = with_costs(product, batches)
     scores: dict[str, Score] = {}
     share = 1 / (len(GROWTH_CHOICES) * (len(batches) - history))
     done = 0
     for growth in ("constant", "changing", "auto"):
-        forecasts, replayed = [], []
+        forecasts, replayed, ages = [], [], {}
         for index in range(history, len(batches)):
             request = Request(
-                replace(product, growth=growth), tuple(batches[index - history : index]), batches[index]
+                replace(product, growth=growth),
+                latest_alike(product, batches, index, history),
+                batches[index],
             )
-            found, result = _replay(request, watch.part(done * share, (done + 1) * share))
+            found, ages[batches[index].id] = _replay(request, watch.part(done * share, (done + 1) * share))
             forecasts += found
-            replayed += [result] if result else []
+            if (run := RecordedRun(product, batches[index])).can_be_scored:
+                replayed.append(_replayed(run, ages[batches[index].id]))
             done += 1
-        scores[growth] = Score(tuple(forecasts), tuple(replayed))
+        scores[growth] = Score(tuple(forecasts), tuple(replayed), ages)
     return scores

@@ -1,11 +1,13 @@
-"""About how much reward more history would buy, on simulated batches that grow at the learned rates."""
+"""About how much reward more history would buy, on simulated batches of the product's own kind."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from harvest_desktop.analysis.replaying import Ending
 from harvest_desktop.analysis.simulation.comparison import compare
+from harvest_desktop.analysis.simulation.own_runs import FEWEST_RUNS, OwnRuns
 from harvest_desktop.analysis.simulation.scenario import (
     MOST_HISTORY_RATES,
     Design,
@@ -17,11 +19,13 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
+from harvest_desktop.planning.assumptions import with_costs
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _LADDER = (1, 2, 5, 10, 20, 50, 100, MOST_HISTORY_BATCHES)
-SIMULATED_BATCHES = 2000
+SIMULATED_BATCHES, OWN_BATCHES = 2000, 30
+_OWN_LADDER = (1, 3, 10, 30)
 _STRATEGIES = ("perfect_information", "myopic")
 _STARTS_TRIED = 8
 # The myopic rule stands in for the advice where, with known rates, it gives up at most this share.
@@ -47,6 +51,9 @@ class DataValue:
     now: int
     shortfalls: dict[int, Shortfall]
     warning: str
+    # Where the batches were simulated from the plant's own runs: what its practice earns less than the
+    # advice.
+    practice_gap: Shortfall | None = None
 
 
 def _sizes(now: int) -> list[int]:
@@ -76,11 +83,43 @@ def _past_youth(scenario: Scenario, watch: Watch) -> tuple[Scenario, int, float]
     return None
 
 
+def _from_own_runs(product: Product, finished: Sequence[Batch], watch: Watch) -> DataValue:
+    """Against the longest history tried."""
+    runs = OwnRuns(product, finished)
+    now = min(len(finished), _OWN_LADDER[-1])
+    sizes = sorted({size for size in _OWN_LADDER if not 0 < abs(size - now) < 0.3 * now} | {now})
+    played = [
+        runs.play(runs.product, OWN_BATCHES, size, watch.part(n / len(sizes), (n + 1) / len(sizes)))
+        for n, size in enumerate(sizes)
+    ]
+
+    def shortfall(better: list[Ending], worse: list[Ending]) -> Shortfall:
+        gaps = np.array([a.reward - b.reward for a, b in zip(better, worse, strict=True)])
+        return Shortfall(float(gaps.mean()), float(gaps.std(ddof=1) / np.sqrt(len(gaps))))
+
+    best, today = (
+        float(np.mean([ending.reward for ending in played[0]["hindsight"]])),
+        played[sizes.index(now)],
+    )
+    if best <= 0:
+        raise InputError(tr("Even in hindsight, a simulated batch earns nothing. See the costs in Settings."))
+    shortfalls = {
+        size: shortfall(played[-1]["advice"], each["advice"])
+        for size, each in zip(sizes, played, strict=True)
+    }
+    warning = tr(
+        "New runs can hold surprises that these {count} do not, so more data may be worth more than this.",
+        count=runs.count,
+    )
+    return DataValue(best, now, shortfalls, warning, shortfall(today["advice"], today["as_run"]))
+
+
 def data_value(product: Product, history: Sequence[Batch], watch: Watch = UNWATCHED) -> DataValue:
     """Raises `InputError`, with the reason, where no estimate can be made."""
-    if cause := beyond_the_paper(product):
-        raise InputError(cause)
+    product = with_costs(product, history)
     basis = StudyBasis.of(product, history)
+    if beyond_the_paper(product) or (basis.warning and len(history) >= FEWEST_RUNS):
+        return _from_own_runs(product, history, watch)
     if basis.fitted is None or not basis.rates:
         raise InputError(
             tr(

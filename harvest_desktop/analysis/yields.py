@@ -3,7 +3,7 @@
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import datetime
 from typing import Literal
 
@@ -18,17 +18,24 @@ Measure = Literal["yield", "protein", "reward"]
 def measures_of(product: Product) -> list[Measure]:
     """The paper's yield, protein minus impurity, needs both in one unit."""
     has_yield = IMPURITY in product.keys and product.protein.unit == product.impurity.unit
-    return ["yield", "protein", "reward"] if has_yield else ["protein", "reward"]
+    measures: list[Measure] = ["yield", "protein", "reward"] if has_yield else ["protein", "reward"]
+    return measures[:-1] if product.costs.are_open else measures
 
 
 def measure_name(product: Product, measure: Measure) -> str:
     if measure == "yield":
         return tr("{protein} minus {impurity}", protein=product.protein.name, impurity=product.impurity.name)
-    return product.protein.name if measure == "protein" else tr("Reward")
+    return (
+        product.protein.name
+        if measure == "protein"
+        else tr("Reward, on assumed costs")
+        if product.costs.assumed
+        else tr("Reward")
+    )
 
 
 def measure_unit(product: Product, measure: Measure) -> str:
-    return product.costs.currency if measure == "reward" else product.protein.unit
+    return product.reward_unit if measure == "reward" else product.protein.unit
 
 
 def measure_title(product: Product, measure: Measure) -> str:
@@ -68,6 +75,10 @@ class BatchResult:
         if measure == "protein":
             return self.levels[PROTEIN]
         return self.levels[PROTEIN] - self.levels[IMPURITY] if IMPURITY in self.levels else None
+
+    def plotted(self, product: Product, measure: Measure) -> float | None:
+        """A failed batch stands where its last values put it, not at zero."""
+        return (self if measure == "reward" else replace(self, failed=False)).value(product, measure)
 
     def _reward(self, product: Product) -> float | None:
         costs = product.costs
@@ -112,6 +123,7 @@ class Summary:
     followed: int
     means: dict[Measure, float | None]
     difference: float | None  # of the protein, since a yield near zero makes any percentage huge
+    unknown: int = 0  # batches that a mean leaves out for want of final values
 
 
 def summarise(product: Product, results: Sequence[BatchResult]) -> Summary:
@@ -123,6 +135,7 @@ def summarise(product: Product, results: Sequence[BatchResult]) -> Summary:
         sum(bool(result.followed) for result in results),
         {measure: _mean(result.value(product, measure) for result in results) for measure in measures},
         _mean(result.difference(product, "protein") for result in results),
+        sum(not r.failed and any(r.value(product, measure) is None for measure in measures) for r in results),
     )
 
 
@@ -147,6 +160,10 @@ def summary_sentence(product: Product, summary: Summary) -> str:
     ]
     if (protein := summary.means["protein"]) is not None:
         parts.append(tr("A harvest gave {amount} on average.", amount=amount(protein, product.protein.unit)))
+    if summary.unknown:
+        parts.append(
+            tr("{count} without all final values are missing from the means.", count=summary.unknown)
+        )
     if summary.advised:
         share = (
             percent(summary.followed / summary.advised) if 0 < summary.followed < summary.advised else None
@@ -174,6 +191,7 @@ def summary_figures(product: Product, summary: Summary) -> list[tuple[str, str]]
         (tr("Finished batches"), str(summary.count)),
         (tr("Failed"), share(summary.failed, summary.count)),
         (tr("Advice followed"), share(summary.followed, summary.advised)),
+        (tr("No final values"), str(summary.unknown)),
         (tr("Mean protein"), mean("protein")),
         (tr("Mean yield"), mean("yield")),
         (tr("Mean reward"), mean("reward")),

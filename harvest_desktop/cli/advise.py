@@ -47,7 +47,7 @@ def _describe(advice: Advice, product: Product) -> str:
         lines.append(
             tr(
                 "Gain of waiting {gain} (standard error {error}); failure risk by the next sample {risk}.",
-                gain=amount(advice.waiting_gain, product.costs.currency),
+                gain=amount(advice.waiting_gain, product.reward_unit),
                 error=figure(round(advice.standard_error or 0, 6), 2),
                 risk=percent(advice.failure_risk),
             )

@@ -8,6 +8,8 @@ from typing import Any
 import click
 
 from harvest_desktop.analysis import backtest as analysis
+from harvest_desktop.analysis.strategies import compare_strategies
+from harvest_desktop.analysis.verdict import RunVerdict, verdict_of
 from harvest_desktop.cli.advise import product_argument
 from harvest_desktop.cli.output import print_table, progress
 from harvest_desktop.cli.table_options import read_batches, table_options
@@ -35,6 +37,23 @@ def _summary(score: analysis.Score, product: Product) -> dict[str, Any]:
     }
 
 
+def _strategies(verdict: RunVerdict) -> dict[str, Any]:
+    strategies = {
+        name: {
+            "reward": score.reward,
+            "failed": score.failed,
+            "cut_short": score.cut_short,
+            "batches": list(map(asdict, score.batches)),
+        }
+        for name, score in verdict.comparison.strategies.items()
+    }
+    return {
+        "strategies": strategies,
+        "verdict": verdict.answer,
+        "assumed_costs": verdict.comparison.product.costs.assumed,
+    }
+
+
 @click.command()
 @product_argument
 @click.argument("file", type=click.Path(path_type=Path))
@@ -49,14 +68,24 @@ def _summary(score: analysis.Score, product: Product) -> dict[str, Any]:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @table_options
 def backtest(product: Product, file: Path, history: int, as_json: bool, options: ReadOptions) -> None:
-    """Replay each batch on the N before it, per growth model."""
+    """Would the advice have helped? Replay each batch on the N before it, beside simple rules."""
     batches = read_batches(file, options, product)
     with progress(tr("Replaying")) as watch:
-        scores = analysis.backtest(product, batches, history, watch)
+        scores = analysis.backtest(product, batches, history, watch.part(0, 0.9))
+        advised = scores[product.growth].advised
+        verdict = verdict_of(
+            compare_strategies(product, batches, history, watch.part(0.9, 1), advised=advised)
+        )
     models = {growth: _summary(score, product) for growth, score in scores.items()}
     if as_json:
-        click.echo(json.dumps({"history": history, "models": models}, ensure_ascii=False))
+        click.echo(
+            json.dumps({"history": history, "models": models, **_strategies(verdict)}, ensure_ascii=False)
+        )
         return
+    click.echo("\n".join([f"{verdict.headline}.", *verdict.sentences, ""]))
+    if verdict.rows:
+        print_table(verdict.titles, verdict.rows)
+    click.echo("\n".join(["", *verdict.remarks, ""]))
     shares = (*(f"{role}_error" for role in product.weighed), "coverage", "reward_share")
     print_table(
         [

@@ -19,6 +19,7 @@ SHELL_EXPANDS = sys.platform != "win32"
 COMMANDS = {
     "advise": "advise:advise",
     "backtest": "backtest:backtest",
+    "suggest": "suggest:suggest",
     "status": "status:status",
     "read": "read:read",
     "import": "transfer:import_",

@@ -20,6 +20,7 @@ from harvest_desktop.model.channel import LARGEST_LOG_GROWTH, NO_LIMIT, Attribut
 from harvest_desktop.model.product import (
     MOST_HOURS,
     MOST_PERIODS,
+    OPEN_COSTS,
     Costs,
     Product,
 )
@@ -138,15 +139,37 @@ def _attributes(table: Table) -> list[Attribute]:
     return [*found, *(_attribute(section, key, path_of(key)) for key, section in sections.items())]
 
 
-def product_from_table(table: Table) -> Product:
-    """Build a product from the file's keys; an `InputError` names the key at fault."""
-    known = ("name", "period_hours", "min_hours", "max_hours", "growth", "age_unit", *_OPTIONAL_NUMBERS)
-    top = _Section(table, "", (*known, *ROLES, "attributes", "calendar", "costs"))
+def _costs(table: Table) -> Costs:
+    if not table.get("costs"):
+        return OPEN_COSTS
     optional = ("batch_value", "discount", "exception_cost")
-    costs = _Section(table.get("costs"), "costs", (*_NEEDED_COSTS, *optional, "currency"))
+    costs = _Section(table["costs"], "costs", (*_NEEDED_COSTS, *optional, "currency", "assumed"))
+    if not isinstance(assumed := costs.table.get("assumed", False), bool):
+        raise InputError(tr("Must be true or false."), "costs.assumed")
     needed = [
         key for key in _NEEDED_COSTS if key != "impurity_cost" or IMPURITY in table or key in costs.table
     ]
+    return Costs(
+        currency=costs.text("currency", ""),
+        assumed=assumed,
+        **{"impurity_cost": 0.0} | {key: costs.number(key) for key in needed},
+        **costs.given_numbers(optional),
+    )
+
+
+def product_from_table(table: Table) -> Product:
+    """Build a product from the file's keys; an `InputError` names the key at fault."""
+    known = (
+        "name",
+        "period_hours",
+        "min_hours",
+        "max_hours",
+        "growth",
+        "age_unit",
+        "learn_from",
+        *_OPTIONAL_NUMBERS,
+    )
+    top = _Section(table, "", (*known, *ROLES, "attributes", "calendar", "costs"))
     calendar = _Section(table["calendar"], "calendar", CALENDAR_KEYS) if "calendar" in table else None
     return Product(
         name=top.text("name"),
@@ -154,14 +177,11 @@ def product_from_table(table: Table) -> Product:
         max_hours=top.number("max_hours"),
         protein=_channel(_Section(table.get(PROTEIN), PROTEIN, _CHANNEL_KEYS), PROTEIN.capitalize()),
         attributes=_attributes(table),
-        costs=Costs(
-            currency=costs.text("currency", ""),
-            **{"impurity_cost": 0.0} | {key: costs.number(key) for key in needed},
-            **costs.given_numbers(optional),
-        ),
+        costs=_costs(table),
         calendar=calendar_from_table(calendar.table) if calendar else None,
         growth=top.text("growth", "auto"),
         age_unit=top.text("age_unit", "auto"),
+        learn_from=top.text("learn_from", "all"),
         **top.given_numbers((*_OPTIONAL_NUMBERS, "min_hours")),
     )
 
@@ -197,6 +217,8 @@ def product_to_table(product: Product) -> Table:
         table["min_hours"] = product.min_hours
     if product.age_unit != "auto":
         table["age_unit"] = product.age_unit
+    if product.learn_from != "all":
+        table["learn_from"] = product.learn_from
     for channel in product.channels:
         (table if channel.key in ROLES else table.setdefault("attributes", {}))[channel.key] = _channel_table(
             channel
@@ -209,7 +231,9 @@ def product_to_table(product: Product) -> Table:
     }
     if IMPURITY not in table and not costs["impurity_cost"]:
         del costs["impurity_cost"]
-    table["costs"] = {key: value for key, value in costs.items() if value is not None}
+    if product.costs != OPEN_COSTS:
+        costs["assumed"] = product.costs.assumed or None
+        table["costs"] = {key: value for key, value in costs.items() if value is not None}
     return table
 
 

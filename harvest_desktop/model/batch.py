@@ -9,7 +9,7 @@ from typing import Literal
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed, takes_the_pair
-from harvest_desktop.text import exact, tr
+from harvest_desktop.text import exact, figure, tr
 
 # The key of a channel: the protein's, or an attribute's.
 Role = str
@@ -20,6 +20,7 @@ Bound = Literal["", "<", ">"]
 # Beyond any assay in any unit, yet safe to multiply and to take logarithms of.
 LARGEST_READING = 1e30
 
+_TYPED_LENGTH = 9
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -62,6 +63,11 @@ class Reading:
         return (
             self.bound != ">" and self.value <= limit if lower else self.bound != "<" and self.value >= limit
         )
+
+    @property
+    def brief(self) -> str:
+        """For people: a calculated value loses its long tail, and a typed one no digit."""
+        return str(self) if len(exact(self.value)) <= _TYPED_LENGTH else self.bound + figure(self.value, 5)
 
     def __str__(self) -> str:
         return self.bound + exact(self.value)

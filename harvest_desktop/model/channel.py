@@ -1,7 +1,10 @@
 """What is measured of a product: its protein and its attributes, each with the rule of its limit."""
 
 import math
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import chain, count
 from typing import Literal
 
 from harvest_desktop.errors import InputError
@@ -32,6 +35,19 @@ def require(
         raise InputError(
             tr("Must be at most {high}, not {value}.", high=f"{high:g}", value=exact(value)), field
         )
+
+
+# An attribute's key is a column's title in sample tables and exports, so it cannot be one of theirs.
+RESERVED_KEYS = frozenset(
+    ("batch", "hours", "time", "date", "inoculated", "protein", "bioreactor", "product", "source", "label")
+) | {"entered_by", "entered_at", "reason"}
+
+
+def key_from(name: str, taken: Collection[str]) -> Role:
+    """A key for a new attribute."""
+    stem = "_".join(re.findall(r"[^\W_]+", name.casefold()))[:32].removesuffix("_unit") or "attribute"
+    keys = chain([stem], (f"{stem}_{number}" for number in count(2)))
+    return next(key for key in keys if key not in RESERVED_KEYS and key not in taken)
 
 
 def path_of(role: Role) -> str:
@@ -85,8 +101,8 @@ class Channel:
         return figure(value, digits) + "%" if self.unit == "%" else amount(value, self.unit, digits)
 
     def written(self, reading: Reading) -> str:
-        """With all its digits, and the unit."""
-        return f"{reading}%" if self.unit == "%" else f"{reading} {self.unit}".strip()
+        """As it was typed, with the unit."""
+        return f"{reading.brief}%" if self.unit == "%" else f"{reading.brief} {self.unit}".strip()
 
     def reached(self, reading: Reading | None, hours: float) -> bool:
         """Whether this result, at this age, is at the limit. Nothing else decides that."""

@@ -10,7 +10,7 @@ from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import LARGEST_READING, Batch, Reading, Role
 from harvest_desktop.model.calendar import Calendar
 from harvest_desktop.model.channel import LARGEST_LOG_GROWTH as LARGEST_LOG_GROWTH
-from harvest_desktop.model.channel import Attribute, path_of, require
+from harvest_desktop.model.channel import RESERVED_KEYS, Attribute, path_of, require
 from harvest_desktop.model.channel import Channel as Channel
 from harvest_desktop.text import amount, exact, figure, tr
 
@@ -26,17 +26,16 @@ MOST_HOURS = 100_000
 MOST_ATTRIBUTES, MOST_LIMITS = 12, 6
 
 AgeUnit = Literal["auto", "h", "d"]
+LearnFrom = Literal["all", "group"]
 _DAYS_FROM_HOURS = 120
 
-# An attribute's key is a column's title in sample tables and exports, so it cannot be one of theirs.
-RESERVED_KEYS = frozenset(
-    ("batch", "hours", "time", "date", "inoculated", "protein", "bioreactor", "product", "source", "label")
-) | {"entered_by", "entered_at", "reason"}
 _KEY = re.compile(r"[^\W_][\w +-]{0,39}")
 
 
 @dataclass(frozen=True, slots=True)
 class Costs:
+    """`assumed` costs are nobody's figures. With none at all, they follow from a product's own batches."""
+
     protein_value: float
     impurity_cost: float
     period_cost: float
@@ -45,6 +44,11 @@ class Costs:
     discount: float = 1.0
     currency: str = ""
     exception_cost: float | None = None
+    assumed: bool = False
+
+    @property
+    def are_open(self) -> bool:
+        return self.assumed and not (self.period_cost or self.failure_cost)
 
     def check(self) -> None:
         for name in ("protein_value", "impurity_cost", "period_cost", "failure_cost"):
@@ -52,6 +56,9 @@ class Costs:
         require("costs.batch_value", self.batch_value, -LARGEST_READING)
         require("costs.discount", self.discount, 0, 1, above=True)
         require("costs.exception_cost", self.exception_cost or 0, 0)
+
+
+OPEN_COSTS = Costs(1.0, 0.0, 0.0, 0.0, assumed=True)
 
 
 def _as_reading(level: float) -> Reading:
@@ -97,6 +104,7 @@ class Product:
     min_hours: float
     calendar: Calendar | None
     age_unit: AgeUnit
+    learn_from: LearnFrom
 
     def __init__(
         self,
@@ -115,9 +123,9 @@ class Product:
         min_hours: float = 0.0,
         calendar: Calendar | None = None,
         age_unit: AgeUnit = "auto",
+        learn_from: LearnFrom = "all",
     ) -> None:
-        if costs is None:
-            raise TypeError("A product needs its costs.")
+        costs = costs or OPEN_COSTS
         attributes = _with_impurity(attributes, impurity, costs.impurity_cost)
         given = locals()
         for field in self.__slots__:
@@ -134,8 +142,15 @@ class Product:
             require("max_failure_risk", self.max_failure_risk, 0, 1, above=True)
         if self.age_unit not in ("auto", "h", "d"):
             raise InputError(tr('Must be "auto", "h" or "d".'), "age_unit")
+        if self.learn_from not in ("all", "group"):
+            raise InputError(tr('Must be "all" or "group".'), "learn_from")
         self.protein.check(PROTEIN)
         self.costs.check()
+        if self.costs.assumed and self.costs.protein_value != 1:
+            message = tr(
+                "Assumed costs count in the protein's unit, so this is 1. For your own, remove “assumed”."
+            )
+            raise InputError(message, "costs.protein_value")
         self._check_attributes()
 
     def _check_attributes(self) -> None:
@@ -237,8 +252,12 @@ class Product:
         return tr("{hours} h", hours=figure(hours, digits))
 
     def money(self, value: float, digits: int = 3) -> str:
-        """A reward or a cost, rounded to these digits."""
-        return amount(float(f"{value:.{digits}g}"), self.costs.currency, digits)
+        """A reward or a cost, rounded to these digits. Assumed costs speak in product, never in money."""
+        return amount(float(f"{value:.{digits}g}"), self.reward_unit, digits)
+
+    @property
+    def reward_unit(self) -> str:
+        return self.protein.unit if self.costs.assumed else self.costs.currency
 
     def first_at_limit(self, batch: Batch, at_limit: str = "fail") -> tuple[Attribute, float, Reading] | None:
         """The earliest result at a limit of this kind, with its attribute and age."""
@@ -266,7 +285,7 @@ class Product:
         """Settings that are allowed but probably not meant."""
         found = []
         worst_harvest = sum(each.cost * each.limit for each in self.failing)
-        if self.failing and self.costs.failure_cost <= worst_harvest:
+        if self.failing and self.costs.failure_cost <= worst_harvest and not self.costs.are_open:
             found.append(
                 tr(
                     "The failure cost ({failure}) is not above the impurity cost at the limit ({worst}), so "

@@ -105,6 +105,7 @@ class Advice:
     exception_saving: float | None = None
     harvest_from_hours: float | None = None
     harvest_by_hours: float | None = None
+    assumed_costs: bool = False
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -69,6 +69,7 @@ def worded(evidence: Evidence, decision: Decision) -> Advice:
         exception=decision.exception,
         harvest_from_hours=first,
         harvest_by_hours=last,
+        assumed_costs=evidence.product.costs.assumed,
         exception_saving=loss.saving if loss and loss.saving > 0 else None,
     )
     situation, solution = evidence.situation, decision.solution

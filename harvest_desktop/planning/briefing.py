@@ -9,6 +9,7 @@ from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import advise_on
 from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.sensitivity import what_would_change
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -37,6 +38,8 @@ class Briefing:
     situation: Situation | None
     # What any harvest time can be priced from.
     forecast: Situation | None = None
+    # Where costs are assumed: whether the advice depends on them.
+    on_costs: str = ""
 
 
 def fans_of(evidence: Evidence) -> dict[Role, Fan]:
@@ -57,9 +60,15 @@ def brief(request: Request, watch: Watch = UNWATCHED) -> Briefing:
     advice = advise_on(evidence, watch)
     unknown = advice.action == "failed" or any(map(evidence.is_out_of_range, request.product.failing))
     situation = evidence.situation if advice.basis == "model" else None
+    on_costs = ""
+    if situation and advice.assumed_costs:
+        on_costs = what_would_change(
+            evidence.request, advice.action == "harvest", Watch(should_stop=watch.should_stop)
+        )
     return Briefing(
         advice,
         {} if unknown else fans_of(evidence),
         situation if situation and situation.limits else None,
         None if unknown else evidence.situation,
+        on_costs,
     )

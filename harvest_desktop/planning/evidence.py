@@ -15,6 +15,7 @@ from harvest_desktop.model.growth import NOTHING
 from harvest_desktop.model.learning import Teachers
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_of, series_of, spaced, usable_repeats
 from harvest_desktop.planning.advice import Interval, Request
+from harvest_desktop.planning.assumptions import settled
 from harvest_desktop.planning.earlier import EarlierLevels
 from harvest_desktop.planning.prospects import Prospects
 from harvest_desktop.planning.schedule import HarvestTimes, Stage, stage_at
@@ -27,14 +28,19 @@ _GIVING_UP_RISK = 0.25
 
 
 class Evidence:
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, like: "Evidence | None" = None) -> None:
+        """`like` is evidence on the same product and history, whose reading of that history is shared."""
         if not request.batch.samples:
             raise InputError(tr("Batch {batch} has no sample to advise on.", batch=request.batch.id))
-        self.request = request
+        self.request = request = settled(request)
         self.product = request.product
         self.age_hours = request.batch.samples[-1].hours
         self._repeat_hours = REPEAT_WITHIN_PERIODS * self.product.period_hours
         self._earlier: dict[Role, EarlierLevels] = {}
+        if like and like.product == self.product:
+            self._earlier = like._earlier
+            if "_teachers" in vars(like):
+                self._teachers = like._teachers
 
     @cached_property
     def _teachers(self) -> Teachers:

@@ -10,6 +10,7 @@ from harvest_desktop.model.course import Learned
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import learn_belief, series_of
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.assumptions import with_costs
 from harvest_desktop.planning.briefing import Fan, fans_of
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.solvers.boundary import Boundary, harvest_boundary
@@ -50,6 +51,7 @@ def preview(
     product: Product, history: tuple[Batch, ...], watch: Watch = UNWATCHED, role: Role | None = None
 ) -> Preview:
     """The map is of this attribute, half way through the window. It leaves the calendar aside."""
+    product = with_costs(product, history)
     first = Batch("", tuple(_typical_start(product, history, each) for each in product.weighed))
     start = Evidence(Request(product, history, first))
     hours = max((product.min_hours + product.max_hours - product.lead_hours) / 2, 0)

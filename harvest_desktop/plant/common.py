@@ -18,6 +18,8 @@ from harvest_desktop.text import exact, tr
 CLOCK_GRACE = timedelta(minutes=5)
 GRACE_HOURS = CLOCK_GRACE.total_seconds() / 3600
 LONGEST_NAME = 200
+# How the reason of every entry begins that undoes an import.
+IMPORT_UNDONE = "Import undone: "
 LEVELS = "protein, protein_bound, impurity, impurity_bound, attributes"
 ENTERED = "audit.user, audit.at, audit.reason"
 

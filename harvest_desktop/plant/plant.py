@@ -15,6 +15,7 @@ from harvest_desktop.plant.books.advice import StoredAdvices
 from harvest_desktop.plant.books.alerts import Alerts
 from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.batches import Batches
+from harvest_desktop.plant.books.imports import Imports
 from harvest_desktop.plant.books.marks import Marks
 from harvest_desktop.plant.books.notes import Notes
 from harvest_desktop.plant.books.outcomes import Outcomes
@@ -68,6 +69,7 @@ class Plant:
         self.outcomes = Outcomes(clerk, self.products, index, self.advice)
         self.samples = Samples(clerk, self.products, index, self.outcomes)
         self.notes = Notes(clerk, index, self.samples)
+        self.imports = Imports(clerk, self.products, self.samples)
         self.alerts = Alerts(clerk, self.sign_in)
         self.batches = Batches(
             clerk, self.products, self.marks, self.advice, self.outcomes, self.samples, self.notes

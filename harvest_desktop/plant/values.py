@@ -34,6 +34,7 @@ class StoredProduct:
     revision: int
     product: Product
     entered: Entered
+    retired: bool = False
 
     @property
     def name(self) -> str:
@@ -66,6 +67,12 @@ class StoredBatch:
     review: ReviewState
     expected_protein: float | None
     expected_impurity: float | None
+    shares_its_name: bool = False
+
+    @property
+    def label(self) -> str:
+        """The name, with the product where another product has a batch of that name."""
+        return f"{self.name} ({self.product_name})" if self.shares_its_name else self.name
 
     @property
     def running(self) -> bool:

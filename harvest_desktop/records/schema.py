@@ -80,7 +80,6 @@ _SECOND_COLUMNS = (
     ("samples", "attributes TEXT"),
     ("samples", "awaited TEXT"),
     ("outcomes", "attributes TEXT"),
-    ("batches", "condition TEXT"),
     ("batches", "withdrawn INTEGER"),
     ("products", "retired INTEGER"),
 )
@@ -98,11 +97,11 @@ _SECOND = (
         f"WHEN EXISTS (SELECT 1 FROM {table} WHERE id = NEW.id{_ALSO_UNIQUE.get(table, '')}) {_REFUSAL}"
         for table in ("audit", *_FIRST_FACTS, *_SECOND_FACTS)
     ),
+    "CREATE INDEX batch_index_twins ON batch_index (name)",
     "CREATE INDEX notes_batch ON notes (batch)",
     "CREATE INDEX alerts_event ON alerts (event, alert)",
     "CREATE INDEX alerts_alert ON alerts (alert)",
     "CREATE INDEX samples_awaited ON samples (batch) WHERE awaited IS NOT NULL",
-    "CREATE INDEX batches_condition ON batches (condition) WHERE condition IS NOT NULL",
 )
 
 # MIGRATIONS[n] takes a file from format n to n + 1.

@@ -14,10 +14,15 @@ class Welcome(QWidget):
         self, demo: Callable[[], object], set_up: Callable[[], object], bring_in: Callable[[], object]
     ) -> None:
         super().__init__()
-        self.demo = button(tr("Open the &demo"), demo, primary=True)
+        self.demo = button(tr("Open the &demo"), demo)
         self.set_up = button(tr("&Set up a product…"), set_up)
-        self.bring_in = button(tr("I&mport batches…"), bring_in)
+        self.bring_in = button(tr("Start from a fi&le…"), bring_in, primary=True)
         offers = (
+            (
+                tr("Your own runs"),
+                tr("Drop a spreadsheet of past runs here, and see whether the advice would have helped."),
+                self.bring_in,
+            ),
             (
                 tr("Look around"),
                 tr("A simulated plant with batches in mid-run. It lives apart from your records."),
@@ -25,13 +30,8 @@ class Welcome(QWidget):
             ),
             (
                 tr("Your product"),
-                tr("Its sampling schedule, limits and costs: about ten numbers."),
+                tr("No runs on file? Type in its schedule and limits. Costs are optional."),
                 self.set_up,
-            ),
-            (
-                tr("Your history"),
-                tr("Earlier batches from a spreadsheet or an analyzer, once the product is set up."),
-                self.bring_in,
             ),
         )
         cards = [

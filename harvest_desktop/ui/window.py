@@ -1,6 +1,6 @@
 """The main window: its pages, menus and clock."""
 
-import importlib
+import pkgutil
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QFrame, QMainWindow, QStackedWidget, QTabBar
 
 from harvest_desktop import __version__
 from harvest_desktop.errors import HarvestError
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.entering import undo_typed
 from harvest_desktop.plant.values import StoredSample
 from harvest_desktop.text import tr
@@ -21,7 +22,15 @@ from harvest_desktop.ui.board.alert_bar import AlertBar
 from harvest_desktop.ui.board.page import BoardPage
 from harvest_desktop.ui.importing.controls import ImportControls
 from harvest_desktop.ui.kit import preferences
-from harvest_desktop.ui.kit.dialogs import ask, dropped_files, fit_screen, reporting, run, tell
+from harvest_desktop.ui.kit.dialogs import (
+    ask,
+    dropped_files,
+    fit_screen,
+    pick_file_to_open,
+    reporting,
+    run,
+    tell,
+)
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import View
@@ -32,10 +41,20 @@ from harvest_desktop.ui.welcome import Welcome
 _TICK_MS = 5000
 _SAID_MS = 12_000
 _UNDO_MS = 10 * 60_000
-_PAGES = ("board", "batches", "history", "model", "what_if")
+_PAGES = ("board", "batches", "history", "verdict", "model", "what_if")
 # A supervisor's pages are built when first opened, so that the operator's come up sooner.
-_LATER_PAGES = {"history": "HistoryPage", "model": "ModelPage", "what_if": "WhatIfPage"}
-_MANUAL_PAGES = {"history": "supervisors.md", "model": "model-checks.md", "what_if": "studies.md"}
+_LATER_PAGES = {
+    "history": "history.page:HistoryPage",
+    "verdict": "verdict.page:VerdictPage",
+    "model": "model.page:ModelPage",
+    "what_if": "what_if.own:StudiesPage",
+}
+_MANUAL_PAGES = {
+    "history": "supervisors.md",
+    "verdict": "supervisors.md",
+    "model": "model-checks.md",
+    "what_if": "studies.md",
+}
 
 
 class MainWindow(QMainWindow):
@@ -92,7 +111,7 @@ class MainWindow(QMainWindow):
         self.tabs = QTabBar()
         self.tabs.setProperty("role", "pages")
         self.tabs.setAccessibleName(tr("Pages"))
-        for title in (tr("Board"), tr("Batches"), tr("History"), tr("Model"), tr("What if")):
+        for title in (tr("Board"), tr("Batches"), tr("History"), tr("Verdict"), tr("Model"), tr("What if")):
             self.tabs.addTab(title)
         self.settings_button = button(tr("Settings…"), self.open_settings)
         self.import_button = button(tr("Import…"), self._import)
@@ -133,7 +152,9 @@ class MainWindow(QMainWindow):
         file.addAction(action(self, tr("Hand-&over sheet"), self._open_handover, "F6"))
         file.addAction(action(self, tr("Product &settings…"), self.open_settings, "Ctrl+,"))
         file.addSeparator()
+        file.addAction(action(self, tr("New product from a &file…"), self.start_from_file))
         file.addActions(self.imports.actions)
+        file.addAction(action(self, tr("Un&do an import…"), self._undo_import))
         file.addSeparator()
         file.addAction(action(self, tr("&Close"), lambda: self._may_close() and self.close(), "Ctrl+Q"))
         records.addActions(self.trust.actions)
@@ -166,12 +187,12 @@ class MainWindow(QMainWindow):
     def _show_page(self) -> None:
         name = _PAGES[self.tabs.currentIndex()]
         with suppress(HarvestError):
-            if not self.session.plant.products.all():
+            products = self.session.plant.products
+            if not (products.all() if name == "history" else products.in_use()):
                 self._stack.setCurrentWidget(self.welcome)
                 return
         if name not in self.pages:
-            module = importlib.import_module(f"harvest_desktop.ui.{name}.page")
-            self.pages[name] = getattr(module, _LATER_PAGES[name])(self.session)
+            self.pages[name] = pkgutil.resolve_name(f"harvest_desktop.ui.{_LATER_PAGES[name]}")(self.session)
             self._stack.addWidget(self.pages[name])
         self._stack.setCurrentWidget(self.pages[name])
 
@@ -246,8 +267,35 @@ class MainWindow(QMainWindow):
             self.batches.new_batch()
 
     def _import(self, paths: Sequence[Path] = ()) -> None:
-        if self._has_product(tr("Import")):
-            self.imports.open_import(paths)
+        with reporting(self, tr("Import")):
+            if self.session.plant.products.in_use():
+                self.imports.open_import(paths)
+            else:
+                self.start_from_file(paths)
+
+    def start_from_file(self, paths: Sequence[Path] = ()) -> None:
+        from harvest_desktop.ui.importing.first_file import FirstFileDialog
+
+        title = tr("Start from a file")
+        with reporting(self, title):
+            self.session.plant.require(Permission.CHANGE_PRODUCTS)
+            filters = tr("Tables (*.xlsx *.xls *.ods *.csv *.tsv *.txt);;All files (*)")
+            path = paths[0] if paths else pick_file_to_open(self, title, filters)
+            if not (path and run(dialog := FirstFileDialog(self, self.session, path))):
+                return
+            self.session.changed.emit()
+            self.show_page("verdict")
+            self.pages["verdict"].show_product(dialog.product_id)  # type: ignore[attr-defined]
+            if paths[1:]:
+                self.imports.open_import(paths[1:])
+
+    def _undo_import(self) -> None:
+        from harvest_desktop.ui.importing.undoing import UndoImportDialog
+
+        with reporting(self, tr("Undo an import")):
+            self.session.plant.require(Permission.STEER_LEARNING)
+            if run(UndoImportDialog(self, self.session)):
+                self.session.changed.emit()
 
     def open_settings(self) -> None:
         from harvest_desktop.ui.settings.dialog import SettingsDialog

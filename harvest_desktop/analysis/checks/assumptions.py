@@ -18,6 +18,7 @@ from harvest_desktop.analysis.checks.findings import (
     p_text,
     too_few,
 )
+from harvest_desktop.analysis.checks.groups import check_groups
 from harvest_desktop.analysis.checks.rates import SMALLEST_GROUP, Rates, as_percent, group_sums, standardised
 from harvest_desktop.analysis.checks.significance import Significance, anova, correlation, levene, lilliefors
 from harvest_desktop.model.batch import Batch, Role
@@ -79,7 +80,11 @@ def tested_batches(history: Sequence[Batch]) -> list[Batch]:
 
 
 def _too_few_rates(subject: str, count: int) -> Finding:
-    lack = tr("This needs {needed} growth rates; there are {count}.", needed=FEWEST_VALUES, count=count)
+    lack = tr(
+        "This needs {needed} steps from sample to sample; there are {count}.",
+        needed=FEWEST_VALUES,
+        count=count,
+    )
     return too_few(subject, lack)
 
 
@@ -87,7 +92,7 @@ def _too_few_ages(channel: _Channel) -> Finding | None:
     if len(channel.rates) < FEWEST_VALUES:
         return _too_few_rates(channel.name, len(channel.rates))
     if channel.rates.group_count < 2:
-        lack = tr("This needs {count} growth rates at each of two ages.", count=SMALLEST_GROUP)
+        lack = tr("This needs {count} steps at each of two ages.", count=SMALLEST_GROUP)
         return too_few(channel.name, lack)
     return None
 
@@ -96,7 +101,7 @@ def _identical(subject: str) -> Finding:
     return Finding(
         subject,
         CheckVerdict.TOO_FEW,
-        tr("The growth rates do not vary, so there is nothing to test."),
+        tr("The steps do not vary, so there is nothing to test."),
         tr("Real assays scatter. See whether these values were copied, calculated or rounded."),
     )
 
@@ -110,7 +115,7 @@ def _holding(subject: str, sentence: str, picture: Picture, test: str, result: S
         sentence = tr("A hint of a departure, but chance could explain it.")
         advice = tr("Nothing to do yet. Look again after a few more batches.")
     figures = tr(
-        "{test} = {statistic}, {p}, {count} values",
+        "Details: {test} = {statistic}, {p}, {count} values",
         test=test,
         statistic=f"{result.statistic:.2f}",
         p=p_text(result.p),
@@ -343,4 +348,5 @@ def check_assumptions(product: Product, history: Sequence[Batch], watch: Watch =
             else []
         ),
         Check(tr("No drift"), tr("Do newer batches grow like older ones?"), tuple(map(_no_drift, channels))),
+        *filter(None, [check_groups(product, tested_batches(history))]),
     ]

@@ -14,21 +14,18 @@ from harvest_desktop.analysis.checks.findings import (
     Finding,
     Line,
     Picture,
-    batch_count,
     level_line,
     too_few,
 )
 from harvest_desktop.analysis.checks.rates import as_percent
+from harvest_desktop.analysis.strategies import compare_strategies
+from harvest_desktop.analysis.verdict import NEGLIGIBLE_SHARE, RunVerdict, verdict_of
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
-from harvest_desktop.text import amount, figure, percent, tr
+from harvest_desktop.text import percent, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
-MOST_REPLAYED = 8
-MOST_LEARNED_FROM = 10
-# Hindsight knows every surprise, so even the best policy falls short of it.
-GOOD_SHARE = 0.75
-_FEWEST_REPLAYED = 3
+_CLEARLY_MORE = 0.03
 _COVERAGE = 0.9
 _FARTHEST_SHOWN = 100
 _CLEARLY_BETTER = 1.5
@@ -94,89 +91,72 @@ def _forecasts(product: Product, scores: dict[str, Score]) -> Finding:
     return Finding(subject, verdict, sentence, advice, picture, figures, p)
 
 
-def _decisions(product: Product, scores: dict[str, Score]) -> Finding:
-    subject, score = tr("Decisions"), scores[product.growth]
-    if (share := score.reward_share) is None:
-        lack = tr("Even in hindsight these batches earn nothing, so there is nothing to compare with.")
-        return Finding(
-            subject, CheckVerdict.TOO_FEW, lack, tr("See whether the costs in Settings are right.")
-        )
-    batches, currency = score.batches, product.costs.currency
-    best, earned = np.array([(batch.best_reward, batch.reward) for batch in batches]).T
-    ends = np.array([min(best.min(), 0), best.max()])
+def _decisions(product: Product, verdict: RunVerdict, scores: dict[str, Score]) -> Finding:
+    subject, strategies = tr("Decisions"), verdict.comparison.strategies
+    sentence = " ".join([f"{verdict.headline}.", *verdict.sentences])
+    if not verdict.comparison.runs:
+        return too_few(subject, sentence)
+    pairs = list(zip(strategies["as_run"].batches, strategies["advice"].batches, strict=True))
+    done, advised = np.array([(one.reward, other.reward) for one, other in pairs]).T
+    ends = np.array([min(done.min(), advised.min()), max(done.max(), advised.max())])
     picture = Picture(
-        tr("Best reward in hindsight"),
-        tr("Reward ({currency})", currency=currency) if currency else tr("Reward"),
-        best,
-        earned,
+        tr("Net, as it was run"),
+        tr("Net by the advice ({unit})", unit=product.reward_unit)
+        if product.reward_unit
+        else tr("Net by the advice"),
+        done,
+        advised,
         tuple(
             tr(
-                "{batch}: {reward} at {hours} h, best at {best} h",
-                batch=batch.batch,
-                reward=amount(batch.reward, currency),
-                hours=figure(batch.harvest_hours),
-                best=figure(batch.best_hours),
+                "{batch}: advised for {advised}, ended at {done}",
+                batch=one.batch,
+                advised=product.age(other.hours),
+                done=product.age(one.hours),
             )
-            for batch in batches
+            for one, other in pairs
         ),
-        Line(tr("hindsight"), ends, ends),
-        flagged=np.array([batch.failed for batch in batches]),
-        flag_name=tr("failed"),
+        Line(tr("the same"), ends, ends),
+        flagged=np.array([other.failed for _, other in pairs]),
+        flag_name=tr("lost by the advice"),
     )
-    sentence = tr(
-        "The advice earns {share} of the best in hindsight and loses {failed} of {count}.",
-        share=f"{share:.0%}",
-        failed=sum(batch.failed for batch in batches),
-        count=batch_count(len(batches)),
-    )
+    shares = {growth: scores[growth].reward_share or 0 for growth in (*growth_titles(), product.growth)}
     figures = tr(
-        "By model: {shares}",
-        shares="; ".join(
-            f"{title} {scores[key].reward_share or 0:.0%}" for key, title in growth_titles().items()
-        ),
+        "Of the best in hindsight: {shares}",
+        shares="; ".join(f"{title} {shares[key]:.0%}" for key, title in growth_titles().items()),
     )
-    verdict, advice = (
-        CheckVerdict.HOLDS,
-        tr("Nothing to do. Hindsight sees only as far as each batch was run."),
-    )
-    if share < GOOD_SHARE:
-        worst = max(batches, key=lambda batch: batch.best_reward - batch.reward)
-        verdict = CheckVerdict.LOOK
-        advice = tr(
-            "Most is lost on {batch}, which ends at {hours} h where {best} h was best. Look at it in "
-            "History, and at the costs in Settings, before relying on the advice.",
-            batch=worst.batch,
-            hours=figure(worst.harvest_hours),
-            best=figure(worst.best_hours),
+    best = max(growth_titles(), key=shares.__getitem__)
+    found, advice = CheckVerdict.HOLDS, tr("Nothing to do. The Verdict page shows each batch.")
+    if verdict.answer == "too few":
+        found, advice = CheckVerdict.TOO_FEW, tr("Run or import more batches, then look again.")
+    elif shares[best] > shares[product.growth] + _CLEARLY_MORE:
+        found, advice = (
+            CheckVerdict.LOOK,
+            tr(
+                "“{model}” would have earned more. The Verdict page offers the switch.",
+                model=growth_titles()[best],
+            ),
         )
-    elif len(batches) < _FEWEST_REPLAYED:
-        verdict = CheckVerdict.TOO_FEW
-        advice = tr("A verdict needs {count} replayed batches.", count=_FEWEST_REPLAYED)
-    elif cut_short := sum(batch.cut_short for batch in batches):
-        advice = tr(
-            "Nothing to do. In {count} of them the record ends while the advice is still to continue, so "
-            "what waiting would have brought is unknown.",
-            count=cut_short,
+    elif verdict.answer == "worse" or strategies["advice"].reward < strategies[
+        "as_run"
+    ].reward - NEGLIGIBLE_SHARE * abs(strategies["hindsight"].reward):
+        found, advice = (
+            CheckVerdict.LOOK,
+            tr("See on the Verdict page where it loses, and check limits and costs, before you rely on it."),
         )
-    return Finding(subject, verdict, sentence, advice, picture, figures)
+    return Finding(subject, found, sentence, advice, picture, figures)
 
 
 def check_by_replay(product: Product, finished: Sequence[Batch], watch: Watch = UNWATCHED) -> Check:
-    """Only the latest batches are replayed, so the time does not grow with the records."""
-    title = tr("Backtest")
+    """On all these batches, as `harvest backtest` does it."""
+    title, question = tr("Backtest"), tr("How would the advice have done on past batches?")
     if len(finished) <= DEFAULT_HISTORY:
         lack = tr(
             "This needs {needed} finished batches; there are {count}.",
             needed=DEFAULT_HISTORY + 1,
             count=len(finished),
         )
-        return Check(title, tr("How would the advice have done on past batches?"), (too_few(title, lack),))
-    replayed = min(MOST_REPLAYED, len(finished) - DEFAULT_HISTORY)
-    history = min(MOST_LEARNED_FROM, len(finished) - replayed)
-    scores = backtest(product, finished[-replayed - history :], history, watch)
-    question = tr(
-        "How would the advice have done on the latest {batches}, each learning from the {history} before?",
-        batches=batch_count(replayed),
-        history=history,
-    )
-    return Check(title, question, (_forecasts(product, scores), _decisions(product, scores)))
+        return Check(title, question, (too_few(title, lack),))
+    scores = backtest(product, finished, DEFAULT_HISTORY, watch.part(0, 0.9))
+    advised = scores[product.growth].advised
+    verdict = verdict_of(compare_strategies(product, finished, watch=watch.part(0.9, 1), advised=advised))
+    return Check(title, question, (_forecasts(product, scores), _decisions(product, verdict, scores)))

@@ -50,7 +50,7 @@ def sampling(
         # Some frequencies are beyond what a product may have; its own never is.
         with suppress(InputError):
             rewards[factor] = resampled(scenario, factor).exact_reward(watch=watch)
-    digits, now = Digits(max(map(abs, rewards.values())), product.costs.currency), rewards[1]
+    digits, now = Digits(max(map(abs, rewards.values())), product.reward_unit), rewards[1]
     decisions = [factor * product.max_hours / product.period_hours for factor in rewards]
     other = 2 if 2 in rewards else min(rewards)
     sentence = tr(
@@ -126,7 +126,7 @@ def myopia(scenario: Scenario, _design: Design, watch: Watch) -> StudyFinding:
         "myopic": myopic_boundary(product, scenario.rates),
     }
     best, short_sighted = (scenario.exact_reward(myopic, watch) for myopic in (False, True))
-    digits = Digits(max(abs(best), abs(short_sighted)), product.costs.currency)
+    digits = Digits(max(abs(best), abs(short_sighted)), product.reward_unit)
     least, (least_cost, span, all_along) = least_protein(scenario), _impurity_condition(scenario)
     covered = not (product.lead_hours or product.harvest_step_hours or product.max_failure_risk)
     enough = scenario.start[0] >= least
@@ -158,7 +158,7 @@ def myopia(scenario: Scenario, _design: Design, watch: Watch) -> StudyFinding:
     def at_least(value: float, unit: str) -> str:
         return tr("at least {amount}", amount=amount(value, unit, 4))
 
-    cost, currency = product.costs.failure_cost, product.costs.currency
+    cost, currency = product.costs.failure_cost, product.reward_unit
     checks = [
         (
             tr("{name} at the start", name=protein.name),

@@ -42,7 +42,7 @@ def _sweep(
 
 def _digits(scenario: Scenario, cases: Sequence[_Case]) -> Digits:
     largest = max(abs(result.mean) for case in cases for result in case.comparison.results.values())
-    return Digits(largest, scenario.product.costs.currency)
+    return Digits(largest, scenario.product.reward_unit)
 
 
 def _subject(names: Names) -> str:

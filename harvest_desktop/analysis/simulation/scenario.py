@@ -15,6 +15,7 @@ from harvest_desktop.model.learning import FEWEST_RATES, learn
 from harvest_desktop.model.product import LARGEST_LOG_GROWTH, Product
 from harvest_desktop.model.series import learn_belief, series_of
 from harvest_desktop.model.student import Array
+from harvest_desktop.planning.assumptions import with_costs
 from harvest_desktop.planning.solvers.grid import GridPolicy, Rate, Rates
 from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -157,6 +158,7 @@ class StudyBasis:
 
     @classmethod
     def of(cls, product: Product, history: Sequence[Batch]) -> "StudyBasis":
+        product = with_costs(product, history)
         if cause := beyond_the_paper(product):
             return cls(product, None, 0, cause)
         fitted, rates = _fitted_scenario(product, history), _rate_count(product, history)

@@ -23,7 +23,8 @@ _LEAST_NAMED = 0.1
 def reason_for(evidence: Evidence, decision: Decision) -> str:
     cause, time = _cause(evidence, decision), rule.harvest_time(evidence, decision)
     if decision.ground is Ground.MODEL:
-        sentences = _driver(evidence, decision), time, cause
+        assumed = " " + tr("That rests on assumed costs.") if evidence.product.costs.assumed else ""
+        sentences = _driver(evidence, decision), time, cause + assumed
     else:
         sentences = cause, time, _driver(evidence, decision) if decision.ground is Ground.NOT_YET else ""
     return " ".join(filter(None, sentences))
@@ -243,7 +244,7 @@ def over_the_cap(product: Product, risk: float) -> str:
 
 
 def size_of_gain(product: Product, solution: Solution) -> str:
-    return amount(float(f"{abs(solution.waiting_gain):.2g}"), product.costs.currency)
+    return amount(float(f"{abs(solution.waiting_gain):.2g}"), product.reward_unit)
 
 
 def _whole_wait(situation: Situation) -> float:

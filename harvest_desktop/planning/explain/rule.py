@@ -14,7 +14,7 @@ def when_of(evidence: Evidence) -> When:
 
 
 def _money(evidence: Evidence, value: float) -> str:
-    return amount(float(f"{value:.2g}"), evidence.product.costs.currency)
+    return amount(float(f"{value:.2g}"), evidence.product.reward_unit)
 
 
 def first_chance(evidence: Evidence) -> float:
@@ -44,7 +44,7 @@ def harvest_time(evidence: Evidence, decision: Decision) -> str:
     else:
         text = tr("Harvest {when}.", when=when.by(delay) if closes - delay < _SAME_HOURS else when.at(delay))
     if decision.exception:
-        cost = amount(evidence.product.costs.exception_cost or 0, evidence.product.costs.currency, 6)
+        cost = amount(evidence.product.costs.exception_cost or 0, evidence.product.reward_unit, 6)
         text += " " + tr("That is an exception to the plant's rule, which costs {cost}.", cost=cost)
     return text
 

@@ -202,7 +202,12 @@ def gain_ahead(
         chooser.choose(ways, free, best, choice)
         if choices is not None:
             choices.insert(0, choice)  # type: ignore[arg-type]
-        ahead = _with_cap(protein.arrival) @ (best - rewards[0]).astype(np.float32) @ limit.arrival.T
+        # Single precision has no room for the largest costs, so the gains are scaled to fit.
+        best -= rewards[0]
+        scale = float(np.abs(best).max(initial=1e-30))
+        ahead = (
+            _with_cap(protein.arrival) @ (best / scale).astype(np.float32) @ limit.arrival.T
+        ) * np.float64(scale)
     return _discount(product, situation.stage.step_hours) * float(np.sum(ahead))
 
 

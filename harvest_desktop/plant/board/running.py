@@ -24,9 +24,9 @@ _INPUTS = "('products', 'batches', 'samples', 'outcomes', 'exclusions', 'process
 
 def reactor_and_batch(batch: StoredBatch) -> str:
     return (
-        tr("{batch} in {reactor}", batch=batch.name, reactor=batch.bioreactor)
+        tr("{batch} in {reactor}", batch=batch.label, reactor=batch.bioreactor)
         if batch.bioreactor
-        else batch.name
+        else batch.label
     )
 
 

@@ -161,6 +161,12 @@ class _Judge:
         return Status("at risk", tr("At risk"), detail, urgency, min(safe, status.due or safe), "risk")
 
 
+def harvest_status(running: RunningBatch, now: datetime) -> Status:
+    """Of a batch whose advice is to harvest."""
+    assert running.advice
+    return _Judge(running, now).harvest(running.advice)
+
+
 def status_of(running: RunningBatch, now: datetime) -> Status:
     judge, advice = _Judge(running, now), running.advice
     if running.problem:
@@ -211,7 +217,7 @@ class BoardRow:
 
     @property
     def alert_text(self) -> str:
-        name = " ".join(filter(None, (self.running.batch.bioreactor, self.running.batch.name)))
+        name = " ".join(filter(None, (self.running.batch.bioreactor, self.running.batch.label)))
         return f"{name}: {self.status.headline}"
 
 

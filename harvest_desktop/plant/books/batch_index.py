@@ -23,7 +23,8 @@ from harvest_desktop.text import tr
 _SELECT = """
     SELECT i.*, o.kind, o.ended_at, coalesce(o.hours, i.last_hours) AS hours, o.protein, o.protein_bound,
         o.impurity, o.impurity_bound, o.attributes, o.failed, o.followed,
-        a.expected_protein, a.expected_impurity
+        a.expected_protein, a.expected_impurity,
+        EXISTS (SELECT 1 FROM batch_index other WHERE other.name = i.name AND other.batch != i.batch) AS twin
     FROM batch_index i
     LEFT JOIN outcomes o ON o.id = i.outcome
     LEFT JOIN advice a ON a.id = i.first_outlook
@@ -65,6 +66,7 @@ def _batch(row: Row, product_name: str) -> StoredBatch:
         review=_review_state(row),
         expected_protein=row["expected_protein"],
         expected_impurity=row["expected_impurity"],
+        shares_its_name=bool(row["twin"]),
     )
 
 

@@ -79,6 +79,11 @@ class Batches(BatchIndex):
         zone = zone or clock.local_zone()
         with self._clerk.transaction():
             product = self._products.get(product_id)
+            if product.retired:
+                raise InputError(
+                    tr("{product} is retired. Take it back into use under Settings.", product=product.name),
+                    "product",
+                )
             self._check(product_id, None, name, inoculated_at)
             new = describe({"product": product.name, "bioreactor": bioreactor, "inoculated": inoculated_at})
             batch_id = self._ledger.next_id

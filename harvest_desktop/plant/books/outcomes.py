@@ -7,6 +7,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Reading, Readings
+from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
@@ -58,6 +59,7 @@ class Outcomes(Part):
     def __init__(self, clerk: Clerk, products: Products, batches: BatchIndex, advice: StoredAdvices) -> None:
         super().__init__(clerk)
         self._products, self._batches, self._advice = products, batches, advice
+        products.limit_followers.append(self._follow_limits)
 
     @needs(Permission.VIEW)
     def of(self, batch_id: int) -> list[Outcome]:
@@ -163,12 +165,47 @@ class Outcomes(Part):
             self._append(batch, replace(outcome, hours=hours, entered=self._note(reason)))
         self.follow_samples(batch, reason)
 
+    @needs(Permission.VIEW)
+    def turned_by(self, product_id: int, product: Product) -> list[StoredBatch]:
+        """The finished batches that these limits would fail, or no longer fail. A recorded failure stays."""
+        return [
+            batch
+            for batch in self._batches.all(product_id)
+            if batch.outcome in ("imported", "harvested")
+            and batch.failed
+            != self._is_spoiled(
+                batch, batch.finals if batch.outcome == "harvested" else {}, batch.hours, product
+            )
+        ]
+
+    def _follow_limits(self, product_id: int, reason: str) -> None:
+        for batch in self.turned_by(product_id, self._products.get(product_id).product):
+            if outcome := self.current(batch.id):
+                note = self._note(
+                    " ".join(filter(None, (f"A limit changed: {reason}.", self._first_loss(batch))))
+                )
+                self._append(batch, replace(outcome, failed=not batch.failed, entered=note))
+
+    def _first_loss(self, batch: StoredBatch) -> str:
+        """As the record names it; empty if no sample is at a limit."""
+        first = self._products.get(batch.product_id).product.first_at_limit(
+            self._batches.measured(batch.id, "")
+        )
+        return (
+            f"{first[0].name} was {first[2].brief} at {first[1]:g} h; its limit is {first[0].limit:g}."
+            if first
+            else ""
+        )
+
     def _end_at_last_sample(self, batch: StoredBatch, reason: str) -> None:
         measured = self._batches.measured(batch.id, batch.name)
         finals = {role: reading for sample in measured.samples for role, reading in sample.readings.items()}
         hours = measured.samples[-1].hours if measured.samples else None
         failed = self._products.get(batch.product_id).product.first_at_limit(measured) is not None
-        ended_at, note = batch.time_at(hours or 0), self._note(reason)
+        ended_at, note = (
+            batch.time_at(hours or 0),
+            self._note(reason or (self._first_loss(batch) if failed else "")),
+        )
         self._append(
             batch, Outcome("imported", ended_at, hours, readings=finals, failed=failed, entered=note)
         )
@@ -208,12 +245,14 @@ class Outcomes(Part):
             )
             self._append(batch, outcome)
 
-    def _is_spoiled(self, batch: StoredBatch, finals: Readings, hours: float | None) -> bool:
+    def _is_spoiled(
+        self, batch: StoredBatch, finals: Readings, hours: float | None, product: Product | None = None
+    ) -> bool:
         """A final value has the last word on its limit."""
         measured = self._batches.measured(batch.id, batch.name)
         return any(
             each.reached(finals[each.key], hours or 0) if each.key in finals else each.first_reached(measured)
-            for each in self._products.get(batch.product_id).product.failing
+            for each in (product or self._products.get(batch.product_id).product).failing
         )
 
     def _expect(self, batch: StoredBatch, *, running: bool) -> None:

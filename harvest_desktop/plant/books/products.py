@@ -1,5 +1,6 @@
 """Products and their revisions."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 from harvest_desktop.errors import InputError
@@ -7,7 +8,7 @@ from harvest_desktop.files.product_file import flattened, product_from_toml, pro
 from harvest_desktop.model.batch import ROLES, Role
 from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import Product
-from harvest_desktop.plant.access.clerk import Part
+from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.common import ENTERED, describe, differences, entered, need_reason
@@ -23,12 +24,23 @@ def _as_stored(product: Product) -> Product:
 
 
 class Products(Part):
+    def __init__(self, clerk: Clerk) -> None:
+        super().__init__(clerk)
+        # Called with a product's id and the reason, inside the revision that changed a limit.
+        self.limit_followers: list[Callable[[int, str], None]] = []
+
     def _select(self, condition: str, *values: object) -> list[StoredProduct]:
         rows = self._ledger.rows(
             f"SELECT products.*, {ENTERED} FROM products JOIN audit USING (id) WHERE {condition}", *values
         )
         return [
-            StoredProduct(row["product"], row["revision"], parse_product(row["toml"]), entered(row))
+            StoredProduct(
+                row["product"],
+                row["revision"],
+                parse_product(row["toml"]),
+                entered(row),
+                bool(row["retired"]),
+            )
             for row in rows
         ]
 
@@ -90,9 +102,44 @@ class Products(Part):
             self._clerk.record(
                 Change("Product revised", f"Product {product.name}", old, new, need_reason(reason)),
                 "products",
-                {"product": product_id, "revision": current.revision + 1, "toml": product_to_toml(product)},
+                {
+                    "product": product_id,
+                    "revision": current.revision + 1,
+                    "toml": product_to_toml(product),
+                    "retired": current.retired or None,
+                },
             )
+            if product.failing != current.product.failing:
+                for follow in self.limit_followers:
+                    follow(product_id, reason.strip())
             return self.get(product_id)
+
+    @needs(Permission.VIEW)
+    def in_use(self) -> list[StoredProduct]:
+        return [stored for stored in self.all() if not stored.retired]
+
+    @needs(Permission.CHANGE_PRODUCTS)
+    def set_retired(self, product_id: int, retired: bool, reason: str) -> None:
+        """A retired product starts no batch and takes no import. All of its records stay."""
+        with self._clerk.transaction():
+            current, query = (
+                self.get(product_id),
+                "SELECT name FROM batch_index WHERE product = ? AND end_order IS NULL",
+            )
+            if retired and (running := self._ledger.value(query, product_id)):
+                raise InputError(tr("Batch {name} is still running. End it first.", name=running))
+            if current.retired != retired:
+                action = "Product retired" if retired else "Product taken back into use"
+                fact = {
+                    "product": product_id,
+                    "revision": current.revision + 1,
+                    "toml": product_to_toml(current.product),
+                }
+                self._clerk.record(
+                    Change(action, f"Product {current.name}", "", "", need_reason(reason)),
+                    "products",
+                    fact | {"retired": retired or None},
+                )
 
     def _check_name(self, product: Product, product_id: int | None) -> None:
         if (other := self.find(product.name)) and other.id != product_id:

@@ -19,6 +19,7 @@ from harvest_desktop.plant.common import (
     CLOCK_GRACE,
     ENTERED,
     GRACE_HOURS,
+    IMPORT_UNDONE,
     describe,
     differences,
     entered,
@@ -206,6 +207,33 @@ class Samples(Part):
             change = Change("Results withdrawn", _subject(batch.name, sample), old, new, _UNDONE)
             self._append(change, batch.id, sample.id, version, before)
             self._outcomes.follow_samples(batch, _UNDONE)
+
+    @needs(Permission.STEER_LEARNING)
+    def take_back(self, sample_id: int, first: int, last: int, reason: str) -> bool:
+        """Undo what those audit entries did to a sample, unless it has been changed since."""
+        with self._clerk.transaction():
+            sample, version = self._latest(sample_id)
+            if version > last and not sample.entered.reason.startswith(IMPORT_UNDONE):
+                return sample.void
+            if sample_id >= first:
+                self._void(sample_id, "Sample withdrawn", reason)
+                return True
+            [row] = self._ledger.rows(
+                f"{_SELECT} s.batch = ? AND s.sample = ? AND s.id < ? ORDER BY id DESC LIMIT 1",
+                sample.batch_id,
+                sample_id,
+                first,
+            )
+            batch, before = self._batches.get(sample.batch_id), _stored([row])
+            change = Change(
+                "Results withdrawn",
+                _subject(batch.name, sample),
+                *differences(_fields(sample), _fields(before)),
+                reason,
+            )
+            self._append(change, batch.id, sample_id, version, before)
+            self._outcomes.follow_samples(batch, reason)
+            return True
 
     @needs(Permission.ENTER)
     def move(self, sample_id: int, batch_id: int, reason: str) -> StoredSample:

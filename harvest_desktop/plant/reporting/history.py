@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
@@ -10,12 +10,16 @@ from harvest_desktop.analysis.yields import BatchResult
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
 from harvest_desktop.model.product import Product
+from harvest_desktop.planning.advice import Advice
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.running import RunningBatch
+from harvest_desktop.plant.board.times import at_age
+from harvest_desktop.plant.board.urgency import harvest_status
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep.audit import AuditEntry, AuditFilter
 from harvest_desktop.plant.values import BatchRecord, StoredAdvice, StoredBatch
-from harvest_desktop.text import figure, tr
+from harvest_desktop.text import figure, percent, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 # These have tables of their own wherever a batch's story is told.
@@ -69,12 +73,33 @@ def review_word(batch: StoredBatch) -> str:
     return {"unsigned": "–", "signed": tr("signed"), "out of date": tr("out of date")}[batch.review]
 
 
+def risk_words(advice: Advice) -> str:
+    """As the window gave it: a harvest that lies ahead has a risk of its own."""
+    said = []
+    if advice.outlook and advice.harvest_in_hours:
+        said.append(tr("{risk} by the harvest", risk=percent(advice.outlook.failure_risk)))
+    if advice.failure_risk is not None:
+        said.append(
+            tr("{risk} by the next sample", risk=percent(advice.failure_risk))
+            if said
+            else percent(advice.failure_risk)
+        )
+    return "; ".join(said) or "–"
+
+
 def action_words(stored: StoredAdvice, record: BatchRecord) -> str:
-    """A correction or new settings can replace the advice on a sample."""
-    advice = stored.advice
+    """What the window showed when the advice was given. A correction or new settings can replace it."""
+    advice, batch, product = stored.advice, record.batch, record.product.product
     words = {"continue": tr("Continue"), "harvest": tr("Harvest"), "failed": tr("Failed")}[advice.action]
-    if advice.harvest_in_hours:
-        words = tr("Harvest in {hours} h", hours=figure(advice.harvest_in_hours))
+    if advice.action == "harvest" and advice.harvest_by_hours is not None:
+        words = harvest_status(
+            RunningBatch(replace(batch, hours=advice.hours), product, 0, (), advice), stored.entered.at
+        ).headline
+    elif advice.harvest_in_hours:
+        words = tr(
+            "Harvest at {time}",
+            time=at_age(batch, advice.hours + advice.harvest_in_hours, stored.entered.at, product),
+        )
     replaced = any(later.id > stored.id and later.advice.hours <= advice.hours for later in record.advice)
     return tr("{advice} (replaced)", advice=words) if replaced else words
 

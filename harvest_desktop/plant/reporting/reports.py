@@ -2,26 +2,31 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from harvest_desktop import __version__
 from harvest_desktop.analysis import yields
+from harvest_desktop.analysis.verdict import costs_in_words
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.pdf import Block, Curve, Grid, Plot, Text, write_pdf
+from harvest_desktop.files.product_file import flattened, product_to_table
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Role
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.common import differences
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting import history
 from harvest_desktop.plant.values import BatchRecord, StoredBatch
-from harvest_desktop.text import amount, figure, percent, tr
+from harvest_desktop.records.errors import DamagedError
+from harvest_desktop.text import amount, figure, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
-_BLUE, _PURPLE, _RED, _GREEN, _GREY = "#1d5fa8", "#7a4a9e", "#b3261e", "#17703f", "#566170"
+BLUE, _PURPLE, RED, _GREEN, GREY = "#1d5fa8", "#7a4a9e", "#b3261e", "#17703f", "#566170"
 
 
 # Of measurements, on the width of a page.
@@ -34,8 +39,19 @@ def _time(moment: datetime | None, zone: ZoneInfo) -> str:
 
 @needs(Permission.EXPORT)
 def write_report(
-    plant: Plant, path: Path, title: str, blocks: list[Block], simulated: bool, watch: Watch
+    plant: Plant,
+    path: Path,
+    title: str,
+    blocks: list[Block],
+    simulated: bool,
+    watch: Watch,
+    sealed: bool = True,
 ) -> None:
+    """A seal vouches for what is printed, so the records are verified first."""
+    if sealed and (findings := plant.audit.verify(watch.part(0, 0.7)).findings):
+        raise DamagedError(
+            tr("No report was written, since the records do not verify. {finding}", finding=findings[0])
+        )
     plant.audit.note_export("Report", path, title=title)
     footer = tr(
         "{title}. Printed {time} by {user}. Harvest Desktop {version} advises; people decide.",
@@ -45,9 +61,15 @@ def write_report(
         version=__version__,
     )
     warning = tr("Simulated data, from the demo plant.") if simulated else ""
-    seal = Text(tr("The audit trail ended at {seal} when this was printed.", seal=plant.audit.seal()), "note")
-    whole = [Text(title, "title"), *([Text(warning)] if warning else []), *blocks, seal]
-    write_pdf(path, title, f"{warning} {footer}", whole, watch)
+    seal = Text(
+        tr(
+            "The records were verified, and the audit trail ended at {seal}, when this was printed.",
+            seal=plant.audit.seal(),
+        ),
+        "note",
+    )
+    whole = [Text(title, "title"), *([Text(warning)] if warning else []), *blocks, *[seal] * sealed]
+    write_pdf(path, title, f"{warning} {footer}", whole, watch.part(0.7, 1))
 
 
 def _section(heading: str, grid: Grid, if_empty: str) -> list[Block]:
@@ -71,9 +93,80 @@ def _decisions(plant: Plant, batches: Sequence[StoredBatch], zone: ZoneInfo, wat
     return _section(tr("Decisions and corrections"), grid, tr("None."))
 
 
+def limits_in_words(product: Product) -> str:
+    said = [
+        (
+            tr("The batch is lost at {name} {limit}.")
+            if each.fails
+            else tr("{name} {limit} calls for harvest.")
+        ).format(name=each.name, limit=each.amount(each.limit, 6))
+        for each in product.limited
+    ]
+    latest = product.age(product.max_hours, 6)
+    window = (
+        tr("Harvest from {first} to {last}.", first=product.age(product.min_hours, 6), last=latest)
+        if product.min_hours
+        else tr("Harvest by {last}.", last=latest)
+    )
+    return " ".join([window, *said])
+
+
+def _settings(plant: Plant, product_id: int, zone: ZoneInfo) -> list[Block]:
+    """The limits and costs in force, and who changed them."""
+    revisions = plant.products.revisions(product_id)
+    product, costs = revisions[-1].product, revisions[-1].product.costs
+    said = [limits_in_words(product)]
+    if costs.are_open:
+        said.append(tr("No costs are given: they are assumed from the product's own batches."))
+    else:
+        worth = (
+            (product.protein, costs.protein_value),
+            *((each, -each.cost) for each in product.attributes if each.cost),
+        )
+        said.append(costs_in_words(product))
+        said += [
+            tr(
+                "One {unit} of {name} is worth {value}.",
+                unit=each.unit or tr("unit"),
+                name=each.name,
+                value=product.money(value, 6),
+            )
+            for each, value in worth
+            if not costs.assumed
+        ]
+    tables = [flattened(product_to_table(each.product)) for each in revisions]
+    changes = [
+        tr("First settings"),
+        *(
+            " → ".join(filter(None, differences(*pair)))
+            or (tr("Retired") if each.retired else tr("In use again"))
+            for pair, each in zip(pairwise(tables), revisions[1:], strict=True)
+        ),
+    ]
+    rows = [
+        (str(each.revision), _time(each.entered.at, zone), each.entered.by, change, each.entered.reason)
+        for each, change in zip(revisions, changes, strict=True)
+    ]
+    grid = Grid((tr("Rev."), tr("Time"), tr("By"), tr("What"), tr("Reason")), (6, 17, 12, 40, 25), rows)
+    return [
+        Text(tr("Limits and costs of {product}", product=product.name), "heading"),
+        Text(" ".join(said)),
+        grid,
+    ]
+
+
+def _notes(record: BatchRecord) -> list[Block]:
+    rows = [(_time(note.entered.at, record.batch.zone), note.entered.by, note.text) for note in record.notes]
+    return (
+        [Text(tr("Notes"), "heading"), Grid((tr("Time"), tr("By"), tr("Note")), (17, 12, 71), rows)]
+        if rows
+        else []
+    )
+
+
 def _channel_plot(record: BatchRecord, role: Role) -> Plot:
     product, batch = record.product.product, record.batch
-    channel, colour = product.channel(role), _BLUE if role == "protein" else _PURPLE
+    channel, colour = product.channel(role), BLUE if role == "protein" else _PURPLE
     readings = [(s.hours, r) for s in record.measured.samples if (r := s.reading(role))]
     top = max((reading.value for _, reading in readings), default=0.0)
     curves = [
@@ -87,7 +180,7 @@ def _channel_plot(record: BatchRecord, role: Role) -> Plot:
     caption = [tr("By hours since inoculation.")]
     if channel.has_limit and (role != PROTEIN or channel.limit <= 2.5 * top):
         limit = [(channel.from_hours, channel.limit), (product.max_hours, channel.limit)]
-        curves.append(Curve(limit, _RED if channel.fails else _GREY, "dashed", None))
+        curves.append(Curve(limit, RED if channel.fails else GREY, "dashed", None))
         caption.append(tr("Dashed: the limit."))
     final = batch.finals.get(role)
     if final and batch.hours is not None and batch.outcome == "harvested":
@@ -121,7 +214,7 @@ def _samples(record: BatchRecord, roles: Sequence[Role]) -> Grid:
         (
             _time(sample.drawn_at or batch.time_at(sample.hours), batch.zone),
             f"{sample.hours:.1f}",
-            *(str(sample.sample.reading(role) or "–") for role in roles),
+            *(reading.brief if (reading := sample.readings.get(role)) else "–" for role in roles),
             sample.entered.by,
             tr("VOID") if sample.void else tr("corrected") if sample.earlier else sample.source,
         )
@@ -139,14 +232,14 @@ def _samples(record: BatchRecord, roles: Sequence[Role]) -> Grid:
 
 
 def _advice(record: BatchRecord) -> Grid:
-    currency = record.product.product.costs.currency
+    currency = record.product.product.reward_unit
     rows = [
         (
             _time(stored.entered.at, record.batch.zone),
             f"{advice.hours:.1f}",
             history.action_words(stored, record),
             "–" if advice.waiting_gain is None else amount(advice.waiting_gain, currency),
-            "–" if advice.failure_risk is None else percent(advice.failure_risk),
+            history.risk_words(advice),
             " ".join((advice.reason, *advice.cautions)),
             str(stored.product_revision),
         )
@@ -162,7 +255,7 @@ def _advice(record: BatchRecord) -> Grid:
         tr("Why"),
         tr("Rev."),
     )
-    return Grid(titles, (17, 7, 11, 12, 9, 40, 6), rows, numeric=(1, 3, 4, 6))
+    return Grid(titles, (15, 7, 16, 11, 14, 33, 6), rows, numeric=(1, 3, 4, 6))
 
 
 @needs(Permission.EXPORT)
@@ -189,7 +282,9 @@ def batch_report(
         *_section(tr("Samples"), first, tr("None.")),
         *(grid for grid in more if grid.rows),
         *_section(tr("Advice as it was given"), _advice(record), tr("No advice was given for this batch.")),
+        *_notes(record),
         *_decisions(plant, [batch], batch.zone, watch.part(0, 0.3)),
+        *_settings(plant, batch.product_id, batch.zone),
         *_section(
             tr("Signatures"),
             Grid((tr("Name"), tr("Time"), tr("Meaning"), tr("State")), (25, 20, 28, 27), signatures),
@@ -197,7 +292,7 @@ def batch_report(
         ),
     ]
     write_report(
-        plant, path, tr("Batch report: {name}", name=batch.name), blocks, simulated, watch.part(0.3, 1)
+        plant, path, tr("Batch report: {name}", name=batch.label), blocks, simulated, watch.part(0.3, 1)
     )
     return path
 
@@ -210,9 +305,13 @@ def _result_plots(
         for n, result in enumerate(results)
         if (value := result.value(product, measure)) is not None
     ]
-    failures = [(float(n), r.value(product, measure) or 0.0) for n, r in enumerate(results) if r.failed]
+    failures = [
+        (float(n), at)
+        for n, r in enumerate(results)
+        if r.failed and (at := r.plotted(product, measure)) is not None
+    ]
     ticks = {float(n): results[n].tick for n in sorted({0, len(results) // 2, len(results) - 1})}
-    curves = [Curve(values, _BLUE, "none"), Curve(failures, _RED, "none", "FilledTriangle")]
+    curves = [Curve(values, BLUE, "none"), Curve(failures, RED, "none", "FilledTriangle")]
     plots = [
         Plot(
             yields.measure_title(product, measure), tr("Batch by batch. Red triangle: failed."), curves, ticks
@@ -298,6 +397,7 @@ def period_report(
                 Grid(names, [1] * len(names), [values]),
                 *(_result_plots(product, results, measure) for measure in yields.measures_of(product)),
                 _batch_grid([batch for batch in batches if batch.product_id == product_id], product),
+                *_settings(plant, product_id, clock.local_zone()),
             ]
     zone = clock.local_zone()
     blocks += _decisions(plant, batches, zone, watch.part(0, 0.3))

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from harvest_desktop.files.options import Place
 from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.model.batch import Reading, Readings, Role
+from harvest_desktop.plant.common import IMPORT_UNDONE
 from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
 
 # Hours rounded to two decimals, or a clock time without its seconds, still mean the same sample.
@@ -76,6 +77,11 @@ class BatchPlan:
         return sum(bool(k.stored and k.changed and not k.corrected) for k in self.known)
 
     def remember(self, stored: StoredSample) -> None:
+        """What an undone import brought is forgotten, so that it can be imported again."""
+        if stored.entered.reason.startswith(IMPORT_UNDONE):
+            if stored.void:
+                return
+            stored = replace(stored, earlier=())
         # A sample whose time was corrected is still the one that the file has at the old time.
         self._index(
             Known(stored.as_new, stored), {seconds(version.hours) for version in (stored, *stored.earlier)}

@@ -43,7 +43,7 @@ class Labels:
     def stored(cls, plant: Plant) -> "Labels":
         labels = cls()
         for label, batch_id in plant.ledger.rows(
-            "SELECT DISTINCT label, batch FROM samples WHERE label != ''"
+            "SELECT DISTINCT label, batch FROM samples JOIN batch_index USING (batch) WHERE label != ''"
         ):
             labels.add(label, batch_id)
         return labels

@@ -47,7 +47,14 @@ def run_import(
             raise InputError(
                 tr("The records changed meanwhile, so nothing was imported. Check the preview again.")
             )
+        first = plant.ledger.next_id
         store(plant, product, plan, decisions, watch.part(0.1, 1))
+        if (
+            not plan.is_empty
+            and plant.ledger.next_id > first
+            and (stored := plant.products.find(product.name))
+        ):
+            plant.imports.note(first, stored.id, [file.source.name for file in files], plan.summary())
     return plan
 
 

@@ -195,7 +195,7 @@ class _Scan:
         self.notices: list[str] = []
         self.question: OpenQuestion | None = None
         self._plant, self._assignments = plant, assignments
-        self._products = {stored.id: stored for stored in plant.products.all()}
+        self._products = {stored.id: stored for stored in plant.products.in_use()}
         self._running = {batch.id: batch for batch in plant.batches.running()}
         self._labels = Labels.stored(plant)
         self._planners: dict[int, Planner] = {}

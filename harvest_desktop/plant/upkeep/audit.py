@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -12,6 +12,7 @@ from harvest_desktop.files.output.writing import Table
 from harvest_desktop.plant.access.clerk import Part
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.books.products import parse_product
 from harvest_desktop.plant.common import describe
 from harvest_desktop.records import verify
 from harvest_desktop.records.chain import stamp
@@ -22,6 +23,9 @@ from harvest_desktop.watch import UNWATCHED, Watch
 COLUMNS = ("entry", "time", "user", "action", "subject", "old", "new", "reason", "hash")
 # Entries read under one lock, for which a writer may have to wait.
 _CHUNK = 20_000
+_TWINNED = """(SELECT toml FROM batch_index own JOIN products USING (product) WHERE own.batch = audit.batch
+    AND EXISTS (SELECT 1 FROM batch_index other WHERE other.name = own.name AND other.batch != own.batch)
+    ORDER BY products.id DESC LIMIT 1)"""
 _PAGE = 500
 _ALL_TEXT = " || char(10) || ".join(("user", "action", "subject", "old", "new", "reason"))
 
@@ -125,15 +129,19 @@ class Audit(Part):
 
     @needs(Permission.VIEW)
     def entries(self, ids: Sequence[int]) -> Iterator[AuditEntry]:
-        """Those of `ids` that exist, read a page at a time."""
+        """Those of `ids` that exist. Where two products have a batch of one name, the subject says which."""
         for start in range(0, len(ids), _PAGE):
             page = ids[start : start + _PAGE]
             rows = self._ledger.rows(
-                "SELECT id, at, user, action, subject, old, new, reason, lower(hex(hash)) FROM audit "
-                f"WHERE id IN (?{', ?' * (len(page) - 1)}) ORDER BY id",
+                f"SELECT id, at, user, action, subject, old, new, reason, lower(hex(hash)), {_TWINNED} "
+                f"FROM audit WHERE id IN (?{', ?' * (len(page) - 1)}) ORDER BY id",
                 *page,
             )
-            yield from (AuditEntry(row[0], *map(str, row[1:])) for row in rows)
+            for number, *texts, toml in rows:
+                entry = AuditEntry(number, *map(str, texts))
+                yield (
+                    replace(entry, subject=f"{entry.subject} ({parse_product(toml).name})") if toml else entry
+                )
 
     @needs(Permission.EXPORT)
     def table(self, ids: Sequence[int], destination: object = None) -> Table:

@@ -155,6 +155,8 @@ class AdvicePanel(QWidget):
             if record.outcome
             else ""
         )
+        if case and case.briefing and case.briefing.on_costs:
+            reason = f"{reason} {case.briefing.on_costs}"
         if advice and status.out_of_date:
             reason = tr("At {age}: {reason}", age=record.product.product.age(advice.hours), reason=reason)
         for each, text in (

@@ -102,7 +102,7 @@ class BatchList(QListWidget):
         self._set(batch, [f"{outcome_word(batch)} {ended[:10]}"], ended, "past")
 
     def _set(self, batch: StoredBatch, lines: list[str], detail: str, tone: str) -> None:
-        title, item = " · ".join(filter(None, (batch.name, batch.bioreactor))), self._items[batch.id]
+        title, item = " · ".join(filter(None, (batch.label, batch.bioreactor))), self._items[batch.id]
         item.setText("\n".join(" ".join(line.split()) for line in (title, *lines)))
         item.setToolTip(tooltip(f"{title} · {batch.product_name}: {lines[0]}. {detail}"))
         item.setData(_TONE, tone)

@@ -38,7 +38,7 @@ class BatchDialog(FormDialog):
         self.inoculated.setToolTip("")
         self.add("name", tr("Batch id"), self.name)
         if batch is None:
-            self.product.set_options([(stored.name, stored.id) for stored in plant.products.all()])
+            self.product.set_options([(stored.name, stored.id) for stored in plant.products.in_use()])
             self.product.choose(product_id)
             self.add("product", tr("Product"), self.product)
         self.bioreactor.setPlaceholderText(", ".join(plant.batches.recent_bioreactors()[:6]))

@@ -63,7 +63,7 @@ class Explanation(QTabWidget):
 
     def explain(self, record: BatchRecord, case: Case, advice: Advice, now: datetime) -> None:
         batch, product = record.batch, record.product.product
-        currency = product.costs.currency
+        currency = product.reward_unit
         self.map.reset()
         if case.boundary and case.request:
             self.map.reset(product.channel(case.boundary.role).title, product.protein.title)
@@ -114,7 +114,7 @@ class Explanation(QTabWidget):
         hours = [option.hours for option in advice.options]
         rewards = [option.reward for option in advice.options]
         risks = [100 * option.failure_risk for option in advice.options]
-        cap, currency, looks = product.max_failure_risk, product.costs.currency, colours()
+        cap, currency, looks = product.max_failure_risk, product.reward_unit, colours()
         self.reward.reset(
             tr("Expected reward ({currency})", currency=currency) if currency else tr("Expected reward")
         )

@@ -67,7 +67,9 @@ class SampleTable(TableView):
                 return (
                     tr("at the lab")
                     if role in row.version.awaited
-                    else str(row.version.readings.get(role) or "–")
+                    else reading.brief
+                    if (reading := row.version.readings.get(role))
+                    else "–"
                 )
 
             return TableColumn(product.channel(role).title, text, numeric=True, tone=muted, strikes=True)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QTextBrowser, QWidget
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.files.output.pdf import Grid, Text
-from harvest_desktop.plant.board.handover import SHIFT_HOURS, handover, handover_report, handover_title
+from harvest_desktop.plant.reporting.handover import SHIFT_HOURS, handover, handover_report, handover_title
 from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.kit.dialogs import pick_file_to_save, reporting

@@ -123,7 +123,7 @@ class _RowPainter(QStyledItemDelegate):
         paint_text(
             painter,
             lower,
-            batch.name if batch.bioreactor else batch.product_name,
+            batch.label if batch.bioreactor else batch.product_name,
             sized(font, 0.92),
             colours().muted,
         )

@@ -1,6 +1,8 @@
 """One batch's story: its curves, samples, advice, and what people did and why."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 
 from PySide6.QtWidgets import QDialog, QTabWidget, QWidget
 
@@ -8,13 +10,13 @@ from harvest_desktop.model import clock
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.reporting import history
 from harvest_desktop.plant.values import BatchRecord
-from harvest_desktop.text import amount, percent, tr
+from harvest_desktop.text import amount, tr
 from harvest_desktop.ui.batches.sample_table import SampleTable
 from harvest_desktop.ui.history.reporting import save_batch_report
 from harvest_desktop.ui.kit import marks
 from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.curves import draw_channel
-from harvest_desktop.ui.kit.dialogs import fit_screen
+from harvest_desktop.ui.kit.dialogs import fit_screen, reporting
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import (
@@ -66,9 +68,15 @@ def _sentence(record: BatchRecord) -> str:
 
 
 class BatchStory(QDialog):
-    def __init__(self, parent: QWidget, session: Session, batch_id: int) -> None:
+    def __init__(self, parent: QWidget, session: Session, batch_id: int, queue: Sequence[int] = ()) -> None:
+        """With a `queue` of batches, it steps through them, and a signature moves on to the next."""
         super().__init__(parent)
-        self._session, self._batch_id = session, batch_id
+        self._session, self._batch_id, self._queue = session, batch_id, list(queue)
+        self.back, self.forward = (
+            button(tr("Pre&vious"), partial(self._step, -1)),
+            button(tr("&Next"), partial(self._step, 1)),
+        )
+        self.place = label(role="muted")
         self.title, self.sentence, self.detail = (
             ElidedLabel("title"),
             label(wrap=True),
@@ -80,7 +88,7 @@ class BatchStory(QDialog):
         self.recompute = button(
             tr("Re&compute"), lambda: recompute_advice(session, self.advice.selected()[0].id, self)
         )
-        self.sign = button(tr("&Sign review…"), lambda: sign_review(session, batch_id, self))
+        self.sign = button(tr("&Sign review…"), self._sign, primary=bool(queue))
         self.leave_out = button("", lambda: marks.leave_out(session, self.record.batch, self))
         self.change = button("", lambda: marks.mark_process_change(session, self.record.batch, self))
         self.report = button(tr("&Report…"), lambda: save_batch_report(self, session, self.record.batch))
@@ -101,7 +109,8 @@ class BatchStory(QDialog):
             button(tr("Correct in &Batches"), self._go_to_batch),
             button(tr("Close"), self.reject),
         )
-        layout = column(self.title, self.sentence, self.tabs, buttons, margin=12)
+        top = row(self.title, self.place, self.back, self.forward, grow=self.title)
+        layout = column(top, self.sentence, self.tabs, buttons, margin=12)
         layout.setStretch(2, 5)
         fit_screen(self, 1120, 690)
         curves = card(self.curves, margin=6)
@@ -114,6 +123,27 @@ class BatchStory(QDialog):
         self.curves.chosen.connect(self._draw)
         self._load()
         session.changed.connect(self._load)
+
+    def _step(self, by: int) -> None:
+        if 0 <= (place := self._queue.index(self._batch_id) + by) < len(self._queue):
+            with reporting(self, self.windowTitle()):
+                self._batch_id = self._queue[place]
+                self._load()
+
+    def _sign(self) -> None:
+        signatures = len(self.record.reviews)
+        sign_review(self._session, self._batch_id, self)
+        if self._queue and len(self.record.reviews) > signatures:
+            self._step(1)
+
+    def _show_place(self) -> None:
+        for each in (self.place, self.back, self.forward):
+            each.setVisible(bool(self._queue))
+        if self._queue:
+            place = self._queue.index(self._batch_id)
+            self.place.setText(tr("{number} of {count}", number=place + 1, count=len(self._queue)))
+            enable_unless(self.back, None if place else tr("This is the first."))
+            enable_unless(self.forward, None if self._queue[place + 1 :] else tr("This is the last."))
 
     def _go_to_batch(self) -> None:
         self.accept()
@@ -135,9 +165,10 @@ class BatchStory(QDialog):
         self.setWindowTitle(tr("Batch {name}", name=batch.name))
         self.title.setText(" · ".join(filter(None, (batch.name, batch.product_name, batch.bioreactor))))
         self.sentence.setText(_sentence(record))
+        self._show_place()
         self._draw()
         self.samples.show_record(record)
-        currency = product.costs.currency
+        currency = product.reward_unit
         self.advice.show_rows(
             [
                 TableColumn(tr("Given"), lambda s: clock.written(s.entered.at, batch.zone)),
@@ -152,7 +183,7 @@ class BatchStory(QDialog):
                 ),
                 TableColumn(
                     tr("Failure risk"),
-                    lambda s: "–" if s.advice.failure_risk is None else percent(s.advice.failure_risk),
+                    lambda s: history.risk_words(s.advice),
                     numeric=True,
                 ),
                 TableColumn(tr("Why"), lambda s: s.advice.reason),

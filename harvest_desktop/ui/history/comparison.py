@@ -39,7 +39,8 @@ def _read_site(file: Path, _watch: Watch) -> Overview:
 class ComparisonView(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._here, self._wanted = Overview({}, []), BatchFilter()
+        self._here: tuple[dict[int, Product], dict[int, yields.Summary]] = {}, {}
+        self._wanted = BatchFilter()
         self._sites: dict[Path, Overview] = {}
         self.sentence = label(role="heading", wrap=True)
         self.table = TableView(tr("Products side by side"), tr("No finished batch fits this choice."))
@@ -57,23 +58,25 @@ class ComparisonView(QWidget):
         layout.setStretch(2, 2)
         self.setLayout(layout)
 
-    def show_site(self, here: Overview, wanted: BatchFilter) -> None:
-        self._here, self._wanted = here, wanted
-        lines: list[ComparedSite] = []
-        only = here.products.get(wanted.product_id or 0)
+    def show_site(
+        self, products: dict[int, Product], summaries: dict[int, yields.Summary], wanted: BatchFilter
+    ) -> None:
+        self._here, self._wanted = (products, summaries), wanted
+        only = products.get(wanted.product_id or 0)
         # Product numbers and bioreactors are this site's own; elsewhere a product is known by its name.
         elsewhere = replace(wanted, product_id=None, bioreactor=None)
-        sites = [
-            (tr("This site"), here, wanted),
-            *((file.stem, site, elsewhere) for file, site in self._sites.items()),
+        found = [(tr("This site"), products[key], summary) for key, summary in summaries.items()]
+        found += [
+            (file.stem, site.products[key], yields.summarise(site.products[key], results))
+            for file, site in self._sites.items()
+            for key, results in site.results(elsewhere).items()
         ]
-        for name, site, narrowing in sites:
-            for key, results in site.results(narrowing).items():
-                product = site.products[key]
-                if results and (only is None or only.name.casefold() == product.name.casefold()):
-                    lines.append(
-                        ComparedSite(len(lines) + 1, name, product, yields.summarise(product, results))
-                    )
+        kept = (
+            each
+            for each in found
+            if each[2].count and (only is None or only.name.casefold() == each[1].name.casefold())
+        )
+        lines = [ComparedSite(number, *each) for number, each in enumerate(kept, 1)]
         enable_unless(self.clear_button, None if self._sites else tr("No other site is shown."))
         self._say(lines)
         self._draw(lines)
@@ -131,8 +134,7 @@ class ComparisonView(QWidget):
             chart.name_ticks(
                 [(line.number, line.product.name[:14] if named else str(line.number)) for line in lines]
             )
-            # Each bar carries its figure, so the scale can go, and the room above is for that figure.
-            chart.name_ticks([], "left")
+            # The room above is for each bar's figure.
             chart.frame((0.4, len(lines) + 0.6), (0, 130 * max([0.1, *filter(None, values)])))
 
     def _add_site(self) -> None:
@@ -141,8 +143,8 @@ class ComparisonView(QWidget):
             with reporting(self, title):
                 if site := run_with_progress(self, title, partial(_read_site, file)):
                     self._sites[file] = site
-                    self.show_site(self._here, self._wanted)
+                    self.show_site(*self._here, self._wanted)
 
     def _clear(self) -> None:
         self._sites = {}
-        self.show_site(self._here, self._wanted)
+        self.show_site(*self._here, self._wanted)

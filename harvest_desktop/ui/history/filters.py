@@ -6,7 +6,8 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.plant.reporting.history import BatchFilter, Overview, parse_day, state_words
+from harvest_desktop.model.product import Product
+from harvest_desktop.plant.reporting.history import BatchFilter, parse_day, state_words
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.fields import Field
 from harvest_desktop.ui.kit.widgets import ComboBox, Notice, column, row
@@ -52,11 +53,10 @@ class FilterBar(QWidget):
     def _typed(self) -> None:
         self._pause.start()
 
-    def offer(self, overview: Overview) -> None:
+    def offer(self, products: dict[int, Product], bioreactors: list[str]) -> None:
         self.product.set_options(
-            [(tr("All products"), None), *((p.name, key) for key, p in overview.products.items())]
+            [(tr("All products"), None), *((p.name, key) for key, p in products.items())]
         )
-        bioreactors = sorted({batch.bioreactor for batch in overview.batches} - {""})
         self.bioreactor.set_options([(tr("All bioreactors"), None), *((name, name) for name in bioreactors)])
 
     def _day(self, field: Field) -> date | None:

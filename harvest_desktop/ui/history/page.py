@@ -1,25 +1,61 @@
-"""The History page: one filter over three views."""
+"""The History page: one filter over four views."""
+
+from dataclasses import dataclass
+from functools import partial
 
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
+from harvest_desktop.analysis.yields import BatchResult, Summary, summarise
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.reporting.history import Overview
+from harvest_desktop.plant.reporting.history import BatchFilter, Overview
+from harvest_desktop.plant.reporting.review import ToReview, to_review
+from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import tr
 from harvest_desktop.ui.history.browser import Browser
 from harvest_desktop.ui.history.comparison import ComparisonView
 from harvest_desktop.ui.history.filters import FilterBar
 from harvest_desktop.ui.history.reporting import save_period_report
 from harvest_desktop.ui.history.results import Results
+from harvest_desktop.ui.history.review import ReviewList
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import View
 from harvest_desktop.ui.kit.widgets import button, column, enable_unless, row
 from harvest_desktop.watch import Watch
 
+_WITH_RESULTS, _REVIEW = (1, 2), 3
 
-def _read(plant: Plant, _watch: Watch) -> Overview:
-    return Overview.of(plant)
+
+@dataclass(frozen=True)
+class _Narrowed:
+    """All that takes long at 20,000 batches, worked out off the GUI thread."""
+
+    overview: Overview
+    bioreactors: list[str]
+    batches: list[StoredBatch]
+    results: dict[int, list[BatchResult]]
+    summaries: dict[int, Summary]
+    to_review: list[ToReview]
+
+
+def _read(plant: Plant, known: Overview | None, wanted: BatchFilter, view: int, watch: Watch) -> _Narrowed:
+    overview = known or Overview.of(plant)
+    watch.check()
+    batches, results = (
+        wanted.apply(overview.batches),
+        overview.results(wanted) if view in _WITH_RESULTS else {},
+    )
+    summaries = {key: summarise(overview.products[key], found) for key, found in results.items()}
+    bioreactors = sorted({batch.bioreactor for batch in overview.batches} - {""})
+    return _Narrowed(
+        overview,
+        bioreactors,
+        batches,
+        results,
+        summaries,
+        to_review(plant, batches) if view == _REVIEW else [],
+    )
 
 
 class HistoryPage(View):
@@ -33,6 +69,7 @@ class HistoryPage(View):
             Results(),
             ComparisonView(),
         )
+        self.review = ReviewList(session)
         self.report = button(
             tr("Period repor&t…"), lambda: save_period_report(self, session, self.filters.wanted())
         )
@@ -42,6 +79,7 @@ class HistoryPage(View):
             (tr("All batches"), self.browser),
             (tr("Results"), self.results),
             (tr("Compare"), self.comparison),
+            (tr("To review"), self.review),
         ):
             self.tabs.addTab(title)
             self._stack.addWidget(view)
@@ -53,23 +91,23 @@ class HistoryPage(View):
 
     def refresh(self) -> None:
         enable_unless(self.report, self.session.plant.role_refusal(Permission.ENTER))
-        self.worker.submit(self.session.plant.job(_read), self._loaded, self.filters.problem.say)
-
-    def _loaded(self, overview: Overview) -> None:
-        self.overview = overview
-        self.filters.offer(overview)
+        self.overview = None
         self._show()
 
     def _show(self) -> None:
-        self._stack.setCurrentIndex(self.tabs.currentIndex())
-        if not (overview := self.overview):
-            return
-        wanted, view = self.filters.wanted(), self._stack.currentWidget()
+        view, wanted = self.tabs.currentIndex(), self.filters.wanted()
+        self._stack.setCurrentIndex(view)
+        job = self.session.plant.job(_read, self.overview, wanted, view)
+        self.worker.submit(job, partial(self._loaded, wanted), self.filters.problem.say)
+
+    def _loaded(self, wanted: BatchFilter, found: _Narrowed) -> None:
+        self.overview, view = found.overview, self._stack.currentWidget()
+        self.filters.offer(found.overview.products, found.bioreactors)
         if view is self.browser:
-            self.browser.show_batches(
-                overview.products, wanted.apply(overview.batches), len(overview.batches)
-            )
+            self.browser.show_batches(found.overview.products, found.batches, len(found.overview.batches))
         elif view is self.results:
-            self.results.show_results(overview.products, overview.results(wanted))
+            self.results.show_results(found.overview.products, found.results, found.summaries)
+        elif view is self.comparison:
+            self.comparison.show_site(found.overview.products, found.summaries, wanted)
         else:
-            self.comparison.show_site(overview, wanted)
+            self.review.show_items(found.to_review)

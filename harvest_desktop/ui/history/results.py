@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.analysis import yields
-from harvest_desktop.analysis.yields import BatchResult, Measure
+from harvest_desktop.analysis.yields import BatchResult, Measure, Summary
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import amount, tr
 from harvest_desktop.ui.kit.chart import Chart
@@ -18,6 +18,7 @@ class Results(QWidget):
         super().__init__()
         self._products: dict[int, Product] = {}
         self._results: dict[int, list[BatchResult]] = {}
+        self._summaries: dict[int, Summary] = {}
         self.product, self.measure = ComboBox(tr("Product shown")), ComboBox(tr("Measure shown"))
         self.measure.setMinimumContentsLength(18)
         self.sentence, self.accuracy = label(role="heading", wrap=True), label(role="muted", wrap=True)
@@ -31,8 +32,13 @@ class Results(QWidget):
         self.product.currentIndexChanged.connect(self._draw)
         self.measure.currentIndexChanged.connect(self._draw)
 
-    def show_results(self, products: dict[int, Product], results: dict[int, list[BatchResult]]) -> None:
-        self._products, self._results = products, results
+    def show_results(
+        self,
+        products: dict[int, Product],
+        results: dict[int, list[BatchResult]],
+        summaries: dict[int, Summary],
+    ) -> None:
+        self._products, self._results, self._summaries = products, results, summaries
         self.product.set_options(
             [(products[key].name, key) for key in sorted(results, key=lambda key: -len(results[key]))]
         )
@@ -45,15 +51,22 @@ class Results(QWidget):
         product, results = self._products[key], self._results[key]
         measures = sorted(yields.measures_of(product), key=lambda measure: measure != "protein")
         self.measure.set_options([(yields.measure_name(product, measure), measure) for measure in measures])
-        self.sentence.setText(yields.summary_sentence(product, yields.summarise(product, results)))
+        self.sentence.setText(yields.summary_sentence(product, self._summaries[key]))
         measure = self.measure.currentData()
-        self._draw_over_time(product, results, measure)
+        self._draw_over_time(product, results[-_MOST_SYMBOLS:], measure, len(results))
         self._draw_monthly(product, results, "protein" if measure == "reward" else measure)
 
-    def _draw_over_time(self, product: Product, results: list[BatchResult], measure: Measure) -> None:
+    def _draw_over_time(
+        self, product: Product, results: list[BatchResult], measure: Measure, total: int
+    ) -> None:
         chart = self.over_time
-        chart.reset(yields.measure_title(product, measure), tr("Batches in the order they were run"))
-        looks, values = chart.looks, [result.value(product, measure) for result in results]
+        order = (
+            tr("Batches in the order they were run")
+            if total == len(results)
+            else tr("The latest {count} batches", count=len(results))
+        )
+        chart.reset(yields.measure_title(product, measure), order)
+        looks, values = chart.looks, [result.plotted(product, measure) for result in results]
         kinds = (
             (tr("no advice"), looks.muted, "o", "●", lambda r: not r.failed and r.followed is None),
             (tr("followed"), looks.accent, "s", "■", lambda r: not r.failed and r.followed),
@@ -63,9 +76,7 @@ class Results(QWidget):
         drawn = [0.0]
         for name, colour, symbol, sign, belongs in kinds:
             found = [
-                (n, values[n] or 0.0)
-                for n, r in enumerate(results)
-                if belongs(r) and (r.failed or values[n] is not None)
+                (n, values[n] or 0.0) for n, r in enumerate(results) if belongs(r) and values[n] is not None
             ]
             if found:
                 places, levels = zip(*found, strict=True)
@@ -73,7 +84,7 @@ class Results(QWidget):
                     places,
                     levels,
                     colour,
-                    10 if len(results) < 150 else 5 if len(results) < _MOST_SYMBOLS else 2,
+                    10 if len(results) < 150 else 4,
                     symbol,
                 )
                 chart.key(name, colour, sign)

@@ -75,7 +75,7 @@ class ImportDialog(QDialog):
         self.preview: ImportPreview | None = None
         self._session = session
         self._drafts: list[Draft] = []
-        self._products = [stored.product for stored in session.plant.products.all()]
+        self._products = [stored.product for stored in session.plant.products.in_use()]
         self._worker = Worker(self)
         top = self._build_top()
         self._pages = QStackedWidget()

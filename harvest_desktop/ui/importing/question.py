@@ -11,7 +11,7 @@ _MOST_BUTTONS = 3
 _MOST_LETTERS_IN_BUTTONS = 64
 
 
-def _wording(answer: Choice) -> str:
+def answer_words(answer: Choice) -> str:
     names = {
         ("date_order", "day"): tr("Day first"),
         ("date_order", "month"): tr("Month first"),
@@ -60,7 +60,7 @@ class QuestionPanel(QFrame):
         if question is None:
             return
         self.text.setText(f"{question.place}: {question.text}")
-        texts = [_wording(answer) for answer in self._answers]
+        texts = [answer_words(answer) for answer in self._answers]
         few = len(texts) <= _MOST_BUTTONS and sum(map(len, texts)) <= _MOST_LETTERS_IN_BUTTONS
         for number, each in enumerate(self.buttons):
             each.setText(texts[number].replace("&", "&&") if number < len(texts) else "")

@@ -80,6 +80,7 @@ def draw_channel(
     batch: Batch,
     earlier: Sequence[Batch] = (),
     fan: Fan | None = None,
+    with_keys: bool = True,
 ) -> None:
     """One channel over the whole run, on a chart that has been reset."""
     channel, looks = product.channel(role), chart.looks
@@ -108,7 +109,7 @@ def draw_channel(
         chart.band(fan.hours, edges[1], edges[3], colour, 0.16)
         chart.line(fan.hours, edges[2], colour, 1.2, dashed=True)
         chart.key(tr("forecast, 50% and 90%"), colour, "▒")
-    if earlier:
+    if earlier and with_keys:
         chart.key(tr("earlier batches"), looks.faint)
     if channel.has_limit and channel.limit <= top:
         draw_limit(chart, channel)
@@ -119,7 +120,7 @@ def draw_channel(
     draw_batch(chart, batch, role, colour)
     if not (own or fan):
         chart.say_empty(tr("No values yet"))
-    chart.frame((0, max([product.max_hours, *batch.times[-1:]])), (bottom, top))
+    chart.frame((0, 1.01 * max([product.max_hours, *batch.times[-1:]])), (bottom, top))
 
 
 def draw_map(

@@ -146,6 +146,12 @@ class TableView(QTableView):
             )
         self.selection_changed.emit()
 
+    def fit_rows(self) -> None:
+        """Be as tall as the rows, where the page scrolls and not the table."""
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        frame = self.horizontalHeader().sizeHint().height() + self.horizontalScrollBar().sizeHint().height()
+        self.setFixedHeight(self.verticalHeader().length() + frame + 2 * self.frameWidth())
+
     def selected(self) -> list[Any]:
         selection = self.selectionModel().selection()
         spans = map(selection.at, range(selection.count()))

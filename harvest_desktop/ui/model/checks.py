@@ -12,7 +12,7 @@ from harvest_desktop.analysis.checks.replay import check_by_replay
 from harvest_desktop.plant.reporting.learning import LearningBasis
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.table import TableColumn, TableView
-from harvest_desktop.ui.kit.widgets import Notice, Tone, column, label, row
+from harvest_desktop.ui.kit.widgets import ComboBox, Notice, Tone, column, label, row
 from harvest_desktop.ui.model.drawing import draw_picture
 from harvest_desktop.ui.model.panel import Calculation, ChartCard, Panel, side_by_side
 from harvest_desktop.watch import Watch
@@ -71,10 +71,14 @@ class ChecksPanel(Panel):
         self.scope = label(role="muted", wrap=True)
         self.table = TableView(tr("Checks"))
         self.cards = FindingCard(tr("First plot of the check")), FindingCard(tr("Second plot of the check"))
+        self.more = ComboBox(tr("Finding shown"))
+        self.more.currentIndexChanged.connect(self._show_findings)
         self._detail = QStackedWidget()
         self._detail.addWidget(side_by_side(*self.cards))
         self._detail.addWidget(self.replay)
-        detail = column(self.question, self._detail, spacing=6, grow=self._detail)
+        detail = column(
+            row(self.question, self.more, grow=self.question), self._detail, spacing=6, grow=self._detail
+        )
         body = row(column(self.table, self.scope, grow=self.table), detail, grow=detail)
         self.set_content(column(self.summary, body, grow=body))
         self.table.selection_changed.connect(self._show_chosen)
@@ -127,11 +131,21 @@ class ChecksPanel(Panel):
     def _show_chosen(self) -> None:
         for check in self.table.selected():
             self._detail.setCurrentIndex(0 if check else 1)
-            self.question.setText(
-                check.question if check else tr("Replaying the latest batches takes a while.")
+            self.question.setText(check.question if check else tr("Replaying the batches takes a while."))
+            findings = check.findings[1:] if check else ()
+            self.more.set_options(
+                [(f"{each.subject}: {each.verdict.word}", n) for n, each in enumerate(findings, 1)]
             )
+            self.more.setVisible(len(findings) > 1)
+            self.more.setCurrentIndex(max(range(len(findings)), key=lambda n: findings[n].verdict, default=0))
+            self._show_findings()
+
+    def _show_findings(self) -> None:
+        """The first, and beside it the one chosen of the others."""
+        for check in self.table.selected():
             findings = check.findings if check else ()
-            for number, card in enumerate(self.cards):
-                card.setVisible(number < len(findings))
-                if number < len(findings):
-                    card.show_finding(findings[number])
+            shown = [*findings[:1], *findings[max(self.more.currentIndex(), 0) + 1 :][:1]]
+            for number, each in enumerate(self.cards):
+                each.setVisible(number < len(shown))
+                if number < len(shown):
+                    each.show_finding(shown[number])

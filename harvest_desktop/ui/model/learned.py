@@ -134,7 +134,7 @@ class GrowthPanel(_ChannelsPanel):
             )
         card.sentence.setText(sentence)
         source = tr(
-            "From {rates} growth rates in {batches}.",
+            "From {rates} steps between samples in {batches}.",
             rates=known.learned.rates,
             batches=batch_count(len(basis.history)),
         )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harvest_desktop.analysis.data_value import SIMULATED_BATCHES, DataValue, data_value
+from harvest_desktop.analysis.data_value import OWN_BATCHES, SIMULATED_BATCHES, DataValue, data_value
 from harvest_desktop.plant.reporting.learning import LearningBasis
 from harvest_desktop.text import amount, percent, tr
 from harvest_desktop.ui.kit.widgets import Notice, column
@@ -24,6 +24,14 @@ def _sentence(value: DataValue, currency: str) -> str:
         gain = tr(
             "{money} a batch ({share})", money=amount(shortfall.mean, currency, 2), share=percent(share)
         )
+    if value.practice_gap:
+        if share < _SLIGHT_SHARE or shortfall.mean < 2 * shortfall.standard_error:
+            return tr("More runs like these would buy little or nothing.")
+        return tr(
+            "More runs would pay: {count} of them would add about {gain}.",
+            count=max(value.shortfalls),
+            gain=gain,
+        )
     if share < _SLIGHT_SHARE:
         return tr("More data would buy little: knowing the rates exactly would add about {gain}.", gain=gain)
     if shortfall.mean < 2 * shortfall.standard_error:
@@ -39,18 +47,27 @@ class MoreDataPanel(Panel):
         self.set_content(column(side_by_side(self.card)))
 
     def job(self, basis: LearningBasis) -> Callable[[Watch], Any]:
-        return partial(data_value, basis.product, basis.history)
+        return partial(data_value, basis.product, basis.finished or basis.history)
 
     def draw(self, basis: LearningBasis, result: DataValue) -> None:
-        self.card.sentence.setText(_sentence(result, basis.product.costs.currency))
+        self.card.sentence.setText(_sentence(result, basis.product.reward_unit))
         self.caveat.say(result.warning)
         self.card.note.setText(
             tr(
                 "Simulated: {count} batches per bar, growing at the rates learned so far, each with a "
-                "history of its own. The lines span two standard errors each way.",
+                "history of its own. The lines show how far chance could move a bar.",
                 count=SIMULATED_BATCHES,
             )
         )
+        if gap := result.practice_gap:
+            text = tr(
+                "Simulated: {count} batches per bar, from your own runs, against the longest history. "
+                "Today the advice makes {gap} a batch against your practice, give or take {error}.",
+                count=OWN_BATCHES,
+                gap=("+" if gap.mean > 0 else "") + basis.product.money(gap.mean, 2),
+                error=basis.product.money(gap.standard_error, 2),
+            )
+            self.card.note.setText(text)
         self._draw_bars(result)
 
     def _draw_bars(self, value: DataValue) -> None:
@@ -58,7 +75,9 @@ class MoreDataPanel(Panel):
         chart.reset(tr("Reward lost to too little data (%)"), tr("Batches of history"))
         looks, top, ticks = chart.looks, 0.1, []
         for place, (size, shortfall) in enumerate(value.shortfalls.items()):
-            mean, error = 100 * np.array([shortfall.mean, shortfall.standard_error]) / value.best_reward
+            mean, error = (
+                100 * np.array([max(shortfall.mean, 0), shortfall.standard_error]) / value.best_reward
+            )
             chart.bars([place], [mean], looks.accent if size == value.now else looks.faint, 0.55)
             chart.line([place, place], [max(mean - 2 * error, 0), mean + 2 * error], looks.text, 1.2)
             chart.text(place, mean + 2 * error, percent(mean / 100), looks.text, (0.5, 1))

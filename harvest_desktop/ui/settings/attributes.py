@@ -1,17 +1,15 @@
 """The form's page for what is measured beside the protein: one attribute at a time."""
 
-import re
 from collections.abc import Callable, Collection
 from functools import partial
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu, QPushButton, QStackedWidget, QWidget
 
-from harvest_desktop.files.values.titles import plain
 from harvest_desktop.keyed import IMPURITY
 from harvest_desktop.model.batch import Role
-from harvest_desktop.model.channel import NO_LIMIT, Attribute, path_of
-from harvest_desktop.model.product import MOST_ATTRIBUTES, RESERVED_KEYS
+from harvest_desktop.model.channel import NO_LIMIT, Attribute, key_from, path_of
+from harvest_desktop.model.product import MOST_ATTRIBUTES
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.widgets import ComboBox, action, button, column, enable_unless, label, row
 from harvest_desktop.ui.settings.pages import channel_rows
@@ -22,15 +20,6 @@ Readers = dict[str, Callable[[], object]]
 
 def at_limit_choices() -> dict[str, str]:
     return {"fail": tr("The batch is lost"), "harvest": tr("Harvest as soon as possible")}
-
-
-def _key_from(name: str, taken: Collection[str]) -> Role:
-    stem = (
-        "_".join(filter(None, map(plain, re.split(r"[\W_]+", name))))[:32].removesuffix("_unit")
-        or "attribute"
-    )
-    keys = (stem, *(f"{stem}_{number}" for number in range(2, MOST_ATTRIBUTES + 3)))
-    return next(key for key in keys if key not in RESERVED_KEYS and key not in taken)
 
 
 class AttributeEditor(QWidget):
@@ -89,7 +78,7 @@ class AttributeEditor(QWidget):
         is_the_papers = self.is_upper and self.at_limit.currentData() == "fail"
         if self.role == IMPURITY and is_the_papers:
             return IMPURITY
-        return _key_from(self.name.text(), {*taken, IMPURITY})
+        return key_from(self.name.text(), {*taken, IMPURITY})
 
     def readers(self) -> Readers:
         """By the product file's keys, under this editor's `path`."""

@@ -1,6 +1,8 @@
 """The settings dialog: the plant's products, and their revisions."""
 
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
@@ -12,6 +14,7 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import (
+    ReasonDialog,
     ask,
     fit_screen,
     pick_file_to_open,
@@ -33,8 +36,10 @@ from harvest_desktop.ui.kit.widgets import (
 )
 from harvest_desktop.ui.settings.borrowing import BorrowDialog
 from harvest_desktop.ui.settings.form import ProductForm
+from harvest_desktop.ui.settings.plain_costs import PlainCostsDialog
 from harvest_desktop.ui.settings.preview import PreviewPane
 from harvest_desktop.ui.settings.revisions import Revisions
+from harvest_desktop.ui.settings.saving import revised
 
 _NEW = 0
 
@@ -76,6 +81,7 @@ class SettingsDialog(QDialog):
         self.reason.setAccessibleName(tr("Reason for the change"))
         self.save_button = button(tr("&Save"), self.save, primary=True)
         self.new_button = button(tr("&New product"), self._new)
+        self.retire_button = button("", self._retire)
         self.import_button = button(tr("&Import file…"), self._import)
         self.export_button = button(tr("&Export file…"), self._export)
         self.form.addTab(self.revisions, tr("Revisions"))
@@ -83,6 +89,7 @@ class SettingsDialog(QDialog):
             label(tr("Product")),
             self.product,
             self.new_button,
+            self.retire_button,
             None,
             self.import_button,
             self.export_button,
@@ -99,8 +106,9 @@ class SettingsDialog(QDialog):
         self.reason.returnPressed.connect(self.save_button.click)
         session.changed.connect(self._user_changed)
         self.revisions.wanted.connect(self._go_back)
+        self.form.plain_costs_wanted.connect(self._ask_costs)
         self.form.borrow_wanted.connect(self._borrow)
-        self._load(product_id or next((stored.id for stored in self._plant.products.all()), _NEW))
+        self._load(product_id or next((stored.id for stored in self._plant.products.in_use()), _NEW))
         self.form.fields["name"].setFocus()
 
     def _load(self, product_id: int, draft: Product | None = None) -> None:
@@ -111,11 +119,18 @@ class SettingsDialog(QDialog):
         self._others = [stored for stored in products if stored.id != product_id]
         self.product.set_options(
             [
-                *((stored.name, stored.id) for stored in products),
+                *(
+                    (tr("{name} (retired)", name=each.name) if each.retired else each.name, each.id)
+                    for each in products
+                ),
                 *([] if self._stored else [(tr("(new product)"), _NEW)]),
             ]
         )
         self.product.choose(product_id)
+        self.retire_button.setVisible(self._stored is not None)
+        self.retire_button.setText(
+            tr("Use again…") if self._stored and self._stored.retired else tr("Retire…")
+        )
         self.reason.clear()
         self.reason.setPlaceholderText(
             tr("Reason for the change (needed)") if self._stored else tr("Note (optional)")
@@ -145,6 +160,7 @@ class SettingsDialog(QDialog):
         self.notice.say(self._refusal or " ".join(doubts), "warn")
         unchanged = tr("Nothing has changed.") if self._stored and product == self._stored.product else None
         self._unsaved = unchanged is None
+        enable_unless(self.retire_button, self._refusal)
         enable_unless(self.save_button, self._refusal or unchanged)
         enable_unless(self.export_button, None if product else tr("Fill in every field first."))
 
@@ -213,7 +229,8 @@ class SettingsDialog(QDialog):
             return
         try:
             if self._stored:
-                stored = self._plant.products.revise(self._stored.id, product, self.reason.text())
+                if not (stored := revised(self, self._plant, self._stored.id, product, self.reason.text())):
+                    return
             else:
                 stored = self._plant.products.add(product, self.reason.text())
         except HarvestError as error:
@@ -256,6 +273,27 @@ class SettingsDialog(QDialog):
             with reporting(self, title):
                 write_product(product, path)
                 self.notice.say(tr("Wrote {file}.", file=path), "good")
+
+    def _retire(self) -> None:
+        if not ((stored := self._stored) and self._may_leave()):
+            return
+        title, verb = tr("Retire {name}", name=stored.name), tr("Retire")
+        if stored.retired:
+            title, verb = tr("Use {name} again", name=stored.name), tr("Use again")
+        intro, act = (
+            tr("A retired product starts no new batch. All of its records stay."),
+            self._plant.products.set_retired,
+        )
+        if run(ReasonDialog(self, title, verb, intro, partial(act, stored.id, not stored.retired))):
+            self._session.changed.emit()
+            self._load(stored.id)
+
+    def _ask_costs(self) -> None:
+        with reporting(self, tr("Our costs")):
+            if not (product := self.form.read()[0] or (self._stored and self._stored.product)):
+                raise InputError(tr("Fill in the other pages first."))
+            if run(dialog := PlainCostsDialog(self, product, self._history)):
+                self.form.show_product(replace(product, costs=dialog.costs))
 
     def _borrow(self, role: Role) -> None:
         if "period_hours" in self.form.read()[1]:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLabel, QScrollArea, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QLabel, QScrollArea, QTabWidget
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import flattened, product_from_fields, product_to_table
@@ -16,10 +16,10 @@ from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import exact, tr
 from harvest_desktop.ui.kit.fields import Field, HoursField, NumberField
-from harvest_desktop.ui.kit.widgets import ComboBox, column, holder, label, scrolling
+from harvest_desktop.ui.kit.widgets import ComboBox, button, column, holder, label, scrolling
 from harvest_desktop.ui.settings.attributes import AttributeEditor, AttributesPage, Readers
 from harvest_desktop.ui.settings.harvest_times import HarvestTimesRows
-from harvest_desktop.ui.settings.pages import RISK, channel_rows, cost_rows, product_rows
+from harvest_desktop.ui.settings.pages import RISK, channel_rows, cost_rows, learn_from_choices, product_rows
 from harvest_desktop.ui.settings.prior_editor import PriorEditor
 from harvest_desktop.ui.settings.rows import Rows
 
@@ -35,6 +35,7 @@ class ProductForm(QTabWidget):
 
     edited = Signal()
     borrow_wanted = Signal(str)
+    plain_costs_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -44,12 +45,29 @@ class ProductForm(QTabWidget):
         self.attributes, self.times = AttributesPage(), HarvestTimesRows()
         self._protein, self._protein_prior = channel_rows(PROTEIN), PriorEditor(PROTEIN)
         self._costs, schedule = cost_rows(), product_rows(self.growth)
+        hint = tr(
+            "A group is the batches whose ids differ only in their last number, such as HiF_1 and HiF_2."
+        )
+        self.learn_from = schedule.choice("learn_from", tr("Learn from"), learn_from_choices(), hint)
+        self.assumed, self.in_words = (
+            QCheckBox(tr("These are assumed, in the protein's unit")),
+            button(tr("In shares of a batch…"), self.plain_costs_wanted.emit),
+        )
+        self._costs.add("costs.assumed", tr("Source"), self.assumed)
+        self._costs.add("costs", tr("Or answer"), self.in_words)
+        self.assumed.toggled.connect(self.edited)
+        for field in self._costs.fields.values():
+            field.textEdited.connect(lambda: self.assumed.setChecked(False))
         self._titles: list[str] = []
         self.hints: list[QLabel] = []
         self._add_page(tr("Product"), tr("When samples are drawn, and a harvest is possible."), schedule)
         self._add_page(tr("Protein"), tr("What the batch is run for."), self._protein, self._protein_prior)
         self._add_page(tr("Limits"), tr("What else is measured, and its limit."), self.attributes)
-        self._add_page(tr("Costs"), tr("For a whole batch. Only their ratios matter."), self._costs)
+        self._add_page(
+            tr("Costs"),
+            tr("For a whole batch. Leave all empty, and they are assumed from your own runs."),
+            self._costs,
+        )
         self._add_page(tr("Window"), tr("When a harvest can start. All of this is optional."), self.times)
         self.fields = {**schedule.fields, **self._protein.fields, **self._costs.fields}
 
@@ -96,7 +114,8 @@ class ProductForm(QTabWidget):
         )
 
     def _name_units(self) -> None:
-        currency, period = self.fields["costs.currency"].text(), self.fields["period_hours"].text()
+        currency = self.fields["protein.unit" if self.assumed.isChecked() else "costs.currency"].text()
+        period = self.fields["period_hours"].text()
         period = period if period[-1:].isalpha() or not period else tr("{hours} h", hours=period)
         per_period = tr("per {period}", period=period) if period else tr("per period")
 
@@ -110,6 +129,7 @@ class ProductForm(QTabWidget):
             editor.rows.set_unit(editor.cost.key, per(editor.unit))
         impurity = self._costed_impurity
         self._costs.show_row(_IMPURITY_COST, impurity is not None)
+        self._costs.show_row("costs.assumed", self.assumed.isChecked())
         for key, unit in (
             ("protein_value", per(self.fields["protein.unit"])),
             ("impurity_cost", per(impurity.unit) if impurity else ""),
@@ -135,6 +155,8 @@ class ProductForm(QTabWidget):
             else:
                 field.setText(str(value or ""))
         self.growth.choose(values.get("growth", "auto"))
+        self.learn_from.choose(values.get("learn_from", "all"))
+        self.assumed.setChecked(bool(values.get("costs.assumed")))
         self._protein_prior.set_prior(product.protein.prior if product else None)
         self.attributes.show_attributes(product.attributes if product else None, in_days)
         self.times.show_product(product)
@@ -159,6 +181,8 @@ class ProductForm(QTabWidget):
         readers = {key: self._reader(field) for key, field in self.fields.items()}
         readers |= {
             "growth": self.growth.currentData,
+            "learn_from": self.learn_from.currentData,
+            "costs.assumed": self.assumed.isChecked,
             **self._protein_prior.readers(),
             **self.times.readers(),
         }
@@ -175,6 +199,12 @@ class ProductForm(QTabWidget):
                 readers[key], places[key] = impurity_cost, _IMPURITY_COST
             elif role == IMPURITY:
                 readers[_IMPURITY_COST] = float
+        if not any(field.text().strip() for field in (*self._costs.fields.values(), self.times.fee)):
+            readers = {
+                key: reader
+                for key, reader in readers.items()
+                if not (places.get(key, key)).startswith("costs.")
+            }
         return readers, places
 
     def read(self) -> tuple[Product | None, dict[str, str]]:

@@ -22,6 +22,10 @@ def age_units() -> dict[str, str]:
     return {"auto": tr("Days, if a run takes five or more"), "h": tr("Hours"), "d": tr("Days")}
 
 
+def learn_from_choices() -> dict[str, str]:
+    return {"all": tr("All earlier batches"), "group": tr("Those of the batch's own group")}
+
+
 def product_rows(growth: ComboBox) -> Rows:
     rows = Rows()
     rows.text("name", tr("Name"))

@@ -14,12 +14,20 @@ from harvest_desktop.text import exact, figure, tr
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, column, enable_unless, holder, label, row, scrolling
 from harvest_desktop.ui.settings.attributes import at_limit_choices
-from harvest_desktop.ui.settings.pages import RISK, age_units, growth_choices
+from harvest_desktop.ui.settings.pages import RISK, age_units, growth_choices, learn_from_choices
 from harvest_desktop.ui.settings.prior_editor import prior_in_words
 
 
 def _in_words(product: Product, title_of: Callable[[str], str]) -> dict[str, str]:
-    words, named = {}, {"growth": growth_choices(), "at_limit": at_limit_choices(), "age_unit": age_units()}
+    words, named = (
+        {},
+        {
+            "growth": growth_choices(),
+            "at_limit": at_limit_choices(),
+            "age_unit": age_units(),
+            "learn_from": learn_from_choices(),
+        },
+    )
     for key, value in flattened(product_to_table(product)).items():
         if key == RISK:
             words[title_of(key)] = f"{figure(100 * value, 10)}%"
@@ -82,4 +90,6 @@ class Revisions(QWidget):
             for title in old | new
             if old.get(title) != new.get(title)
         ]
+        if pair[0].retired != stored.retired:
+            lines.append(tr("Retired.") if stored.retired else tr("Taken back into use."))
         return "\n".join(lines) or tr("A prior's advanced parameters changed.")

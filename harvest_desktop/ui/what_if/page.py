@@ -1,4 +1,4 @@
-"""The What if page: pick a product and a question, and run the study."""
+"""The paper's studies: pick a product and a question, and run the study."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QProgressBar, QStackedWidget
 
 from harvest_desktop.analysis.simulation.finding import StudyFinding
 from harvest_desktop.analysis.simulation.questions import QUESTIONS, answer, question_title
-from harvest_desktop.analysis.simulation.scenario import StudyBasis
+from harvest_desktop.analysis.simulation.scenario import StudyBasis, beyond_the_paper
 from harvest_desktop.errors import InputError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr
@@ -108,6 +108,10 @@ class WhatIfPage(View):
             # One more sample is no reason to throw a running study away.
             return
         self._product_id = product_id
+        if beyond_the_paper(basis.product):
+            self.form.basis = basis
+            self._forget()
+            return
         self.warning.say(basis.warning)
         if not same or basis != before:
             self.form.offer(basis, keep_stated=same)
@@ -178,11 +182,13 @@ class WhatIfPage(View):
             refusal = advice
         elif self._product_id is None:
             refusal = advice = tr("Reading the product's history…")
+        elif self.form.basis and (cause := beyond_the_paper(self.form.basis.product)):
+            refusal = advice = cause
         elif self._running:
             refusal = advice = tr("The study is running. You can use the other pages meanwhile.")
         enable_unless(self.run_button, refusal)
         enable_unless(self.cancel_button, None if self._running else tr("No study is running."))
-        self.form.setVisible(self._product_id is not None)
+        self.form.setVisible(self._product_id is not None and (self._running or not refusal))
         self.bar.setVisible(self._running)
         self.empty.title.setText(title)
         self.empty.advice.setText(advice)

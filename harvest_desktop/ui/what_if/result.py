@@ -53,7 +53,7 @@ def _draw(chart: Chart, figure: Figure) -> None:
     ys = [y for series in figure.series for y in (*series.y, *series.low, *series.high)]
     kinds = {series.kind for series in figure.series}
     room = figure.bar_width if "bars" in kinds else 0.03 * (max(xs) - min(xs)) or 1
-    low = min(ys) if "dotted line" in kinds else 0
+    low = min(ys) if "dotted line" in kinds else min(0, *ys)
     chart.frame((min(xs) - room, max(xs) + room), (low, max(ys) if max(ys) > low else low + 1))
 
 
@@ -71,16 +71,13 @@ def _legend(finding: StudyFinding) -> QLabel:
 
 
 def _table(source: found.StudyTable) -> TableView:
-    """As tall as its rows: the page scrolls, not the table."""
     table = TableView(source.caption)
     table.show_rows(
         [TableColumn(title, itemgetter(k), numeric=k > 0) for k, title in enumerate(source.titles)],
         source.rows,
     )
     table.horizontalHeader().setStretchLastSection(False)
-    table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    frame = table.horizontalHeader().sizeHint().height() + table.horizontalScrollBar().sizeHint().height()
-    table.setFixedHeight(table.verticalHeader().length() + frame + 2 * table.frameWidth())
+    table.fit_rows()
     return table
 
 

@@ -113,5 +113,5 @@ def handover_report(
     watch: Watch = UNWATCHED,
 ) -> Path:
     blocks: list[Block] = [*handover(plant, rows, shift)]
-    write_report(plant, path, handover_title(plant.now()), blocks, simulated, watch)
+    write_report(plant, path, handover_title(plant.now()), blocks, simulated, watch, sealed=False)
     return path

@@ -1,0 +1,1 @@
+"""Would the advice have helped on our own runs?"""

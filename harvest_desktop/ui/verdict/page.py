@@ -1,0 +1,229 @@
+"""The Verdict page: the advice on a product's own finished runs, beside what was done."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from operator import itemgetter
+
+from PySide6.QtWidgets import QStackedWidget
+
+from harvest_desktop.analysis.backtest import DEFAULT_HISTORY
+from harvest_desktop.analysis.checks.findings import CheckVerdict
+from harvest_desktop.analysis.checks.groups import check_groups
+from harvest_desktop.analysis.verdict import RunVerdict, SecondLook, second_look, verdict_of
+from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.reporting.verdict import PastRuns, past_runs, scope_in_words, verdict_report
+from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.dialogs import pick_file_to_save, reporting, run
+from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
+from harvest_desktop.ui.kit.session import Session
+from harvest_desktop.ui.kit.table import TableColumn, TableView
+from harvest_desktop.ui.kit.view import View
+from harvest_desktop.ui.kit.widgets import (
+    ComboBox,
+    button,
+    card,
+    column,
+    enable_unless,
+    holder,
+    label,
+    row,
+    scrolling,
+    set_property,
+)
+from harvest_desktop.ui.model.panel import Calculation
+from harvest_desktop.ui.settings.plain_costs import PlainCostsDialog
+from harvest_desktop.ui.settings.saving import revised
+from harvest_desktop.ui.verdict.runs import RunsView
+from harvest_desktop.watch import Watch
+
+# With more batches than this, the latest are taken unless all are asked for.
+_USUAL_MOST = 200
+
+
+def _judge(runs: PastRuns, history: int, watch: Watch) -> tuple[RunVerdict, str]:
+    """The verdict, and a word on groups that differ."""
+    check = check_groups(runs.product, runs.batches)
+    differing = [
+        f"{each.subject}: {each.sentence}"
+        for each in (check.findings if check else ())
+        if each.verdict == CheckVerdict.LOOK
+    ]
+    return verdict_of(runs.compare(history, runs.product, watch)), "".join(differing[:1])
+
+
+class VerdictPage(View):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.runs: PastRuns | None = None
+        self.verdict: RunVerdict | None = None
+        self.second = SecondLook()
+        self._asked: tuple[PastRuns, int] | None = None
+        self.reader, self.looker, self.calculation = Worker(self), Worker(self), Calculation()
+        self.product, self.history, self.scope = (
+            ComboBox(name) for name in (tr("Product"), tr("Learning from"), tr("Batches"))
+        )
+        self.history.set_options(
+            [(tr("Learning from {count} runs", count=count), count) for count in (DEFAULT_HISTORY, 10, 30)]
+        )
+        self.scope.set_options(
+            [(tr("The latest {count}", count=_USUAL_MOST), _USUAL_MOST), (tr("All batches"), 0)]
+        )
+        for box in (self.product, self.history):
+            box.setMinimumContentsLength(16)
+        self.scope.hide()
+        self.costs_button = button(tr("Our &costs…"), self._ask_costs)
+        self.pdf_button = button(tr("&Save as PDF…"), self._save)
+        self.headline, self.sentences = label(role="title", wrap=True), label(wrap=True)
+        self.table, self.by_batch = TableView(tr("Ways to harvest")), RunsView()
+        self.remarks, self.again, self.groups = (
+            label(role="muted", wrap=True),
+            label(wrap=True),
+            label(wrap=True),
+        )
+        self.switch_button, self.apart_button = (
+            button(tr("Use that model"), self._switch),
+            button(tr("Keep them apart"), self._keep_apart),
+        )
+        self._box = card(self.headline, self.sentences, spacing=4, margin=10)
+        self._box.setProperty("role", "verdict")
+        offers = (
+            row(text, go, grow=text)
+            for text, go in ((self.again, self.switch_button), (self.groups, self.apart_button))
+        )
+        left = card(
+            scrolling(holder(column(self._box, self.table, *offers, self.remarks, None, spacing=10))),
+            margin=10,
+        )
+        body = row(left, card(self.by_batch, margin=8))
+        body.setStretch(0, 11)
+        body.setStretch(1, 9)
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self.calculation)
+        self._stack.addWidget(holder(body))
+        top = row(self.product, self.history, self.scope, None, self.costs_button, self.pdf_button)
+        self.setLayout(column(top, self._stack, margin=8, grow=self._stack))
+        for box in (self.product, self.history, self.scope):
+            box.currentIndexChanged.connect(self._load)
+        self.looker.progressed.connect(self._looking)
+
+    def refresh(self) -> None:
+        self.product.set_options(
+            [(stored.name, stored.id) for stored in self.session.plant.products.in_use()]
+        )
+        self._load()
+
+    def show_product(self, product_id: int) -> None:
+        self.refresh_if_stale()
+        self.product.choose(product_id)
+
+    def _load(self) -> None:
+        if (product_id := self.product.currentData()) is None:
+            self._forget(tr("Set up a product first."))
+            return
+        if not (self.runs and self.runs.product_id == product_id):
+            self._forget(tr("Reading…"))
+        job = self.session.plant.job(past_runs, product_id, self.scope.currentData() or None)
+        self.reader.submit(job, self._loaded, self._forget)
+
+    def _forget(self, message: str) -> None:
+        self.runs = self.verdict = self._asked = None
+        self.looker.cancel()
+        self.calculation.say(message)
+        self._stack.setCurrentIndex(0)
+        self._enable()
+
+    def _loaded(self, runs: PastRuns) -> None:
+        self.scope.setVisible(runs.total > _USUAL_MOST)
+        if (asked := (runs, self.history.currentData())) == self._asked:
+            if self.verdict:
+                self.by_batch.show_runs(self.verdict.comparison, runs.batches)
+        elif runs.batches:
+            self._forget("")
+            self.runs, self._asked = runs, asked
+            self.calculation.start(partial(_judge, *asked), self._judged)
+        else:
+            self._forget(
+                tr(
+                    "This product has no finished batch yet. "
+                    "Import earlier runs, and see how the advice would have done."
+                )
+            )
+        self._enable()
+
+    def _judged(self, result: tuple[RunVerdict, str]) -> None:
+        assert self.runs
+        (verdict, groups), runs = result, self.runs
+        self.verdict, self.second = verdict, SecondLook()
+        self.headline.setText(verdict.headline)
+        self.sentences.setText(" ".join(verdict.sentences))
+        set_property(self._box, "tone", {"better": "good", "worse": "warn"}.get(verdict.answer, "plain"))
+        self.table.show_rows(
+            [TableColumn(title, itemgetter(k), numeric=k > 0) for k, title in enumerate(verdict.titles)],
+            verdict.rows,
+        )
+        self.table.fit_rows()
+        self.remarks.setText("\n".join([*verdict.remarks, *scope_in_words(runs)]))
+        self.groups.setText(groups)
+        for each in (self.groups, self.apart_button):
+            each.setVisible(bool(groups))
+        self._looking(0)
+        self._stack.setCurrentIndex(1)
+        self.by_batch.show_runs(verdict.comparison, runs.batches)
+        replay = partial(runs.compare, verdict.comparison.history)
+        self.looker.submit(partial(second_look, verdict, replay), self._looked, self.again.setText)
+        self._enable()
+
+    def _looking(self, percent: int) -> None:
+        self.again.setText(tr("Trying other costs and growth models… {percent}%", percent=percent))
+        self.switch_button.hide()
+
+    def _looked(self, second: SecondLook) -> None:
+        self.second = second
+        self.again.setText(" ".join(second.sentences))
+        self.switch_button.setVisible(second.better_growth is not None)
+
+    def _enable(self) -> None:
+        plant, unready = self.session.plant, None if self.verdict else tr("There is no verdict yet.")
+        for each in (self.costs_button, self.switch_button, self.apart_button):
+            enable_unless(each, plant.refusal(Permission.CHANGE_PRODUCTS) or unready)
+        enable_unless(self.pdf_button, plant.refusal(Permission.EXPORT) or unready)
+
+    def _change(self, title: str, changed: Callable[[Product], Product], reason: str) -> None:
+        with reporting(self, title):
+            if self.runs and revised(
+                self, self.session.plant, self.runs.product_id, changed(self.runs.product), reason
+            ):
+                self.session.changed.emit()
+
+    def _switch(self) -> None:
+        if growth := self.second.better_growth:
+            self._change(
+                tr("Growth model"),
+                lambda product: replace(product, growth=growth),
+                tr("It earned more on our own runs"),
+            )
+
+    def _keep_apart(self) -> None:
+        self._change(
+            tr("Groups"), lambda product: replace(product, learn_from="group"), tr("The groups differ")
+        )
+
+    def _ask_costs(self) -> None:
+        if self.runs and run(dialog := PlainCostsDialog(self, self.runs.product, self.runs.batches)):
+            self._change(
+                tr("Costs"), lambda product: replace(product, costs=dialog.costs), tr("Our own costs")
+            )
+
+    def _save(self) -> None:
+        title, session, runs, verdict = tr("Save the verdict"), self.session, self.runs, self.verdict
+        if (
+            runs
+            and verdict
+            and (path := pick_file_to_save(self, title, f"verdict-{runs.product.name}.pdf", "PDF (*.pdf)"))
+        ):
+            with reporting(self, title):
+                job = session.plant.job(verdict_report, runs, verdict, self.second, path, session.demo)
+                if run_with_progress(self, title, job):
+                    session.said.emit(tr("Wrote {file}.", file=path))
