@@ -50,7 +50,7 @@ class StrategyComparison:
 
 
 def _stop(run: RecordedRun, age: float, share: float) -> float:
-    """The first sample on that day, or with a value past that share of the way to its limit."""
+    """The first sample on that day, or in the window and past that share of the way to a limit."""
     product = run.product
     for sample in run.batch.samples:
         is_high = (
@@ -60,7 +60,13 @@ def _stop(run: RecordedRun, age: float, share: float) -> float:
             for each in product.limited
             if (reading := sample.reading(each.key))
         )
-        if sample.hours >= age - product.period_hours / 2 or any(is_high):
+        is_open = sample.hours >= product.min_hours - product.period_hours / 2
+        is_called = any(
+            each.reached(sample.reading(each.key), sample.hours)
+            for each in product.limited
+            if share < math.inf
+        )
+        if sample.hours >= age - product.period_hours / 2 or is_called or (is_open and any(is_high)):
             return sample.hours
     return run.times[-1]
 

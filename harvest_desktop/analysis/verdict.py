@@ -26,8 +26,8 @@ def strategy_titles() -> dict[str, str]:
         "advice": tr("The advice"),
         "as_run": tr("What was done"),
         "fixed_day": tr("A fixed day"),
-        "plant_rule": tr("That day, or sooner near a limit"),
-        "hindsight": tr("The best, in hindsight"),
+        "plant_rule": tr("A plant rule"),
+        "hindsight": tr("Hindsight"),
     }
 
 
@@ -59,7 +59,7 @@ class Gap:
         return tr("{mean} ({low} to {high})", mean=signed(self.mean), low=low, high=high)
 
 
-def _gap(comparison: StrategyComparison, name: str, other: str) -> Gap:
+def gap_of(comparison: StrategyComparison, name: str, other: str) -> Gap:
     return Gap.between(comparison.strategies[name].batches, comparison.strategies[other].batches)
 
 
@@ -68,7 +68,7 @@ def _negligible(comparison: StrategyComparison) -> float:
 
 
 def answer_of(comparison: StrategyComparison, rival: str = "as_run") -> Answer:
-    gap, negligible = _gap(comparison, "advice", rival), _negligible(comparison)
+    gap, negligible = gap_of(comparison, "advice", rival), _negligible(comparison)
     if len(comparison.runs) < FEWEST_RUNS:
         return "too few"
     if gap.high < 0 and gap.mean < -negligible:
@@ -112,7 +112,7 @@ class RunVerdict:
 
 def _sentences(comparison: StrategyComparison, answer: Answer) -> list[str]:
     product, scores, count = comparison.product, comparison.strategies, len(comparison.runs)
-    gap = _gap(comparison, "advice", "as_run").words(product)
+    gap = gap_of(comparison, "advice", "as_run").words(product)
     found = [
         tr(
             "On {count} runs, the advice would have made {gap} a batch against what was done.",
@@ -133,13 +133,13 @@ def _sentences(comparison: StrategyComparison, answer: Answer) -> list[str]:
             (
                 r
                 for r in ("fixed_day", "plant_rule")
-                if _gap(comparison, "advice", r).mean <= _negligible(comparison)
+                if gap_of(comparison, "advice", r).mean <= _negligible(comparison)
             ),
             None,
         )
     ):
         found.append(tr("A simple rule would have done as well: “{rule}”.", rule=strategy_titles()[rule]))
-    if answer != "better" and _gap(comparison, "hindsight", "as_run").mean <= 2 * _negligible(comparison):
+    if answer != "better" and gap_of(comparison, "hindsight", "as_run").mean <= 2 * _negligible(comparison):
         found.append(tr("Even in hindsight, no earlier harvest would have earned much more."))
     return found
 
@@ -150,7 +150,7 @@ def _row(comparison: StrategyComparison, name: str, score: StrategyScore) -> tup
     return (
         strategy_titles()[name],
         product.money(score.reward / count),
-        "–" if name == "advice" else _gap(comparison, "advice", name).words(product),
+        "–" if name == "advice" else gap_of(comparison, "advice", name).words(product),
         product.protein.amount(float(np.mean(harvested))) if harvested else "–",
         product.age(float(np.mean([ending.hours for ending in score.batches]))),
         str(score.failed),

@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -229,7 +230,7 @@ class Alert:
         return self.state == "raised" or (self.until is not None and self.until <= now)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BatchRecord:
     """One batch in full. `samples` includes voided ones; the other lists are oldest first."""
 
@@ -248,7 +249,7 @@ class BatchRecord:
     def outcome(self) -> Outcome | None:
         return None if self.batch.running else self.outcomes[-1]
 
-    @property
+    @cached_property
     def measured(self) -> Batch:
         samples = tuple(stored.sample for stored in self.samples if stored.counts)
         return Batch(self.batch.name, samples, start=self.batch.start)

@@ -11,8 +11,10 @@ from zoneinfo import ZoneInfo
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.planning.advice import Advice, Outlook
+from harvest_desktop.plant.books.alerts import AlertCause
 from harvest_desktop.plant.upkeep import restoring
 from harvest_desktop.plant.values import NewSample
+from tests.builders import antibody, readings
 
 NOON = datetime(2026, 10, 25, 12, tzinfo=UTC)
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -83,6 +85,24 @@ def fill(plant):
     plant.marks.sign_review(done, "Reviewed")
     running_batch(plant, "B-2")
     plant.settings.set("import.mapping", {"protein": "Titer"})
+
+
+def fill_format_2(plant):
+    """What the second format added, on a product of its own."""
+    product = plant.products.add(antibody()).id
+    batch = plant.batches.start(product, "M-1", "R7", plant.now() - timedelta(hours=30), BERLIN).id
+    plant.samples.add(
+        batch,
+        NewSample(24, readings=readings(viability=97.5, ammonia="<0.5"), awaited=frozenset({"protein"})),
+    )
+    plant.notes.add(batch, "Foam at the probe")
+    plant.alerts.follow({batch: AlertCause("sample", "soon", "R7 M-1: Result overdue")})
+    plant.alerts.acknowledge(plant.alerts.open(), "Kim")
+    with plant.transaction():
+        first = plant.ledger.next_id
+        plant.outcomes.imported(plant.batches.start(product, "M-0").id)
+        plant.imports.note(first, product, ["old.csv"], "New batches: 1.")
+    plant.imports.undo(plant.imports.latest()[0].id, "Wrong file")
 
 
 def behind_the_back(file, *statements):

@@ -2,6 +2,8 @@
 
 import gzip
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -12,11 +14,12 @@ from harvest_desktop.model.batch import Reading
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep import restoring
 from harvest_desktop.records import schema
+from tests.builders import antibody, readings
 from tests.records.helpers import PASSWORD, PRODUCT, sample
 
 pytest_plugins = ["tests.records.fixtures"]
 
-SEALS = {1: "29:4f259d371120b1fb026cddd4cdbf4314"}
+SEALS = {1: "29:4f259d371120b1fb026cddd4cdbf4314", 2: "40:e7bcc7ef6a3229179cb1e4290d84f64b"}
 NEXT = ("ALTER TABLE samples ADD COLUMN note TEXT", "CREATE INDEX samples_note ON samples (note)")
 
 
@@ -31,9 +34,26 @@ def version_of(file):
         return connection.execute("PRAGMA user_version").fetchone()[0]
 
 
+def assert_second_format(plant):
+    record = plant.batches.record(plant.batches.named("M-1")[0])
+    assert (record.product.product, record.notes[0].text) == (antibody(), "Foam at the probe")
+    assert (record.samples[0].readings, record.samples[0].awaited) == (
+        readings(viability=97.5, ammonia="<0.5"),
+        {"protein"},
+    )
+    assert ([alert.person for alert in plant.alerts.open()], plant.imports.latest()[0].undone) == (
+        ["Kim"],
+        True,
+    )
+
+
 def assert_whole(plant, version):
     assert plant.audit.verify(expected_seal=SEALS[version]).findings == ()
-    old, done, running = (plant.batches.record(batch.id) for batch in plant.batches.all())
+    old, done, running = (
+        plant.batches.record(batch.id) for batch in plant.batches.all() if batch.product_name == PRODUCT.name
+    )
+    if version >= 2:
+        assert_second_format(plant)
     assert (old.product.product, old.batch.name, old.batch.left_out) == (PRODUCT, "007", True)
     assert old.samples[-1].impurity == Reading(500, ">")
     assert (done.samples[0].void, done.samples[1].earlier[0].protein) == (True, Reading(3))
@@ -50,7 +70,7 @@ def test_every_format_opens_whole_and_takes_entries(tmp_path, time, version):
     unpack(version, tmp_path)
     with Plant.open(tmp_path) as plant:
         plant.sign_in.enter("olli", PASSWORD)
-        plant.samples.add(plant.batches.running()[0].id, sample(3))
+        plant.samples.add(plant.batches.named("B-2")[0], sample(3))
         assert_whole(plant, version)
 
 
@@ -76,6 +96,23 @@ def test_a_failed_upgrade_changes_nothing(tmp_path, monkeypatch):
     with pytest.raises(sqlite3.OperationalError):
         Plant.open(tmp_path)
     assert (tmp_path / "harvest.sqlite3").read_bytes() == before
+
+
+@pytest.mark.parametrize("statement", ["ALTER TABLE outcomes", "CREATE INDEX notes", "COMMIT"])
+def test_an_upgrade_that_is_killed_is_all_or_nothing(tmp_path, time, statement):
+    file = unpack(1, tmp_path)
+    script = (
+        "import os, sys, pathlib; from harvest_desktop.records import database as d\n"
+        "def migrate(connection, real=d.migrate):\n"
+        "    connection.execute('PRAGMA cache_spill = 1')\n"
+        "    connection.set_trace_callback(lambda sql: sql.startswith(sys.argv[2]) and os._exit(9))\n"
+        "    real(connection)\n"
+        "d.migrate = migrate; d.open_file(pathlib.Path(sys.argv[1]), writable=True)"
+    )
+    assert subprocess.run([sys.executable, "-c", script, file, statement], check=False).returncode == 9
+    assert (version_of(file), version_of(tmp_path / "before-upgrade-from-format-1.sqlite3")) == (1, 1)
+    with Plant.open(tmp_path) as plant:
+        assert_whole(plant, 1)
 
 
 def test_every_connection_is_durable(empty):

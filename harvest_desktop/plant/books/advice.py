@@ -4,25 +4,24 @@ import hashlib
 import json
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime
 from typing import Any
 
 from harvest_desktop import __version__
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import product_to_toml
-from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed
-from harvest_desktop.model.batch import ROLES, Batch, Reading, Sample
+from harvest_desktop.model.batch import Batch
 from harvest_desktop.planning.advice import METHOD, MOST_HISTORY_BATCHES, Advice, Request
 from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.books.batch_index import BatchIndex, zone_named
+from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.marks import Marks
+from harvest_desktop.plant.books.packing import pack, shortened, unpack, whole_text
 from harvest_desktop.plant.books.products import Products, parse_product
 from harvest_desktop.plant.common import ENTERED, describe, entered
-from harvest_desktop.plant.values import StoredAdvice
+from harvest_desktop.plant.values import StoredAdvice, StoredBatch
 from harvest_desktop.records.errors import damaged
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
@@ -32,6 +31,7 @@ from harvest_desktop.watch import UNWATCHED, Watch
 _NOT_COMPARED = ("reason", "growth_reason", "cautions", "seconds")
 # Another processor rounds differently.
 TOLERANCE = 1e-4
+_UNREADABLE = (ValueError, TypeError, LookupError, zlib.error)
 
 
 @dataclass(frozen=True)
@@ -63,38 +63,13 @@ def _dump(value: object) -> str:
     return json.dumps(value, separators=(",", ":"), default=lambda scalar: scalar.item())
 
 
-def _pack_sample(sample: Sample) -> list[object]:
-    row = [float(sample.hours), *(str(sample.reading(role) or "") for role in ROLES)]
-    others = {role: str(reading) for role, reading in sample.readings.items() if role not in ROLES}
-    return [*row, dict(sorted(others.items()))] if others else row
-
-
-def _unpack_sample(hours: float, protein: str, impurity: str, others: dict[str, str] | None = None) -> Sample:
-    texts = {PROTEIN: protein, IMPURITY: impurity, **(others or {})}
-    return Sample(hours, readings=Keyed((role, Reading.parse(text)) for role, text in texts.items()))
-
-
-def _pack(batch: Batch) -> list[object]:
-    packed = [batch.id, float(batch.weight), list(map(_pack_sample, batch.samples))]
-    start = batch.start
-    return [*packed, start.isoformat(), getattr(start.tzinfo, "key", "")] if start else packed
-
-
-def _unpack(packed: list[Any]) -> Batch:
-    name, weight, rows, *clock = packed
-    start = datetime.fromisoformat(clock[0]) if clock else None
-    if start and clock[1]:
-        start = start.astimezone(zone_named(clock[1]))
-    return Batch(name, tuple(_unpack_sample(*row) for row in rows), weight, start)
-
-
 def _hash(*texts: str) -> str:
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()
 
 
 def _inputs(request: Request) -> tuple[str, str, str]:
     """The history and the batch as they are stored, and the fingerprint of all that the advice rests on."""
-    history, batch = _dump([_pack(batch) for batch in request.history]), _dump(_pack(request.batch))
+    history, batch = _dump([pack(batch) for batch in request.history]), _dump(pack(request.batch))
     return history, batch, _hash(__version__, METHOD, product_to_toml(request.product), history, batch)
 
 
@@ -222,13 +197,13 @@ class StoredAdvices(Part):
             fact = {
                 "batch": batch_id,
                 "revision": self._revision_row(batch.product_id, request),
-                "history": self._history_row(history, len(request.history), batch.product_name),
+                "history": self._history_row(history, len(request.history), batch),
                 "version": __version__,
                 "fingerprint": mark,
                 "hours": advice.hours,
                 "expected_protein": advice.outlook and _finite(advice.outlook.protein),
                 "expected_impurity": advice.outlook and _finite(advice.outlook.impurity),
-                "inputs": inputs,
+                "inputs": self._shortened(inputs, latest.id if latest else None, self._stored_batch),
                 "result": _dump(advice.to_json()),
             }
             new = describe({"action": advice.action, "basis": advice.basis, "why": advice.reason})
@@ -242,11 +217,31 @@ class StoredAdvices(Part):
                 return row_id
         raise InputError(tr("This advice was computed for settings that were never saved."))
 
-    def _history_row(self, history: str, batches: int, product_name: str) -> int:
+    def _stored_batch(self, advice_id: int) -> str:
+        return str(self._ledger.value("SELECT inputs FROM advice WHERE id = ?", advice_id))
+
+    def _stored_history(self, row: int) -> str:
+        return zlib.decompress(self._ledger.value("SELECT data FROM histories WHERE id = ?", row)).decode()
+
+    def _shortened(self, text: str, base: int | None, stored: Callable[[int], str]) -> str:
+        try:
+            return shortened(text, base, stored)
+        except _UNREADABLE:
+            # An earlier row that is damaged must not keep a new advice off the record.
+            return text
+
+    def _history_row(self, history: str, batches: int, batch: StoredBatch) -> int:
         mark = _hash(history)
         known = self._ledger.value("SELECT id FROM histories WHERE fingerprint = ?", mark)
-        return known or self._clerk.record(
-            Change("Advice inputs kept", f"Product {product_name}", "", describe({"batches": batches})),
+        if known:
+            return int(known)
+        query = "SELECT history FROM advice WHERE {} ORDER BY id DESC LIMIT 1"
+        base = self._ledger.value(query.format("batch = ?"), batch.id) or self._ledger.value(
+            query.format("revision IN (SELECT id FROM products WHERE product = ?)"), batch.product_id
+        )
+        history = self._shortened(history, base, self._stored_history)
+        return self._clerk.record(
+            Change("Advice inputs kept", f"Product {batch.product_name}", "", describe({"batches": batches})),
             "histories",
             {"fingerprint": mark, "data": zlib.compress(history.encode())},
         )
@@ -256,15 +251,15 @@ class StoredAdvices(Part):
         """Exactly what a stored advice was computed from."""
         self.get(advice_id)
         rows = self._ledger.rows(
-            "SELECT p.toml, h.data, a.inputs FROM advice a JOIN products p ON p.id = a.revision "
-            "JOIN histories h ON h.id = a.history WHERE a.id = ?",
+            "SELECT p.toml, a.history FROM advice a JOIN products p ON p.id = a.revision WHERE a.id = ?",
             advice_id,
         )
         try:
-            [(toml, history, batch)] = rows
-            earlier = tuple(map(_unpack, json.loads(zlib.decompress(history))))
-            return Request(parse_product(toml), earlier, _unpack(json.loads(batch)))
-        except (ValueError, TypeError, zlib.error) as error:
+            [(toml, history)] = rows
+            batch = whole_text(advice_id, self._stored_batch)
+            earlier = tuple(map(unpack, json.loads(whole_text(history, self._stored_history))))
+            return Request(parse_product(toml), earlier, unpack(json.loads(batch)))
+        except _UNREADABLE as error:
             raise damaged(self._ledger.path, tr("a stored advice cannot be read")) from error
 
     @needs(Permission.VIEW)

@@ -135,7 +135,7 @@ def verdict_report(
     if comparison.runs:
         titles, rows = batch_table(comparison)
         blocks += [
-            Grid(verdict.titles, (27, 14, 26, 14, 11, 7), verdict.rows, (1, 2, 3, 4, 5)),
+            Grid(verdict.titles, (18, 15, 30, 15, 13, 8), verdict.rows, (1, 2, 3, 4, 5)),
             tuple(_plot(comparison, role) for role in product.weighed[:2]),
             Text(tr("What this rests on"), "heading"),
             *map(

@@ -36,7 +36,7 @@ _MOST_DRAFTED, _MOST_TITERS_TRIED = 5, 24
 _NO_TITER = re.compile(
     r"^(x|v|od\d*|[cd][cd]w\d*|wcw)$|biomass|dryweight|optical|volume|weight|feed|base|added|sample|time|std|stdev|index|number"
 )
-_FEWEST_POINTS = 2
+_FEWEST_POINTS, _NEARLY_AS_STEADY = 2, 0.6
 _ROW_ROLES = tuple(role for role in (*COLUMN_ROLES, *ROW_ROLES) if role not in ROLES)
 
 
@@ -149,7 +149,7 @@ def _titer(
         watch.check()
         batches = _alone(source, options, each)
         top = max((reading.value for batch in batches for _, reading in batch.measured(PROTEIN)), default=0)
-        scores[each] = round(rise(batches, PROTEIN), 1), top
+        scores[each] = rise(batches, PROTEIN), top
     if not scores or not max(scores.values())[0]:
         message = tr("No column looks like a titer. Which is the product?")
         if not columns:
@@ -159,7 +159,12 @@ def _titer(
             message,
             [Choice("columns", each.key, "", PROTEIN) for each in columns[:_MOST_TITERS_TRIED]],
         )
-    return max(scores, key=scores.__getitem__), True
+    # By-products rise too, but a process is built to make more of its product.
+    best = max(score for score, _ in scores.values())
+    return max(
+        (each for each in scores if scores[each][0] >= _NEARLY_AS_STEADY * best),
+        key=lambda each: scores[each][1],
+    ), True
 
 
 def _attributes(

@@ -22,6 +22,7 @@ from harvest_desktop.planning.advice import Request
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.advising import Advised
 from harvest_desktop.plant.board.urgency import BoardRow
+from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch
 from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.advice_panel import AdvicePanel
@@ -52,6 +53,7 @@ from harvest_desktop.ui.kit.widgets import (
     scrolling,
     set_property,
 )
+from harvest_desktop.watch import Watch
 
 _FINISHED_SHOWN = 12
 _EARLIER_SHOWN = 10
@@ -59,6 +61,13 @@ _EARLIER_SHOWN = 10
 _QUICK_SAMPLES = 1000
 # Below these heights the charts and the samples take turns, as on 1366x768, and the tiles go, as at 150%.
 _ROOM_FOR_BOTH, _ROOM_FOR_TILES = 780, 480
+
+
+def _read(plant: Plant, batch_id: int, _watch: Watch) -> BatchRecord:
+    record = plant.batches.record(batch_id)
+    # Kept with the record, so that the GUI thread need not work it out.
+    _ = record.measured
+    return record
 
 
 class BatchesPage(View):
@@ -239,9 +248,7 @@ class BatchesPage(View):
         self._loads += 1
         load, is_long = self._loads, plant.samples.count(batch_id) > _QUICK_SAMPLES
         record = (
-            run_with_progress(
-                self, tr("Reading the batch"), plant.job(lambda mine, _: mine.batches.record(batch_id))
-            )
+            run_with_progress(self, tr("Reading the batch"), plant.job(_read, batch_id))
             if is_long
             else plant.batches.record(batch_id)
         )

@@ -21,10 +21,13 @@ if TYPE_CHECKING:
 
 # A protein limit further above the data than this would flatten the curve, so it is only named.
 _LIMIT_IN_VIEW = 2.5
+_MOST_POINTS = 600
 
 
 def values_of(batch: Batch, role: Role, bound: str = "") -> tuple[list[float], list[float]]:
     found = [(hours, reading.value) for hours, reading in batch.measured(role) if reading.bound == bound]
+    # More points than a screen can show would only slow it. The latest stays.
+    found = found[:: -(1 + len(found) // _MOST_POINTS)][::-1]
     return [hours for hours, _ in found], [value for _, value in found]
 
 

@@ -1,5 +1,6 @@
 """The Verdict page: the advice on a product's own finished runs, beside what was done."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,11 +11,19 @@ from PySide6.QtWidgets import QStackedWidget
 from harvest_desktop.analysis.backtest import DEFAULT_HISTORY
 from harvest_desktop.analysis.checks.findings import CheckVerdict
 from harvest_desktop.analysis.checks.groups import check_groups
-from harvest_desktop.analysis.verdict import RunVerdict, SecondLook, second_look, verdict_of
+from harvest_desktop.analysis.verdict import (
+    RunVerdict,
+    SecondLook,
+    gap_of,
+    second_look,
+    strategy_titles,
+    verdict_of,
+)
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.reporting.verdict import PastRuns, past_runs, scope_in_words, verdict_report
 from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.dialogs import pick_file_to_save, reporting, run
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
@@ -46,11 +55,32 @@ def _judge(runs: PastRuns, history: int, watch: Watch) -> tuple[RunVerdict, str]
     """The verdict, and a word on groups that differ."""
     check = check_groups(runs.product, runs.batches)
     differing = [
-        f"{each.subject}: {each.sentence}"
+        f"{each.sentence[:-1]} ({each.subject})."
         for each in (check.findings if check else ())
         if each.verdict == CheckVerdict.LOOK
     ]
     return verdict_of(runs.compare(history, runs.product, watch)), "".join(differing[:1])
+
+
+def _draw_gaps(chart: Chart, verdict: RunVerdict) -> None:
+    comparison, titles = verdict.comparison, strategy_titles()
+    unit = comparison.product.reward_unit
+    chart.reset(tr("What the advice makes, a batch") + (f" ({unit})" if unit else ""))
+    gaps = {
+        titles[name]: gap_of(comparison, "advice", name) for name in ("as_run", "fixed_day", "plant_rule")
+    }
+    spans = [(gap.low, gap.high) if math.isfinite(gap.low) else (gap.mean, gap.mean) for gap in gaps.values()]
+    low, high = min(0, *(low for low, _ in spans)), max(0, *(high for _, high in spans))
+    room = high - low or 1.0
+    chart.marker(0, "", chart.looks.edge)
+    for place, ((title, gap), span) in enumerate(zip(gaps.items(), spans, strict=True)):
+        colour = chart.looks.good if span[0] > 0 else chart.looks.warn if span[1] < 0 else chart.looks.muted
+        chart.line(span, [-place] * 2, colour, 3)
+        chart.points([gap.mean], [-place], colour, 10)
+        chart.text(low - 0.55 * room, -place, tr("against: {way}", way=title), chart.looks.text, (0, 0.5))
+    chart.name_ticks([], "left")
+    chart.plotItem.getAxis("left").setWidth(4)
+    chart.frame((low - 0.55 * room, high + 0.05 * room), (-2.4, 0.4))
 
 
 class VerdictPage(View):
@@ -77,6 +107,8 @@ class VerdictPage(View):
         self.pdf_button = button(tr("&Save as PDF…"), self._save)
         self.headline, self.sentences = label(role="title", wrap=True), label(wrap=True)
         self.table, self.by_batch = TableView(tr("Ways to harvest")), RunsView()
+        self.gaps = Chart(tr("What the advice makes against each way"))
+        self.gaps.setMinimumHeight(130)
         self.remarks, self.again, self.groups = (
             label(role="muted", wrap=True),
             label(wrap=True),
@@ -93,7 +125,9 @@ class VerdictPage(View):
             for text, go in ((self.again, self.switch_button), (self.groups, self.apart_button))
         )
         left = card(
-            scrolling(holder(column(self._box, self.table, *offers, self.remarks, None, spacing=10))),
+            scrolling(
+                holder(column(self._box, self.table, self.gaps, *offers, self.remarks, grow=self.gaps))
+            ),
             margin=10,
         )
         body = row(left, card(self.by_batch, margin=8))
@@ -138,6 +172,7 @@ class VerdictPage(View):
         self.scope.setVisible(runs.total > _USUAL_MOST)
         if (asked := (runs, self.history.currentData())) == self._asked:
             if self.verdict:
+                _draw_gaps(self.gaps, self.verdict)
                 self.by_batch.show_runs(self.verdict.comparison, runs.batches)
         elif runs.batches:
             self._forget("")
@@ -164,6 +199,7 @@ class VerdictPage(View):
             verdict.rows,
         )
         self.table.fit_rows()
+        _draw_gaps(self.gaps, verdict)
         self.remarks.setText("\n".join([*verdict.remarks, *scope_in_words(runs)]))
         self.groups.setText(groups)
         for each in (self.groups, self.apart_button):
