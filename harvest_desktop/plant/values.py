@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -34,6 +35,7 @@ class StoredProduct:
     revision: int
     product: Product
     entered: Entered
+    retired: bool = False
 
     @property
     def name(self) -> str:
@@ -66,6 +68,12 @@ class StoredBatch:
     review: ReviewState
     expected_protein: float | None
     expected_impurity: float | None
+    shares_its_name: bool = False
+
+    @property
+    def label(self) -> str:
+        """The name, with the product where another product has a batch of that name."""
+        return f"{self.name} ({self.product_name})" if self.shares_its_name else self.name
 
     @property
     def running(self) -> bool:
@@ -222,7 +230,7 @@ class Alert:
         return self.state == "raised" or (self.until is not None and self.until <= now)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BatchRecord:
     """One batch in full. `samples` includes voided ones; the other lists are oldest first."""
 
@@ -241,7 +249,7 @@ class BatchRecord:
     def outcome(self) -> Outcome | None:
         return None if self.batch.running else self.outcomes[-1]
 
-    @property
+    @cached_property
     def measured(self) -> Batch:
         samples = tuple(stored.sample for stored in self.samples if stored.counts)
         return Batch(self.batch.name, samples, start=self.batch.start)

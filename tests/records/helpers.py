@@ -1,14 +1,20 @@
 """A small plant with one of every kind of record, on a clock that the tests move."""
 
 import sqlite3
-from contextlib import closing
+import subprocess
+import sys
+import threading
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.planning.advice import Advice, Outlook
+from harvest_desktop.plant.books.alerts import AlertCause
+from harvest_desktop.plant.upkeep import restoring
 from harvest_desktop.plant.values import NewSample
+from tests.builders import antibody, readings
 
 NOON = datetime(2026, 10, 25, 12, tzinfo=UTC)
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -81,6 +87,24 @@ def fill(plant):
     plant.settings.set("import.mapping", {"protein": "Titer"})
 
 
+def fill_format_2(plant):
+    """What the second format added, on a product of its own."""
+    product = plant.products.add(antibody()).id
+    batch = plant.batches.start(product, "M-1", "R7", plant.now() - timedelta(hours=30), BERLIN).id
+    plant.samples.add(
+        batch,
+        NewSample(24, readings=readings(viability=97.5, ammonia="<0.5"), awaited=frozenset({"protein"})),
+    )
+    plant.notes.add(batch, "Foam at the probe")
+    plant.alerts.follow({batch: AlertCause("sample", "soon", "R7 M-1: Result overdue")})
+    plant.alerts.acknowledge(plant.alerts.open(), "Kim")
+    with plant.transaction():
+        first = plant.ledger.next_id
+        plant.outcomes.imported(plant.batches.start(product, "M-0").id)
+        plant.imports.note(first, product, ["old.csv"], "New batches: 1.")
+    plant.imports.undo(plant.imports.latest()[0].id, "Wrong file")
+
+
 def behind_the_back(file, *statements):
     """Run SQL as someone with a database tool would, putting the guards back afterwards."""
     with closing(sqlite3.connect(file, isolation_level=None)) as connection:
@@ -99,3 +123,44 @@ def scribble(file, table):
     with file.open("r+b") as stream:
         stream.seek((page - 1) * 4096)
         stream.write(b"\xa5" * 4096)
+
+
+def python(code, folder):
+    command = [sys.executable, "-c", code, str(folder)]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def last_entry(plant):
+    return next(plant.audit.entries([plant.audit.count()]))
+
+
+def restore(folder, file, user=None):
+    with restoring.open_authority(folder, file) as authority:
+        if user:
+            authority.sign_in.enter(user, PASSWORD)
+        return restoring.restore(authority, folder, file, "Test")
+
+
+@contextmanager
+def importing(plant, name="Imported"):
+    """Another thread is in the middle of storing a batch, until the function that this yields is called."""
+    begun, may_end = threading.Event(), threading.Event()
+
+    def work():
+        with plant.clone() as other, other.transaction():
+            running_batch(other, name)
+            begun.set()
+            may_end.wait(60)
+
+    thread = threading.Thread(target=work)
+    thread.start()
+    try:
+        assert begun.wait(60)
+        yield may_end.set
+    finally:
+        may_end.set()
+        thread.join()

@@ -7,7 +7,10 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Reading, Readings
+from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.clerk import Clerk, Part
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.books.advice import StoredAdvices
 from harvest_desktop.plant.books.batch_index import BatchIndex
 from harvest_desktop.plant.books.products import Products
@@ -56,7 +59,9 @@ class Outcomes(Part):
     def __init__(self, clerk: Clerk, products: Products, batches: BatchIndex, advice: StoredAdvices) -> None:
         super().__init__(clerk)
         self._products, self._batches, self._advice = products, batches, advice
+        products.limit_followers.append(self._follow_limits)
 
+    @needs(Permission.VIEW)
     def of(self, batch_id: int) -> list[Outcome]:
         """Every outcome that the batch has had, reopenings included, oldest first."""
         query = f"SELECT o.*, {ENTERED} FROM outcomes o JOIN audit USING (id) WHERE o.batch = ? ORDER BY id"
@@ -74,15 +79,18 @@ class Outcomes(Part):
             for row in self._ledger.rows(query, batch_id)
         ]
 
+    @needs(Permission.VIEW)
     def current(self, batch_id: int) -> Outcome | None:
         outcomes = self.of(batch_id)
         return outcomes[-1] if outcomes and outcomes[-1].kind != "reopened" else None
 
+    @needs(Permission.VIEW)
     def departure(self, batch_id: int, at: datetime) -> str | None:
         """How a harvest at this time would depart from the advice that stands; then it needs a reason."""
         standing = self._standing_advice(batch_id)
         return self._departure(self._batches.get(batch_id), standing[-1], at) if standing else None
 
+    @needs(Permission.ENTER)
     def harvest(
         self,
         batch_id: int,
@@ -96,12 +104,15 @@ class Outcomes(Part):
         """`readings` has the final values of any channel, by its key."""
         self._end(batch_id, "harvested", at, _finals(protein, impurity, readings), reason, correcting=False)
 
+    @needs(Permission.ENTER)
     def fail(self, batch_id: int, at: datetime, reason: str) -> None:
         self._end(batch_id, "failed", at, {}, need_reason(reason), correcting=False)
 
+    @needs(Permission.ENTER)
     def abandon(self, batch_id: int, at: datetime, reason: str) -> None:
         self._end(batch_id, "abandoned", at, {}, need_reason(reason), correcting=False)
 
+    @needs(Permission.ENTER)
     def correct(
         self,
         batch_id: int,
@@ -120,6 +131,7 @@ class Outcomes(Part):
             batch_id, kind, at, _finals(protein, impurity, readings), need_reason(reason), correcting=True
         )
 
+    @needs(Permission.ENTER)
     def reopen(self, batch_id: int, reason: str) -> None:
         with self._clerk.transaction():
             batch = self._batches.get(batch_id)
@@ -127,6 +139,7 @@ class Outcomes(Part):
             note = self._note(need_reason(reason))
             self._append(batch, Outcome("reopened", None, None, entered=note))
 
+    @needs(Permission.ENTER)
     def imported(self, batch_id: int, reason: str = "") -> None:
         """End a batch of history where its samples end. Later changes to them carry over."""
         with self._clerk.transaction():
@@ -135,11 +148,13 @@ class Outcomes(Part):
                 self._expect(batch, running=True)
             self._end_at_last_sample(batch, reason)
 
+    @needs(Permission.ENTER)
     def follow_samples(self, batch: StoredBatch, reason: str) -> None:
         """The part of a change of samples that falls to the outcome."""
         if batch.outcome == "imported":
             self._end_at_last_sample(batch, reason)
 
+    @needs(Permission.ENTER)
     def follow_inoculation(self, batch_id: int, reason: str) -> None:
         """The part of a batch's correction that falls to its outcome."""
         batch = self._batches.get(batch_id)
@@ -150,12 +165,47 @@ class Outcomes(Part):
             self._append(batch, replace(outcome, hours=hours, entered=self._note(reason)))
         self.follow_samples(batch, reason)
 
+    @needs(Permission.VIEW)
+    def turned_by(self, product_id: int, product: Product) -> list[StoredBatch]:
+        """The finished batches that these limits would fail, or no longer fail. A recorded failure stays."""
+        return [
+            batch
+            for batch in self._batches.all(product_id)
+            if batch.outcome in ("imported", "harvested")
+            and batch.failed
+            != self._is_spoiled(
+                batch, batch.finals if batch.outcome == "harvested" else {}, batch.hours, product
+            )
+        ]
+
+    def _follow_limits(self, product_id: int, reason: str) -> None:
+        for batch in self.turned_by(product_id, self._products.get(product_id).product):
+            if outcome := self.current(batch.id):
+                note = self._note(
+                    " ".join(filter(None, (f"A limit changed: {reason}.", self._first_loss(batch))))
+                )
+                self._append(batch, replace(outcome, failed=not batch.failed, entered=note))
+
+    def _first_loss(self, batch: StoredBatch) -> str:
+        """As the record names it; empty if no sample is at a limit."""
+        first = self._products.get(batch.product_id).product.first_at_limit(
+            self._batches.measured(batch.id, "")
+        )
+        return (
+            f"{first[0].name} was {first[2].brief} at {first[1]:g} h; its limit is {first[0].limit:g}."
+            if first
+            else ""
+        )
+
     def _end_at_last_sample(self, batch: StoredBatch, reason: str) -> None:
         measured = self._batches.measured(batch.id, batch.name)
         finals = {role: reading for sample in measured.samples for role, reading in sample.readings.items()}
         hours = measured.samples[-1].hours if measured.samples else None
         failed = self._products.get(batch.product_id).product.first_at_limit(measured) is not None
-        ended_at, note = batch.time_at(hours or 0), self._note(reason)
+        ended_at, note = (
+            batch.time_at(hours or 0),
+            self._note(reason or (self._first_loss(batch) if failed else "")),
+        )
         self._append(
             batch, Outcome("imported", ended_at, hours, readings=finals, failed=failed, entered=note)
         )
@@ -195,12 +245,14 @@ class Outcomes(Part):
             )
             self._append(batch, outcome)
 
-    def _is_spoiled(self, batch: StoredBatch, finals: Readings, hours: float | None) -> bool:
+    def _is_spoiled(
+        self, batch: StoredBatch, finals: Readings, hours: float | None, product: Product | None = None
+    ) -> bool:
         """A final value has the last word on its limit."""
         measured = self._batches.measured(batch.id, batch.name)
         return any(
             each.reached(finals[each.key], hours or 0) if each.key in finals else each.first_reached(measured)
-            for each in self._products.get(batch.product_id).product.failing
+            for each in (product or self._products.get(batch.product_id).product).failing
         )
 
     def _expect(self, batch: StoredBatch, *, running: bool) -> None:

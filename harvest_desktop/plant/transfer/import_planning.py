@@ -20,6 +20,8 @@ from harvest_desktop.files.tables.level_checks import unlike_history
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.common import CLOCK_GRACE, short_text
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.transfer.import_matching import BatchPlan, Correction, seconds
@@ -40,10 +42,11 @@ class Labels:
         self._by_ids: dict[str, list[tuple[datetime, str, int | str]]] = defaultdict(list)
 
     @classmethod
+    @needs(Permission.VIEW)
     def stored(cls, plant: Plant) -> "Labels":
         labels = cls()
         for label, batch_id in plant.ledger.rows(
-            "SELECT DISTINCT label, batch FROM samples WHERE label != ''"
+            "SELECT DISTINCT label, batch FROM samples JOIN batch_index USING (batch) WHERE label != ''"
         ):
             labels.add(label, batch_id)
         return labels
@@ -291,6 +294,7 @@ class Planner:
             raise InputError(tr("This sample of batch {name} lies in the future.", name=batch.name))
 
 
+@needs(Permission.VIEW)
 def plan_import(
     plant: Plant, product: Product, files: Sequence[Understood], watch: Watch = UNWATCHED
 ) -> ImportPlan:

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -10,14 +10,22 @@ from zoneinfo import ZoneInfo
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.writing import Table
 from harvest_desktop.plant.access.clerk import Part
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.books.products import parse_product
+from harvest_desktop.plant.common import describe
 from harvest_desktop.records import verify
 from harvest_desktop.records.chain import stamp
+from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 COLUMNS = ("entry", "time", "user", "action", "subject", "old", "new", "reason", "hash")
 # Entries read under one lock, for which a writer may have to wait.
 _CHUNK = 20_000
+_TWINNED = """(SELECT toml FROM batch_index own JOIN products USING (product) WHERE own.batch = audit.batch
+    AND EXISTS (SELECT 1 FROM batch_index other WHERE other.name = own.name AND other.batch != own.batch)
+    ORDER BY products.id DESC LIMIT 1)"""
 _PAGE = 500
 _ALL_TEXT = " || char(10) || ".join(("user", "action", "subject", "old", "new", "reason"))
 
@@ -85,20 +93,25 @@ def _conditions(wanted: AuditFilter) -> tuple[list[str], list[object]]:
 
 
 class Audit(Part):
+    @needs(Permission.VIEW)
     def count(self) -> int:
         return self._ledger.value("SELECT max(id) FROM audit") or 0
 
+    @needs(Permission.VIEW)
     def last_time(self) -> datetime | None:
         """When the latest entry was made."""
         return self._clerk.last_time()
 
+    @needs(Permission.VIEW)
     def seal(self) -> str:
         """The present end of the chain."""
         return verify.seal(*self._ledger.rows("SELECT entries, hash FROM head")[0])
 
+    @needs(Permission.VIEW)
     def verify(self, watch: Watch = UNWATCHED, expected_seal: str | None = None) -> verify.Verdict:
-        return verify.verify(self._ledger.connection, self._ledger.path, watch, expected_seal)
+        return self._ledger.in_turn(lambda live: verify.verify(live, self._ledger.path, watch, expected_seal))
 
+    @needs(Permission.VIEW)
     def search(self, wanted: AuditFilter, watch: Watch = UNWATCHED) -> Sequence[int]:
         """The numbers of the matching entries, oldest first."""
         total = self.count()
@@ -114,20 +127,33 @@ class Audit(Part):
             found.extend(row[0] for row in self._ledger.rows(query, start, start + _CHUNK, *values))
         return found
 
+    @needs(Permission.VIEW)
     def entries(self, ids: Sequence[int]) -> Iterator[AuditEntry]:
-        """Those of `ids` that exist, read a page at a time."""
+        """Those of `ids` that exist. Where two products have a batch of one name, the subject says which."""
         for start in range(0, len(ids), _PAGE):
             page = ids[start : start + _PAGE]
             rows = self._ledger.rows(
-                "SELECT id, at, user, action, subject, old, new, reason, lower(hex(hash)) FROM audit "
-                f"WHERE id IN (?{', ?' * (len(page) - 1)}) ORDER BY id",
+                f"SELECT id, at, user, action, subject, old, new, reason, lower(hex(hash)), {_TWINNED} "
+                f"FROM audit WHERE id IN (?{', ?' * (len(page) - 1)}) ORDER BY id",
                 *page,
             )
-            yield from (AuditEntry(row[0], *map(str, row[1:])) for row in rows)
+            for number, *texts, toml in rows:
+                entry = AuditEntry(number, *map(str, texts))
+                yield (
+                    replace(entry, subject=f"{entry.subject} ({parse_product(toml).name})") if toml else entry
+                )
 
-    def table(self, ids: Sequence[int]) -> Table:
+    @needs(Permission.EXPORT)
+    def table(self, ids: Sequence[int], destination: object = None) -> Table:
         """For export. Rows are read as they are written, so that a long trail needs little memory."""
+        self.note_export("Audit trail", destination, entries=len(ids))
         return Table("audit trail", COLUMNS, _Rows(self, ids))
+
+    @needs(Permission.EXPORT)
+    def note_export(self, subject: str, destination: object = None, **details: object) -> None:
+        """Call before the data leaves, so that none leaves unrecorded."""
+        change = Change("Export asked for", subject, "", describe({**details, "to": destination}))
+        self._clerk.note(change, self._clerk.identity.user)
 
 
 class _Rows(Sequence[Sequence[str]]):
