@@ -14,7 +14,7 @@ Entry = tuple[str, str, str]  # PyInstaller's: place in the build, source file, 
 UNUSED_MODULES = [
     *("ssl", "_ssl", "PySide6.QtNetwork"),
     *("tkinter", "curses", "readline", "pydoc_data", "setuptools", "pkg_resources", "pytest", "hypothesis"),
-    *("mypy", "rich", "pygments", "openpyxl", "charset_normalizer", "yaml"),
+    *("mypy", "rich", "pygments", "openpyxl", "python_calamine", "charset_normalizer", "yaml"),
     *(
         f"scipy.{name}"
         for name in [
@@ -39,6 +39,8 @@ UNUSED_MODULES = [
     ),
     # ReportLab imports Pillow for pictures, which no report has.
     *(f"PIL.{name}" for name in ("_avif", "_webp", "_imagingft", "_imagingcms", "_imagingtk", "ImageQt")),
+    # pandas only holds tables here: it draws, styles and copies none.
+    *("pandas.plotting._matplotlib", "pandas.io.formats.style", "pandas.io.clipboard", "pandas.tests"),
     *("pyqtgraph.examples", "pyqtgraph.opengl", "pyqtgraph.jupyter"),
 ]
 
@@ -46,7 +48,9 @@ _PLUGINS_USED = re.compile(
     r"platforms/(lib)?q(windows|xcb|wayland|offscreen)\.|imageformats/(lib)?qsvg\.|iconengines/"
     r"|platforminputcontexts/lib(compose|ibus)|wayland-(shell-integration/libxdg|decoration)"
 )
-_UNUSED_FILES = re.compile(r"opengl32sw\.dll|pyqtgraph/(examples|icons/peegee)|\.pyi$")
+_UNUSED_FILES = re.compile(
+    r"opengl32sw\.dll|pyqtgraph/(examples|icons/peegee)|pandas/io/formats/templates|\.pyi$"
+)
 # Qt's own texts are translated only where ours are.
 _QT_LANGUAGES = {file.name.replace("harvest_", "qtbase_") for file in RESOURCES.glob("translations/*.qm")}
 _QT_LIBRARY = re.compile(r"(lib)?Qt6\w+\.(dll|so)")

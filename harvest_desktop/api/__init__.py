@@ -3,7 +3,7 @@
 Bad input raises a `HarvestError` with the command line's message, and what is doubtful is a `HarvestWarning`.
 """
 
-from harvest_desktop.api.advising import advise, replay
+from harvest_desktop.api.advising import advise, backtest, replay
 from harvest_desktop.api.inputs import HarvestWarning, load_product
 from harvest_desktop.api.reading import read_records, read_samples
 from harvest_desktop.errors import HarvestError
@@ -16,6 +16,7 @@ __all__ = [
     "HarvestWarning",
     "Product",
     "advise",
+    "backtest",
     "load_product",
     "read_records",
     "read_samples",

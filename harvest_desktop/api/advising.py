@@ -4,12 +4,16 @@ import os
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Unpack
 
+from harvest_desktop.analysis.backtest import DEFAULT_HISTORY
+from harvest_desktop.analysis.strategies import compare_strategies
 from harvest_desktop.api.inputs import FilePath, Samples, TableAnswers, as_product, understood
+from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import cell_text
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning import advisor
 from harvest_desktop.planning.advice import Action, Advice, Basis, Request, request_for
 from harvest_desktop.planning.explain.summary import describe
+from harvest_desktop.text import tr
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,3 +75,24 @@ def replay(
     scalars = {field.name: field.type for field in fields(Advice) if field.type in _SCALARS}
     frame = pd.DataFrame(rows, columns=list(scalars))
     return frame.astype({name: float for name, kind in scalars.items() if kind in (float, float | None)})
+
+
+def backtest(
+    product: FilePath | Product,
+    samples: Samples,
+    history: int = DEFAULT_HISTORY,
+    **answers: Unpack[TableAnswers],
+) -> "pd.DataFrame":
+    """When each strategy would have harvested each batch, and its reward, after `history` earlier batches."""
+    import pandas as pd
+
+    if history < 0:
+        raise InputError(tr("history cannot be negative."))
+    settings = as_product(product)
+    comparison = compare_strategies(settings, understood(samples, settings, answers).plain(), int(history))
+    rows = [
+        (ending.batch, strategy, ending.hours, ending.reward)
+        for strategy, score in comparison.strategies.items()
+        for ending in score.batches
+    ]
+    return pd.DataFrame(rows, columns=["batch", "strategy", "hours", "reward"])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 
 from harvest_desktop.files.output.writing import Table, Value
@@ -21,7 +22,7 @@ def _series(values: Sequence[Value]) -> pd.Series:
         zones = {value.tzinfo for value in present if isinstance(value, datetime)}
         moments = pd.to_datetime(pd.Series(values, dtype=object), utc=True)
         return moments.dt.tz_convert(zones.pop()) if len(zones) == 1 else moments
-    return pd.Series(list(values), dtype=object).infer_objects()
+    return pd.Series(np.array(values, dtype=object)).infer_objects()
 
 
 def frame_of(table: Table) -> pd.DataFrame:

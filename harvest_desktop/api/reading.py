@@ -35,10 +35,10 @@ def read_samples(
 
 
 def _opened(path: Path) -> Plant:
-    """Live records are opened as a command opens them, so that a sign-in is in their audit trail."""
+    """Nothing can be entered, but the sign-in and the export go into the audit trail of live records."""
     if path.is_file() and path.name.casefold() != FILE_NAME:
         return Plant.open_read_only(path, busy_seconds=_BUSY_SECONDS)
-    return Plant.open(path.parent if path.is_file() else path, create=False, busy_seconds=_BUSY_SECONDS)
+    return Plant.open_view(path.parent if path.is_file() else path, busy_seconds=_BUSY_SECONDS)
 
 
 def read_records(
@@ -61,5 +61,5 @@ def read_records(
             if not (user and password):
                 raise NotAllowedError(tr("Sign-in is on. Give user= and password=."))
             plant.sign_in.enter(user, password)
-        [exported] = export_tables(plant, [table])
+        [exported] = export_tables(plant, [table], destination="Python")
     return frame_of(exported)

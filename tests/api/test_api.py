@@ -55,6 +55,16 @@ def test_a_replay_has_every_scalar_key(files, harvest):
     assert rows == [{key: value for key, value in line.items() if key not in nested} for line in lines]
 
 
+def test_a_backtest_has_the_command_lines_strategies(files, harvest):
+    printed = json.loads(harvest("backtest", *files, "--history", 1, "--json")[1])["strategies"]
+    expected = [
+        {"batch": each["batch"], "strategy": name, "hours": each["hours"], "reward": each["reward"]}
+        for name, score in printed.items()
+        for each in score["batches"]
+    ]
+    assert len(expected) == 10 and api.backtest(*files, history=np.int64(1)).to_dict("records") == expected
+
+
 @pytest.mark.parametrize(
     "change",
     [

@@ -103,7 +103,7 @@ def _out_of_proportion(file: str, role: Role, entry: Entry, value: float) -> Pro
 
 
 def _is_too_high(values: list[float], number: int, second: float) -> bool:
-    """Of the highest of some values. The first levels of a batch are tiny, so a jump from them says little."""
+    """Of the highest of some values. A batch's first levels are tiny, so a jump from them says little."""
     most, near = values[number], values[max(0, number - 1) : number] + values[number + 1 : number + 2]
     if near[1:] and min(near) > 0 and most > max(_BESIDE_NEIGHBOURS * max(near), 5 * second):
         return True

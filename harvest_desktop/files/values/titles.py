@@ -49,8 +49,8 @@ _TITLES: dict[str, tuple[frozenset[str], ...]] = {
     "batch": (
         vocabulary("batch batch_id batch_no batch_nr batch_number batch_name batch_code"),
         vocabulary(
-            "lot_name lot lot_id lot_no lot_number run run_id run_no run_number run_name charge chargennummer lote "
-            "experiment experiment_id exp exp_id fermentation fermentation_id culture_id"
+            "lot_name lot lot_id lot_no lot_number run run_id run_no run_number run_name charge "
+            "chargennummer lote experiment experiment_id exp exp_id fermentation fermentation_id culture_id"
         ),
         vocabulary("id culture"),
     ),
