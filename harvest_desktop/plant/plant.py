@@ -123,7 +123,7 @@ class Plant:
         """`work(plant, *arguments, watch)` as a job for another thread, on a clone of its own."""
 
         def run(watch: Watch) -> T:
-            with turns.pausing(watch.check), self.clone(busy_seconds) as mine:
+            with self.clone(busy_seconds) as mine:
                 return work(mine, *arguments, watch)
 
         return run

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -63,6 +63,8 @@ class Ledger:
         self._patience_seconds = database.pragma(connection, "busy_timeout") / 1000
         self._connection: sqlite3.Connection | None = _trying_briefly(connection)
         self._reopen = reopen
+        # What a front end does while a write waits for the lock.
+        self.while_waiting: Callable[[], AbstractContextManager[object]] = nullcontext
         self._depth = 0
         self._head: tuple[int, bytes] = (0, b"")
         self._stale_batches: set[int] = set()
@@ -200,7 +202,8 @@ class Ledger:
             self._require_transaction()
             self.rows("SAVEPOINT part")
         else:
-            retried(lambda: self._begin_writing(long), ReadOnlyError)
+            with nullcontext() if turns.is_pausing() else self.while_waiting():
+                retried(lambda: self._begin_writing(long), ReadOnlyError)
         self._depth += 1
         head = self._head
         try:

@@ -10,7 +10,6 @@ import pytest
 
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records import backup, database, errors, turns
-from harvest_desktop.watch import Cancelled, Watch
 from tests.records.helpers import importing, python, sample
 
 pytest_plugins = ["tests.records.fixtures"]
@@ -46,12 +45,9 @@ def test_an_entry_outwaits_an_import_in_another_process(filled, is_killed):
         filled.samples.add(batch, sample(2))
 
 
-def test_an_entry_outwaits_an_import_in_another_thread_unless_cancelled(filled):
+def test_an_entry_outwaits_an_import_in_another_thread_unless_told_not_to(filled):
     batch = filled.batches.running()[0].id
     with importing(filled) as finish:
-        with pytest.raises(Cancelled):
-            add = filled.job(lambda mine, _watch: mine.samples.add(batch, sample(2)))
-            add(Watch(should_stop=lambda: True))
         with filled.ledger.without_waiting():
             filled.samples.add(batch, sample(3))
         with after_many_tries(finish):

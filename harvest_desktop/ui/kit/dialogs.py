@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit, QMes
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.text import tr
-from harvest_desktop.ui.kit.jobs import waiting_turn
 from harvest_desktop.ui.kit.widgets import Notice, button, column, label, row
 
 
@@ -121,9 +120,7 @@ class FormDialog(QDialog):
 
     def accept(self) -> None:
         try:
-            with waiting_turn(self):
-                is_done = self.submit() is not False
-            if is_done:
+            if self.submit() is not False:
                 super().accept()
         except HarvestError as error:
             self.problem.say(str(error))

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QEventLoop, QObject, Qt, QThread, QTimer, Signal
-from PySide6.QtWidgets import QDialog, QProgressBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QProgressBar, QVBoxLayout, QWidget
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.records import turns
@@ -28,6 +28,7 @@ _BETWEEN_TRIES_MS = 60
 
 class _Job(QThread):
     progressed = Signal(int)
+    waiting = Signal()  # for the records' lock
 
     def __init__(self, work: Callable[[Watch], Any]) -> None:
         super().__init__()
@@ -43,9 +44,15 @@ class _Job(QThread):
             self._percent = percent
             self.progressed.emit(percent)
 
+    def _pause(self) -> None:
+        if self.stop.is_set():
+            raise Cancelled
+        self.waiting.emit()
+
     def run(self) -> None:
         try:
-            self.result = self._work(Watch(self._report, self.stop.is_set))
+            with turns.pausing(self._pause):
+                self.result = self._work(Watch(self._report, self.stop.is_set))
         except BaseException as error:  # noqa: BLE001 (handed to the GUI thread)
             self.error = error
         self.ended = True
@@ -128,7 +135,7 @@ class Worker(QObject):
 
 
 class _ProgressDialog(QDialog):
-    def __init__(self, parent: QWidget | None, title: str, stop: threading.Event, text: str = "") -> None:
+    def __init__(self, parent: QWidget | None, title: str, stop: threading.Event) -> None:
         super().__init__(parent)
         self._stop = stop
         self.setWindowTitle(title)
@@ -138,17 +145,19 @@ class _ProgressDialog(QDialog):
         self._bar.setAccessibleName(title)
         self._bar.setRange(0, 0)
         self._cancel = button(tr("Cancel"), self.reject)
+        # A second Enter must not cancel what the first began. Escape does.
+        self._cancel.setAutoDefault(False)
+        self._cancel.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.note = label(tr("Waiting for an import or another program that is using the records."), "muted")
         layout = QVBoxLayout(self)
-        layout.addWidget(label(text or title, wrap=bool(text)))
+        layout.addWidget(label(title))
+        layout.addWidget(self.note)
+        self.note.hide()
         layout.addWidget(self._bar)
         layout.addWidget(self._cancel, alignment=Qt.AlignmentFlag.AlignRight)
 
-    def ignore_typing(self) -> None:
-        """A second Enter must not press Cancel. Escape still does."""
-        self._cancel.setAutoDefault(False)
-        self._cancel.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-
     def show_progress(self, percent: int) -> None:
+        self.note.hide()
         self._bar.setRange(0, 100)
         self._bar.setValue(percent)
 
@@ -162,6 +171,7 @@ def run_with_progress(parent: QWidget | None, title: str, work: Callable[[Watch]
     job = _Job(work)
     dialog = _ProgressDialog(parent, title, job.stop)
     job.progressed.connect(dialog.show_progress)
+    job.waiting.connect(dialog.note.show)
     loop = QEventLoop()
     job.finished.connect(loop.quit)
     patience = QTimer(loop, singleShot=True, interval=_SHOW_PROGRESS_AFTER_MS)
@@ -186,48 +196,34 @@ def run_with_progress(parent: QWidget | None, title: str, work: Callable[[Watch]
     return result
 
 
-class _Wait:
-    """The window's side of waiting for the records' lock."""
+@contextmanager
+def waiting_turn() -> Iterator[None]:
+    """While the records are locked, what is inside waits on the GUI thread, and the window stays alive.
 
-    def __init__(self, parent: QWidget | None) -> None:
-        self._parent = parent
-        self._stop = threading.Event()
-        self._since: float | None = None
-        self._dialog: _ProgressDialog | None = None
+    `Session` puts the start of every write inside it. Cancel raises `BusyError`, with nothing stored.
+    """
+    stop, started = threading.Event(), time.monotonic()
+    dialog: _ProgressDialog | None = None
 
-    def pause(self) -> None:
-        self._since = self._since or time.monotonic()
-        if not self._dialog and 1000 * (time.monotonic() - self._since) >= _SHOW_PROGRESS_AFTER_MS:
-            text = tr(
-                "An import or another program is using the records. Your entry is stored as soon as it ends."
-            )
-            self._dialog = _ProgressDialog(self._parent, tr("Waiting to store"), self._stop, text)
-            self._dialog.ignore_typing()
-            self._dialog.show()
-        loop = QEventLoop()
+    def pause() -> None:
+        nonlocal dialog
+        if not dialog and 1000 * (time.monotonic() - started) >= _SHOW_PROGRESS_AFTER_MS:
+            parent = QApplication.activeModalWidget() or QApplication.activeWindow()
+            dialog = _ProgressDialog(parent, tr("Storing"), stop)
+            dialog.note.show()
+            dialog.show()
+        loop, flags = QEventLoop(), QEventLoop.ProcessEventsFlag
         QTimer.singleShot(_BETWEEN_TRIES_MS, loop, loop.quit)
-        flags = QEventLoop.ProcessEventsFlag
         # What timers do meanwhile must not start a wait of its own.
         with turns.pausing(turns.give_up):
-            loop.exec(flags.AllEvents if self._dialog else flags.ExcludeUserInputEvents)
-        if self._stop.is_set() or (self._parent and not self._parent.window().isVisible()):
+            loop.exec(flags.AllEvents if dialog else flags.ExcludeUserInputEvents)
+        if stop.is_set():
             turns.give_up()
 
-    def end(self) -> None:
-        if self._dialog:
-            self._dialog.hide()
-            self._dialog.deleteLater()
-
-
-@contextmanager
-def waiting_turn(parent: QWidget | None) -> Iterator[None]:
-    """Around an entry on the GUI thread: if the records are locked, it waits and the window stays alive.
-
-    Cancel, or a lock that is not the program's own and lasts, raises `BusyError` with nothing stored.
-    """
-    wait = _Wait(parent)
     try:
-        with turns.pausing(wait.pause):
+        with turns.pausing(pause):
             yield
     finally:
-        wait.end()
+        if dialog:
+            dialog.hide()
+            dialog.deleteLater()

@@ -4,6 +4,7 @@ from PySide6.QtCore import QObject, Signal
 
 from harvest_desktop.model import clock
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.ui.kit.jobs import waiting_turn
 
 
 class Session(QObject):
@@ -17,5 +18,6 @@ class Session(QObject):
     def __init__(self, plant: Plant, demo: bool = False) -> None:
         super().__init__()
         self.plant = plant
+        plant.ledger.while_waiting = waiting_turn
         self.demo = demo
         self.zone = clock.local_zone()

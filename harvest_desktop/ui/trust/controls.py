@@ -86,7 +86,8 @@ class TrustControls(QObject):
         self.idle.arm(0)
         self._session.changed.disconnect(self._refresh)
         if self._plant.sign_in.name:
-            self._plant.sign_in.leave("Program closed")
+            with self._plant.ledger.without_waiting():
+                self._plant.sign_in.leave("Program closed")
 
     def _refresh(self) -> None:
         try:

@@ -10,11 +10,21 @@ from harvest_desktop.plant.upkeep import health
 from harvest_desktop.records import backup
 from harvest_desktop.records.errors import BusyError, read_only
 from harvest_desktop.ui.kit.dialogs import ReasonDialog, run
-from harvest_desktop.ui.kit.jobs import waiting_turn
+from harvest_desktop.ui.kit.jobs import run_with_progress
 from harvest_desktop.ui.trust import idle
 from harvest_desktop.ui.trust.opening import open_plant_or_explain
 from tests.records.helpers import PASSWORD, add_people, importing, last_entry, restore, running_batch, sample
-from tests.ui.gestures import click, click_button, saying, submitting, type_on, until
+from tests.ui.gestures import (
+    click,
+    click_button,
+    clicking,
+    saying,
+    settle,
+    submitting,
+    type_in,
+    type_on,
+    until,
+)
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -23,7 +33,11 @@ def once_waiting(act):
     """That a timer gets to act shows that the window is alive."""
 
     def look():
-        if (dialog := QApplication.activeModalWidget()) and dialog.windowTitle() == "Waiting to store":
+        if (
+            (dialog := QApplication.activeModalWidget())
+            and hasattr(dialog, "note")
+            and dialog.note.isVisible()
+        ):
             timer.stop()
             act(dialog)
 
@@ -51,15 +65,44 @@ def test_a_form_waits_for_an_import_and_a_second_enter_does_not_cancel(show, fil
 
 def test_a_wait_can_be_given_up_with_nothing_stored(show, filled):
     window, batch = show(), filled.batches.running()[0].id
+    add = filled.job(lambda mine, _watch: mine.samples.add(batch, sample(1)))
     with importing(filled):
-        timer = once_waiting(lambda dialog: click_button(dialog, "Cancel"))
-        with pytest.raises(BusyError, match="Nothing was saved"), waiting_turn(window):
+        _timer = once_waiting(lambda dialog: QTest.keyClick(dialog, Qt.Key.Key_Escape))
+        with pytest.raises(BusyError, match="Nothing was saved"):
             filled.samples.add(batch, sample(1))
-    assert (timer.isActive(), QApplication.activeModalWidget(), len(filled.samples.of(batch))) == (
-        False,
-        None,
-        3,
-    )
+        _timer = once_waiting(clicking("Cancel"))
+        assert run_with_progress(window, "Storing", add) is None
+    assert (QApplication.activeModalWidget(), len(filled.samples.of(batch))) == (None, 3)
+
+
+def test_a_sample_typed_during_an_import_is_stored_after_it(open_window, filled):
+    batch = running_batch(filled, "B-3", age=18)
+    window = open_window(filled)
+    window.session.batch_wanted.emit(batch)
+    window.batches.entry.fields.time.setFocus()
+    with importing(filled) as finish:
+        timer = once_waiting(lambda _dialog: finish())
+        type_in(window, "18 h", "6", "8")
+    settle(window)
+    assert (timer.isActive(), [each.hours for each in filled.samples.of(batch)]) == (False, [0, 6, 12, 18])
+
+
+def test_locking_during_an_import_is_recorded(show, filled):
+    add_people(filled)
+    window = show()
+    with importing(filled) as finish:
+        _timer = once_waiting(lambda _dialog: finish())
+        window.trust.lock.trigger()
+    assert (filled.user, last_entry(filled).action) == (None, "Signed out")
+
+
+def test_a_locked_window_exports_nothing(open_window, filled, answer):
+    add_people(filled)
+    window = open_window(filled)
+    QTest.keyClick(window, Qt.Key.Key_L, Qt.KeyboardModifier.ControlModifier)
+    answer(saying("Sign in first"))
+    QTest.keyClick(window, Qt.Key.Key_E, Qt.KeyboardModifier.ControlModifier)
+    assert filled.user is None
 
 
 @pytest.mark.parametrize("woken_by", ["key", "nothing"])
@@ -108,7 +151,7 @@ def test_another_plants_backup_takes_a_tick(show, filled, answer, pick, tmp_path
 
 
 def test_the_open_window_lets_go_of_a_ruined_file_and_works_on_after_the_restore(
-    show, filled, answer, pick, monkeypatch
+    open_window, filled, answer, pick, monkeypatch
 ):
     def replace_unless_in_use(*paths, real=backup.replace_file):
         assert filled.ledger._connection is None, "Windows refuses to replace a file that is open"
@@ -116,13 +159,21 @@ def test_the_open_window_lets_go_of_a_ruined_file_and_works_on_after_the_restore
 
     add_people(filled)
     pick(filled.backups.make_daily())
-    window = show()
+    window = open_window(filled)
     monkeypatch.setattr(backup, "replace_file", replace_unless_in_use)
     with filled.file.open("r+b") as stream:
         stream.write(b"\xa5" * 100)
-    for step in (submitting("sue", PASSWORD), submitting("Disk fault"), saying("kept as")):
+
+    def sign_in(dialog):
+        window.tick()
+        window.session.changed.emit()
+        settle(window)
+        submitting("sue", PASSWORD)(dialog)
+
+    for step in (sign_in, submitting("Disk fault"), saying("kept as")):
         answer(step)
     window.trust.restore.trigger()
+    settle(window)
     assert list(window.trust.banner.texts) == ["locked"]
     filled.sign_in.enter("olli", PASSWORD)
     running_batch(filled, "afterwards")
