@@ -7,6 +7,7 @@ from harvest_desktop.plant.access.lock_out import MOST_FAILURES
 from harvest_desktop.plant.access.permissions import NotAllowedError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.upkeep import restoring
+from harvest_desktop.records import schema
 from tests.records.helpers import (
     PASSWORD,
     add_people,
@@ -124,6 +125,21 @@ def test_another_plants_backup_is_named_and_brings_no_account(filled, tmp_path):
         ("sue", "supervisor", False),
     ]
     assert filled.audit.verify().intact
+
+
+def test_an_upgrade_replaces_no_earlier_safety_copy(filled, tmp_path, monkeypatch):
+    with Plant.open(tmp_path / "given up") as other:
+        other.settings.set("a", 1)
+        other.backups.save_as(
+            earlier := filled.folder / f"before-upgrade-from-format-{len(schema.MIGRATIONS)}.sqlite3"
+        )
+    data = earlier.read_bytes()
+    monkeypatch.setattr(
+        schema, "MIGRATIONS", (*schema.MIGRATIONS, ("CREATE INDEX later ON samples (label)",))
+    )
+    Plant.open(filled.folder).close()
+    with Plant.open_read_only(earlier.with_stem(f"{earlier.stem}-2")) as kept:
+        assert (len(kept.batches.all()), earlier.read_bytes()) == (3, data)
 
 
 def test_the_latest_backup_goes_by_its_entries_across_clock_jumps_and_restores(filled, time):
