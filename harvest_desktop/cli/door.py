@@ -61,7 +61,8 @@ def open_plant(*, create: bool = False) -> Iterator[Plant]:
     if backup := lost_records_backup(data_folder()):
         text = tr("The database in {path} is gone, but there are backups of it.", path=data_folder())
         offer = offering_backup() or tr("The latest was {path}, which cannot be used now.", path=backup)
-        raise MissingError(f"{text} {tr('To start afresh, give another --data folder.')} {offer}")
+        afresh = tr("To start afresh, give another --data folder.")
+        raise MissingError(f"{text} {afresh} {offer}")
     try:
         with Plant.open(data_folder(), create=create, busy_seconds=BUSY_SECONDS) as plant:
             plant.check_file()

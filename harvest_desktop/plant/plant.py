@@ -1,5 +1,6 @@
 """The one door to a plant's records, for the window and the command line alike."""
 
+import os
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, ExitStack
 from datetime import datetime
@@ -102,7 +103,8 @@ class Plant:
     def open_view(cls, folder: Path, *, busy_seconds: float = database.BUSY_SECONDS) -> Self:
         """Look at live records. Nothing can be entered, but sign-ins and exports go into their trail."""
         file = folder / database.FILE_NAME
-        return cls(file, read_only=True, now=None, busy_seconds=busy_seconds, witnessed=True)
+        is_writable = all(os.access(path, os.W_OK) for path in (folder, file))
+        return cls(file, read_only=True, now=None, busy_seconds=busy_seconds, witnessed=is_writable)
 
     def clone(self, busy_seconds: float = _JOB_BUSY_SECONDS) -> "Plant":
         """Another connection as the same user, to be closed by its owner. Any thread may call this."""

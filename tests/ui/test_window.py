@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAccessible
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QMenuBar, QTabBar, QWidget
+from PySide6.QtWidgets import QAbstractButton, QMenu, QMenuBar, QTabBar, QWidget
 
 from harvest_desktop.bundled import MANUAL
 from harvest_desktop.program.demo import Demo
@@ -63,7 +63,7 @@ def test_every_view_fits_a_plant_pc_at_150_percent_and_names_its_controls(open_w
 )
 def test_every_dialog_opens_from_a_menu_and_names_its_controls(open_window, filled, answer, item):
     window = open_window(filled)
-    actions = [each for menu in window.menuBar().actions() for each in menu.menu().actions()]
+    actions = [each for menu in window.menuBar().findChildren(QMenu) for each in menu.actions()]
 
     def look(dialog):
         settle(dialog)

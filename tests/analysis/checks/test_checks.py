@@ -53,7 +53,7 @@ def test_weighted_anova_is_the_f_test_of_weighted_least_squares():
     rng = np.random.default_rng(1)
     x, root = rng.normal(size=24), rng.uniform(0.3, 2, 24)
     one, three = (
-        np.linalg.lstsq(design * root[:, None], x * root)[1][0]
+        np.linalg.lstsq(design * root[:, None], x * root, rcond=None)[1][0]
         for design in (np.ones((24, 1)), np.eye(3)[GROUPS])
     )
     assert significance.anova(x, GROUPS, root**2).statistic == pytest.approx((one - three) / 2 / (three / 21))
