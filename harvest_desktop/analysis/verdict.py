@@ -188,7 +188,8 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
         )
     remarks.append(
         tr(
-            "The advice and the two rules each learned from at most {count} runs before. "
+            "The plant rule harvests on a set day, or sooner near a limit. It, the fixed day and the advice "
+            "each learned from at most {count} runs before. Net is the product less the costs. "
             "Ranges are 90% intervals.",
             count=comparison.history,
         )

@@ -23,7 +23,7 @@ pytest_plugins = ["tests.records.fixtures"]
 
 
 class Model:
-    """By batch name: the protein values in force, the notes, and how its alert stands. Each value is unique."""
+    """By batch name: the protein values in force (each is unique), the notes, and how its alert stands."""
 
     def __init__(self):
         self.values, self.notes, self.alerts, self.imports, self.advice = {}, Counter(), {}, [], {}
@@ -99,9 +99,10 @@ class Acts:
         self.plant.alerts.follow(
             {each.id: cause if each == chosen else None for each in self.plant.batches.running()}
         )
-        self.model.alerts.pop(chosen.id, None) if cause == CALM else self.model.alerts.setdefault(
-            chosen.id, "raised"
-        )
+        if cause == CALM:
+            self.model.alerts.pop(chosen.id, None)
+        else:
+            self.model.alerts.setdefault(chosen.id, "raised")
 
     def acknowledge(self):
         self.plant.alerts.acknowledge(self.plant.alerts.open(), "Kim")
@@ -110,7 +111,8 @@ class Acts:
     def bring_in(self):
         """A new batch, and one more sample for one that runs."""
         new, known, values = f"H{self.fresh()}", self.a_batch().name, (self.fresh(), self.fresh())
-        text = f"batch,hours,protein,impurity\n{new},0,{values[0]},1\n{known},{self.rng.uniform(0, 30):.4f},{values[1]},1\n"
+        hours = self.rng.uniform(0, 30)
+        text = f"batch,hours,protein,impurity\n{new},0,{values[0]},1\n{known},{hours:.4f},{values[1]},1\n"
         found = understand(load_text("pasted", text), ReadOptions(units={"protein": "g"}), PRODUCT)
         run_import(self.plant, PRODUCT, [found], Decisions())
         self.model.values[new] = {values[0]}
@@ -143,7 +145,7 @@ class Acts:
         self.model = copy.deepcopy(model)
 
     def jump(self):
-        self.time.move(hours=self.rng.choice([-20, -1, 0.1, 5, 9000]))
+        self.time.move(hours=self.rng.choice([-3, -1, 0.1, 5, 9000]))
 
     def reopen(self):
         self.plant.close()

@@ -12,7 +12,7 @@ from harvest_desktop.plant.books.batch_index import zone_named
 # Texts are compared piece by piece, and a piece is about one sample.
 _BETWEEN = "],["
 # A whole text follows this many differences, or more where it is long, so that none takes long to read.
-_FEWEST_DIFFERENCES, _PIECES_A_DIFFERENCE = 20, 10
+_FEWEST_DIFFERENCES, _PIECES_A_DIFFERENCE = 50, 10
 
 # The text that is stored in a row.
 Stored = Callable[[int], str]

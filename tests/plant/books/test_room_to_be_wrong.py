@@ -96,7 +96,7 @@ def test_what_follows_from_a_limit_follows_it_and_what_a_person_recorded_stays(e
     assert "55 at 6 h" in empty.outcomes.current(imported).entered.reason
     assert "no longer count as failed: 1 (H)" in impact(empty, product.id, limit(PRODUCT, 60))[0]
     assert (
-        "B-2 in R1 is running: “Continue” would become “Failed”"
+        "B-2 in R1 is running: “Harvest” would become “Failed”"
         in impact(empty, product.id, limit(PRODUCT, 5))[0]
     )
     empty.products.revise(product.id, limit(PRODUCT, 60), "New assay")
