@@ -6,21 +6,27 @@ This is the death of a process. A power cut also depends on the disk honouring f
 """
 
 import argparse
+import gzip
 import io
 import itertools
 import random
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import redirect_stdout
+from collections import Counter
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
+from datetime import timedelta
 from pathlib import Path
 
 from harvest_desktop.cli.main import harvest
 from harvest_desktop.files.product_file import write_product
+from harvest_desktop.keyed import IMPURITY
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Channel, Costs, Product
+from harvest_desktop.plant.books.alerts import AlertCause
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample
 
@@ -28,71 +34,154 @@ PRODUCT = Product(
     "Soak", 6, 48, Channel("Protein", "g", 30), Channel("Impurity", "g", 50), Costs(10, 1, 2, 880)
 )
 IMPORT_BATCHES, IMPORT_SAMPLES = 3, 8
+OLD_FORMAT = Path(__file__).parents[1] / "tests/records/formats/format-1.sqlite3.gz"
+# One kill in this many hits an upgrade. A plant serves for so many, since each is followed by a full verify.
+UPGRADE_EVERY, KILLS_A_PLANT = 4, 50
+ROUND_ENDS = "round"
 
 
 @dataclass
 class Tally:
-    entries: int = 0
-    imports: int = 0
+    acknowledged: Counter = field(default_factory=Counter)
     inside_transaction: int = 0
     faults: list[str] = field(default_factory=list)
 
 
+def say(kind: str, step: int) -> None:
+    print(kind, step, flush=True)
+
+
 def write_until_killed(folder: Path, life: int) -> None:
-    """Typed samples and `harvest import` in turn, each acknowledged on standard output once stored."""
-    table = folder / "table.csv"
-    command = ["--data", folder, "import", folder / "product.toml", table]
+    """Each kind of entry in turn, acknowledged on standard output once it is stored."""
+    command = ["--data", folder, "import", folder / "product.toml"]
     with Plant.open(folder) as plant:
-        product = plant.products.all()[0].id
-        typed = plant.batches.start(product, f"typed {life}").id
+        product, start = plant.products.all()[0].id, plant.now() - timedelta(days=1)
+        typed, other = (plant.batches.start(product, f"{name} {life}", "", start).id for name in ("A", "B"))
         for step in itertools.count(1):
-            plant.samples.add(typed, NewSample(step, Reading(step)))
-            print("entry", step, flush=True)
+            sample = plant.samples.add(
+                typed, NewSample(step / 10, Reading(step), awaited=frozenset({IMPURITY}))
+            )
+            say("entry", step)
+            plant.samples.complete(sample.id, {IMPURITY: Reading(1)})
+            say("result", step)
+            plant.samples.move(plant.samples.of(typed)[-1].id, other, "Soak")
+            say("move", step)
+            plant.notes.add(typed, str(step))
+            say("note", step)
+            plant.alerts.follow({typed: AlertCause(str(step), "soon", f"{life} {step}")})
+            plant.alerts.acknowledge(plant.alerts.open(), "Soak")
+            say("alert", step)
             names = [f"import {life} {step} {part}" for part in range(IMPORT_BATCHES)]
             rows = [f"{name},{hours},1,2" for name in names for hours in range(IMPORT_SAMPLES)]
+            table = folder / f"{life} {step}.csv"
             table.write_text("\n".join(["batch,hours,protein,impurity", *rows]))
-            with redirect_stdout(io.StringIO()):
-                harvest.main(list(map(str, command)), standalone_mode=False)
-            print("import", step, flush=True)
+            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+                harvest.main(list(map(str, [*command, table])), standalone_mode=False)
+            say("import", step)
+            if step % 2:
+                plant.imports.undo(plant.imports.latest()[0].id, "Soak")
+                say("undo", step)
+            say(ROUND_ENDS, step)
 
 
-def faults_after(plant: Plant, life: int, entries: list[int], imports: list[int]) -> list[str]:
+def faults_after(plant: Plant, life: int, said: set[tuple[str, int]]) -> list[str]:
     product = plant.products.all()[0].id
-    typed = plant.batches.find(product, f"typed {life}")
-    stored = {sample.protein for sample in plant.samples.of(typed.id)} if typed else set()
-    faults = [f"entry {step} was lost" for step in entries if Reading(step) not in stored]
-    for step in range(1, len(entries) + 2):
+    typed, other = (plant.batches.find(product, f"{name} {life}").id for name in ("A", "B"))
+    here, there = plant.samples.of(typed), plant.samples.of(other)
+    notes = [note.text for note in plant.notes.of(typed)]
+    alerts = [row[0] for row in plant.ledger.rows("SELECT text FROM alerts WHERE event = 'acknowledged'")]
+    undone = [row[0] for row in plant.ledger.rows("SELECT files FROM imports WHERE undoes IS NOT NULL")]
+    faults = []
+    for step in range(1, max(step for _, step in said) + 2):
+        samples = [sample for sample in (*here, *there) if sample.protein == Reading(step)]
         parts = (plant.batches.find(product, f"import {life} {step} {n}") for n in range(IMPORT_BATCHES))
         found = [(len(plant.samples.of(batch.id)), batch.outcome) for batch in parts if batch]
-        if (found or step in imports) and found != [(IMPORT_SAMPLES, "imported")] * IMPORT_BATCHES:
-            faults.append(f"import {step} is lost or half stored")
+        is_whole = found == [(IMPORT_SAMPLES, "imported")] * IMPORT_BATCHES
+        holds = {
+            "entry": len(samples) == 1,
+            "result": any(sample.impurity and not sample.awaited for sample in samples),
+            "move": any(sample in there for sample in samples),
+            "note": str(step) in notes,
+            "alert": f"{life} {step}" in alerts,
+            # An undoing may be stored a moment before it is acknowledged.
+            "import": is_whole or f"{life} {step}.csv" in undone,
+            "undo": not found,
+        }
+        faults += [f"{kind} {step} was lost" for kind, ok in holds.items() if (kind, step) in said and not ok]
+        if found and not is_whole:
+            faults.append(f"import {step} is half stored")
     return [*faults, *plant.audit.verify().findings]
 
 
-def soak(folder: Path, kills: int, seed: int = 0) -> Tally:
+def old_plant(folder: Path) -> Path:
+    folder.mkdir(parents=True)
+    (folder / "part").write_bytes(gzip.decompress(OLD_FORMAT.read_bytes()))
+    return (folder / "part").rename(folder / "harvest.sqlite3")
+
+
+def upgrade_until_killed(folder: Path) -> None:
+    for step in itertools.count(1):
+        Plant.open(old_plant(folder / str(step)).parent).close()
+        say("upgrade", step)
+        say(ROUND_ENDS, step)
+
+
+def samples_in(plant: Plant) -> list:
+    return [plant.samples.of(batch.id) for batch in plant.batches.all()]
+
+
+def faults_after_upgrade(folder: Path) -> list[str]:
+    with Plant.open_read_only(old_plant(folder / "untouched")) as plant:
+        wanted, faults = samples_in(plant), []
+    for file in folder.glob("[0-9]*/harvest.sqlite3"):
+        Plant.open(file.parent, create=False).close()
+        for each in (file, file.with_name("before-upgrade-from-format-1.sqlite3")):
+            with Plant.open_read_only(each) as plant:
+                faults += plant.audit.verify().findings
+                faults += [f"{each.name} is not whole"] * (samples_in(plant) != wanted)
+    return faults
+
+
+def killed_at_random(arguments: list[object], chance: random.Random) -> set[tuple[str, int]] | None:
+    """What the writer acknowledged; None if it ended by itself."""
+    with subprocess.Popen(
+        [sys.executable, __file__, *map(str, arguments)], stdout=subprocess.PIPE, text=True
+    ) as writer:
+        lines, ends = [], []
+        # One round loads the importer, and the next shows how long a round takes on this disk.
+        while len(ends) < 2 and (line := writer.stdout.readline()):
+            lines.append(line)
+            ends += [time.perf_counter()] * line.startswith(ROUND_ENDS)
+        time.sleep(chance.uniform(0, 2 * (ends[-1] - ends[0])) if ends else 0)
+        if len(ends) < 2 or writer.poll() is not None:
+            return None
+        writer.kill()
+        words = (line.split() for line in (*lines, *writer.stdout) if line.endswith("\n"))
+        return {(kind, int(step)) for kind, step in words}
+
+
+def soak(root: Path, kills: int, seed: int = 0) -> Tally:
     chance, tally = random.Random(seed), Tally()
-    with Plant.open(folder) as plant:
-        plant.products.add(PRODUCT)
-    write_product(PRODUCT, folder / "product.toml")
     for life in range(kills):
-        command = [sys.executable, __file__, "--write", str(folder), str(life)]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as writer:
-            assert writer.stdout
-            # One round loads the importer, and the next shows how long a round takes on this disk.
-            first = [writer.stdout.readline() for _ in range(2)]
-            start = time.perf_counter()
-            first += [writer.stdout.readline() for _ in range(2)]
-            time.sleep(chance.uniform(0, 2 * (time.perf_counter() - start)))
-            if not all(first) or writer.poll() is not None:
-                tally.faults.append(f"kill {life}: the writer ended by itself")
-            writer.kill()
-            said = [line.split() for line in (*first, *writer.stdout) if line.endswith("\n")]
-        entries, imports = ([int(n) for word, n in said if word == kind] for kind in ("entry", "import"))
-        tally.entries += len(entries)
-        tally.imports += len(imports)
-        tally.inside_transaction += any(folder.glob("*-journal"))
-        with Plant.open(folder, create=False) as plant:
-            tally.faults += [f"kill {life}: {fault}" for fault in faults_after(plant, life, entries, imports)]
+        is_upgrade = life % UPGRADE_EVERY == UPGRADE_EVERY - 1
+        folder = root / (f"upgrade {life}" if is_upgrade else f"plant {life // KILLS_A_PLANT}")
+        if not (is_upgrade or folder.exists()):
+            with Plant.open(folder) as plant:
+                plant.products.add(PRODUCT)
+            write_product(PRODUCT, folder / "product.toml")
+        said = killed_at_random(["--upgrade", folder] if is_upgrade else ["--write", folder, life], chance)
+        if said is None:
+            tally.faults.append(f"kill {life}: the writer ended by itself")
+            continue
+        tally.acknowledged.update(kind for kind, _ in said if kind != ROUND_ENDS)
+        tally.inside_transaction += any(folder.rglob("harvest.sqlite3-journal"))
+        if is_upgrade:
+            faults = faults_after_upgrade(folder)
+            shutil.rmtree(folder)
+        else:
+            with Plant.open(folder, create=False) as plant:
+                faults = faults_after(plant, life, said)
+        tally.faults += [f"kill {life}: {fault}" for fault in faults]
     return tally
 
 
@@ -102,13 +191,16 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--on", type=Path, metavar="DIR", help="a folder on the disk to test")
     parser.add_argument("--write", nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument("--upgrade", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
+    if options.upgrade:
+        upgrade_until_killed(options.upgrade)
     if options.write:
         write_until_killed(Path(options.write[0]), int(options.write[1]))
     with tempfile.TemporaryDirectory(dir=options.on) as folder:
         tally = soak(Path(folder), options.kills, options.seed)
     print(f"{options.kills} kills, {tally.inside_transaction} of them leaving an unfinished transaction")
-    print(f"{tally.entries} entries and {tally.imports} imports acknowledged")
+    print("Acknowledged:", ", ".join(f"{kind} {count}" for kind, count in sorted(tally.acknowledged.items())))
     print(f"{len(tally.faults)} faults", *tally.faults, sep="\n")
     return bool(tally.faults)
 

@@ -1,17 +1,25 @@
 """Draw the manual's pictures from the demo plant: .venv/bin/python packaging/screenshots.py"""
 
-import os
+import csv
+import tempfile
+from pathlib import Path
+from unittest import mock
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QWidget
 
-from harvest_desktop.bundled import MANUAL
+from harvest_desktop.bundled import MANUAL, RESOURCES
+from harvest_desktop.files.product_file import read_product
+from harvest_desktop.plant.access import identity
+from harvest_desktop.program.demo_cultures import simulated_readings
 from harvest_desktop.ui.application import Application
+from harvest_desktop.ui.importing.first_file import FirstFileDialog
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.theme import apply_theme
-from harvest_desktop.ui.window import MainWindow
 
 
-def save(window: MainWindow, name: str) -> None:
+def save(window: QWidget, name: str) -> None:
     while True:
         loop = QEventLoop()
         QTimer.singleShot(300, loop.quit)
@@ -21,19 +29,44 @@ def save(window: MainWindow, name: str) -> None:
     window.grab().save(str(MANUAL / "pictures" / f"{name}.png"))
 
 
+def write_runs(file: Path) -> Path:
+    product = read_product(RESOURCES / "demo" / "antibody.toml")
+    with file.open("w", newline="", encoding="utf-8") as stream:
+        table = csv.writer(stream)
+        table.writerow(["Run", "Day", *(channel.title for channel in product.channels)])
+        for name in (f"B-{number:04}" for number in range(101, 119)):
+            for day in range(15):
+                readings = simulated_readings(product, name, 24 * day)
+                table.writerow([name, day, *(readings.get(key, "") for key in product.keys)])
+    return file
+
+
 def main() -> None:
-    os.environ["LOGNAME"] = "demo"
     application = Application(["screenshots", "-platform", "offscreen"])
     apply_theme(application.qt, dark=False)
-    window = application.open_demo()
-    assert window
-    window.setWindowState(Qt.WindowState.WindowNoState)
-    window.resize(1366, 740)
-    (MANUAL / "pictures").mkdir(exist_ok=True)
-    save(window, "batches")
-    for page, name in ((1, "history"), (2, "model")):
-        window.tabs.setCurrentIndex(page)
-        save(window, name)
+    with mock.patch.object(identity, "system_user", lambda: "demo"), tempfile.TemporaryDirectory() as folder:
+        window = application.open_demo()
+        assert window
+        window.setWindowState(Qt.WindowState.WindowNoState)
+        window.resize(1366, 740)
+        save(window, "board")
+        window.session.batch_wanted.emit(window.session.plant.batches.named("B-0105")[0])
+        for page in ("batches", "history", "model"):
+            window.show_page(page)
+            save(window, page)
+        dialog = FirstFileDialog(window, window.session, write_runs(Path(folder, "Simulated runs.csv")))
+        dialog.resize(1280, 660)
+        dialog.show()
+        save(dialog, "draft")
+        for card, limit in zip(dialog.cards, ("70", "12"), strict=True):
+            card.limit.selectAll()
+            QTest.keyClicks(card.limit, limit)
+        save(dialog, "draft")
+        dialog.confirm.click()
+        window.session.changed.emit()
+        window.show_page("verdict")
+        window.pages["verdict"].show_product(dialog.product_id)  # type: ignore[attr-defined]
+        save(window, "verdict")
     application.close()
 
 

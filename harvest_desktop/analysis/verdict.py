@@ -1,5 +1,6 @@
 """Would the advice have helped? A comparison of strategies, put into words and figures."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -50,7 +51,10 @@ class Gap:
     def words(self, product: Product) -> str:
         """Such as `+12 g (-3 to +27)`."""
 
+        largest = max((abs(v) for v in (self.mean, self.low, self.high) if 0 < abs(v) < np.inf), default=1)
+
         def signed(value: float) -> str:
+            value = round(value, 1 - math.floor(math.log10(largest))) + 0.0
             return ("+" if value > 0 else "") + product.money(value, 2)
 
         if self.low == self.high or not np.isfinite(self.low):

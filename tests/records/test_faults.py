@@ -34,7 +34,7 @@ def attempt(action):
 
 def test_killed_while_writing(tmp_path):
     tally = soak(tmp_path, kills=4)
-    assert tally.entries >= 4
+    assert min(tally.acknowledged[kind] for kind in ("entry", "move", "alert", "undo", "upgrade")) >= 2
     assert tally.faults == []
 
 

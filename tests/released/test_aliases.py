@@ -109,5 +109,6 @@ def test_the_project_uses_no_old_name():
 
 
 def test_no_class_name_is_used_twice():
-    names = Counter(node.name for _, node in nodes("harvest_desktop") if isinstance(node, ast.ClassDef))
+    current = (node for file, node in nodes("harvest_desktop") if "released" not in file.parts)
+    names = Counter(node.name for node in current if isinstance(node, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []

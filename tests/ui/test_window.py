@@ -79,7 +79,7 @@ def test_first_start_leads_to_a_product(open_window, empty, answer):
     titles = []
     answer(clicking("Set up a product…"))
     answer(lambda dialog: (titles.append(dialog.windowTitle()), dialog.reject()))
-    click(window.welcome.bring_in)
+    QTest.keyClick(window, Qt.Key.Key_N, Qt.KeyboardModifier.ControlModifier)
     assert titles == ["Product settings"]
 
 

@@ -81,7 +81,8 @@ def _driver(evidence: Evidence, decision: Decision) -> str:
         return rule.coming_limit(evidence, prospects.nearest, wait)
     worst = max(prospects.failing, key=lambda each: prospects.chances(each, [wait])[0])
     return rule.coming_limit(evidence, worst, wait) or tr(
-        "{name} may reach {limit} before the next chance to harvest.",
+        "The risk that {name} reaches {limit} before the next chance to harvest is {risk}.",
+        risk=percent(float(prospects.chances(worst, [wait])[0])),
         name=worst.name,
         limit=worst.amount(worst.limit, 6),
     )

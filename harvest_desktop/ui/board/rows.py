@@ -178,16 +178,17 @@ class _RowPainter(QStyledItemDelegate):
         detail = [status.detail]
         if row.overlaps:
             detail.insert(0, tr("Overlaps {others}", others=", ".join(row.overlaps)))
-        if row.running.cautions:
-            detail.insert(0, tr("Caution"))
         if advice and advice.basis == "rule of thumb":
             detail.insert(0, tr("Rule of thumb"))
         if row.running.batch.id in self._board.typed:
             detail.insert(0, tr("Typed, not stored"))
         is_loud = status.urgency != "none" or bool(status.span)
-        paint_text(
+        width = paint_text(
             painter, upper, status.headline, sized(font, 1.2, is_loud), looks.urgent(status.urgency)[0]
         )
+        if row.running.cautions:
+            rest = upper.adjusted(width + font.pointSizeF(), 0, 0, 0)
+            paint_text(painter, rest, tr("read the caution"), sized(font, 0.92), looks.muted)
         paint_text(painter, lower, " · ".join(detail), sized(font, 0.92), looks.muted)
 
 

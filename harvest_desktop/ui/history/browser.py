@@ -78,7 +78,10 @@ class Browser(QWidget):
                 return (product.channel(roles[0]), reading) if reading else None
 
             def text(batch: StoredBatch) -> str:
-                return pair[1].bound + pair[0].amount(pair[1].value) if (pair := found(batch)) else "–"
+                if not (pair := found(batch)):
+                    return "–"
+                name = f"{pair[0].name} " if place and len(products) > 1 else ""
+                return name + pair[1].bound + pair[0].amount(pair[1].value)
 
             return TableColumn(
                 title, text, lambda b: pair[1].value if (pair := found(b)) else None, numeric=True
@@ -87,7 +90,7 @@ class Browser(QWidget):
         products = [self._products[number] for number in {batch.product_id for batch in batches}]
         if len(products) == 1:
             return [level(products[0].channel(role).name, n) for n, role in enumerate(products[0].weighed)]
-        return [level(tr("Protein"), 0), level(tr("First limit"), 1)]
+        return [level(tr("Protein"), 0), level(tr("Limited value"), 1)]
 
     def _columns(self, batches: list[StoredBatch]) -> list[TableColumn]:
         return [

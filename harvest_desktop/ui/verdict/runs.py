@@ -27,9 +27,9 @@ def _advice_then(comparison: StrategyComparison, batches: tuple[Batch, ...], pla
     index = next(number for number, batch in enumerate(batches) if batch.id == ending.batch)
     history = latest_alike(product, batches, index, comparison.history)
     advice = advise(Request(product, history, batches[index].until(ending.hours)), watch)
-    action = {"continue": tr("Continue"), "harvest": tr("Harvest"), "failed": tr("Failed")}[advice.action]
+    action = {"continue": tr("continue"), "harvest": tr("harvest"), "failed": tr("failed")}[advice.action]
     return tr(
-        "The advice for {batch} at {age}: {action}. {reason}",
+        "{batch} at {age} ({action}): {reason}",
         batch=ending.batch,
         age=product.age(advice.hours),
         action=action,

@@ -185,15 +185,13 @@ def test_the_checks_can_be_stopped(case_study):
         check_assumptions(case_study, runs(noise()), Watch(should_stop=lambda: True))
 
 
-def test_the_backtest_replays_only_the_latest_batches(case_study, monkeypatch):
-    monkeypatch.setattr(replay, "MOST_REPLAYED", 3)
+def test_the_backtest_judges_every_batch(case_study):
     rng = np.random.default_rng(1)
-    check = replay.check_by_replay(case_study, [paper_batch(rng, 7, f"B{n}") for n in range(200)])
+    check = replay.check_by_replay(case_study, [paper_batch(rng, 7, f"B{n}") for n in range(10)])
     forecasts, decisions = check.findings
-    assert [label.split(":")[0] for label in decisions.picture.labels] == ["B197", "B198", "B199"]
-    assert len(forecasts.picture.x) == 3 * 7 * 2
-    assert "the 10 before" in check.question
-    assert check.verdict == CheckVerdict.HOLDS
+    assert [label.split(":")[0] for label in decisions.picture.labels] == [f"B{n}" for n in range(10)]
+    assert len(forecasts.picture.x) == (10 - 3) * 7 * 2
+    assert forecasts.verdict == CheckVerdict.HOLDS
 
 
 def test_the_backtest_notices_ranges_that_are_too_narrow_and_a_lost_batch(case_study):
@@ -202,8 +200,8 @@ def test_the_backtest_notices_ranges_that_are_too_narrow_and_a_lost_batch(case_s
     steps[3, :, 0] = [0.488, 0.488, 0.488, 0.9, 0.1, 0.1]
     forecasts, decisions = replay.check_by_replay(case_study, runs(steps)).findings
     assert forecasts.verdict == CheckVerdict.LOOK and "too narrow" in forecasts.advice
-    assert decisions.verdict == CheckVerdict.LOOK and "B3" in decisions.advice
-    assert decisions.picture.flagged.tolist() == [True]
+    assert decisions.verdict == CheckVerdict.TOO_FEW and "would have lost 1" in decisions.sentence
+    assert decisions.picture.flagged.tolist() == [False, False, False, True]
 
 
 def test_the_backtest_names_the_model_that_forecast_better(case_study):

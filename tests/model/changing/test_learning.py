@@ -59,7 +59,7 @@ def test_it_is_less_sure_at_ages_no_batch_reached_and_says_so(runs):
         for history in (cut, runs[:5])
     )
     assert wide > 1.3 * narrow
-    assert any("past 120 h" in caution for caution in advise(Request(CHANGING, tuple(cut), running)).cautions)
+    assert any("past day 5" in caution for caution in advise(Request(CHANGING, tuple(cut), running)).cautions)
 
 
 def test_it_takes_the_prior():

@@ -120,7 +120,7 @@ def test_past_the_history_the_median_does_not_speed_up_and_the_limit_does_not_ma
     fan = briefings[0].fans["protein"]
     last, *later = np.diff(np.interp(np.arange(168, 289, 24), fan.hours, fan.median))
     assert max(later) <= last
-    assert says(briefings[0].advice, "no earlier batch was measured past 192 h")
+    assert says(briefings[0].advice, "no earlier batch was measured past day 8")
 
 
 @pytest.mark.parametrize("lactates", [(18.9, 18.9, 18.9), (19, 18.9, 19)])
@@ -160,7 +160,7 @@ def test_an_impurity_that_goes_unmeasured_is_asked_for(count, first):
 
 def test_a_failure_names_its_sample_and_what_contradicts_it():
     spiked, lost = (on(TITER, [1.5, 2.4, 33, 4.2, last], earlier()) for last in (5.1, 35))
-    assert (spiked.action, "33 g/L at 48 h" in spiked.reason) == ("failed", True)
+    assert (spiked.action, "33 g/L at day 2" in spiked.reason) == ("failed", True)
     assert says(spiked, "contradict", "5.1 g/L", "void") and not says(lost, "contradict")
 
 

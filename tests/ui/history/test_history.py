@@ -39,10 +39,10 @@ def test_search_filter_and_sort(page):
     QTest.keyClicks(page.filters.search, "b-")
     until(lambda: names(page) == ["B-1", "B-2"])
     QTest.keyClicks(page.filters.state, "Harv")
-    assert names(page) == ["B-1"]
+    until(lambda: names(page) == ["B-1"])
     click(page.filters.first)
     type_in(page, "2026-10-26")
-    assert names(page) == []
+    until(lambda: names(page) == [])
     type_in(page, "yesterday")
     assert "not a date" in page.filters.problem.text()
 
@@ -77,6 +77,7 @@ def test_a_batch_tells_its_story_and_gives_a_report(page, answer, filled, tmp_pa
 
 def test_results_say_it_in_a_sentence(page):
     click_tab(page.tabs, 1)
+    settle(page)
     assert page.results.sentence.text() == (
         "1 of 2 finished batches failed. A harvest gave 21.5 g on average. The advice was followed in 0 of 1."
     )

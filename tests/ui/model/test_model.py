@@ -6,7 +6,6 @@ import pytest
 from PySide6.QtCore import Qt
 
 from harvest_desktop.analysis import data_value
-from harvest_desktop.analysis.checks import replay
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.learning import LearningBasis, standings
@@ -45,7 +44,7 @@ def product_id(plant):
 @pytest.fixture
 def page(qtbot, plant, monkeypatch):
     monkeypatch.setattr(data_value, "SIMULATED_BATCHES", 250)
-    monkeypatch.setattr(replay, "MOST_REPLAYED", 1)
+    monkeypatch.setattr(LearningBasis, "finished", property(lambda basis: basis.history[:4]))
     shown = ModelPage(Session(plant))
     qtbot.addWidget(shown)
     shown.resize(911, 390)
@@ -72,7 +71,7 @@ def test_growth_and_certainty_state_what_the_advice_knows(page, view, plant, pro
     card = page.growth.cards["protein"]
     assert f"Protein grows about {np.expm1(mean):.0%} per 6 h" in card.sentence.text()
     assert (
-        "“One steady rate”. Set in the product's settings. From 36 growth rates in 6 batches"
+        "“One steady rate”. Set in the product's settings. From 36 steps between samples in 6 batches"
         in card.note.text()
     )
     # Model risk is 1 / (36 + 1) of the variance.

@@ -97,7 +97,7 @@ def open_dialog(qtbot, session):
 def test_a_new_product_by_keyboard(qtbot, open_dialog, plant, session, case_study):
     user = open_dialog()
     type_on(user.dialog, "Case study", "6", "48", last=Qt.Key.Key_Tab)
-    assert user.dialog.preview.message.text().endswith("Limits, Costs")
+    assert user.dialog.preview.message.text().endswith("\nLimits")
     for key, texts in (
         ("protein.unit", ("g", "30")),
         ("impurity.unit", ("g", None, "50")),
@@ -124,7 +124,7 @@ def test_empty_fields_are_marked_only_on_saving(open_dialog, plant):
     type_on(user.dialog, "New", last=Qt.Key.Key_Tab)
     assert not user.problem("max_hours")
     assert "planned time" in user.form.hints[0].text()
-    click_tab(user.tabs, 3)
+    user.type("costs.protein_value", "10")
     click(user.dialog.save_button)
     assert user.problem("max_hours") == user.problem("costs.failure_cost") == "A value is needed."
     assert user.dialog.focusWidget() is user.field("period_hours")
@@ -343,13 +343,15 @@ def test_export_and_import_of_product_files(open_dialog, saved, plant, pick, tmp
     assert [stored.product for stored in plant.products.all()] == [changed, other]
 
 
-def test_the_manuals_product_file_imports(open_dialog, pick, tmp_path, case_study):
+def test_the_manuals_product_file_imports(open_dialog, pick, tmp_path):
     manual = (Path(__file__).parents[3] / "docs" / "settings.md").read_text(encoding="utf-8")
     pick(tmp_path / "manual.toml").write_text(manual.split("```toml")[1].split("```")[0])
     user = open_dialog()
     click(user.dialog.import_button)
-    assert user.form.read()[0].costs == case_study.costs
-    assert user.field("protein.prior.growth").text() == "62.91"
+    product = user.form.read()[0]
+    assert (product.min_hours, product.costs.failure_cost) == (288, 9000)
+    assert [(each.key, each.limit) for each in product.limited] == [("viability", 70), ("ammonia", 12)]
+    assert product.calendar.days == frozenset(range(5))
 
 
 def test_a_bad_product_file_is_explained_and_changes_nothing(
