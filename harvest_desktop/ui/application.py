@@ -42,8 +42,8 @@ from harvest_desktop.ui.window import MainWindow
 
 _log = logging.getLogger(__name__)
 
-_COLLECT_EVERY_MS = 2000
-_SWITCH_SECONDS = 0.001
+_COLLECT_EVERY_MS = 500
+_SWITCH_SECONDS = 0.00005
 
 
 def _on_qt_message(
@@ -94,7 +94,8 @@ class Application(QObject):
         collector = QTimer(self, interval=_COLLECT_EVERY_MS)
         collector.timeout.connect(_collect_garbage)
         collector.start()
-        # A worker hands the interpreter back this often, which keeps typing smooth.
+        # Each call into Qt lets a busy worker take the interpreter, and one drawing makes thousands.
+        # This is how soon the window gets it back.
         sys.setswitchinterval(_SWITCH_SECONDS)
 
     def run(self, folder: Path | None, demo: bool) -> int:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
-from PySide6.QtWidgets import QFrame, QMainWindow, QStackedWidget, QTabBar
+from PySide6.QtWidgets import QFrame, QMainWindow, QTabBar
 
 from harvest_desktop import __version__
 from harvest_desktop.errors import HarvestError
@@ -33,7 +33,7 @@ from harvest_desktop.ui.kit.dialogs import (
 )
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.view import View
+from harvest_desktop.ui.kit.view import LateStack, View
 from harvest_desktop.ui.kit.widgets import action, button, column, holder, row
 from harvest_desktop.ui.trust.controls import TrustControls
 from harvest_desktop.ui.welcome import Welcome
@@ -127,7 +127,7 @@ class MainWindow(QMainWindow):
         bar = QFrame()
         bar.setProperty("role", "bar")
         bar.setLayout(row(self.tabs, None, buttons))
-        self._stack = QStackedWidget()
+        self._stack = LateStack()
         self._stack.addWidget(self.welcome)
         self._stack.addWidget(self.board)
         self._stack.addWidget(self.batches)
@@ -193,8 +193,7 @@ class MainWindow(QMainWindow):
                 return
         if name not in self.pages:
             self.pages[name] = pkgutil.resolve_name(f"harvest_desktop.ui.{_LATER_PAGES[name]}")(self.session)
-            self._stack.addWidget(self.pages[name])
-        self._stack.setCurrentWidget(self.pages[name])
+        self._stack.present(self.pages[name])
 
     def show_page(self, name: str) -> None:
         self.tabs.setCurrentIndex(_PAGES.index(name))

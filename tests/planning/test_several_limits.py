@@ -11,6 +11,7 @@ from harvest_desktop.model.batch import Batch, Sample
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.planning.deadline import price_of
+from harvest_desktop.planning.decision import harvest_delay
 from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.solvers.sparse_sampling import solve
 from tests.builders import antibody, readings
@@ -68,6 +69,18 @@ def test_random_problems_agree_with_an_exact_solver(settings):
         solution = solve(situation)
         found = solution.waiting_gain + (0 if situation.stage.delays else solution.harvest.reward)
         assert found == near(exact_gain(request, 24 if "count" in settings else 48))
+
+
+def test_the_quick_decision_of_a_replay_is_the_advice():
+    rng, actions = np.random.default_rng(5), set()
+    for fee in (0, 5, 30, 200) * 4:
+        request = random_problem(
+            rng, calendar=SHIFTS, start=FRIDAY, min_hours=12, costs={"exception_cost": fee}
+        )
+        advice = advise(request)
+        assert harvest_delay(Evidence(request)) == advice.harvest_in_hours
+        actions.add(advice.action)
+    assert actions == {"continue", "harvest"}
 
 
 def on(day, drawn=FRIDAY, product=None, **levels):

@@ -51,9 +51,9 @@ class _Channel:
         return cls(product, product.channel(role).name, rates, changing, product.channel(role).side)
 
     def labels(self, steps: np.ndarray | slice = slice(None)) -> tuple[str, ...]:
-        rates = self.rates
+        rates, age = self.rates, self.product.age
         return tuple(
-            tr("{batch}, {start} to {end} h", batch=rates.names[number], start=figure(start), end=figure(end))
+            tr("{batch}, {start} to {end}", batch=rates.names[number], start=age(start), end=age(end))
             for number, start, end in zip(
                 rates.batch[steps], rates.start[steps], rates.end[steps], strict=True
             )
@@ -143,17 +143,18 @@ def _steady_rate(channel: _Channel) -> Finding:
         channel.labels(),
         level_line(tr("steady"), rates.age, float(as_percent(rates.g.sum() / rates.d.sum()))),
         Line(tr("by age"), rates.group_ages, by_age),
+        in_days=channel.product.in_days,
     )
     finding = _holding(channel.name, tr("No sign that growth changes with age."), picture, "ANOVA F", result)
     if result.p >= LEVEL:
         return finding
     first, second = sorted((int(by_age.argmax()), int(by_age.argmin())))
     sentence = tr(
-        "Growth changes with age: {early}% per period at {start} h, {late}% at {end} h.",
+        "Growth changes with age: {early}% per period at {start}, {late}% at {end}.",
         early=figure(by_age[first], 2),
-        start=figure(rates.group_ages[first], 2),
+        start=channel.product.age(rates.group_ages[first], 2),
         late=figure(by_age[second], 2),
-        end=figure(rates.group_ages[second], 2),
+        end=channel.product.age(rates.group_ages[second], 2),
     )
     how = tr("The advice already uses growth that changes with age.")
     return _failing(finding, sentence, *channel.departure(how))
@@ -176,15 +177,16 @@ def _steady_spread(channel: _Channel) -> Finding:
         channel.labels(),
         level_line(tr("steady"), rates.age, float(sizes.mean())),
         Line(tr("by age"), rates.group_ages, by_age),
+        in_days=channel.product.in_days,
     )
     sentence = tr("No sign that growth scatters more at one age than at another.")
     finding = _holding(channel.name, sentence, picture, "Levene W", result)
     if result.p >= LEVEL:
         return finding
     sentence = tr(
-        "Growth scatters more around {wide} h than around {narrow} h.",
-        wide=figure(rates.group_ages[by_age.argmax()], 2),
-        narrow=figure(rates.group_ages[by_age.argmin()], 2),
+        "Growth scatters more around {wide} than around {narrow}.",
+        wide=channel.product.age(rates.group_ages[by_age.argmax()], 2),
+        narrow=channel.product.age(rates.group_ages[by_age.argmin()], 2),
     )
     how = tr("The advice already uses a model whose scatter rises or falls with age.")
     return _failing(finding, sentence, *channel.departure(how))

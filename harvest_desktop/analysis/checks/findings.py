@@ -46,6 +46,7 @@ class Picture:
     found: Line | None = None
     flagged: np.ndarray | None = None
     flag_name: str = ""
+    in_days: bool = False  # x holds ages in hours, to be shown in days
 
 
 @dataclass(frozen=True)

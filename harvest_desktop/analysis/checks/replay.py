@@ -59,6 +59,7 @@ def _forecasts(product: Product, scores: dict[str, Score]) -> Finding:
         level_line("", hours, 0.0),
         flagged=~inside,
         flag_name=tr("outside its range"),
+        in_days=product.in_days,
     )
     typical = ", ".join(
         f"{product.channel(role).name} {percent(error)}"

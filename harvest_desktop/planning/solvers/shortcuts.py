@@ -6,7 +6,7 @@ from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import HarvestOption
-from harvest_desktop.planning.schedule import Offer, stage_at
+from harvest_desktop.planning.schedule import stage_at
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.channel_tree import Budget
 from harvest_desktop.planning.solvers.sparse_sampling import gain_ahead, joint_trees, solve
@@ -33,11 +33,12 @@ def least_worth_of_waiting(product: Product, reward: Array | float, risk: Array 
 
 
 def _least_after_waiting(situation: Situation) -> float:
-    """Minus infinity where the harvest that follows the next sample is not sure to be a free one."""
+    """Minus infinity where a harvest is not sure to be on offer soon after the next sample."""
     product, at_next = situation.product, situation.at_next_sample
     then = stage_at(product, situation.age_hours + at_next.hours, situation.start)
-    if then.offers[:1] == then.urgent == (Offer(0.0),):
-        return at_next.reward
+    at_once = (*then.offers[:1], *then.urgent[:1])
+    if then.offers and not any(offer.hours for offer in at_once):
+        return at_next.reward - max(offer.fee or 0 for offer in at_once)
     if product.has_rule or not product.protein.has_limit:
         return -math.inf
     (soonest,) = situation.harvests_after([at_next.hours + then.delays[0]])

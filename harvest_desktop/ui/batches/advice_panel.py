@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import datetime
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QFrame, QProgressBar, QWidget
 
 from harvest_desktop.errors import InputError
@@ -94,6 +94,7 @@ class AdvicePanel(QWidget):
             label(role="headline", wrap=True),
             label(wrap=True),
         )
+        self._unexplained: tuple[BatchRecord, Case | None, datetime] | None = None
         self.progress = QProgressBar(textVisible=False)
         self.progress.setProperty("role", "thin")
         self.progress.setAccessibleName(tr("Progress of the calculation"))
@@ -187,12 +188,17 @@ class AdvicePanel(QWidget):
         )
         self.price.setVisible(bool(self.price.text()))
 
-    def _explain(self, record: BatchRecord, case: Case | None, now: datetime) -> None:
-        advice = case.advice if case else None
-        if advice and not self.explanation:
-            # Its three charts would hold up the window's first drawing.
+    def _build_explanation(self) -> None:
+        if not self.explanation and self._unexplained:
             self.explanation = Explanation()
             self._column.insertWidget(self._column.count() - 1, self.explanation, 1)
+            self._explain(*self._unexplained)
+
+    def _explain(self, record: BatchRecord, case: Case | None, now: datetime) -> None:
+        advice, self._unexplained = case.advice if case else None, (record, case, now)
+        if advice and not self.explanation:
+            # Its three charts would hold up the page's first drawing.
+            QTimer.singleShot(0, self, self._build_explanation)
         if not self.explanation:
             return
         self.explanation.setVisible(advice is not None)

@@ -205,6 +205,7 @@ class BoardList(QListWidget):
         self.rows: list[BoardRow] = []
         self.lines: list[Timeline] = []
         self.typed: set[int] = set()
+        self._drawn: list[object] = []
         self.axis, self.sizes, self.used_keys = axis, Geometry(), False
         self.setItemDelegate(_RowPainter(self))
         self.setMouseTracking(True)
@@ -223,7 +224,7 @@ class BoardList(QListWidget):
     def show_rows(self, rows: list[BoardRow], typed: set[int]) -> None:
         """The choice stays with its batch when the order changes."""
         before = self.chosen.running.batch.id if self.chosen else None
-        self.rows, self.typed = rows, typed
+        self.rows, self.typed, drawn = rows, typed, self._drawn
         self.lines = [timeline_of(row, self.now, self.axis.back, self.axis.ahead) for row in rows]
         while self.count() != len(rows):
             self.takeItem(0) if self.count() > len(rows) else QListWidgetItem(self)
@@ -237,7 +238,11 @@ class BoardList(QListWidget):
         if (place := ids.index(before) if before in ids else 0) != self.currentRow():
             self.setCurrentRow(place)
         self._fit()
-        self.viewport().update()
+        moment = self.now.replace(second=0, microsecond=0), self.axis.ahead
+        self._drawn = [(row, row.running.batch.id in typed, moment) for row in rows]
+        for number, each in enumerate(self._drawn):
+            if drawn[number : number + 1] != [each]:
+                self.viewport().update(self.visualItemRect(self.item(number)))
 
     def _fit(self) -> None:
         room, width = self.viewport().height() // max(len(self.rows), 1), self.viewport().width()

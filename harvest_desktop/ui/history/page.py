@@ -1,9 +1,9 @@
 """The History page: one filter over four views."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
-from PySide6.QtWidgets import QStackedWidget, QTabBar
+from PySide6.QtWidgets import QTabBar
 
 from harvest_desktop.analysis.yields import BatchResult, Summary, summarise
 from harvest_desktop.plant.access.permissions import Permission
@@ -20,11 +20,11 @@ from harvest_desktop.ui.history.results import Results
 from harvest_desktop.ui.history.review import ReviewList
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.view import View
+from harvest_desktop.ui.kit.view import LateStack, View
 from harvest_desktop.ui.kit.widgets import button, column, enable_unless, row
 from harvest_desktop.watch import Watch
 
-_WITH_RESULTS, _REVIEW = (1, 2), 3
+_ALL, _RESULTS, _COMPARE, _REVIEW = range(4)
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def _read(plant: Plant, known: Overview | None, wanted: BatchFilter, view: int, 
     watch.check()
     batches, results = (
         wanted.apply(overview.batches),
-        overview.results(wanted) if view in _WITH_RESULTS else {},
+        overview.results(wanted) if view in (_RESULTS, _COMPARE) else {},
     )
     summaries = {key: summarise(overview.products[key], found) for key, found in results.items()}
     bioreactors = sorted({batch.bioreactor for batch in overview.batches} - {""})
@@ -63,31 +63,24 @@ class HistoryPage(View):
         super().__init__(session)
         self.overview: Overview | None = None
         self.worker = Worker(self)
-        self.filters, self.browser, self.results, self.comparison = (
-            FilterBar(),
-            Browser(session),
-            Results(),
-            ComparisonView(),
-        )
-        self.review = ReviewList(session)
+        self.filters, self.browser = FilterBar(), Browser(session)
         self.report = button(
             tr("Period repor&t…"), lambda: save_period_report(self, session, self.filters.wanted())
         )
-        self.tabs, self._stack = QTabBar(), QStackedWidget()
+        self.tabs, self._stack = QTabBar(), LateStack()
         self.tabs.setAccessibleName(tr("History views"))
-        for title, view in (
-            (tr("All batches"), self.browser),
-            (tr("Results"), self.results),
-            (tr("Compare"), self.comparison),
-            (tr("To review"), self.review),
-        ):
+        for title in (tr("All batches"), tr("Results"), tr("Compare"), tr("To review")):
             self.tabs.addTab(title)
-            self._stack.addWidget(view)
+        self._stack.present(self.browser)
         self.setLayout(
             column(row(self.tabs, None, self.report), self.filters, self._stack, margin=8, grow=self._stack)
         )
         self.tabs.currentChanged.connect(self._show)
         self.filters.changed.connect(self._show)
+
+    results = cached_property(lambda _: Results())
+    comparison = cached_property(lambda _: ComparisonView())
+    review = cached_property(lambda page: ReviewList(page.session))
 
     def refresh(self) -> None:
         enable_unless(self.report, self.session.plant.role_refusal(Permission.ENTER))
@@ -96,18 +89,18 @@ class HistoryPage(View):
 
     def _show(self) -> None:
         view, wanted = self.tabs.currentIndex(), self.filters.wanted()
-        self._stack.setCurrentIndex(view)
+        self._stack.present(getattr(self, ("browser", "results", "comparison", "review")[view]))
         job = self.session.plant.job(_read, self.overview, wanted, view)
         self.worker.submit(job, partial(self._loaded, wanted), self.filters.problem.say)
 
     def _loaded(self, wanted: BatchFilter, found: _Narrowed) -> None:
-        self.overview, view = found.overview, self._stack.currentWidget()
+        self.overview, view = found.overview, self.tabs.currentIndex()
         self.filters.offer(found.overview.products, found.bioreactors)
-        if view is self.browser:
+        if view == _ALL:
             self.browser.show_batches(found.overview.products, found.batches, len(found.overview.batches))
-        elif view is self.results:
+        elif view == _RESULTS:
             self.results.show_results(found.overview.products, found.results, found.summaries)
-        elif view is self.comparison:
+        elif view == _COMPARE:
             self.comparison.show_site(found.overview.products, found.summaries, wanted)
         else:
             self.review.show_items(found.to_review)

@@ -1,10 +1,19 @@
 """The base of the window's pages."""
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.ui.kit.session import Session
+
+
+class LateStack(QStackedWidget):
+    """Its views are made when first shown, since each chart takes a noticeable moment to build."""
+
+    def present(self, view: QWidget) -> None:
+        if self.indexOf(view) < 0:
+            self.addWidget(view)
+        self.setCurrentWidget(view)
 
 
 class View(QWidget):

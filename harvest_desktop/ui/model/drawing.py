@@ -36,6 +36,8 @@ def name_points(chart: Chart, x: Array, y: Array, labels: Sequence[str]) -> None
 
 def draw_picture(chart: Chart, picture: Picture) -> None:
     chart.reset(picture.y_title, picture.x_title)
+    if picture.in_days:
+        chart.ages_in(days=True)
     looks, x, y, size = chart.looks, picture.x, picture.y, point_size(len(picture.x))
     flagged = np.zeros(len(x), bool) if picture.flagged is None else picture.flagged
     chart.points(x[~flagged], y[~flagged], looks.edge if picture.found else looks.accent, size)

@@ -187,9 +187,9 @@ class CertaintyPanel(_ChannelsPanel):
             )
             notes.append(
                 tr(
-                    "This is at {age} h. The inner band includes a new batch's own pace, so it stays wide "
+                    "This is at {age}. The inner band includes a new batch's own pace, so it stays wide "
                     "where batches differ.",
-                    age=figure(known.typical_age, 2),
+                    age=basis.product.age(known.typical_age, 2),
                 )
             )
         else:

@@ -1,13 +1,16 @@
 """The Model page: one product, five questions."""
 
-from PySide6.QtWidgets import QStackedWidget, QTabBar
+from functools import cached_property
+from typing import cast
+
+from PySide6.QtWidgets import QTabBar
 
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.learning import LearningBasis
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.view import View
+from harvest_desktop.ui.kit.view import LateStack, View
 from harvest_desktop.ui.kit.widgets import ComboBox, column, row
 from harvest_desktop.ui.model.checks import ChecksPanel
 from harvest_desktop.ui.model.counting import CountingPanel
@@ -26,28 +29,30 @@ class ModelPage(View):
         super().__init__(session)
         self.basis: LearningBasis | None = None
         self.worker = Worker(self)
-        self.growth, self.certainty, self.more_data = GrowthPanel(), CertaintyPanel(), MoreDataPanel()
-        self.checks, self.counting = ChecksPanel(), CountingPanel(session)
-        self._panels: dict[str, Panel] = {
-            tr("Growth"): self.growth,
-            tr("How sure"): self.certainty,
-            tr("More data"): self.more_data,
-            tr("Checks"): self.checks,
-            tr("Which batches count"): self.counting,
-        }
-        self.tabs, self.product, self._stack = QTabBar(), ComboBox(tr("Product")), QStackedWidget()
+        self._panels: list[Panel] = []
+        self._message = ""
+        self.tabs, self.product, self._stack = QTabBar(), ComboBox(tr("Product")), LateStack()
         self.tabs.setAccessibleName(tr("Model views"))
         self.product.setMinimumContentsLength(20)
-        for title, panel in self._panels.items():
+        for title in (tr("Growth"), tr("How sure"), tr("More data"), tr("Checks"), tr("Which batches count")):
             self.tabs.addTab(title)
-            self._stack.addWidget(panel)
         self.setLayout(column(row(self.tabs, None, self.product), self._stack, margin=8, grow=self._stack))
         self.tabs.currentChanged.connect(self._show)
         self.product.currentIndexChanged.connect(self._load)
 
+    growth = cached_property(lambda _: GrowthPanel())
+    certainty = cached_property(lambda _: CertaintyPanel())
+    more_data = cached_property(lambda _: MoreDataPanel())
+    checks = cached_property(lambda _: ChecksPanel())
+    counting = cached_property(lambda page: CountingPanel(page.session))
+
     @property
     def panel(self) -> Panel:
-        return list(self._panels.values())[self.tabs.currentIndex()]
+        names = ("growth", "certainty", "more_data", "checks", "counting")
+        if (panel := getattr(self, names[self.tabs.currentIndex()])) not in self._panels:
+            self._panels.append(panel)
+            panel.forget(self._message)
+        return cast(Panel, panel)
 
     def refresh(self) -> None:
         self.product.set_options([(stored.name, stored.id) for stored in self.session.plant.products.all()])
@@ -60,6 +65,7 @@ class ModelPage(View):
         self.basis = None
         if product_id is None:
             self._forget(tr("Set up a product in Settings first."))
+            self._show()
         else:
             self.worker.submit(self.session.plant.job(_read, product_id), self._loaded, self._failed)
 
@@ -69,16 +75,17 @@ class ModelPage(View):
         self._stale = True
 
     def _forget(self, message: str) -> None:
-        for panel in self._panels.values():
+        self._message = message
+        for panel in self._panels:
             panel.forget(message)
 
     def _loaded(self, basis: LearningBasis) -> None:
         self.basis = basis
-        for panel in self._panels.values():
+        for panel in self._panels:
             panel.drop_unless(basis)
         self._show()
 
     def _show(self) -> None:
-        self._stack.setCurrentWidget(self.panel)
+        self._stack.present(self.panel)
         if self.basis:
             self.panel.show_basis(self.basis)

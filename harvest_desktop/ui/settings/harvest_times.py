@@ -2,14 +2,14 @@
 
 import re
 
-from PySide6.QtWidgets import QCheckBox
+from PySide6.QtWidgets import QCheckBox, QGridLayout
 
 from harvest_desktop.files.calendar_table import calendar_to_table
 from harvest_desktop.model.calendar import DAYS
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.explain.when import weekday_names
 from harvest_desktop.text import tr
-from harvest_desktop.ui.kit.widgets import holder, row
+from harvest_desktop.ui.kit.widgets import holder
 from harvest_desktop.ui.settings.attributes import Readers
 from harvest_desktop.ui.settings.pages import age_units
 from harvest_desktop.ui.settings.rows import Rows
@@ -29,7 +29,12 @@ class HarvestTimesRows(Rows):
         for box, name in zip(self.days.values(), weekday_names(), strict=True):
             box.setAccessibleName(name)
             box.toggled.connect(self.edited)
-        self.add("calendar.days", tr("Days"), holder(row(*self.days.values(), spacing=2)))
+        week = QGridLayout()
+        week.setContentsMargins(0, 0, 0, 0)
+        week.setHorizontalSpacing(2)
+        for number, box in enumerate(self.days.values()):
+            week.addWidget(box, *divmod(number, len(_WEEKDAY_SHIFT["days"])))
+        self.add("calendar.days", tr("Days"), holder(week))
         self.opens = self.text("calendar.from", tr("From"), tr("midnight"), tr("In each batch's time zone."))
         hint = tr("A night shift ends before it starts, and belongs to the day on which it starts.")
         self.closes = self.text("calendar.until", tr("Until"), tr("the end of the day"), hint)

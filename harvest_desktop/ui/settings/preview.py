@@ -8,9 +8,8 @@ from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
-from harvest_desktop.planning.explain.reasons import growth_reason
 from harvest_desktop.planning.preview import Preview, preview
-from harvest_desktop.text import tr
+from harvest_desktop.text import tr, translated
 from harvest_desktop.ui.batches.explanation import growth_sentence
 from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.chart import Chart
@@ -31,7 +30,7 @@ class PreviewPane(QWidget):
         self.models = label(role="muted", wrap=True)
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName(tr("Preview"))
-        self.tabs.addTab(self.curves, tr("Forecast for a new batch"))
+        self.tabs.addTab(self.curves, tr("A new batch"))
         self.tabs.addTab(self.map, tr("Harvest map"))
         self.message = label(role="muted", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -79,7 +78,9 @@ class PreviewPane(QWidget):
             self.map.say_empty(unlearned if product.limited else tr("With no limit there is no map."))
         names: dict[tuple[str | None, str | None], list[str]] = {}
         for role, learned in result.learned.items():
-            names.setdefault((learned.model, growth_reason(learned)), []).append(product.channel(role).name)
+            names.setdefault((learned.model, learned.why and translated(learned.why)), []).append(
+                product.channel(role).name
+            )
         notes = [growth_sentence(", ".join(alike), *choice) for choice, alike in names.items()]
         if result.fans and not history:
             notes.append(tr("With no batch to go by, the start levels are made up."))

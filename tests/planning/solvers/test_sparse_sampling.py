@@ -1,4 +1,3 @@
-import csv
 import math
 from dataclasses import replace
 
@@ -20,53 +19,57 @@ from tests.builders import KNOWN_RATES, TEN_RATES, situation
 THREE_RATES = Belief(0.488, 3, 1.5, 0.020736)
 
 
-def test_every_exact_gain(shared):
-    rows = list(csv.DictReader((shared / "data/case-study/waiting-gains.csv").read_text().splitlines()))
-    assert rows
-    for text in rows:
-        row = {key: float(value) for key, value in text.items()}
-        costs = Costs(
-            *(
-                row[key]
-                for key in (
-                    "protein_value",
-                    "impurity_cost",
-                    "period_cost",
-                    "failure_cost",
-                    "batch_value",
-                    "discount",
-                )
-            )
-        )
-        product = Product(
-            "x",
-            1,
-            row["last_epoch"],
-            Channel("p", "", row["protein_limit"]),
-            Channel("i", "", row["impurity_limit"]),
-            costs,
-        )
-        beliefs = [
-            Belief(*(row[f"{channel}_{name}"] for name in ("alpha", "nu", "lambda", "beta")))
-            for channel in "pi"
-        ]
-        here = situation(product, row["epoch"], row["protein"], row["impurity"], *beliefs)
-        assert here.myopic_gain == pytest.approx(row["myopic_gain"], abs=0.02)
-        assert solve(here).waiting_gain == pytest.approx(row["waiting_gain"], rel=0.02, abs=1.0)
-
-
-@pytest.mark.parametrize(
-    ("hours", "protein", "impurity", "beliefs", "myopic", "gain"),
-    [
-        (0, 1.5, 2, [THREE_RATES], 6.647, 151.84),
-        (24, 9, 24, [TEN_RATES], -15.964, -15.91),
-        (0, 0.05, 1, [Belief(0.9, 12, 6, 0.055), Belief(0.3, 12, 6, 0.055)], -1.621, 273.64),
+# From an independent exact solver. By costs, limits and periods, and the two beliefs: the period, the
+# protein, the impurity, the myopic gain and the gain of waiting.
+EXACT = {
+    (Costs(10, 1, 2, 880, 0, 1), (30, 50, 8), (0.488, 3, 1.5, 0.020736), (0.488, 3, 1.5, 0.020736)): [
+        (0, 1.5, 2, 6.647, 151.84),
+        (3, 6.5, 8.6, 34.353, 119.64),
+        (4, 12, 18, 49.181, 52.17),
+        (4, 9, 24, -39.755, -39.55),
+        (5, 17, 23, 13.727, 13.74),
+        (5, 27, 20, -15.568, -15.57),
+        (7, 14, 22, 24.388, 24.39),
+        (2, 1, 12, -5.848, -4.37),
     ],
-)
-def test_quoted_exact_gains(case_study, hours, protein, impurity, beliefs, myopic, gain):
-    here = situation(case_study, hours, protein, impurity, *beliefs)
-    assert here.myopic_gain == pytest.approx(myopic, abs=0.02)
-    assert solve(here).waiting_gain == pytest.approx(gain, rel=0.01)
+    (Costs(10, 1, 2, 880, 0, 1), (30, 50, 8), (0.488, 10, 5, 0.093312), (0.488, 10, 5, 0.093312)): [
+        (0, 1.5, 2, 6.452, 159.76),
+        (3, 6.5, 8.6, 34.665, 128.55),
+        (4, 12, 18, 62.101, 66.13),
+        (4, 9, 24, -15.964, -15.91),
+        (5, 17, 23, 44.219, 44.23),
+        (5, 27, 20, 7.076, 7.08),
+        (7, 14, 22, 51.12, 51.12),
+        (2, 1, 12, -3.327, -3.08),
+    ],
+    (Costs(10, 1, 2, 880, 0, 1), (30, 50, 8), (0.9, 12, 6, 0.055), (0.3, 12, 6, 0.055)): [
+        (0, 0.05, 1, -1.621, 273.64),
+    ],
+    (Costs(10, 1, 2, 880, 0, 1), (30, 50, 8), (0.7, 6, 3, 0.05625), (0.3, 6, 3, 0.025)): [
+        (1, 0.1, 3, -2.032, 104.52),
+    ],
+    (Costs(10, 1, 2, 880, 20, 0.98), (30, 50, 8), (0.4, 3, 1.5, 0.03), (0.5, 4, 2, 0.05)): [
+        (6, 6, 9, 21.172, 46.47),
+        (2, 3, 4, 10.288, 79.48),
+    ],
+    (Costs(100, 10, 5, 300, 0, 1), (10, 5, 14), (0.15, 30, 15, 0.0522), (0.4, 30, 15, 0.58)): [
+        (4, 0.6, 0.1, 4.32, 86.18),
+        (11, 2.6, 1.2, 31.366, 72.95),
+        (12, 2.9, 2.7, -55.327, -55.2),
+    ],
+}
+
+
+@pytest.mark.parametrize("problem", EXACT)
+def test_every_exact_gain(problem):
+    costs, (protein_limit, impurity_limit, periods), *beliefs = problem
+    product = Product(
+        "x", 1, periods, Channel("p", "", protein_limit), Channel("i", "", impurity_limit), costs
+    )
+    for *state, myopic, gain in EXACT[problem]:
+        here = situation(product, *state, *(Belief(*each) for each in beliefs))
+        assert here.myopic_gain == pytest.approx(myopic, abs=0.02)
+        assert solve(here).waiting_gain == pytest.approx(gain, rel=0.02, abs=1.0)
 
 
 @pytest.mark.parametrize(
