@@ -17,7 +17,8 @@ DIST, WORK = PACKAGING.parent / "dist", PACKAGING.parent / "build"
 FOLDER = DIST / "harvest-desktop"
 RELEASE = f"harvest-desktop-{__version__}-{platform.system()}-{platform.machine()}".lower()
 WINDOWS = sys.platform == "win32"
-LARGEST_MEGABYTES = 250
+# pandas takes 27 MB of this.
+LARGEST_MEGABYTES = 280
 _SELF_TEST_SECONDS = 600
 
 

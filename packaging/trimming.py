@@ -64,10 +64,13 @@ def _is_used(place: str) -> bool:
 
 
 def _only_for_others(place: str) -> bool:
-    """A Qt library, or a Linux one: nothing loads it but another binary's link to it."""
+    """A Qt library, or a Linux one: nothing loads it but another binary's link to it.
+
+    Not so a Python module that happens to be called `lib`, as one of pandas' is.
+    """
     name = Path(place).name
     return bool(_QT_LIBRARY.match(name)) or (
-        name.startswith("lib") and ".so" in name and "plugins" not in place
+        name.startswith("lib") and ".so" in name and "plugins" not in place and ".cpython-" not in name
     )
 
 

@@ -13,7 +13,8 @@ from harvest_desktop.files.analyzers.results import choose_analyte, export_entri
 from harvest_desktop.files.cells import Sheet, Source, cell_at, cell_text, without_collecting
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, note, refusal
 from harvest_desktop.files.shapes.reshaping import reshaped
-from harvest_desktop.files.tables.batch_ids import apart_by_vessel
+from harvest_desktop.files.tables.batch_ids import apart_by_vessel, require_one_batch
+from harvest_desktop.files.tables.product_rows import apart_by_product, rows_of_product
 from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets, channel_roles
 from harvest_desktop.files.tables.gathering import gather, with_results_joined
 from harvest_desktop.files.tables.layout import Layout, ask_column, find_layout, role_name
@@ -233,28 +234,25 @@ def _read_tables(
     measured: dict[tuple[str, str], set[Role]] = {}
     is_split = False
     entries: list[Entry] = []
-    elsewhere = {
-        role
-        for layout in found.layouts
-        for role in layout.roles
-        if layout.is_split or "batch" in layout.roles
-    }
+    # Where each sheet has other analytes, none is asked for those of the others.
+    held = [role for layout in found.layouts for role in layout.channels if role in layout.roles]
+    elsewhere = held if len(set(held)) == len(held) else []
     for number, (layout, obstacle) in enumerate(tables):
         if obstacle:
             raise obstacle
-        require_roles(layout, options, product, elsewhere if len(tables) > 1 else ())
+        require_roles(layout, options, product, elsewhere)
         if len(tables) > 1:
             default = cell_text(layout.sheet.name)
         else:
             default = options.batch_id or _default_batch(found.source, layout, options, product)
-        layout = _rows_of_product(layout, options, product, found.problems)
+        layout = rows_of_product(layout, options, product, found.problems)
         # Without a product, an export of several keeps each row in its own unit.
         own_targets = Targets(None, convert=False) if "product" in layout.roles and not product else targets
         reader = TableReader(layout, options, product, own_targets, zone)
         read = reader.entries(default, watch.part(number / len(tables), (number + 1) / len(tables)))
         found.problems += [*layout.warnings, *_guesses(layout, options, number), *reader.problems]
         if "batch" not in layout.roles and "batch" not in options.columns and not options.batch_id:
-            _require_one_batch(layout, read)
+            require_one_batch(layout, read)
         channels = layout.roles.keys() & set(layout.channels)
         for ids in {(entry.product, entry.batch) for entry in read}:
             # A sheet for each analyte is one table; the same analyte twice may be a copy or a correction.
@@ -264,7 +262,8 @@ def _read_tables(
             is_split = is_split or bool(measured[ids])
             measured[ids] |= channels
         entries += read
-    found.entries = _apart_by_product(with_results_joined(entries, {}) if is_split else entries, found)
+    entries = with_results_joined(entries, {}) if is_split else entries
+    found.entries = apart_by_product(found.source.name, entries, found.problems)
 
 
 def _guesses(layout: Layout, options: ReadOptions, number: int) -> list[Problem]:
@@ -279,66 +278,3 @@ def _guesses(layout: Layout, options: ReadOptions, number: int) -> list[Problem]
     return [note(layout.sheet.place(layout.header), text)] if guessed and number == 0 else []
 
 
-def _rows_of_product(
-    layout: Layout, options: ReadOptions, product: Product | None, problems: list[Problem]
-) -> Layout:
-    """The layout with the rows of other products emptied, so that row numbers stay."""
-    column, wanted = layout.roles.get("product"), options.rows_of or (product.name if product else "")
-    if column is None or not wanted:
-        return layout
-    names, name = [], ""
-    for row in layout.sheet.rows[layout.first_row :]:
-        name = cell_text(cell_at(row, column.index)).removeprefix("'") or name
-        names.append(name)
-    distinct = [name for name in dict.fromkeys(names) if name]
-    wanted = cell_text(wanted).removeprefix("'").casefold()
-    place = layout.sheet.place(layout.header)
-    if wanted not in map(str.casefold, distinct):
-        if len(distinct) == 1 and not options.rows_of:
-            problems.append(Problem(place, tr("The file calls its product “{name}”.", name=distinct[0])))
-            return layout
-        choices = [Choice("rows_of", name) for name in distinct]
-        raise Question(place, tr("Which of the file's products is meant?"), choices)
-    if others := [name for name in distinct if name.casefold() != wanted]:
-        problems.append(
-            note(place, tr("Rows of other products are left out: {names}.", names=", ".join(others)))
-        )
-    rows = layout.sheet.rows
-    body = zip(names, rows[layout.first_row :], strict=True)
-    kept = [row if name.casefold() in (wanted, "") else [] for name, row in body]
-    return replace(layout, sheet=replace(layout.sheet, rows=rows[: layout.first_row] + kept))
-
-
-def _apart_by_product(entries: list[Entry], found: Understood) -> list[Entry]:
-    pairs = {(entry.batch, entry.product.casefold()) for entry in entries if entry.product}
-    shared = {batch for batch, count in Counter(batch for batch, _ in pairs).items() if count > 1}
-    if not shared:
-        return entries
-    text = tr("Several products share batch ids, so those ids get the product's name added.")
-    found.problems.append(Problem(Place(found.source.name), text))
-    return [e._replace(batch=f"{e.batch} ({e.product})") if e.batch in shared else e for e in entries]
-
-
-def _require_one_batch(layout: Layout, entries: list[Entry]) -> None:
-    """Ask before several batches, under a title that is not known, are taken for one."""
-    times_repeat = len({(entry.hours, entry.drawn) for entry in entries}) < len(entries)
-    candidates = []
-    rows = {layout.sheet.row_number(index): row for index, row in enumerate(layout.sheet.rows) if row}
-    for column in layout.unused() + [c for role, c in layout.roles.items() if role == "bioreactor"]:
-        ids = [cell_text(cell_at(rows[entry.row], column.index)) for entry in entries]
-        distinct = len(set(ids) - {""})
-        leads_in_blocks = column.index == 0 and len(list(groupby(filter(None, ids)))) == distinct
-        is_vessel = column is layout.roles.get("bioreactor")
-        if 1 < distinct <= (len(ids) + 1) / 2 and (times_repeat or leads_in_blocks or is_vessel):
-            candidates.append(column)
-    if sample := layout.roles.get("sample"):
-        # A sample has one time, so what comes again at other times names a run.
-        times = Counter(
-            name for name, _ in {(cell_text(cell_at(rows[e.row], sample.index)), e.when) for e in entries}
-        )
-        candidates += [sample] * (
-            len(times) > 1 and 2 * sum(count > 1 for count in times.values()) >= len(times)
-        )
-    if candidates:
-        text = tr("No column is known to name the batch, yet the rows seem to be of several.")
-        raise ask_column(layout, "batch", text, candidates, or_none=True)

@@ -89,6 +89,7 @@ NAMES = {
     "analysis.simulation.scenario:Basis": "analysis.simulation.scenario:StudyBasis",
     "analysis.yields:Result": "analysis.yields:BatchResult",
     "files.export:Result": "files.analyzers.export:AnalyteResult",
+    "files.times:read_hours": "files.values.ages:read_hours",
     "planning.advisor:advice_by_rule": "released.planning:advice_by_rule",
     "planning.advisor:harvest_delay": "planning.decision:harvest_delay",
     "planning.rules:rule_of_thumb_harvests": "planning.decision:rule_of_thumb_harvests",

@@ -54,6 +54,11 @@ def test_a_sheet_for_each_analyte():
     assert rows(workbook(**sheets)) == TWO_RUNS
 
 
+def test_a_sheet_of_other_batches_is_still_asked_for_its_columns():
+    sheets = {"A": table("Batch,Hours,Titer,NH3\nK1,0,1,5"), "B": table("Batch,Hours,Yield,NH3\nK2,0,1,5")}
+    assert "--column protein=Yield" in str(found(workbook(**sheets)).stop)
+
+
 def test_results_in_rows_have_their_own_unit_status_and_repeats(antibody):
     body = (
         "A,0,IgG,500,mg/L,ok\nA,0,NH3,<1,mM,ok\nA,0,IgG,0.52,g/L,ok\nA,6,IgG,9,g/L,Rejected\nA,6,NH3,2,mM,ok"

@@ -19,7 +19,7 @@ from harvest_desktop.files.shapes.blocks import (
 )
 from harvest_desktop.files.tables.layout import TIME_ROLES, Layout, is_value, table_at
 from harvest_desktop.files.tables.timing import stated_start
-from harvest_desktop.files.values.times import read_hours
+from harvest_desktop.files.values.ages import read_hours
 from harvest_desktop.files.values.titles import plain, roles_named, split_title, substance, suggested_roles
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr

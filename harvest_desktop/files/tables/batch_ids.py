@@ -1,15 +1,15 @@
 """Whether the ids tell the batches apart: vessels that share one, and ids that a spreadsheet has damaged."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
-from itertools import pairwise
+from itertools import groupby, pairwise
 
-from harvest_desktop.files.cells import Cell, cell_text, some_of
+from harvest_desktop.files.cells import Cell, cell_at, cell_text, some_of
 from harvest_desktop.files.options import Place, Problem
 from harvest_desktop.files.tables.entries import Entry
-from harvest_desktop.files.tables.layout import Layout
+from harvest_desktop.files.tables.layout import Layout, ask_column
 from harvest_desktop.text import tr
 
 _MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
@@ -90,3 +90,26 @@ def near_twins(file: str, ids: list[str]) -> Iterator[Problem]:
                 other=name,
             )
         yield Problem(Place(file), text)
+
+
+def require_one_batch(layout: Layout, entries: list[Entry]) -> None:
+    """Ask before several batches, under a title that is not known, are taken for one."""
+    times_repeat = len({(entry.hours, entry.drawn) for entry in entries}) < len(entries)
+    candidates = []
+    rows = {layout.sheet.row_number(index): row for index, row in enumerate(layout.sheet.rows) if row}
+    for column in layout.unused() + [c for role, c in layout.roles.items() if role == "bioreactor"]:
+        ids = [cell_text(cell_at(rows[entry.row], column.index)) for entry in entries]
+        distinct = len(set(ids) - {""})
+        leads_in_blocks = column.index == 0 and len(list(groupby(filter(None, ids)))) == distinct
+        is_vessel = column is layout.roles.get("bioreactor")
+        if 1 < distinct <= (len(ids) + 1) / 2 and (times_repeat or leads_in_blocks or is_vessel):
+            candidates.append(column)
+    if sample := layout.roles.get("sample"):
+        # A sample has one time, so what comes again at other times names a run.
+        timed = {(cell_text(cell_at(rows[entry.row], sample.index)), entry.when) for entry in entries}
+        times = Counter(name for name, _ in timed)
+        if len(times) > 1 and 2 * sum(count > 1 for count in times.values()) >= len(times):
+            candidates.append(sample)
+    if candidates:
+        text = tr("No column is known to name the batch, yet the rows seem to be of several.")
+        raise ask_column(layout, "batch", text, candidates, or_none=True)

@@ -2,7 +2,7 @@
 
 import re
 
-from harvest_desktop.files.cells import cell_text, is_blank
+from harvest_desktop.files.cells import Cell, cell_text, is_blank
 from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions
 from harvest_desktop.files.tables.layout import Column, Layout, role_name
 from harvest_desktop.files.values.flags import BOUND_TITLES, DROPS, KEEPS, KINDS, is_bound, meaning
@@ -19,7 +19,7 @@ _KINDS = {
         "censoring bound range"
     ).union(BOUND_TITLES),
     "status": vocabulary(
-        "status state validity qc qc_status qc_flag approval review verification disposition"
+        "status state validity qc qc_status qc_flag approval review verification"
     )
     | KEEPS
     | DROPS,
@@ -49,10 +49,14 @@ def about(title: str) -> tuple[str, str, str]:
     return "", "", plain(name)
 
 
+def _is_unit(cell: Cell) -> bool:
+    """Single letters are more often codes."""
+    text = cell_text(cell)
+    return is_known(text) and (len(text) > 1 or text in "%hd")
+
+
 def _kind_by_content(column: Column) -> str:
-    if column.mostly(
-        lambda cell: (is_known(cell_text(cell)) and len(cell_text(cell)) > 1) or cell in ("%", "h", "d")
-    ):
+    if column.mostly(_is_unit):
         return "unit"
     return "qualifier" if column.mostly(is_bound) else ""
 
@@ -99,7 +103,7 @@ class _Companions:
             elif word in _REMARKS:
                 self._layout.remarks.append(column)
             elif kind and subject and (named := self._named_by(subject)):
-                for role in named:
+                for role in named if kind == "unit" or self._suits(column, kind, word) else ():
                     self._give(f"{role}_{kind}", column)
             elif kind and not subject and self._suits(column, kind, word):
                 self._unnamed[by_content or kind].append(column)
@@ -224,23 +228,10 @@ class _Companions:
             for role in self._owning(near[0]):
                 self._give(f"{role}_qualifier", column)
         elif possible and column.sample:
-            choices = [
-                Choice(
-                    "columns",
-                    column.key,
-                    tr("of “{title}”", title=self._owners[role].key),
-                    f"{role}_qualifier",
-                )
-                for role in possible
-            ]
-            choices.append(
-                Choice(
-                    "columns",
-                    "",
-                    tr("not of “{title}”", title=self._owners[possible[0]].key),
-                    choices[0].role,
-                )
-            )
+            titles = {f"{role}_qualifier": self._owners[role].key for role in possible}
+            choices = [Choice("columns", column.key, tr("of “{title}”", title=t), r) for r, t in titles.items()]
+            first = choices[0].role
+            choices.append(Choice("columns", "", tr("not of “{title}”", title=titles[first]), first))
             raise Question(self._place, tr("Which values does “{title}” qualify?", title=column.key), choices)
 
 

@@ -10,15 +10,14 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import Cell, cell_at, cell_text
 from harvest_desktop.files.options import Problem, ReadOptions
 from harvest_desktop.files.tables.layout import Column, Layout
+from harvest_desktop.files.values.ages import duration_form, read_hours
 from harvest_desktop.files.values.numbers import is_number
 from harvest_desktop.files.values.times import (
-    duration_form,
     is_date,
     is_serial,
     is_time_of_day,
     is_unix_time,
     is_whole_hour,
-    read_hours,
     read_wall,
 )
 from harvest_desktop.files.values.titles import plain, split_title, suggested_roles

@@ -13,17 +13,16 @@ from harvest_desktop.files.cells import DAYS_TO_1904, Blank, Cell, Row, cell_tex
 from harvest_desktop.files.options import Choice, DateOrder, Problem, Question, ReadOptions, note, refusal
 from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.files.tables.layout import Column, Layout
+from harvest_desktop.files.values.ages import duration_form, in_form, read_hours
+from harvest_desktop.files.tables.clock_evidence import are_dates_swapped, is_typed_date, unit_by_clock
 from harvest_desktop.files.values.numbers import is_not_measured, is_number, read_number
 from harvest_desktop.files.values.times import (
     date_order,
-    duration_form,
-    in_form,
     is_date,
     is_serial,
     is_time_of_day,
     is_whole_hour,
     moment,
-    read_hours,
     read_wall,
     swapped,
     with_time_of_day,
@@ -38,9 +37,7 @@ _UNIT_WORDS = (
     (re.compile("day|^d$|^tage?$|^jour"), 24.0),
     (re.compile("minute"), 1 / 60),
 )
-_AGE_UNITS = {"h": 1.0, "d": 24.0, "min": 1 / 60, "s": 1 / 3600}
 _CLOCK_ROLES = ("date", "time", "inoculated")
-_ROWS_COMPARED = 200
 
 
 def stated_start(rows: list[Row]) -> tuple[int, Cell] | None:
@@ -53,11 +50,6 @@ def stated_start(rows: list[Row]) -> tuple[int, Cell] | None:
             if "inoculated" in suggested_roles(cell_text(label)) and is_date(cell):
                 return index, cell
     return None
-
-
-def _is_typed_date(cell: Cell) -> bool:
-    """Whether something has already decided which is the day and which the month."""
-    return isinstance(cell, date) or (isinstance(cell, str) and cell[:4].isdigit() and cell[4:5] == "-")
 
 
 def _lacks_time_of_day(cell: Cell) -> bool:
@@ -76,7 +68,7 @@ class RowTimes:
         self._layout, self._options, self._zone, self._mark = layout, options, zone, mark
         self._sheet, self._roles, self._problems = layout.sheet, dict(layout.roles), problems
         self.given_zone: tzinfo = zone
-        self.is_unit_assumed = self._swaps = self._has_plain_ages = False
+        self.is_unit_assumed = self._has_plain_ages = False
         self._day: Cell = ""
         self._form, self._unit_hours = "", 1.0
         if ages := self._roles.get("hours"):
@@ -89,7 +81,7 @@ class RowTimes:
             and self._roles["time"].mostly(lambda cell: is_time_of_day(cell) or is_whole_hour(cell))
         )
         self._order = self._date_order()
-        self._swaps = self._are_dates_swapped()
+        self._swaps = bool(self._roles.keys() & {"date", "time"}) and are_dates_swapped(layout, options, self._order)
         self._stated_start = self._start_above_header()
 
     def _cell(self, row: Row, role: str) -> Cell:
@@ -108,10 +100,10 @@ class RowTimes:
         if not any(bare) or "hours_unit" in self._roles or self._form.startswith("h"):
             return 1
         place = self._sheet.place(self._layout.header)
-        if unit := self._unit_by_clock():
+        if unit := unit_by_clock(self._layout, self._options, self._mark):
             text = tr("Going by the clock times, “{title}” is in {unit}.", title=column.title, unit=unit)
             self._problems.append(note(place, text))
-            return _AGE_UNITS[unit]
+            return hours_per(unit) or 1
         if not stated and self._options.columns.get("hours"):
             self.is_unit_assumed = True
             return 1
@@ -127,39 +119,6 @@ class RowTimes:
             ],
         )
 
-    def _neighbours(self, *roles: str) -> Iterator[tuple[Row, Row]]:
-        """Each row that has these cells, with the next such row of its batch."""
-        latest: dict[str, Row] = {}
-        batch = ""
-        for row in islice(self._sheet.rows, self._layout.first_row, None):
-            if row and not any(is_blank(self._cell(row, role)) for role in roles):
-                batch = cell_text(self._cell(row, "batch")) or batch
-                if batch in latest:
-                    yield latest[batch], row
-                latest[batch] = row
-
-    def _unit_by_clock(self) -> str | None:
-        """The one unit in which the ages advance as the clock times beside them do."""
-        role = "date" if "date" in self._roles else "time"
-        pairs = list(islice(self._neighbours("hours", role), _ROWS_COMPARED)) if role in self._roles else []
-        fitting = set()
-        for order in (self._options.date_order,) if self._options.date_order else ("day", "month"):
-            ratios = []
-            for pair in pairs:
-                with suppress(InputError, TypeError, ZeroDivisionError):
-                    one, two = (read_number(self._cell(row, "hours"), self._mark) for row in pair)
-                    first, second = (self._wall_of(row, role, order) for row in pair)
-                    if one and two:
-                        ratios.append((second - first) / timedelta(hours=1) / (two[0] - one[0]))
-            usual = statistics.median(ratios) if len(ratios) > len(pairs) / 2 else 0
-            fitting |= {unit for unit, hours in _AGE_UNITS.items() if 0.85 < usual / hours < 1.15}
-        return fitting.pop() if len(fitting) == 1 else None
-
-    def _wall_of(self, row: Row, role: str, order: DateOrder) -> datetime:
-        wall = read_wall(self._cell(row, role), order)
-        has_clock = role == "date" and "time" in self._roles
-        return with_time_of_day(wall, self._cell(row, "time")) if has_clock else wall
-
     def _clock_cells(self) -> Iterator[tuple[int, Cell]]:
         columns = [self._roles[role] for role in _CLOCK_ROLES if role in self._roles]
         return (cell for column in columns for cell in self._layout.cells(column))
@@ -174,37 +133,6 @@ class RowTimes:
                 raise
             self._drop_clock(str(error))
             return "day"
-
-    def _are_dates_swapped(self) -> bool:
-        """A spreadsheet that expects the other order turns 11/03 into November, and leaves 13/03 as text."""
-        role = "date" if "date" in self._roles else "time"
-        typed = []
-        for index, cell in self._layout.cells(self._roles[role]) if role in self._roles else ():
-            with suppress(InputError):
-                if _is_typed_date(cell) and (wall := read_wall(cell)).day != wall.month:
-                    if wall.day > 12:
-                        return False
-                    typed.append((index, wall))
-        if not typed or self._options.swapped_dates == "keep":
-            return False
-        spans = [timedelta(), timedelta()]
-        for pair in islice(self._neighbours(role), _ROWS_COMPARED):
-            with suppress(InputError, TypeError):
-                cells = [self._cell(row, role) for row in pair]
-                walls = [read_wall(cell, self._order) for cell in cells]
-                other = [swapped(w) if _is_typed_date(c) else w for c, w in zip(cells, walls, strict=True)]
-                spans = [spans[0] + abs(walls[1] - walls[0]), spans[1] + abs(other[1] - other[0])]
-        if self._options.swapped_dates == "mend" or spans[0] < max(3 * spans[1], timedelta(days=27)):
-            return self._options.swapped_dates == "mend"
-        index, wall = typed[0]
-        raise Question(
-            self._sheet.place(index),
-            tr("The dates jump by months. A spreadsheet may have swapped day and month in some of them."),
-            [
-                Choice("swapped_dates", answer, f"{meant.day} {meant:%B %Y}")
-                for answer, meant in (("mend", swapped(wall)), ("keep", wall))
-            ],
-        )
 
     def _drop_clock(self, cause: str) -> None:
         """Where hours are given, clock times are an extra that is not worth a refusal."""
@@ -287,7 +215,7 @@ class RowTimes:
         wall = read_wall(cell, order)
         if self._sheet.from_1904 and is_serial(cell):
             return wall + timedelta(days=DAYS_TO_1904)
-        return swapped(wall) if self._swaps and wall.day <= 12 and _is_typed_date(cell) else wall
+        return swapped(wall) if self._swaps and wall.day <= 12 and is_typed_date(cell) else wall
 
     def _drawn(self, index: int, row: Row) -> datetime | None:
         clock = self._cell(row, "time")

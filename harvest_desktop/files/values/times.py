@@ -1,4 +1,4 @@
-"""Clock times and ages as files spell them. The order of day and month is settled for a whole column."""
+"""Clock times as files spell them. The order of day and month is settled for a whole column."""
 
 import re
 import unicodedata
@@ -93,20 +93,6 @@ _WITH_MONTH_NAME = tuple(
 )
 _TIME_OF_DAY = re.compile(_CLOCK)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?|(19|20)\d{6}(T\d{4,6}.*)?")
-_DURATIONS = tuple(
-    re.compile(form)
-    for form in (
-        r"(?:(\d{1,4}) ?d(?:ays?)?,? *)?(\d{1,5})(?::|h ?)(\d\d?)(?::(\d\d)(?:\.\d+)?| ?m(?:in)?)?",
-        r"(\d{1,4})[.: ](\d\d?):(\d\d):(\d\d)(?:\.\d+)?",
-        r"(\d{1,4}) (\d\d?):(\d\d)()",
-        r"(?=\d+ ?[a-z]+,? *\d)(?:(\d{1,4}) ?d(?:ays?)?,? *)?(?:(\d{1,5}) ?h(?:ours?|rs?)?,? *)?"
-        r"(?:(\d\d?) ?m(?:in)?,? *)?(?:(\d\d?) ?s)?",
-        r"p(?=t?\d)(?:(\d{1,4})d)?(?:t(?:(\d{1,5})h)?(?:(\d{1,5})m)?(?:(\d{1,7})(?:\.\d+)?s)?)?",
-    )
-)
-_DURATION_FORM = re.compile(r"\b(?:d+|t+|h+|m+)(?:[:. ](?:h+|m+|s+))+\b")
-_SECONDS_IN = {"d": 86400, "t": 86400, "h": 3600, "m": 60, "s": 1}
-_DAY_LABEL = re.compile(r"(?:day|d|tag) ?(\d.*)", re.IGNORECASE)
 # A spreadsheet's day numbers for 1970 to 2100.
 _SERIALS = (25569, 73051)
 # Seconds since 1970, or thousandths of them, for 2001 to 2065.
@@ -114,7 +100,7 @@ _UNIX_TIME = re.compile(r"([12]\d{9})(\d{3}|\.\d+)?")
 _YEARS = range(1970, 2200)
 
 
-def _tidy(cell: Cell) -> str:
+def tidy(cell: Cell) -> str:
     return " ".join(unicodedata.normalize("NFKC", cell_text(cell)[:100]).casefold().split())
 
 
@@ -130,7 +116,7 @@ def is_unix_time(cell: Cell) -> bool:
 def is_date(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, date) and cell.year in _YEARS
-    text = _tidy(cell)
+    text = tidy(cell)
     if _NUMERIC.fullmatch(text) or _ISO.fullmatch(text.upper()):
         return True
     named = (form.fullmatch(text) for form in _WITH_MONTH_NAME)
@@ -139,64 +125,12 @@ def is_date(cell: Cell) -> bool:
 
 def is_time_of_day(cell: Cell) -> bool:
     if isinstance(cell, str):
-        return not is_number(cell) and bool(_TIME_OF_DAY.fullmatch(_tidy(cell)))
+        return not is_number(cell) and bool(_TIME_OF_DAY.fullmatch(tidy(cell)))
     return isinstance(cell, time)
 
 
 def is_whole_hour(cell: Cell) -> bool:
     return bool(re.fullmatch(r"[01]?\d|2[0-3]", cell_text(cell)))
-
-
-def duration_form(title: str) -> str:
-    """The parts of an age as a title spells them out: `dhm` for `Age (dd:hh:mm)`."""
-    found = _DURATION_FORM.search(title.casefold().replace("[h]", "h"))
-    return "".join(part[0] for part in re.split("[:. ]", found[0])) if found else ""
-
-
-def in_form(cell: Cell, form: str) -> Cell:
-    """An age that is written in that form, as a duration; any other cell as it is."""
-    # A spreadsheet takes what is typed with colons for hours, minutes and seconds.
-    text = cell.isoformat()[: 3 * len(form) - 1] if isinstance(cell, time) else cell
-    parts = re.split("[:. ]", text.strip()) if isinstance(text, str) else []
-    if len(parts) != len(form) or not all(re.fullmatch("[0-9]{1,6}", part) for part in parts):
-        return cell
-    if "." in str(text) and ":" not in str(text) and len(parts[-1]) != 2:
-        return cell
-    return timedelta(
-        seconds=sum(int(part) * _SECONDS_IN[unit] for part, unit in zip(parts, form, strict=True))
-    )
-
-
-def read_hours(cell: Cell, unit_hours: float, mark: str) -> float | None:
-    """An age: a number in the column's unit or its own, `36:30`, or `Day 3`."""
-    if isinstance(cell, time):
-        cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second)
-    elif isinstance(cell, datetime) and cell.date() <= date(1900, 12, 31):
-        # A spreadsheet shows more than 24 hours as a day in January 1900.
-        cell = cell.replace(tzinfo=None) - DURATION_ZERO
-    elif isinstance(cell, str) and not cell.replace(".", "").isdigit():
-        text = _tidy(cell)
-        if parts := next(filter(None, (form.fullmatch(text) for form in _DURATIONS)), None):
-            days, hours, minutes, seconds = (int(part or 0) for part in parts.groups())
-            cell = timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
-        elif label := _DAY_LABEL.fullmatch(cell_text(cell)):
-            cell, unit_hours = label[1], 24
-    if isinstance(cell, timedelta):
-        age = round(cell.total_seconds()) / 3600
-    elif number := read_number(cell, mark):
-        factor = hours_per(number[2]) if number[2] else unit_hours
-        if number[1] or not factor:
-            raise InputError(tr("“{text}” is not a time since inoculation.", text=quoted(cell)))
-        age = number[0] * factor
-        if factor != 1 and abs(age) <= MOST_HOURS:
-            age = round(age * 3600) / 3600
-    else:
-        return None
-    if not 0 <= age <= MOST_HOURS:
-        raise InputError(
-            tr("“{text}” is not between 0 and {most:,} hours.", text=quoted(cell), most=MOST_HOURS)
-        )
-    return age
 
 
 def _clock(parts: re.Match[str]) -> time:
@@ -240,15 +174,15 @@ def read_wall(cell: Cell, order: DateOrder = "day") -> datetime:
             try:
                 wall = datetime.fromisoformat(cell)
             except ValueError:
-                wall = _written(_tidy(cell), order)
+                wall = _written(tidy(cell), order)
         elif isinstance(cell, str) and ":" in cell:
-            wall = _written(_tidy(cell), order)
+            wall = _written(tidy(cell), order)
         elif is_serial(cell) and (number := read_number(cell)):
             wall = DAY_ZERO + timedelta(days=number[0])
         elif unix := _UNIX_TIME.fullmatch(cell_text(cell)):
             wall = datetime.fromtimestamp(int(unix[1]), UTC)
         else:
-            wall = _written(_tidy(cell), order)
+            wall = _written(tidy(cell), order)
         if wall.year not in _YEARS:
             raise ValueError(wall)
     except ValueError:
@@ -270,7 +204,7 @@ def with_time_of_day(day: datetime, cell: Cell) -> datetime:
             cell = datetime.combine(date.min, cell) - datetime.min
         if isinstance(cell, timedelta) and cell.days == 0:
             return datetime.combine(day, time()) + timedelta(seconds=round(cell.total_seconds()))
-        if parts := _TIME_OF_DAY.fullmatch(_tidy(cell)):
+        if parts := _TIME_OF_DAY.fullmatch(tidy(cell)):
             return datetime.combine(day, _clock(parts))
     except ValueError:
         pass
@@ -291,7 +225,7 @@ def date_order(
     dates = [
         (index, parts)
         for index, cell in cells
-        if isinstance(cell, str) and not cell[:4].isdigit() and (parts := _NUMERIC.fullmatch(_tidy(cell)))
+        if isinstance(cell, str) and not cell[:4].isdigit() and (parts := _NUMERIC.fullmatch(tidy(cell)))
         if len(parts["a"]) < 3
     ]
     if not dates:

@@ -73,6 +73,15 @@ def read(qtbot, dialog):
     return dialog
 
 
+def test_warnings_stand_before_notes_and_name_the_tab(dropped):
+    long = "Lot,Hours,Analyte,Value,Unit,Status\nA,0,IgG,900,mg/L,\nA,0,NH3,2,mM,\n"
+    assert dropped(runs=long).tabs.tabText(3) == "Notes (2)"
+    dialog = dropped(runs=long + "A,6,NH3,9,mM,Retracted\n")
+    model = dialog.problems.model()
+    assert [model.index(row, 0).data() for row in range(model.rowCount())] == ["Warning", "Note", "Note"]
+    assert dialog.tabs.tabText(3) == "Warnings (1)"
+
+
 def stored(session):
     return [
         f"{b.name},{s.hours:g},{s.protein or ''},{s.impurity or ''}"
