@@ -1,24 +1,22 @@
 """The one reader behind the import dialog and every command that takes a file."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass, field, replace
-from itertools import groupby
+from dataclasses import dataclass, field
 from pathlib import PurePath
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.analyzers.export import Export
 from harvest_desktop.files.analyzers.instruments import read_export
 from harvest_desktop.files.analyzers.results import choose_analyte, export_entries
-from harvest_desktop.files.cells import Sheet, Source, cell_at, cell_text, without_collecting
+from harvest_desktop.files.cells import Sheet, Source, cell_text, without_collecting
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, note, refusal
 from harvest_desktop.files.shapes.reshaping import reshaped
 from harvest_desktop.files.tables.batch_ids import apart_by_vessel, require_one_batch
-from harvest_desktop.files.tables.product_rows import apart_by_product, rows_of_product
 from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets, channel_roles
 from harvest_desktop.files.tables.gathering import gather, with_results_joined
-from harvest_desktop.files.tables.layout import Layout, ask_column, find_layout, role_name
+from harvest_desktop.files.tables.layout import Layout, find_layout, role_name
 from harvest_desktop.files.tables.level_checks import check_levels
+from harvest_desktop.files.tables.product_rows import apart_by_product, rows_of_product
 from harvest_desktop.files.tables.roles import assign_roles, require_roles
 from harvest_desktop.files.tables.table import TableReader
 from harvest_desktop.files.values.titles import roles_named
@@ -276,5 +274,3 @@ def _guesses(layout: Layout, options: ReadOptions, number: int) -> list[Problem]
     ]
     text = tr("Read {columns}.", columns=", ".join(guessed))
     return [note(layout.sheet.place(layout.header), text)] if guessed and number == 0 else []
-
-

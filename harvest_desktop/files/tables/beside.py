@@ -18,9 +18,7 @@ _KINDS = {
         "qualifier qual q flag flags operator op sign modifier prefix comparator relation censor censored "
         "censoring bound range"
     ).union(BOUND_TITLES),
-    "status": vocabulary(
-        "status state validity qc qc_status qc_flag approval review verification"
-    )
+    "status": vocabulary("status state validity qc qc_status qc_flag approval review verification")
     | KEEPS
     | DROPS,
 }
@@ -229,7 +227,9 @@ class _Companions:
                 self._give(f"{role}_qualifier", column)
         elif possible and column.sample:
             titles = {f"{role}_qualifier": self._owners[role].key for role in possible}
-            choices = [Choice("columns", column.key, tr("of “{title}”", title=t), r) for r, t in titles.items()]
+            choices = [
+                Choice("columns", column.key, tr("of “{title}”", title=t), r) for r, t in titles.items()
+            ]
             first = choices[0].role
             choices.append(Choice("columns", "", tr("not of “{title}”", title=titles[first]), first))
             raise Question(self._place, tr("Which values does “{title}” qualify?", title=column.key), choices)

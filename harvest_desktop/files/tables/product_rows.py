@@ -49,5 +49,3 @@ def apart_by_product(file: str, entries: list[Entry], problems: list[Problem]) -
     text = tr("Several products share batch ids, so those ids get the product's name added.")
     problems.append(Problem(Place(file), text))
     return [e._replace(batch=f"{e.batch} ({e.product})") if e.batch in shared else e for e in entries]
-
-

@@ -1,20 +1,18 @@
 """The times of a table's rows: ages, clock times and the inoculation, settled for whole columns."""
 
 import re
-import statistics
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import date, datetime, time, timedelta, tzinfo
-from itertools import islice, pairwise
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import DAYS_TO_1904, Blank, Cell, Row, cell_text, is_blank, quoted
 from harvest_desktop.files.options import Choice, DateOrder, Problem, Question, ReadOptions, note, refusal
+from harvest_desktop.files.tables.clock_evidence import are_dates_swapped, is_typed_date, unit_by_clock
 from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.files.tables.layout import Column, Layout
 from harvest_desktop.files.values.ages import duration_form, in_form, read_hours
-from harvest_desktop.files.tables.clock_evidence import are_dates_swapped, is_typed_date, unit_by_clock
 from harvest_desktop.files.values.numbers import is_not_measured, is_number, read_number
 from harvest_desktop.files.values.times import (
     date_order,
@@ -81,7 +79,9 @@ class RowTimes:
             and self._roles["time"].mostly(lambda cell: is_time_of_day(cell) or is_whole_hour(cell))
         )
         self._order = self._date_order()
-        self._swaps = bool(self._roles.keys() & {"date", "time"}) and are_dates_swapped(layout, options, self._order)
+        self._swaps = bool(self._roles.keys() & {"date", "time"}) and are_dates_swapped(
+            layout, options, self._order
+        )
         self._stated_start = self._start_above_header()
 
     def _cell(self, row: Row, role: str) -> Cell:

@@ -77,5 +77,3 @@ def read_hours(cell: Cell, unit_hours: float, mark: str) -> float | None:
             tr("“{text}” is not between 0 and {most:,} hours.", text=quoted(cell), most=MOST_HOURS)
         )
     return age
-
-

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.cells import DAY_ZERO, DURATION_ZERO, Cell, cell_text, quoted
+from harvest_desktop.files.cells import DAY_ZERO, Cell, cell_text, quoted
 from harvest_desktop.files.options import (
     Choice,
     DateOrder,
@@ -20,9 +20,7 @@ from harvest_desktop.files.options import (
 )
 from harvest_desktop.files.values.numbers import is_number, read_number
 from harvest_desktop.files.values.titles import plain
-from harvest_desktop.files.values.units import hours_per
 from harvest_desktop.model.clock import moments
-from harvest_desktop.model.product import MOST_HOURS
 from harvest_desktop.text import tr
 
 _MONTHS = {
