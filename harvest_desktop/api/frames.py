@@ -20,7 +20,7 @@ def _series(values: Sequence[Value]) -> pd.Series:
         return pd.Series(levels)
     if all(isinstance(value, datetime) for value in present):
         zones = {value.tzinfo for value in present if isinstance(value, datetime)}
-        moments = pd.to_datetime(pd.Series(values, dtype=object), utc=True)
+        moments = pd.to_datetime(pd.Series(np.array(values, dtype=object)), utc=True)
         return moments.dt.tz_convert(zones.pop()) if len(zones) == 1 else moments
     return pd.Series(np.array(values, dtype=object)).infer_objects()
 
