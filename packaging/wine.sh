@@ -27,8 +27,9 @@ if [ ! -e python/ready ]; then
   # Wine has a C runtime of its own, and would take this folder of Linux's for Lib.
   rm -rf python/lib python/ucrtbase.dll python/api-ms-win-*.dll
   printf '%s\n' '..\..\..\source' '..\..\..\source\packaging' > python/Lib/site-packages/source.pth
-  # Wine 8 lacks parts of Windows that the pinned NumPy and Qt use.
-  sed -E 's/; sys_platform.*//; s/^numpy==.*/numpy==1.26.4/; s/^(PySide6_Essentials|shiboken6)==.*/\1==6.9.3/' \
+  # Wine 8 lacks parts of Windows that the pinned NumPy and Qt use. The pinned pandas needs that NumPy.
+  sed -E -e 's/; sys_platform.*//; s/^numpy==.*/numpy==1.26.4/; s/^pandas==.*/pandas==3.0.6/' \
+    -e 's/^(PySide6_Essentials|shiboken6)==.*/\1==6.9.3/' \
     "$root/packaging/requirements.txt" > requirements.txt
   "${pip[@]}" --no-deps --target python/Lib/site-packages --platform win_amd64 --python-version 3.11 \
     --only-binary=:all: -r requirements.txt

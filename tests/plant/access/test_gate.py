@@ -6,11 +6,13 @@ import pkgutil
 import re
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from types import FunctionType
 
 import pytest
 
 import harvest_desktop.plant
+from harvest_desktop import api
 from harvest_desktop.plant.access.permissions import NotAllowedError, Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.history import BatchFilter
@@ -60,12 +62,15 @@ def takes_plant(parameter):
 
 
 def acts(plant):
-    """The methods of the plant and of its parts, and whatever in its package takes a plant."""
+    """The methods of the plant and of its parts, and whatever in its package or the API takes a plant."""
     found = {name: act for name, act in routines(plant).items() if name not in HINGES.split()}
     for attribute, part in vars(plant).items():
         if not attribute.startswith("_") and type(part).__module__.startswith("harvest_desktop.plant."):
             found |= {f"{attribute}.{name}": act for name, act in routines(part).items()}
-    for each in pkgutil.walk_packages(harvest_desktop.plant.__path__, "harvest_desktop.plant."):
+    packages = (
+        pkgutil.walk_packages(each.__path__, f"{each.__name__}.") for each in (harvest_desktop.plant, api)
+    )
+    for each in chain(*packages):
         for name, thing in vars(importlib.import_module(each.name)).items():
             if name.startswith("_") or getattr(thing, "__module__", None) != each.name:
                 continue
@@ -150,3 +155,18 @@ def test_data_leaves_only_with_a_permission_and_an_entry(filled, tmp_path):
         filled.sign_in.enter("olli", PASSWORD)
         leave()
         assert last_entry(filled).user == "olli" and words in last_entry(filled).new
+
+
+def test_the_python_interface_reaches_records_only_through_the_gate(filled):
+    reaching = [
+        name
+        for name in api.__all__
+        if inspect.isfunction(call := getattr(api, name)) and "plant" in call.__code__.co_varnames
+    ]
+    assert reaching == ["read_records"]
+    add_people(filled)
+    for place in (filled.backups.make_daily(), filled.folder):
+        with pytest.raises(NotAllowedError):
+            api.read_records(place, "outcomes")
+        assert len(api.read_records(place, "outcomes", user="olli", password=PASSWORD)) == 3
+    assert (last_entry(filled).user, last_entry(filled).action) == ("olli", "Export asked for")
