@@ -127,7 +127,7 @@ def _sentences(comparison: StrategyComparison, answer: Answer) -> list[str]:
     if scores["advice"].failed or scores["as_run"].failed:
         found.append(
             tr(
-                "It would have lost {advice}, where {done} were lost.",
+                "Batches lost: {advice} by the advice, {done} as they were run.",
                 advice=scores["advice"].failed,
                 done=scores["as_run"].failed,
             )
@@ -245,22 +245,26 @@ def second_look(
         replay(each, watch.part(n / len(products), (n + 1) / len(products)))
         for n, each in enumerate(products)
     ]
-    endings, sentences = first.strategies["advice"].batches, []
+    endings, changes, overturning = first.strategies["advice"].batches, [], []
     for variant, other in zip(variants, again, strict=False):
         pairs = zip(endings, other.strategies["advice"].batches, strict=True)
         if moved := sum(abs(a.hours - b.hours) > product.period_hours / 4 for a, b in pairs):
-            text = tr(
-                "If {case}, the advice would change in {count} of {runs} runs.",
-                case=variant.words,
-                count=moved,
+            changes.append(tr("in {count} if {case}", count=moved, case=variant.words))
+        if answer_of(other) != verdict.answer:
+            overturning.append(variant.words)
+    sentences = [tr("If a cost were half or double, the advice would be the same in every run.")] * bool(
+        variants
+    )
+    if changes:
+        sentences = [
+            tr(
+                "Of {runs} runs, the advice would change {cases}.",
                 runs=len(endings),
+                cases="; ".join(changes),
             )
-            sentences.append(
-                text if answer_of(other) == verdict.answer else f"{text} " + tr("So would the verdict.")
-            )
-    sentences = sentences or [
-        tr("If a cost were half or double, the advice would be the same in every run.")
-    ] * bool(variants)
+        ]
+    if overturning:
+        sentences.append(tr("The verdict would change if {cases}.", cases=tr(", or if ").join(overturning)))
     gaps = {
         growth: Gap.between(other.strategies["advice"].batches, endings)
         for growth, other in zip(others, again[len(variants) :], strict=True)

@@ -1,7 +1,7 @@
 """The main window: its pages, menus and clock."""
 
 import pkgutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -37,12 +37,15 @@ from harvest_desktop.ui.kit.view import LateStack, View
 from harvest_desktop.ui.kit.widgets import action, button, column, holder, row
 from harvest_desktop.ui.trust.controls import TrustControls
 from harvest_desktop.ui.welcome import Welcome
+from harvest_desktop.watch import Watch
 
 _TICK_MS = 5000
+_LOAD_PAGES_AFTER_MS = 2000
 _SAID_MS = 12_000
 _UNDO_MS = 10 * 60_000
 _PAGES = ("board", "batches", "history", "verdict", "model", "what_if")
-# A supervisor's pages are built when first opened, so that the operator's come up sooner.
+# A supervisor's pages load in the background and are built when first opened, so that the operator's come
+# up sooner.
 _LATER_PAGES = {
     "history": "history.page:HistoryPage",
     "verdict": "verdict.page:VerdictPage",
@@ -55,6 +58,17 @@ _MANUAL_PAGES = {
     "model": "model-checks.md",
     "what_if": "studies.md",
 }
+
+
+def _page_class(name: str) -> Callable[[Session], View]:
+    found: Callable[[Session], View] = pkgutil.resolve_name(f"harvest_desktop.ui.{_LATER_PAGES[name]}")
+    return found
+
+
+def _load_pages(watch: Watch) -> None:
+    for name in _LATER_PAGES:
+        watch.check()
+        _page_class(name)
 
 
 class MainWindow(QMainWindow):
@@ -192,7 +206,7 @@ class MainWindow(QMainWindow):
                 self._stack.setCurrentWidget(self.welcome)
                 return
         if name not in self.pages:
-            self.pages[name] = pkgutil.resolve_name(f"harvest_desktop.ui.{_LATER_PAGES[name]}")(self.session)
+            self.pages[name] = _page_class(name)(self.session)
         self._stack.present(self.pages[name])
 
     def show_page(self, name: str) -> None:
@@ -218,6 +232,11 @@ class MainWindow(QMainWindow):
         # A window that has closed meanwhile must start no thread.
         if self.is_open and not self.monitor.desk.started:
             self.monitor.start()
+            QTimer.singleShot(_LOAD_PAGES_AFTER_MS, self, self._load_pages)
+
+    def _load_pages(self) -> None:
+        if self.is_open:
+            Worker(self).submit(_load_pages, lambda _: None, self._say)
 
     def tick(self) -> None:
         """Follow the clock, and changes made by a command or another program."""

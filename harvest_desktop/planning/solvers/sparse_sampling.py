@@ -53,8 +53,9 @@ _PLAIN_SHARE, _PLAIN_ERRORS = 0.03, 30.0
 _PRECISION, _MIXED_PRECISION = 0.004, 0.02
 _MOST_MIXED_TREES = 4
 # The nodes of each attribute's tree where there are several, and of the tree that they are folded into.
-_NODES_TO_FOLD = 48
-_FOLD = Budget(levels=16, spread_cuts=(-0.6, 0.6), draws=0, root_draws=0)
+# A fold costs their fourth power, so with many limits, each of which decides less, there are fewer.
+_NODES_TO_FOLD, _NODES_OF_MANY, _MANY_LIMITS = 48, 33, 4
+_FOLD = Budget(levels=_NODES_TO_FOLD, spread_cuts=(-0.6, 0.6), draws=0, root_draws=0)
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,10 @@ def _deciding_stages(situation: Situation) -> list[Stage]:
     return [with_few_delays(stage) for stage in situation.later_stages if not stage.is_settled]
 
 
+def _nodes_to_fold(situation: Situation) -> int:
+    return _NODES_TO_FOLD if len(situation.limits) < _MANY_LIMITS else _NODES_OF_MANY
+
+
 def several_trees(
     count: int,
     situation: Situation,
@@ -94,7 +99,7 @@ def several_trees(
         budget = Budget.mixed(periods)
     budget = budget or Budget.full(course.growth.forecast(hours).dof, periods)
     if role != PROTEIN and len(situation.limits) > 1:
-        budget = budget.for_folding(_NODES_TO_FOLD)
+        budget = budget.for_folding(_nodes_to_fold(situation))
     stages, channel = _deciding_stages(situation), situation.product.channel(role)
     return grow_several(
         count, course.growth, situation.headroom(role), hours, stages, budget, rng, watch, channel
@@ -115,7 +120,7 @@ def all_limits(situation: Situation, trees: Sequence[LimitTree], watch: Watch) -
     for tree in others:
         watch.check()
         at_stake = situation.product.costs.failure_cost + abs(situation.at_next_sample.reward) + 1e-30
-        together = folded(together, tree, at_stake, _FOLD)
+        together = folded(together, tree, at_stake, _FOLD.for_folding(_nodes_to_fold(situation)))
     return together
 
 

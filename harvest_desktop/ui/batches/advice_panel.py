@@ -19,6 +19,7 @@ from harvest_desktop.ui.batches.desk import Case
 from harvest_desktop.ui.batches.explanation import Explanation
 from harvest_desktop.ui.kit.fields import Field
 from harvest_desktop.ui.kit.figures import Figures
+from harvest_desktop.ui.kit.view import AFTER_DRAWING_MS
 from harvest_desktop.ui.kit.widgets import Notice, button, column, holder, label, row, set_property, tone_of
 
 _NEXT_TO_NOTHING = 0.003
@@ -198,7 +199,7 @@ class AdvicePanel(QWidget):
         advice, self._unexplained = case.advice if case else None, (record, case, now)
         if advice and not self.explanation:
             # Its three charts would hold up the page's first drawing.
-            QTimer.singleShot(0, self, self._build_explanation)
+            QTimer.singleShot(AFTER_DRAWING_MS, self, self._build_explanation)
         if not self.explanation:
             return
         self.explanation.setVisible(advice is not None)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from harvest_desktop.errors import HarvestError
@@ -21,6 +21,7 @@ from harvest_desktop.ui.kit.curves import draw_batch, draw_limit, span_with_limi
 from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
+from harvest_desktop.ui.kit.view import AFTER_DRAWING_MS
 from harvest_desktop.ui.kit.widgets import button, card, column, enable_unless, holder, label, row
 
 _MOST_OVERLAID = 40
@@ -116,9 +117,11 @@ class Browser(QWidget):
             if total
             else tr("No batch yet. Start one under Batches, or import earlier ones.")
         )
-        self.table.show_rows(self._columns(batches), batches[::-1])
-        if chosen:
-            self.table.select(lambda batch: batch.id == chosen)
+        with QSignalBlocker(self.table):
+            self.table.show_rows(self._columns(batches), batches[::-1])
+            if chosen:
+                self.table.select(lambda batch: batch.id == chosen)
+        QTimer.singleShot(AFTER_DRAWING_MS, self, self._overlay)
         self.count.setText(tr("{shown} of {total} batches", shown=len(batches), total=total))
 
     def _overlay(self) -> None:

@@ -101,6 +101,7 @@ class HistoryPage(View):
         elif view == _RESULTS:
             self.results.show_results(found.overview.products, found.results, found.summaries)
         elif view == _COMPARE:
+            enable_unless(self.comparison.add_button, self.session.plant.refusal(Permission.EXPORT))
             self.comparison.show_site(found.overview.products, found.summaries, wanted)
         else:
             self.review.show_items(found.to_review)

@@ -24,6 +24,8 @@ T = TypeVar("T")
 
 _SHOW_PROGRESS_AFTER_MS = 250
 _BETWEEN_TRIES_MS = 60
+# A job rests while the window's pulse is this many seconds late.
+_PULSE_MS, _MAKE_WAY_FROM, _MAKE_WAY_UNTIL = 10, 0.02, 0.3
 
 
 class _Job(QThread):
@@ -38,6 +40,20 @@ class _Job(QThread):
         self.ended = False
         self.result: Any = None
         self.error: BaseException | None = None
+        self._pulse_at = time.monotonic()
+        pulse = QTimer(self, interval=_PULSE_MS)
+        pulse.timeout.connect(self._pulse)
+        self.finished.connect(pulse.stop)
+        pulse.start()
+
+    def _pulse(self) -> None:
+        self._pulse_at = time.monotonic()
+
+    def _should_stop(self) -> bool:
+        """The threads share one interpreter, so a busy job would double the time of the window's work."""
+        while not self.stop.is_set() and _MAKE_WAY_FROM < time.monotonic() - self._pulse_at < _MAKE_WAY_UNTIL:
+            time.sleep(_PULSE_MS / 1000)
+        return self.stop.is_set()
 
     def _report(self, fraction: float) -> None:
         if (percent := int(100 * fraction)) != self._percent:
@@ -52,7 +68,7 @@ class _Job(QThread):
     def run(self) -> None:
         try:
             with turns.pausing(self._pause):
-                self.result = self._work(Watch(self._report, self.stop.is_set))
+                self.result = self._work(Watch(self._report, self._should_stop))
         except BaseException as error:  # noqa: BLE001 (handed to the GUI thread)
             self.error = error
         self.ended = True

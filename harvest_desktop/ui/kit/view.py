@@ -6,6 +6,9 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.ui.kit.session import Session
 
+# Charts that come second wait this long, so that the rest of a page shows and answers first.
+AFTER_DRAWING_MS = 120
+
 
 class LateStack(QStackedWidget):
     """Its views are made when first shown, since each chart takes a noticeable moment to build."""

@@ -99,7 +99,7 @@ def with_a_wild_value():
 FAULTS = {
     "Steady rate": (slowing, "changes with age"),
     "Steady scatter": (lambda: 0.4 + noise() * np.geomspace(3, 0.3, 6)[:, None], "more around 3 h"),
-    "Bell curve": (with_a_wild_value, "B3, 30 to 36 h"),
+    "Bell curve": (with_a_wild_value, "B3, 30 h to 36 h"),
     "Step to step": (lambda: 0.4 + noise() + 2 * noise(seed=9)[:, :1], "pace of their own"),
     "Side by side": (lambda: 0.4 + noise() / 2 + noise(seed=9)[:, :, :1], "so does the other"),
     "No drift": (lambda: np.linspace(0.55, 0.3, 14)[:, None, None] + noise(), "slower"),
@@ -200,7 +200,7 @@ def test_the_backtest_notices_ranges_that_are_too_narrow_and_a_lost_batch(case_s
     steps[3, :, 0] = [0.488, 0.488, 0.488, 0.9, 0.1, 0.1]
     forecasts, decisions = replay.check_by_replay(case_study, runs(steps)).findings
     assert forecasts.verdict == CheckVerdict.LOOK and "too narrow" in forecasts.advice
-    assert decisions.verdict == CheckVerdict.TOO_FEW and "would have lost 1" in decisions.sentence
+    assert decisions.verdict == CheckVerdict.TOO_FEW and "lost: 1 by the advice" in decisions.sentence
     assert decisions.picture.flagged.tolist() == [False, False, False, True]
 
 
