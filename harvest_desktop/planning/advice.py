@@ -124,6 +124,7 @@ class Advice:
     harvest_from_hours: float | None = None
     harvest_by_hours: float | None = None
     assumed_costs: bool = False
+    running_away: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -12,7 +12,7 @@ from harvest_desktop.planning.advice import Advice, Basis, Request
 from harvest_desktop.planning.deadline import harvest_span
 from harvest_desktop.planning.decision import Decision, Ground, decide, loss_by_the_rule
 from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.explain.cautions import cautions_for
+from harvest_desktop.planning.explain.cautions import cautions_for, runaway
 from harvest_desktop.planning.explain.reasons import growth_reason, reason_for
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -69,6 +69,7 @@ def worded(evidence: Evidence, decision: Decision) -> Advice:
         exception=decision.exception,
         harvest_from_hours=first,
         harvest_by_hours=last,
+        running_away=fast.key if (fast := runaway(evidence, decision)) else None,
         assumed_costs=evidence.product.costs.assumed,
         exception_saving=loss.saving if loss and loss.saving > 0 else None,
     )

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QMainWindow, QTabBar
 
 from harvest_desktop import __version__
@@ -34,12 +34,13 @@ from harvest_desktop.ui.kit.dialogs import (
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import LateStack, View
-from harvest_desktop.ui.kit.widgets import action, button, column, holder, row
+from harvest_desktop.ui.kit.widgets import action, button, column, holder, row, set_property
 from harvest_desktop.ui.trust.controls import TrustControls
 from harvest_desktop.ui.welcome import Welcome
 from harvest_desktop.watch import Watch
 
 _TICK_MS = 5000
+_ROOM_FOR_BUTTONS = 1180
 _LOAD_PAGES_AFTER_MS = 2000
 _SAID_MS = 12_000
 _UNDO_MS = 10 * 60_000
@@ -222,6 +223,14 @@ class MainWindow(QMainWindow):
 
     def _say(self, text: str) -> None:
         self.statusBar().showMessage(text, _SAID_MS)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """In a narrow window the pages' tabs come first. The File menu has what these buttons do."""
+        super().resizeEvent(event)
+        is_narrow = self.width() < _ROOM_FOR_BUTTONS
+        for each in (self.import_button, self.settings_button):
+            each.setVisible(not is_narrow)
+        set_property(self.tabs, "narrow", is_narrow)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)

@@ -173,6 +173,16 @@ def _running_away(evidence: Evidence, attribute: Attribute) -> str | None:
     )
 
 
+def runaway(evidence: Evidence, decision: Decision) -> Attribute | None:
+    """The limit that a batch which is to go on may reach sooner than its advice allows for."""
+    if decision.action != "continue":
+        return None
+    signs = (_running_away, _outrunning) if decision.solution else (_outrunning,)
+    return next(
+        (each for each in evidence.product.failing if any(sign(evidence, each) for sign in signs)), None
+    )
+
+
 def _contradicted(evidence: Evidence, attribute: Attribute) -> str | None:
     first, latest = attribute.first_reached(evidence.request.batch), evidence.latest_reading(attribute.key)
     if (

@@ -89,8 +89,7 @@ def _window_is_closed(evidence: Evidence, decision: Decision) -> str | None:
     if (before := evidence.times.last_open(product.max_hours)) and before >= age + product.lead_hours:
         nearest = tr("{before} and {after}", before=when.at(before - age), after=nearest)
     return tr(
-        "No open time is left in the harvest window. The nearest is {nearest}. "
-        "Agree a time with a supervisor.",
+        "No open time is left in the harvest window. The nearest: {nearest}. Agree a time with a supervisor.",
         nearest=nearest,
     )
 

@@ -151,11 +151,17 @@ class _Judge:
     def going_on(self, advice: Advice) -> Status:
         status = self.waiting(advice.hours + (advice.next_sample_in_hours or 0), advice)
         risk = advice.failure_risk or 0
-        if status.cause or not (risk > _PROBABLY or advice.exception_saving):
+        if status.cause:
             return status
-        detail = tr("The plant's rule may lose this batch. Call a supervisor.")
-        if not advice.exception_saving:
+        if advice.exception_saving:
+            detail = tr("The plant's rule may lose this batch. Call a supervisor.")
+        elif risk > _PROBABLY:
             detail = tr("Risk of loss {risk} by the next sample. Call a supervisor.", risk=percent(risk))
+        elif advice.running_away in self.product.keys:
+            name = self.product.channel(advice.running_away).name
+            detail = tr("{name} may be running away. Sample sooner.", name=name)
+        else:
+            return status
         safe = advice.hours + (advice.safe_hours if advice.safe_hours is not None else math.inf)
         urgency: Urgency = "now" if risk > _PROBABLY or safe - self.age <= NOW_HOURS else "soon"
         return Status("at risk", tr("At risk"), detail, urgency, min(safe, status.due or safe), "risk")

@@ -28,6 +28,8 @@ def _running(row: BoardRow, now: datetime) -> tuple[str, ...]:
         if c.key in running.latest
     )
     advice = f"{'! ' if row.status.urgency == 'now' else ''}{row.status.headline}. {row.status.detail}"
+    if cautions := running.cautions:
+        advice = f"{advice.removesuffix('.')}. " + tr("Cautions to read: {count}.", count=len(cautions))
     return (
         running.batch.bioreactor or "–",
         running.batch.name,
@@ -86,7 +88,7 @@ def handover(plant: Plant, rows: Sequence[BoardRow], shift: float = SHIFT_HOURS[
     ]
     titles, three = (tr("Reactor"), tr("Batch"), tr("Age"), tr("Latest values"), tr("Advice")), (13, 30, 57)
     sections = (
-        (tr("Running"), Grid(titles, (9, 11, 10, 36, 34), [_running(row, now) for row in rows])),
+        (tr("Running"), Grid(titles, (9, 10, 10, 32, 39), [_running(row, now) for row in rows])),
         (tr("Due in the next {hours} hours", hours=shift), Grid((), three, [line[1:] for line in due])),
         (tr("At the lab"), Grid((), three, lab)),
         (tr("Open alerts"), Grid((), three, alerts)),

@@ -69,9 +69,7 @@ class SampleEntry(QWidget):
             self.setTabOrder(before, after)
         # In a narrow window the title may be cut short, and the unit must still show.
         for channel in product.channels:
-            self.fields.levels[channel.key].setPlaceholderText(
-                tr("in {unit}", unit=channel.unit) if channel.unit else ""
-            )
+            self.fields.levels[channel.key].setPlaceholderText(channel.unit)
         self.setFocusProxy(visible[1])
         self._grid.show()
         if had_focus:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -60,6 +60,7 @@ _EARLIER_SHOWN = 10
 # A batch with more samples is read off the GUI thread.
 _QUICK_SAMPLES = 1000
 # Below these heights the charts and the samples take turns, as on 1366x768, and the tiles go, as at 150%.
+_ROOM_FOR_EXTRAS, _CHOICE_WIDTH = 1100, 110
 _ROOM_FOR_BOTH, _ROOM_FOR_TILES = 780, 480
 
 
@@ -76,7 +77,7 @@ class BatchesPage(View):
         self.record: BatchRecord | None = None
         self._running: list[StoredBatch] = []
         self._finished: list[StoredBatch] = []
-        self._finished_case, self._loads = Case(), 0
+        self._finished_case, self._loads, self._appearing = Case(), 0, False
         self._drawn: tuple[object, ...] | None = None
         self._refusal: str | None = None
         self._monitor, self.desk = monitor, monitor.desk
@@ -129,11 +130,13 @@ class BatchesPage(View):
         )
         self.more_button.setMenu(menu)
 
-        self.turns = QTabBar()
+        self.turns = QTabBar(usesScrollButtons=False)
         self.turns.setAccessibleName(tr("Charts or samples"))
         self.turns.addTab(tr("Charts"))
         self.turns.addTab(tr("Samples"))
         self.turns.currentChanged.connect(self._share_room)
+        # The batch's name matters more than this choice.
+        self.charts.choice.setMaximumWidth(_CHOICE_WIDTH)
         buttons = row(
             label(tr("SAMPLES"), "section"),
             None,
@@ -185,10 +188,14 @@ class BatchesPage(View):
         self.turns.setVisible(taking_turns)
         is_tight = self.height() < _ROOM_FOR_TILES
         self.latest.setVisible(not is_tight)
+        is_narrow = self.width() < _ROOM_FOR_EXTRAS
+        self.log_scale.setVisible(not is_narrow or self.log_scale.isChecked())
+        self.note_button.setVisible(not is_narrow or self.turns.currentIndex() == 1)
         # The tiles choose among the limits, where they show.
         product = self.record.product.product if self.record else None
         self.charts.choice.setVisible(
             bool(product and product.attributes[1:] and (is_tight or product.keys != product.weighed))
+            and not (taking_turns and self.turns.currentIndex())
         )
         self.charts.setVisible(not taking_turns or self.turns.currentIndex() == 0)
         self._sample_box.setVisible(not taking_turns or self.turns.currentIndex() == 1)
@@ -247,6 +254,11 @@ class BatchesPage(View):
             return
         self._loads += 1
         load, is_long = self._loads, plant.samples.count(batch_id) > _QUICK_SAMPLES
+        if is_long and self._appearing:
+            # Qt is walking its widgets to show them, and crashes if events run meanwhile.
+            self.record = None
+            QTimer.singleShot(0, self, self._show_chosen)
+            return
         record = (
             run_with_progress(self, tr("Reading the batch"), plant.job(_read, batch_id))
             if is_long
@@ -277,7 +289,9 @@ class BatchesPage(View):
         self.desk.focus(None)
 
     def showEvent(self, event: QShowEvent) -> None:
+        self._appearing = True
         super().showEvent(event)
+        self._appearing = False
         self._follow()
 
     def _follow(self) -> None:

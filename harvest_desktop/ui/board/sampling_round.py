@@ -31,9 +31,9 @@ from harvest_desktop.ui.kit.widgets import (
     set_property,
 )
 
-_FIELD_WIDTH, _TIME_WIDTH = 116, 150
+_FIELD_WIDTH, _TIME_WIDTH, _LEAST_WIDTH = 116, 150, 84
 _FIRST_VALUE_COLUMN = 2
-_ROOMY_LINES = 8
+_ROOMY_LINES, _ROOMY_WIDTH = 8, 1100
 
 
 @dataclass
@@ -107,8 +107,8 @@ class SamplingRound(QWidget):
         )
         grid, self.lines, last = QGridLayout(), [], _FIRST_VALUE_COLUMN + len(self._titles)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setHorizontalSpacing(12)
-        is_roomy = len(batches) <= _ROOMY_LINES
+        grid.setHorizontalSpacing(8)
+        is_roomy = len(batches) <= _ROOMY_LINES and self.window().width() >= _ROOMY_WIDTH
         grid.setVerticalSpacing(10 if is_roomy else 5)
         for place, title in enumerate((tr("Reactor"), tr("Time drawn"), *self._titles, tr("At the lab"))):
             grid.addWidget(heading := label(title.replace(" (", "\n("), "section"), 0, place)
@@ -131,14 +131,15 @@ class SamplingRound(QWidget):
             for place, field in enumerate((fields.time, *line.cells), 1):
                 if field:
                     field.setAccessibleName(f"{reactor_and_batch(batch)}, {field.accessibleName()}")
-                    field.setFixedWidth(_TIME_WIDTH if field is fields.time else _FIELD_WIDTH)
+                    field.setMaximumWidth(_TIME_WIDTH if field is fields.time else _FIELD_WIDTH)
+                    field.setMinimumWidth(_LEAST_WIDTH)
                     field.setProperty("role", "entry" if is_roomy else "")
                     field.textEdited.connect(partial(self._edited, line))
                     field.returnPressed.connect(partial(self._move_on, field))
                     field.installEventFilter(self)
                     grid.addWidget(field, number, place)
             line.at_the_lab.setAccessibleName(f"{reactor_and_batch(batch)}, " + tr("At the lab"))
-            line.remark.setMinimumWidth(_TIME_WIDTH)
+            line.remark.setMinimumWidth(_LEAST_WIDTH)
             grid.addWidget(line.at_the_lab, number, last, Qt.AlignmentFlag.AlignCenter)
             grid.addWidget(line.remark, number, last + 1)
             self.lines.append(line)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,12 +24,20 @@ if TYPE_CHECKING:
 _LIMIT_IN_VIEW = 2.5
 _MOST_POINTS = 600
 
+_MOST_DRAWN = 2000
+
 
 def values_of(batch: Batch, role: Role, bound: str = "") -> tuple[list[float], list[float]]:
     found = [(hours, reading.value) for hours, reading in batch.measured(role) if reading.bound == bound]
     # More points than a screen can show would only slow it. The latest stays.
     found = found[:: -(1 + len(found) // _MOST_POINTS)][::-1]
     return [hours for hours, _ in found], [value for _, value in found]
+
+
+def _thinned(batch: Batch) -> Batch:
+    """A screen has no room for more samples than this. The latest always stays."""
+    step = len(batch.samples) // _MOST_DRAWN + 1
+    return replace(batch, samples=batch.samples[::-step][::-1]) if step > 1 else batch
 
 
 def draw_batch(chart: Chart, batch: Batch, role: Role, colour: str, size: float = 8) -> None:
@@ -86,7 +95,7 @@ def draw_channel(
     with_keys: bool = True,
 ) -> None:
     """One channel over the whole run, on a chart that has been reset."""
-    channel, looks = product.channel(role), chart.looks
+    channel, looks, batch = product.channel(role), chart.looks, _thinned(batch)
     colour = looks.of(role)
     own = [reading.value for _, reading in batch.measured(role)]
     seen = list(own)
@@ -135,7 +144,9 @@ def draw_map(
 ) -> None:
     """The boundary in the plane of the protein and one attribute, and the batch's path."""
     looks, channel, far = chart.looks, product.channel(boundary.role), boundary.far
-    pairs = ((s.reading(PROTEIN), s.reading(boundary.role)) for s in (batch.samples if batch else ()))
+    pairs = (
+        (s.reading(PROTEIN), s.reading(boundary.role)) for s in (_thinned(batch).samples if batch else ())
+    )
     both = [(protein.value, level.value) for protein, level in pairs if protein and level]
     most = boundary.protein[-1]
     reached = [1.5 * value for other in earlier for value in values_of(other, PROTEIN)[1]]

@@ -130,7 +130,7 @@ class VerdictPage(View):
             ),
             margin=10,
         )
-        body = row(left, card(self.by_batch, margin=8))
+        body = row(left, card(scrolling(self.by_batch), margin=8))
         body.setStretch(0, 11)
         body.setStretch(1, 9)
         self._stack = QStackedWidget()

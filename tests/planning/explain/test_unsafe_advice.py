@@ -45,6 +45,7 @@ def says(advice, *words):
 def test_an_ordinary_batch_gets_no_caution():
     given = list(replay(Request(PRODUCT, earlier(), run(TITER, LACTATE))))
     assert [caution for advice in given for caution in advice.cautions] == []
+    assert {advice.running_away for advice in given} == {None}
     assert {advice.action for advice in given[:11]} == {"continue"}
 
 
