@@ -14,7 +14,7 @@ from harvest_desktop.model.product import MOST_PERIODS
 _USUAL_PERIODS = (0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 24, 48, 72, 168)
 _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _HIGHEST_FLOOR, _LOWEST_FLOOR, _FLOOR_MARGIN = 80, 10, 10
-_CEILING_MARGIN = 1.25
+_CEILING_MARGIN, _OVERRUN = 1.25, 1.03
 
 
 def _rounded_up(value: float) -> float:
@@ -32,6 +32,7 @@ def draft_schedule(batches: Sequence[Batch]) -> tuple[float, float, float]:
     period = min(_USUAL_PERIODS, key=lambda each: abs(math.log(each / gap)))
     period = max(period, _rounded_up(long / MOST_PERIODS))
     latest = max(math.ceil(long / period - 0.25), 1) * period
+    latest = math.ceil(long) if long > _OVERRUN * latest and long <= MOST_PERIODS * period - 1 else latest
     earliest = math.floor(min(max(short - 2 * period, usual / 2), 0.8 * usual) / period) * period
     return float(period), float(earliest), float(latest)
 

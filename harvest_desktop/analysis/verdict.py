@@ -10,6 +10,7 @@ from scipy import special
 
 from harvest_desktop.analysis.replaying import Ending
 from harvest_desktop.analysis.strategies import StrategyComparison, StrategyScore
+from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import GrowthChoice, Product
 from harvest_desktop.planning.sensitivity import cost_variants
 from harvest_desktop.text import figure, tr
@@ -143,6 +144,8 @@ def _sentences(comparison: StrategyComparison, answer: Answer) -> list[str]:
         )
     ):
         found.append(tr("A simple rule would have done as well: “{rule}”.", rule=strategy_titles()[rule]))
+    if answer == "too few" and count >= FEWEST_RUNS:
+        found.append(tr("That range includes no gain at all, so it could be chance."))
     if answer != "better" and gap_of(comparison, "hindsight", "as_run").mean <= 2 * _negligible(comparison):
         found.append(tr("Even in hindsight, no earlier harvest would have earned much more."))
     return found
@@ -159,6 +162,11 @@ def _row(comparison: StrategyComparison, name: str, score: StrategyScore) -> tup
         product.age(float(np.mean([ending.hours for ending in score.batches]))),
         str(score.failed),
     )
+
+
+def _ran_past_a_call(product: Product, run: Batch) -> bool:
+    called = product.first_at_limit(run, "harvest")
+    return called is not None and called[1] < run.times[-1]
 
 
 def verdict_of(comparison: StrategyComparison) -> RunVerdict:
@@ -190,6 +198,14 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
                 count=count,
             ),
         )
+    if overrun := sum(_ran_past_a_call(product, run) for run in comparison.runs):
+        remarks.append(
+            tr(
+                "{count} runs went on past a limit that calls for harvest. Their product counts in full, "
+                "whatever its quality.",
+                count=overrun,
+            )
+        )
     remarks.append(
         tr(
             "The plant rule harvests on a set day, or sooner near a limit. It, the fixed day and the advice "
@@ -209,7 +225,7 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
     titles = (
         tr("Harvest by"),
         tr("Net, a batch"),
-        tr("The advice makes"),
+        tr("The advice, against it"),
         product.protein.name,
         tr("Ends at"),
         tr("Lost"),

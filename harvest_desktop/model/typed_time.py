@@ -12,6 +12,7 @@ from harvest_desktop.model.product import MOST_HOURS
 from harvest_desktop.text import tr
 
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)")
+_WEEKDAY = re.compile(r"(\w+) +(\d{1,2}):(\d\d)")
 _DATED = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)[ T]+(\d\d?):(\d\d)(?::(\d\d))? *([+-]\d\d:?\d\d)?")
 _HOURS = re.compile(r"(.*?)(?:h|hours?)")
 _DAYS = re.compile(r"(.*?\d) *(?:d|days?)|(?:d|day) *(\d.*)")
@@ -48,6 +49,10 @@ def parse_age(text: str) -> float | None:
     return hours
 
 
+def day_names() -> tuple[str, ...]:
+    return tr("Mon"), tr("Tue"), tr("Wed"), tr("Thu"), tr("Fri"), tr("Sat"), tr("Sun")
+
+
 def _wall_time(text: str, local_now: datetime, ahead: bool) -> datetime | None:
     with suppress(ValueError):
         if match := _CLOCK.fullmatch(text):
@@ -55,6 +60,12 @@ def _wall_time(text: str, local_now: datetime, ahead: bool) -> datetime | None:
             if ahead:
                 return today + timedelta(days=local_now - today > _JUST_PAST)
             return today - timedelta(days=today - local_now > _AHEAD)
+        if (match := _WEEKDAY.fullmatch(text)) and match[1].casefold() in (
+            names := [n.casefold() for n in day_names()]
+        ):
+            today = local_now.replace(hour=int(match[2]), minute=int(match[3]), second=0, microsecond=0)
+            days = names.index(match[1].casefold()) - today.weekday()
+            return today + timedelta(days=days % 7 if ahead else -(-days % 7))
         if (match := _DATED.fullmatch(text)) and int(match[1]) in _YEARS:
             year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
             offset = datetime.strptime(match[7], "%z").tzinfo if match[7] else None

@@ -159,7 +159,15 @@ def decide(evidence: Evidence, watch: Watch = UNWATCHED) -> Decision:
     if solution.waits:
         return waiting
     harvest = solution.harvest
-    return replace(waiting, action="harvest", harvest_in_hours=harvest.hours, exception=harvest.exception)
+    # Two ways of probably losing the batch are no choice to make at leisure.
+    is_close = waiting.close_call and harvest.failure_risk <= 0.5
+    return replace(
+        waiting,
+        action="harvest",
+        close_call=is_close,
+        harvest_in_hours=harvest.hours,
+        exception=harvest.exception,
+    )
 
 
 def loss_by_the_rule(evidence: Evidence, decision: Decision) -> Loss | None:

@@ -19,10 +19,10 @@ class CostVariant:
 def cost_variants(product: Product) -> list[CostVariant]:
     costs, found = product.costs, []
     for words, name, factor in (
-        (tr("time cost half as much"), "period_cost", 0.5),
-        (tr("time cost double"), "period_cost", 2),
-        (tr("a lost batch cost half as much"), "failure_cost", 0.5),
-        (tr("a lost batch cost double"), "failure_cost", 2),
+        (tr("reactor time were half as dear"), "period_cost", 0.5),
+        (tr("reactor time were twice as dear"), "period_cost", 2),
+        (tr("a lost batch were half as dear"), "failure_cost", 0.5),
+        (tr("a lost batch were twice as dear"), "failure_cost", 2),
     ):
         if 0 < getattr(costs, name) < 1e29 and (name == "period_cost" or product.failing):
             changed = replace(costs, **{name: factor * getattr(costs, name)})

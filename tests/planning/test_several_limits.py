@@ -185,3 +185,11 @@ def test_a_harvest_may_wait_as_long_as_that_costs_under_two_percent():
     assert advice.action == "harvest" and 0 < advice.harvest_by_hours <= advice.safe_hours
     costs = [price_of(situation, advice, 288 + advice.harvest_by_hours + more).cost for more in (0, 3)]
     assert costs[0] <= 0.021 * advice.harvest_reward < costs[1]
+
+
+def test_a_batch_that_the_weekend_will_lose_is_no_close_call():
+    product = antibody(min_hours=192, max_hours=360)
+    advice = advise(on(11, FRIDAY + timedelta(days=2), product, ammonia=11.9))
+    assert (advice.action, advice.close_call) == ("harvest", False)
+    assert "close call" not in advice.reason
+    assert ["Call a supervisor" in caution for caution in advice.cautions] == [True]

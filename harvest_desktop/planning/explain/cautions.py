@@ -28,7 +28,7 @@ def cautions_for(evidence: Evidence, decision: Decision, loss: Loss | None = Non
     of_rule = cautions_of_the_rule(evidence, decision, loss)
     if decision.ground is Ground.MODEL:
         assert evidence.situation and decision.solution
-        return [*of_rule, *of_solution(evidence, evidence.situation, decision.solution)]
+        return [*of_rule, *of_solution(evidence, evidence.situation, decision.solution, loss)]
     limited = evidence.product.limited
     beyond = [
         above_range(evidence.product, reading, each.key)
@@ -50,7 +50,7 @@ def cautions_for(evidence: Evidence, decision: Decision, loss: Loss | None = Non
             *(_unmeasured(evidence, each.key) for each in limited),
         ]
     if decision.action == "harvest" and decision.harvest_in_hours and evidence.product.has_rule and not loss:
-        found.append(_risky_harvest(evidence, decision.harvest_in_hours))
+        found.append(_risky_harvest(evidence, decision.harvest_in_hours, WORRYING_RISK))
     return [*of_rule, *filter(None, found), *beyond, *doubts(evidence)]
 
 
@@ -68,11 +68,13 @@ def of_forecast(evidence: Evidence, harvests: bool) -> list[str]:
     return [*doubts(evidence), *filter(None, found)]
 
 
-def of_solution(evidence: Evidence, situation: Situation, solution: Solution) -> list[str]:
+def of_solution(
+    evidence: Evidence, situation: Situation, solution: Solution, loss: Loss | None = None
+) -> list[str]:
     if solution.waits:
         first = _risky_wait(evidence, situation.at_next_chance.failure_risk)
     else:
-        first = _risky_harvest(evidence, solution.harvest.hours)
+        first = None if loss else _risky_harvest(evidence, solution.harvest.hours)
     found = (first, *of_forecast(evidence, not solution.waits), _unseen_age(evidence, situation, solution))
     return [*filter(None, found)]
 
@@ -86,10 +88,10 @@ def of_waiting_by_rule(risk: float) -> list[str]:
     return [text] if risk > WORRYING_RISK else []
 
 
-def _risky_harvest(evidence: Evidence, delay: float) -> str | None:
+def _risky_harvest(evidence: Evidence, delay: float, most: float = _RISKY_HARVEST) -> str | None:
     prospects = evidence.prospects
     chances = {each.name: prospects.chances(each, [delay])[0] for each in prospects.failing}
-    if (risk := 1 - math.prod(1 - chance for chance in chances.values())) <= _RISKY_HARVEST:
+    if (risk := 1 - math.prod(1 - chance for chance in chances.values())) <= most:
         return None
     return tr(
         "Even at this harvest, {name} may have reached its limit: the chance is {risk}. "

@@ -35,7 +35,21 @@ def doubts(evidence: Evidence) -> list[str]:
         else _slipped(evidence, role)
         for role in evidence.product.keys
     )
-    return [*filter(None, found)]
+    return _joined([*filter(None, found)])
+
+
+def _unlike_words() -> tuple[str, str]:
+    return tr("This batch is unlike earlier batches:"), tr(
+        "Check its latest values, and trust the advice less."
+    )
+
+
+def _joined(found: list[str]) -> list[str]:
+    """Several values that are unlike earlier batches make one caution."""
+    lead, cure = _unlike_words()
+    alike = [text for text in found if text.startswith(lead) and text.endswith(cure)]
+    findings = "".join(text.removeprefix(lead).removesuffix(f" {cure}") for text in alike)
+    return [f"{lead}{findings} {cure}"] * bool(alike) + [text for text in found if text not in alike]
 
 
 def earlier_levels(request: Request, role: Role) -> EarlierLevels:
@@ -102,16 +116,15 @@ def _unlike(evidence: Evidence, role: Role) -> str | None:
         found=channel.amount(level),
         expected=channel.amount(expected),
     )
+    lead, cure = _unlike_words()
     if evidence.request.history:
-        found = tr("This batch is unlike earlier batches: {finding}", finding=found)
+        found = f"{lead} {found}"
     if level and expected and (factor := max(level / expected, expected / level)) > _UNIT_FACTOR:
         cure = tr(
             "That is about {factor} times off, so a wrong unit is likely. Check the unit of its values, and "
             "correct them before you act.",
             factor=figure(10 ** round(math.log10(factor))),
         )
-    else:
-        cure = tr("Check its latest values, and trust the advice less.")
     return f"{found} {cure}"
 
 

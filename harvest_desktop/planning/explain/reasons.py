@@ -283,6 +283,8 @@ def from_model(situation: Situation, solution: Solution, close_call: bool) -> st
         return tr("Waiting is worth about {gain} more than harvesting now.", gain=gain)
     if solution.waiting_gain > 0:
         return over_the_cap(product, situation.at_next_chance.failure_risk)
+    if product.has_rule and solution.harvest.failure_risk > 0.5:
+        return tr("Waiting longer would be no safer.")
     if close_call:
         return tr("A close call: waiting for the next sample would lose only about {gain}.", gain=gain)
     if _is_for_the_risk(situation, solution):

@@ -113,7 +113,7 @@ def _loss(evidence: Evidence, loss: Loss) -> str:
     if loss.saving <= 0:
         return f"{text} " + tr("An exception would save nothing. Call a supervisor.")
     return f"{text} " + tr(
-        "An exception, harvesting {when}, would save about {saving}. Call a supervisor.",
+        "An exception, harvesting {when}, would save about {saving}, costs included. Call a supervisor.",
         when=when.at(loss.instead.hours) if loss.instead.hours else tr("now"),
         saving=_money(evidence, loss.saving),
     )

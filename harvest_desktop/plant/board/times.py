@@ -5,12 +5,13 @@ from zoneinfo import ZoneInfo
 
 from harvest_desktop.model import clock
 from harvest_desktop.model.product import Product
+from harvest_desktop.model.typed_time import day_names
 from harvest_desktop.plant.values import Alert, StoredBatch
 from harvest_desktop.text import figure, tr
 
 
 def day_name(local: datetime) -> str:
-    return (tr("Mon"), tr("Tue"), tr("Wed"), tr("Thu"), tr("Fri"), tr("Sat"), tr("Sun"))[local.weekday()]
+    return day_names()[local.weekday()]
 
 
 def clock_time(moment: datetime, zone: ZoneInfo, now: datetime) -> str:

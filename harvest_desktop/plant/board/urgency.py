@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.plant.board.running import RunningBatch
@@ -52,7 +52,7 @@ class _Judge:
     def _rounded(self, hours: float, way: Callable[[float], int]) -> float:
         """A deadline is not known to the minute."""
         moment = self.running.batch.time_at(hours)
-        if moment is None or hours <= self.age:
+        if moment is None or (hours <= self.age and way is math.ceil):
             return hours
         steps = moment.timestamp() / _DEADLINE_SECONDS
         return hours + (way(steps) - steps) * _DEADLINE_SECONDS / 3600
@@ -143,7 +143,7 @@ class _Judge:
         if late <= self.grace + product.lead_hours and (
             self.age <= safe or late <= NOW_HOURS + product.lead_hours
         ):
-            detail = tr("The advice to continue holds until {time}.", time=time)
+            detail = tr("It was planned for {time}.", time=time)
             return Status("sample due", tr("Sample due"), detail, "soon", due)
         detail = tr("It was due at {time}, {span} ago. Draw one now.", time=time, span=duration(late))
         return Status("sample overdue", tr("Sample overdue"), detail, overdue, due, "sample", True)
@@ -238,6 +238,11 @@ def _overlap(one: tuple[float, float], other: tuple[float, float]) -> bool:
     return one[0] < other[1] + HARVEST_HOURS and other[0] < one[1] + HARVEST_HOURS
 
 
+def _due_minute(row: BoardRow, due: float, now: datetime) -> float:
+    moment = row.due_at or now + timedelta(hours=due - row.running.age(now))
+    return moment.timestamp() // 60
+
+
 def _order(row: BoardRow, now: datetime) -> tuple[object, ...]:
     """A batch that can still be saved goes before one that is lost."""
     status, advice = row.status, row.running.advice
@@ -248,7 +253,9 @@ def _order(row: BoardRow, now: datetime) -> tuple[object, ...]:
     return (
         -URGENCIES.index(status.urgency),
         kind,
-        math.inf if status.due is None else status.due - row.running.age(now),
+        # In whole minutes, so that samples of one round tie, and their reactors keep their order.
+        math.inf if status.due is None else _due_minute(row, status.due, now),
+        row.place,
     )
 
 

@@ -68,7 +68,7 @@ class Imports(Part):
     def undo(self, import_id: int, reason: str, watch: Watch = UNWATCHED) -> int:
         """Returns how many of its samples stay, since people have changed them.
 
-        A batch that it started is withdrawn, unless people have entered anything for it since.
+        A batch that it started is withdrawn, unless people have entered more than a signature since.
         """
         with self._clerk.transaction():
             found = self._select("id = ?", import_id)
@@ -77,12 +77,12 @@ class Imports(Part):
             made, reason = found[0], f"{IMPORT_UNDONE}{need_reason(reason)}"
             span = (made.first, made.id)
             started = self._ledger.rows(
-                "SELECT b.* FROM batches b WHERE id BETWEEN ? AND ? AND id = batch AND NOT EXISTS (SELECT 1 "
-                "FROM audit "
-                "WHERE batch = b.batch AND id > ? AND reason NOT LIKE ? AND (fact IN ('batches', 'samples', "
-                "'notes', 'reviews') "
-                "OR (fact = 'outcomes' AND reason NOT LIKE 'A limit changed:%')) AND NOT EXISTS (SELECT 1 "
-                "FROM imports i WHERE undoes IS NOT NULL AND audit.id BETWEEN i.first AND i.undoes))",
+                """SELECT b.* FROM batches b WHERE id BETWEEN ? AND ? AND id = batch AND NOT EXISTS (
+                    SELECT 1 FROM audit WHERE batch = b.batch AND id > ? AND reason NOT LIKE ?
+                    AND (fact IN ('batches', 'samples', 'notes')
+                        OR (fact = 'outcomes' AND reason NOT LIKE 'A limit changed:%'))
+                    AND NOT EXISTS (SELECT 1 FROM imports i
+                        WHERE undoes IS NOT NULL AND audit.id BETWEEN i.first AND i.undoes))""",
                 *span,
                 made.id,
                 f"{IMPORT_UNDONE}%",

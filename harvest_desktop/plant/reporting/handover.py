@@ -13,10 +13,12 @@ from harvest_desktop.plant.board.timeline import timeline_of
 from harvest_desktop.plant.board.times import alert_state, at_age, clock_time
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.history import outcome_word
 from harvest_desktop.plant.reporting.reports import write_report
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
+_MOST_ENDED = 50
 SHIFT_HOURS = (8, 12)
 
 
@@ -86,12 +88,18 @@ def handover(plant: Plant, rows: Sequence[BoardRow], shift: float = SHIFT_HOURS[
         )
         for note in plant.notes.since(now - timedelta(hours=shift))
     ]
+    ended = [
+        (clock_time(batch.ended_at, zone, now), reactor_and_batch(batch), outcome_word(batch))
+        for batch in plant.batches.finished(_MOST_ENDED)
+        if batch.ended_at and batch.outcome != "imported" and now - batch.ended_at <= timedelta(hours=shift)
+    ]
     titles, three = (tr("Reactor"), tr("Batch"), tr("Age"), tr("Latest values"), tr("Advice")), (13, 30, 57)
     sections = (
         (tr("Running"), Grid(titles, (9, 10, 10, 32, 39), [_running(row, now) for row in rows])),
         (tr("Due in the next {hours} hours", hours=shift), Grid((), three, [line[1:] for line in due])),
         (tr("At the lab"), Grid((), three, lab)),
         (tr("Open alerts"), Grid((), three, alerts)),
+        (tr("Ended in the last {hours} hours", hours=shift), Grid((), three, ended)),
         (tr("Notes of the last {hours} hours", hours=shift), Grid((), three, notes)),
     )
     return [

@@ -1,6 +1,7 @@
 """What the batch report and the period report say."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
@@ -124,16 +125,17 @@ def _settings(plant: Plant, product_id: int, zone: ZoneInfo) -> list[Block]:
             *((each, -each.cost) for each in product.attributes if each.cost),
         )
         said.append(costs_in_words(product))
-        said += [
-            tr(
-                "One {unit} of {name} is worth {value}.",
-                unit=each.unit or tr("unit"),
-                name=each.name,
-                value=product.money(value, 6),
+        for each, value in () if costs.assumed else worth:
+            words = {
+                "unit": each.unit or tr("unit"),
+                "name": each.name,
+                "value": product.money(abs(value), 6),
+            }
+            said.append(
+                tr("One {unit} of {name} is worth {value}.", **words)
+                if value >= 0
+                else tr("One {unit} of {name} costs {value}.", **words)
             )
-            for each, value in worth
-            if not costs.assumed
-        ]
     tables = [flattened(product_to_table(each.product)) for each in revisions]
     changes = [
         tr("First settings"),
@@ -177,7 +179,7 @@ def _channel_plot(record: BatchRecord, role: Role) -> Plot:
     curves.append(
         Curve([(0.0, 0.0), (max([product.max_hours, *record.measured.times]), 0.0)], colour, "none", None)
     )
-    caption = [tr("By hours since inoculation.")]
+    caption = [tr("By days since inoculation.") if product.in_days else tr("By hours since inoculation.")]
     if channel.has_limit and (role != PROTEIN or channel.limit <= 2.5 * top):
         limit = [(channel.from_hours, channel.limit), (product.max_hours, channel.limit)]
         curves.append(Curve(limit, RED if channel.fails else GREY, "dashed", None))
@@ -188,6 +190,10 @@ def _channel_plot(record: BatchRecord, role: Role) -> Plot:
         caption.append(tr("Diamond: at harvest."))
     if curves[1].points:
         caption.append(tr("Triangle: out of range."))
+    per = 24 if product.in_days else 1
+    curves = [
+        replace(curve, points=[(hours / per, value) for hours, value in curve.points]) for curve in curves
+    ]
     return Plot(channel.title, " ".join(caption), curves)
 
 
@@ -204,6 +210,10 @@ def _facts(record: BatchRecord) -> Grid:
     return Grid((), (14, 36, 14, 36), rows)
 
 
+def _age(product: Product, hours: float) -> str:
+    return f"{hours / 24:.2f}" if product.in_days else f"{hours:.1f}"
+
+
 def _in_groups(roles: Sequence[Role], size: int) -> list[Sequence[Role]]:
     return [roles[start : start + size] for start in range(0, len(roles), size)]
 
@@ -213,7 +223,7 @@ def _samples(record: BatchRecord, roles: Sequence[Role]) -> Grid:
     rows = [
         (
             _time(sample.drawn_at or batch.time_at(sample.hours), batch.zone),
-            f"{sample.hours:.1f}",
+            _age(product, sample.hours),
             *(reading.brief if (reading := sample.readings.get(role)) else "–" for role in roles),
             sample.entered.by,
             tr("VOID") if sample.void else tr("corrected") if sample.earlier else sample.source,
@@ -222,7 +232,7 @@ def _samples(record: BatchRecord, roles: Sequence[Role]) -> Grid:
     ]
     titles = (
         tr("Drawn"),
-        tr("Age (h)"),
+        tr("Day") if product.in_days else tr("Age (h)"),
         *(product.channel(role).title for role in roles),
         tr("By"),
         tr("Note"),
@@ -232,11 +242,12 @@ def _samples(record: BatchRecord, roles: Sequence[Role]) -> Grid:
 
 
 def _advice(record: BatchRecord) -> Grid:
-    currency = record.product.product.reward_unit
+    product = record.product.product
+    currency = product.reward_unit
     rows = [
         (
             _time(stored.entered.at, record.batch.zone),
-            f"{advice.hours:.1f}",
+            _age(product, advice.hours),
             history.action_words(stored, record),
             "–" if advice.waiting_gain is None else amount(advice.waiting_gain, currency),
             history.risk_words(advice),
@@ -248,7 +259,7 @@ def _advice(record: BatchRecord) -> Grid:
     ]
     titles = (
         tr("Given"),
-        tr("Age (h)"),
+        tr("Day") if product.in_days else tr("Age (h)"),
         tr("Advice"),
         tr("Gain of waiting"),
         tr("Failure risk"),

@@ -109,11 +109,12 @@ def _plot(comparison: StrategyComparison, role: str) -> Plot:
             float(np.interp(end.hours / per, [age for age, _ in each], [value for _, value in each])),
         )
         for end, each in zip(endings, points, strict=True)
-        if each
+        if each and not end.cut_short
     ]
     curves.append(Curve(marks, BLUE, "none", "FilledDiamond"))
     caption = tr("By days.") if product.in_days else tr("By hours.")
-    caption += " " + tr("Diamonds: where the advice would have harvested.")
+    if marks:
+        caption += " " + tr("Diamonds: where the advice would have harvested.")
     if role != PROTEIN:
         limit = [(channel.from_hours / per, channel.limit), (product.max_hours / per, channel.limit)]
         curves.append(Curve(limit, RED if channel.fails else GREY, "dashed", None))

@@ -18,6 +18,7 @@ from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_channel
 
+_MOST_OPENINGS = 30
 _EARLIER_SHOWN = 10
 _SNAP_SHARE = 0.015
 _NOTE_WIDTH = 50
@@ -63,6 +64,18 @@ def _mark_advice(chart: Chart, record: BatchRecord, case: Case, now: datetime, n
         chart.marker(hours, tr("harvested") if named else "", chart.looks.muted)
 
 
+def _openings(record: BatchRecord) -> list[tuple[float, float]]:
+    """The ages at which the plant's rule allows a harvest; none where it has no rule."""
+    product, start = record.product.product, record.batch.start
+    if not (product.calendar and start):
+        return [(product.min_hours, product.max_hours)] * bool(product.min_hours)
+    spans = (
+        (max(opens, product.min_hours), min(closes, product.max_hours))
+        for opens, closes in product.calendar.openings(start, product.max_hours)
+    )
+    return [(first, last) for first, last in spans if first < last][-_MOST_OPENINGS:]
+
+
 class BatchCharts(ChannelCharts):
     """The attribute is the nearest limit, until a person picks another for this batch."""
 
@@ -91,15 +104,16 @@ class BatchCharts(ChannelCharts):
         self.choice.set_options([])
         self.of(product, usual=wanted if wanted in product.keys else nearest)
         history, self._now_lines = case.request.history[-_EARLIER_SHOWN:] if case.request else (), []
+        openings = _openings(record)
         for role in self.charts:
             chart, fan = (
                 self.start(product, role, log_scale),
                 case.briefing.fans.get(role) if case.briefing else None,
             )
-            if product.min_hours:
-                chart.span(product.min_hours, product.max_hours, chart.looks.accent)
-                if role == PROTEIN:
-                    chart.key(tr("harvest window"), chart.looks.selected, "█")
+            for first, last in openings:
+                chart.span(first, last, chart.looks.accent)
+            if openings and role == PROTEIN:
+                chart.key(tr("can harvest"), chart.looks.selected, "█")
             draw_channel(chart, product, role, measured, history, fan)
             chart.read_out = partial(_read_out, record, case, role)
             _mark_advice(chart, record, case, now, named=role == PROTEIN)
@@ -108,7 +122,9 @@ class BatchCharts(ChannelCharts):
                 chart.key(tr("note"), chart.looks.text, "▼")
             if record.batch.running and record.batch.inoculated_at:
                 line = chart.marker(
-                    0, tr("now") if role != PROTEIN or not self.role else "", chart.looks.text
+                    clock.hours_between(record.batch.inoculated_at, now),
+                    tr("now") if role != PROTEIN or not self.role else "",
+                    chart.looks.text,
                 )
                 line.setPen(chart.looks.text, width=1)
                 self._now_lines.append(line)

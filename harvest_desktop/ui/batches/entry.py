@@ -51,13 +51,13 @@ class SampleEntry(QWidget):
         old, self._grid = self._grid, holder(grid)
         self._column.replaceWidget(old, self._grid)
         for field in self.fields.all:
+            field.setProperty("role", "entry")
             field.setParent(self._grid)
             field.setVisible(field is self.fields.time or field.key in shown)
         visible = [field for field in self.fields.all if not field.isHidden()]
         for number, field in enumerate(visible):
             (line, place), title = divmod(number, _FIELDS_A_LINE), ElidedLabel("muted")
             title.setText(field.accessibleName())
-            field.setProperty("role", "entry")
             field.setMinimumWidth(70)
             field.returnPressed.connect(partial(self._entered, field))
             field.textEdited.connect(self._edited)

@@ -21,10 +21,9 @@ _TIMING, _WHY, _MAP = range(3)
 
 
 def growth_sentence(name: str, model: str | None, why: str | None) -> str:
-    if model == "changing":
-        return tr("{name}: growth that may change with age. {why}", name=name, why=why)
-    if model == "constant":
-        return tr("{name}: one steady growth rate. {why}", name=name, why=why)
+    if model:
+        title = tr("Changes with age") if model == "changing" else tr("One steady rate")
+        return tr("{name}, by the model “{title}”: {why}", name=name, title=title, why=why)
     return tr("{name}: too few samples to learn from, and no prior.", name=name)
 
 
@@ -35,11 +34,7 @@ def _why(advice: Advice, product: Product) -> str:
             product.channel(role).name, advice.growth.get(role), advice.growth_reason.get(role)
         )
         if (share := advice.model_risk_share.get(role)) is not None:
-            text += " " + tr(
-                "Of its uncertainty, {process} is the process itself and {data} is too little data.",
-                process=percent(1 - share),
-                data=percent(share),
-            )
+            text += " " + tr("More data would remove {data} of its uncertainty.", data=percent(share))
         paragraphs.append(text)
     return "\n\n".join(paragraphs)
 
@@ -76,7 +71,7 @@ class Explanation(QTabWidget):
         if len(advice.options) < 2 and self.currentIndex() == _TIMING:
             self.setCurrentIndex(_WHY)
         self.setTabVisible(_TIMING, len(advice.options) > 1)
-        figures = []
+        figures, waiting_reward = [], 0.0
         if advice.harvest_reward is not None and advice.waiting_gain is not None:
             waiting_reward = advice.harvest_reward + advice.waiting_gain
             floor = 10 ** math.floor(math.log10(abs(advice.waiting_gain) or 1)) / 100
@@ -92,8 +87,8 @@ class Explanation(QTabWidget):
                 (tr("Gain of waiting"), amount(advice.waiting_gain, currency)),
                 (tr("Give or take"), error),
             ]
-            if len(advice.options) > 1:
-                self._draw_timing(batch, product, advice, waiting_reward, now)
+        if len(advice.options) > 1:
+            self._draw_timing(batch, product, advice, waiting_reward, now)
         if len(advice.risks) > 1:
             figures += [
                 (tr("{name} at limit, next sample", name=each.name), percent(risk))
@@ -119,7 +114,7 @@ class Explanation(QTabWidget):
             tr("Expected reward ({currency})", currency=currency) if currency else tr("Expected reward")
         )
         self.risk.reset(tr("Failure risk (%)"))
-        if advice.action == "continue":
+        if advice.action == "continue" and advice.waiting_gain is not None:
             self.reward.level(waiting_reward, tr("wait for the sample"), looks.muted)
             rewards_shown = [*rewards, waiting_reward]
         else:

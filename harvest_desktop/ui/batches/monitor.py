@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, Signal
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.board.running import RunningBatch, inputs_changed, running_batches
-from harvest_desktop.plant.board.urgency import BoardRow, board_rows, causes_of
+from harvest_desktop.plant.board.urgency import URGENCIES, BoardRow, board_rows, causes_of
 from harvest_desktop.plant.books.alerts import Causes, steps_due
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import Alert, Urgency
@@ -87,8 +87,14 @@ class Monitor(QObject):
             else replace(each, advice=None, problem=self._unreadable)
             for each in self._running
         ]
+        places = {row.running.batch.id: place for place, row in enumerate(self.rows)}
         self.rows = board_rows(running, now, held)
         self.desk.work([row.running.batch.id for row in self.rows])
+        if any(row.status.state == "calculating" for row in self.rows):
+            # Rows must not dance under the pointer while advice comes in, unless their urgency changes.
+            self.rows.sort(
+                key=lambda row: (-URGENCIES.index(row.status.urgency), places.get(row.running.batch.id, -1))
+            )
         causes = causes_of(self.rows)
         steps = steps_due(self.alerts, causes, now)
         self.unrecorded = {step.batch_id for step in steps if step.cause}

@@ -145,10 +145,11 @@ class BatchesPage(View):
             self.void_button,
         )
         self._sample_box = holder(column(buttons, self.samples, spacing=4))
+        self._upper = column(self.charts, self.entry, grow=self.charts)
         self._splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self._splitter.addWidget(holder(column(self.charts, self.entry, grow=self.charts)))
+        self._splitter.addWidget(holder(self._upper))
         self._splitter.addWidget(self._sample_box)
-        self._splitter.setSizes([3600, 1000])
+        self._has_both = False
         titles = column(self.title, self.subtitle, spacing=0)
         middle = card(
             row(titles, self.turns, self.charts.choice, self.log_scale, self.note_button, grow=titles),
@@ -199,6 +200,11 @@ class BatchesPage(View):
         )
         self.charts.setVisible(not taking_turns or self.turns.currentIndex() == 0)
         self._sample_box.setVisible(not taking_turns or self.turns.currentIndex() == 1)
+        if self.charts.isHidden():
+            self._splitter.setSizes([self._upper.minimumSize().height(), self.height()])
+        elif not (taking_turns or self._has_both):
+            self._splitter.setSizes([3600, 1000])
+        self._has_both = not taking_turns
 
     def refresh(self) -> None:
         plant, chosen = self.session.plant, self.list.batch_id
@@ -214,6 +220,11 @@ class BatchesPage(View):
     def _list(self, again: bool = False) -> None:
         running = [each.running.batch for each in self._monitor.rows]
         if again or running != self._running:
+            # The page stays with a batch that has just ended, so that the next key cannot end another.
+            known = {batch.id for batch in self._finished}
+            self._finished += [
+                b for b in self._running if b.id == self.list.batch_id and b.id not in known and not again
+            ]
             self._running, ids = running, {batch.id for batch in running}
             self._finished = [batch for batch in self._finished if batch.id not in ids]
             self.list.show_batches(running, self._finished)
@@ -370,7 +381,9 @@ class BatchesPage(View):
 
     def _run(self, make: Callable[[BatchRecord], QDialog]) -> None:
         with reporting(self, tr("Batches")):
-            if self.record and run(make(self.record)):
+            if self.record and run(dialog := make(self.record)):
+                # This also ends the offer to undo an earlier entry.
+                self.session.stored.emit([], tr("On record: {what}", what=dialog.windowTitle()))
                 self.session.changed.emit()
 
     def new_batch(self) -> None:

@@ -312,6 +312,7 @@ class ImportDialog(QDialog):
         plan = preview.plan
         self.batches.show_plan(preview)
         self.problems.show_rows(problem_columns(len(preview.drafts) > 1), plan.problems)
+        self.problems.selectRow(0)
         self.changes.show_rows(correction_columns(preview), plan.corrections)
         self.tabs.setTabText(2, tr("Batches ({count})", count=len(plan.batches)))
         self.tabs.setTabText(3, problems_title(plan.problems))

@@ -174,11 +174,13 @@ class FirstFileDialog(QDialog):
                 tr("{count} more warnings are not shown.", count=len(warnings) - _MOST_WARNINGS)
             ]
         guess = tr(
-            "No title says titer. {name} rises as a product does: choose another if that is wrong.",
+            "No column is called a titer, so “{name}” is a guess. Choose another below if it is wrong.",
             name=product.protein.name,
         )
         self.notice.say("\n".join([guess] * found.is_titer_guessed + warnings), "warn")
-        self.running.setText(tr("{batch} is still running", batch=batches[-1].id[:30].replace("&", "&&")))
+        self.running.setText(
+            tr("The last run, {batch}, is still going", batch=batches[-1].id[:30].replace("&", "&&"))
+        )
         self.running.setChecked(batches[-1].times[-1] < product.min_hours)
         self.running.show()
 

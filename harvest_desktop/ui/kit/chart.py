@@ -62,7 +62,7 @@ class _Axis(pg.AxisItem):
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if not self.logarithmic:
-            room = max(size / (max(27, size / 10) if self.orientation == "left" else 80), 2)
+            room = max(size / (max(27, size / 10) if self.orientation == "left" else min(80, size / 4)), 2)
             if not (rough := abs(high - low) / room / self.per):
                 return []
             unit = 10 ** math.floor(math.log10(rough))
@@ -249,7 +249,7 @@ class Chart(pg.PlotWidget):
     def span(self, first: float, last: float, colour: str) -> Any:
         """A faint upright band, such as the harvest window."""
         item = pg.LinearRegionItem(
-            (first, last), brush=_tinted(colour, 0.07), pen=pg.mkPen(None), movable=False
+            (first, last), brush=_tinted(colour, 0.1), pen=pg.mkPen(None), movable=False
         )
         item.setZValue(-10)
         return self._add(item)

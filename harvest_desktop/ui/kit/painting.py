@@ -45,7 +45,7 @@ def distance_to_limit(channel: Channel, reading: Reading | None) -> str:
     if reading is None or reading.bound:
         return tr("limit {limit}", limit=limit)
     if channel.used(reading.value) >= 1:
-        return tr("past {limit}", limit=limit)
+        return tr("reached {limit}", limit=limit)
     gap = figure(abs(channel.limit - reading.value), 2)
     return (
         tr("{gap} over {limit}", gap=gap, limit=limit)

@@ -89,7 +89,7 @@ class _ChannelsPanel(Panel):
                 self.draw_channel(basis, role, result[role])
                 continue
             card.sentence.setText(tr("Nothing is known yet of how {name} grows.", name=name))
-            card.note.setText(tr("Until a batch has three usable samples, the advice is the 60% rule."))
+            card.note.setText(tr("Until a batch has three usable samples, the advice is a rule of thumb."))
             card.chart.reset()
             card.chart.frame((0, product.max_hours), (0, 100))
             card.chart.say_empty(tr("Import earlier batches, or give a prior in Settings."))

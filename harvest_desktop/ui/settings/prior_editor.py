@@ -59,7 +59,7 @@ class PriorEditor(QWidget):
         self._prefix = f"{path_of(role)}.prior."
         self._typed_plain = True
         self.wanted, self.advanced = (
-            QCheckBox(tr("We know roughly how fast it grows (a prior)")),
+            QCheckBox(tr("We know roughly how fast it changes (a prior)")),
             QCheckBox(tr("Advanced")),
         )
         self.borrow = button(tr("From a similar product…"), self.borrow_wanted.emit)
@@ -83,7 +83,7 @@ class PriorEditor(QWidget):
         )
         self.parameters = [self.raw.number(self._prefix + name, name) for name in _RAW]
         self._details = holder(column(self.plain, self.advanced, self.raw))
-        hint = tr("Without a prior, the program learns from batches alone, and starts with the 60% rule.")
+        hint = tr("Without a prior, the program learns from batches alone, and starts with a rule of thumb.")
         self._without = label(hint, "muted", wrap=True)
         self.setLayout(column(self.wanted, self._without, self._details, row(self.borrow, None)))
         self.plain.edited.connect(self._plain_edited)

@@ -95,13 +95,16 @@ class VerdictPage(View):
             ComboBox(name) for name in (tr("Product"), tr("Learning from"), tr("Batches"))
         )
         self.history.set_options(
-            [(tr("Learning from {count} runs", count=count), count) for count in (DEFAULT_HISTORY, 10, 30)]
+            [
+                (tr("Each learns from {count} before it", count=count), count)
+                for count in (DEFAULT_HISTORY, 10, 30)
+            ]
         )
         self.scope.set_options(
             [(tr("The latest {count}", count=_USUAL_MOST), _USUAL_MOST), (tr("All batches"), 0)]
         )
         for box in (self.product, self.history):
-            box.setMinimumContentsLength(16)
+            box.setMinimumContentsLength(22)
         self.scope.hide()
         self.costs_button = button(tr("Our &costs…"), self._ask_costs)
         self.pdf_button = button(tr("&Save as PDF…"), self._save)

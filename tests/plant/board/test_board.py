@@ -14,6 +14,7 @@ from harvest_desktop.plant.board.advising import with_advice
 from harvest_desktop.plant.board.entering import Query, Typed, review, store_typed
 from harvest_desktop.plant.board.urgency import board_rows, causes_of
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.handover import handover
 from harvest_desktop.plant.values import NewSample
 from tests.builders import antibody, readings
 from tests.plant.board.reactors import CALM, LOST, RIPE, RUNAWAY, start
@@ -93,6 +94,31 @@ def test_a_runaway_raises_an_alert_while_the_advice_is_still_to_continue(empty, 
     assert (fast.place, fast.running.advice.action, fast.status.state) == ("Fast", "continue", "at risk")
     assert "Ammonia may be running away" in fast.status.detail and calm.status.urgency == "none"
     assert [alert.text for alert in empty.alerts.open()] == ["Fast Fast: At risk"]
+
+
+def test_reactors_of_one_round_keep_their_order_as_the_clock_moves(empty, time):
+    for reactor in ("R3", "R1", "R2"):
+        start(empty, reactor, CALM)
+    for _ in range(20):
+        time.move(seconds=7)
+        assert [row.place for row in board(empty)] == ["R1", "R2", "R3"]
+
+
+def test_a_weekday_is_the_last_such_day_or_the_next(time):
+    now = time().replace(year=2026, month=11, day=4, hour=11)
+    past, coming = (parse_moments("sat 10:00", BERLIN, now, ahead=ahead)[0] for ahead in (False, True))
+    assert [f"{each.astimezone(BERLIN):%m-%d %H:%M}" for each in (past, coming)] == [
+        "10-31 10:00",
+        "11-07 10:00",
+    ]
+
+
+def test_the_hand_over_names_a_batch_that_was_lost_in_the_shift(empty, time):
+    start(empty, "R1", CALM)
+    empty.outcomes.fail(empty.batches.named("B-R1")[0], time(), "Contaminated")
+    for hours, is_named in ((7, True), (2, False)):
+        time.move(hours=hours)
+        assert ("B-R1 in R1', 'Failed" in str(handover(empty, []))) == is_named
 
 
 def test_a_calm_plant_raises_nothing_until_a_sample_is_overdue(empty, time):

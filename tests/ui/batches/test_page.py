@@ -1,0 +1,66 @@
+"""What the Batches page shows as batches end, grow long, or take turns."""
+
+from datetime import timedelta
+
+from PySide6.QtCore import Qt
+
+from harvest_desktop.plant.values import NewSample
+from harvest_desktop.ui.batches import page as batches_page
+from tests.builders import antibody, readings
+from tests.plant.board.reactors import CALM, RIPE, start
+from tests.records.helpers import BERLIN
+from tests.ui.gestures import click, click_tab, press, settle, until
+
+pytest_plugins = ["tests.records.fixtures"]
+
+
+def opened(open_window, plant, name):
+    window = open_window(plant)
+    window.resize(1366, 740)
+    window.session.batch_wanted.emit(plant.batches.named(name)[0])
+    settle(window)
+    return window
+
+
+def test_the_page_stays_with_a_batch_that_has_just_ended(open_window, empty, answer):
+    start(empty, "R1", CALM)
+    start(empty, "R2", RIPE)
+    window = opened(open_window, empty, "B-R2")
+    answer(lambda dialog: (dialog.reason.setText("Shift ends"), press(dialog, Qt.Key.Key_Return)))
+    click(window.batches.end_button)
+    settle(window)
+    assert (window.batches.record.batch.name, window.batches.record.batch.outcome) == ("B-R2", "harvested")
+    assert "End batch B-R2" in window.statusBar().currentMessage()
+
+
+def test_the_samples_get_the_room_that_the_charts_leave(open_window, empty):
+    start(empty, "R1", RIPE)
+    page = opened(open_window, empty, "B-R1").batches
+    click_tab(page.turns, 1)
+    settle(page)
+    assert page.samples.height() > 2 * page.entry.height()
+
+
+def test_a_long_batch_is_not_read_while_the_window_is_being_shown(open_window, empty, monkeypatch):
+    start(empty, "R1", RIPE)
+    waits, wait = [], batches_page.run_with_progress
+    monkeypatch.setattr(batches_page, "_QUICK_SAMPLES", 2)
+    monkeypatch.setattr(
+        batches_page,
+        "run_with_progress",
+        lambda page, *job: waits.append(page._appearing) or wait(page, *job),
+    )
+    window = open_window(empty)
+    until(lambda: window.batches.record)
+    assert waits and not any(waits)
+
+
+def test_the_timing_of_a_last_chance_is_its_own(open_window, empty, time):
+    time.move(days=(4 - time().weekday()) % 7, hours=8 - time().astimezone(BERLIN).hour)
+    product = empty.products.add(antibody(min_hours=192)).id
+    batch = empty.batches.start(product, "M-1", "R1", time() - timedelta(days=12), BERLIN).id
+    empty.samples.add(batch, NewSample(288, readings=readings(protein=3, viability=95, ammonia=3)))
+    page = opened(open_window, empty, "M-1").batches
+    until(lambda: page.panel.explanation)
+    assert "last open time" in page.desk.cases[batch].advice.reason
+    assert page.panel.explanation.reward.read_out(6, 0).startswith("Harvest at 14:00")
