@@ -16,6 +16,7 @@ from itertools import count
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject, QTimer
+from PySide6.QtWidgets import QProgressBar
 
 from benchmarks.records import command, write_history
 from harvest_desktop.bundled import RESOURCES
@@ -48,7 +49,8 @@ class Shift:
         QTimer(self.window, interval=5, timeout=self.answer).start()
 
     def answer(self):
-        if dialog := self.qt.activeModalWidget():
+        dialog = self.qt.activeModalWidget()
+        if dialog and not dialog.findChild(QProgressBar):
             type_in(dialog, *self.answers.pop()) if self.answers else clicking("Store as typed")(dialog)
 
     def visit(self, reactor):

@@ -144,6 +144,8 @@ def _sentences(comparison: StrategyComparison, answer: Answer) -> list[str]:
         )
     ):
         found.append(tr("A simple rule would have done as well: “{rule}”.", rule=strategy_titles()[rule]))
+    if answer == "better" and product.costs.assumed:
+        found.append(tr("That rests on assumed costs."))
     if answer == "too few" and count >= FEWEST_RUNS:
         found.append(tr("That range includes no gain at all, so it could be chance."))
     if answer != "better" and gap_of(comparison, "hindsight", "as_run").mean <= 2 * _negligible(comparison):
@@ -201,8 +203,8 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
     if overrun := sum(_ran_past_a_call(product, run) for run in comparison.runs):
         remarks.append(
             tr(
-                "{count} runs went on past a limit that calls for harvest. Their product counts in full, "
-                "whatever its quality.",
+                "Runs that went on past a limit that calls for harvest: {count}. "
+                "Their product counts in full, whatever its quality.",
                 count=overrun,
             )
         )

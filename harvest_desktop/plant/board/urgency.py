@@ -159,7 +159,7 @@ class _Judge:
             detail = tr("Risk of loss {risk} by the next sample. Call a supervisor.", risk=percent(risk))
         elif advice.running_away in self.product.keys:
             name = self.product.channel(advice.running_away).name
-            detail = tr("{name} may be running away. Sample sooner.", name=name)
+            detail = tr("Sample again now: {name} may be running away.", name=name)
         else:
             return status
         safe = advice.hours + (advice.safe_hours if advice.safe_hours is not None else math.inf)

@@ -90,9 +90,7 @@ class FirstFileDialog(QDialog):
         self._stack.addWidget(self._curves)
         self.confirm = button(tr("&Import, and show the verdict"), self._confirm, primary=True)
         hint = ElidedLabel("muted")
-        hint.setText(
-            tr("Costs are assumed for now. All of this can be changed in Settings, and the import undone.")
-        )
+        hint.setText(tr("Costs are assumed for now. All of this can be changed later."))
         top = row(self.summary, label(tr("Name"), "muted"), self.name, grow=self.summary)
         bottom = row(self.running, hint, button(tr("Cancel"), self.reject), self.confirm, grow=hint)
         self.setLayout(column(top, self.notice, self._stack, bottom, margin=12, grow=self._stack))
@@ -177,6 +175,13 @@ class FirstFileDialog(QDialog):
             "No column is called a titer, so “{name}” is a guess. Choose another below if it is wrong.",
             name=product.protein.name,
         )
+        if bare := sum(not batch.measured(PROTEIN) for batch in batches):
+            text = tr(
+                "Runs with no {name}, which the verdict leaves out: {count}.",
+                name=product.protein.name,
+                count=bare,
+            )
+            warnings.insert(0, text)
         self.notice.say("\n".join([guess] * found.is_titer_guessed + warnings), "warn")
         self.running.setText(
             tr("The last run, {batch}, is still going", batch=batches[-1].id[:30].replace("&", "&&"))
