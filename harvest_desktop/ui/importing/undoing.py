@@ -15,7 +15,7 @@ from harvest_desktop.ui.kit.table import TableColumn, TableView
 class UndoImportDialog(FormDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
         intro = tr(
-            "Its batches and samples stop counting, and the file can be imported afresh. "
+            "Its batches and samples stop counting, signed ones too, and the file can be imported afresh. "
             "All stays in the audit trail."
         )
         super().__init__(parent, tr("Undo an import"), tr("Undo it"), intro)
