@@ -1,7 +1,17 @@
 """How long work reports progress and learns that it should stop, knowing nothing of threads."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
+
+# Set on a thread whose work must now and then let something more pressing go first.
+making_way: ContextVar[Callable[[], None] | None] = ContextVar("making_way", default=None)
+
+
+def make_way() -> None:
+    """For loops that are too deep to be handed a watch. It may take a moment, and never raises."""
+    if rest := making_way.get():
+        rest()
 
 
 class Cancelled(Exception):
@@ -14,6 +24,7 @@ class Watch:
     should_stop: Callable[[], bool] | None = None
 
     def check(self) -> None:
+        make_way()
         if self.should_stop and self.should_stop():
             raise Cancelled
 

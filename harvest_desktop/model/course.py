@@ -9,6 +9,7 @@ import numpy as np
 
 from harvest_desktop.model.growth import NOTHING, Growth, StepForecast
 from harvest_desktop.model.student import Array
+from harvest_desktop.watch import make_way
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Course:
         return self.growth.forecast(hours - self.hours).plus(self.log_level)
 
     def quantiles(self, hours: float, chances: Sequence[float]) -> Array:
+        make_way()
         if hours <= self.hours:
             return np.full(len(chances), self.level)
         return np.minimum(_levels(self.log_level_at(hours).quantile(np.array(chances))), self.most)

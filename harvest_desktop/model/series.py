@@ -11,6 +11,7 @@ import numpy as np
 from harvest_desktop.model.batch import Batch, Role
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.channel import Channel, as_channel
+from harvest_desktop.watch import make_way
 
 # Results closer than this share of a period are repeats: their difference is assay noise, not growth.
 REPEAT_WITHIN_PERIODS = 0.02
@@ -61,6 +62,7 @@ def levels_of(
     batch: Batch, role: Channel | Role, period_hours: float, faint: float | None = None
 ) -> tuple[list[float], list[float]]:
     """Hours and levels. Repeats count once."""
+    make_way()
     # Long histories are read for every advice, and nearly all their batches need no more than this.
     hours = [sample.hours for sample in batch.samples]
     key = role if isinstance(role, str) else role.key

@@ -50,7 +50,7 @@ class Stage:
     def urgent(self) -> tuple[Offer, ...]:
         return self.when_called or self.offers[:1]
 
-    @property
+    @cached_property
     def hours_ahead(self) -> list[float]:
         """The times worth pricing: now, each delay, any others that the rule brings, then the next sample."""
         others = {*(offer.hours for offer in self.when_called), self.committed_hours or 0} - {*self.delays}

@@ -12,12 +12,14 @@ from harvest_desktop.files.output.replacing import retried
 from harvest_desktop.records import chain, database, schema, turns
 from harvest_desktop.records.errors import BusyError, ReadOnlyError, StorageError, damaged, explained
 from harvest_desktop.text import tr
+from harvest_desktop.watch import make_way
 
 Row = sqlite3.Row
 T = TypeVar("T")
 
 # SQLite itself waits only this long for a lock. `turns` does the rest, and can be interrupted.
 _TRY_MILLISECONDS = 15
+_ROWS_AT_A_TIME = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,7 +111,16 @@ class Ledger:
         return turns.in_turn(self.path, self._patience_seconds, explained_attempt)
 
     def rows(self, query: str, *values: object) -> list[Row]:
-        return self.in_turn(lambda connection: connection.execute(query, values).fetchall())
+        def fetch(connection: sqlite3.Connection) -> list[Row]:
+            cursor, found = connection.execute(query, values), []
+            while some := cursor.fetchmany(_ROWS_AT_A_TIME):
+                found += some
+                # The window cannot read while a write holds the lock, so a writer must not wait for it.
+                if not self.writing:
+                    make_way()
+            return found
+
+        return self.in_turn(fetch)
 
     def row(self, query: str, *values: object) -> Row | None:
         return next(iter(self.rows(query, *values)), None)

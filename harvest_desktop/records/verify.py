@@ -15,7 +15,7 @@ from harvest_desktop.watch import UNWATCHED, Watch
 
 MOST_FINDINGS = 50
 SEAL_DIGITS = 32
-_REPORT_EVERY = 2000
+_REPORT_EVERY = 100
 
 Fact = dict[str, Any]
 

@@ -51,6 +51,10 @@ class Monitor(QObject):
         return next((row for row in self.rows if row.running.batch.id == batch_id), None)
 
     def read(self) -> None:
+        self._load()
+        self._judge()
+
+    def _load(self) -> None:
         try:
             with self._plant.ledger.reading():
                 changed, _, seen = inputs_changed(self._plant, self._seen)
@@ -61,7 +65,6 @@ class Monitor(QObject):
         else:
             self._unreadable, self._seen = "", seen
             self.desk.sync(self._running, changed)
-        self._judge()
 
     def tick(self) -> None:
         """Follow the clock, and what other programs and the workers have stored."""
@@ -71,9 +74,9 @@ class Monitor(QObject):
             if moved and inputs_changed(self._plant, self._seen)[1]:
                 self._session.changed.emit()
             elif moved or self._unreadable:
-                self.read()
+                self._load()
         except HarvestError:
-            self.read()
+            self._load()
         self.desk.retry_unstored()
         self._judge()
 

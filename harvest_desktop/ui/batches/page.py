@@ -57,6 +57,7 @@ from harvest_desktop.watch import Watch
 
 _FINISHED_SHOWN = 12
 _EARLIER_SHOWN = 10
+_CHARTS_AFTER_MS = 30
 # A batch with more samples is read off the GUI thread.
 _QUICK_SAMPLES = 1000
 # Below these heights the charts and the samples take turns, as on 1366x768, and the tiles go, as at 150%.
@@ -79,6 +80,7 @@ class BatchesPage(View):
         self._finished: list[StoredBatch] = []
         self._finished_case, self._loads, self._appearing = Case(), 0, False
         self._drawn: tuple[object, ...] | None = None
+        self._may_draw = False
         self._refusal: str | None = None
         self._monitor, self.desk = monitor, monitor.desk
         self.list, self.charts, self.samples = BatchList(), BatchCharts(), SampleTable()
@@ -304,6 +306,13 @@ class BatchesPage(View):
         super().showEvent(event)
         self._appearing = False
         self._follow()
+        if not self._may_draw:
+            # Laying the page out takes as long as drawing its charts. Keys are answered in between.
+            QTimer.singleShot(_CHARTS_AFTER_MS, self, self._begin_drawing)
+
+    def _begin_drawing(self) -> None:
+        self._may_draw = True
+        self._follow()
 
     def _follow(self) -> None:
         """Bring up to date all that depends on the advice and the clock. Reads no records."""
@@ -313,7 +322,8 @@ class BatchesPage(View):
         if record := self.record:
             batch, product, now = record.batch, record.product.product, self.session.plant.now()
             line, case, age = self._monitor.row(batch.id), self.desk.cases.get(batch.id), ""
-            self._draw(record, case or self._finished_case, line)
+            if self._may_draw:
+                self._draw(record, case or self._finished_case, line)
             self.entry.setVisible(line is not None)
             if line:
                 self.entry.show_batch(line.running, self._refusal)

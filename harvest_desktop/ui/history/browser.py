@@ -1,6 +1,6 @@
 """All batches in a table, with the chosen ones' curves laid over each other."""
 
-from functools import partial
+from functools import cached_property, partial
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QWidget
@@ -21,7 +21,7 @@ from harvest_desktop.ui.kit.curves import draw_batch, draw_limit, span_with_limi
 from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
-from harvest_desktop.ui.kit.view import AFTER_DRAWING_MS
+from harvest_desktop.ui.kit.view import AFTER_DRAWING_MS, LateStack
 from harvest_desktop.ui.kit.widgets import button, card, column, enable_unless, holder, label, row
 
 _MOST_OVERLAID = 40
@@ -56,17 +56,25 @@ class Browser(QWidget):
         self._products: dict[int, Product] = {}
         self.overlaid: list[Batch] = []
         self.table = TableView(tr("All batches"), tr("Loading…"), sortable=True, several=True)
-        self.curves = ChannelCharts(tr("Curves"))
+        self._chart_room = LateStack()
         self.count, self.caption = label(role="muted"), label(role="muted", wrap=True)
         self.open_button = button(tr("&Open batch…"), lambda: self._open(self.table.selected()[0]))
         splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
         splitter.addWidget(holder(column(self.table, row(self.count, None, self.open_button))))
-        splitter.addWidget(card(self.caption, self.curves, margin=8, grow=self.curves))
+        splitter.addWidget(card(self.caption, self._chart_room, margin=8, grow=self._chart_room))
         splitter.setSizes([7000, 3000])
         self.setLayout(column(splitter))
         self.table.selection_changed.connect(self._overlay)
-        self.curves.chosen.connect(self._overlay)
         self.table.opened.connect(self._open)
+        QTimer.singleShot(AFTER_DRAWING_MS, self, lambda: self.curves)
+
+    @cached_property
+    def curves(self) -> ChannelCharts:
+        curves = ChannelCharts(tr("Curves"))
+        curves.clear()
+        curves.chosen.connect(self._overlay)
+        self._chart_room.present(curves)
+        return curves
 
     def _levels(self, batches: list[StoredBatch]) -> list[TableColumn]:
         """With several products, the protein and each one's first limit."""

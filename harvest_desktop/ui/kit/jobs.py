@@ -18,7 +18,7 @@ from harvest_desktop.errors import HarvestError
 from harvest_desktop.records import turns
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.widgets import button, label
-from harvest_desktop.watch import Cancelled, Watch
+from harvest_desktop.watch import Cancelled, Watch, making_way
 
 T = TypeVar("T")
 
@@ -49,11 +49,10 @@ class _Job(QThread):
     def _pulse(self) -> None:
         self._pulse_at = time.monotonic()
 
-    def _should_stop(self) -> bool:
+    def _make_way(self) -> None:
         """The threads share one interpreter, so a busy job would double the time of the window's work."""
         while not self.stop.is_set() and _MAKE_WAY_FROM < time.monotonic() - self._pulse_at < _MAKE_WAY_UNTIL:
             time.sleep(_PULSE_MS / 1000)
-        return self.stop.is_set()
 
     def _report(self, fraction: float) -> None:
         if (percent := int(100 * fraction)) != self._percent:
@@ -66,9 +65,10 @@ class _Job(QThread):
         self.waiting.emit()
 
     def run(self) -> None:
+        making_way.set(self._make_way)
         try:
             with turns.pausing(self._pause):
-                self.result = self._work(Watch(self._report, self._should_stop))
+                self.result = self._work(Watch(self._report, self.stop.is_set))
         except BaseException as error:  # noqa: BLE001 (handed to the GUI thread)
             self.error = error
         self.ended = True

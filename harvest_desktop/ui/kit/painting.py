@@ -11,6 +11,7 @@ from harvest_desktop.ui.kit.theme import colours
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
+_UNCLIPPED = int(Qt.TextFlag.TextDontClip)
 # The limit's mark stands this far along the gauge, so that a value past it shows as such.
 _LIMIT_AT = 0.92
 
@@ -30,7 +31,7 @@ def paint_text(
     text = metrics.elidedText(" ".join(text.splitlines()), Qt.TextElideMode.ElideRight, box.width())
     painter.setFont(font)
     painter.setPen(QColor(colour))
-    painter.drawText(box, align | Qt.TextFlag.TextDontClip, text)
+    painter.drawText(box, int(align) | _UNCLIPPED, text)
     return metrics.horizontalAdvance(text)
 
 
