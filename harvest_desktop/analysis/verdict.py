@@ -227,7 +227,7 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
     titles = (
         tr("Harvest by"),
         tr("Net, a batch"),
-        tr("The advice, against it"),
+        tr("The advice gains"),
         product.protein.name,
         tr("Ends at"),
         tr("Lost"),

@@ -10,7 +10,8 @@ import pytest
 
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records import backup, database, errors, turns
-from tests.records.helpers import importing, python, sample
+from harvest_desktop.watch import making_way
+from tests.records.helpers import importing, python, running_batch, sample
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -146,3 +147,15 @@ def test_a_journal_that_cannot_be_rolled_back_is_named(filled, tmp_path):
     with pytest.raises(errors.JournalError, match=r"copy-journal\. Keep the journal with the database"):
         Plant.open_read_only(tmp_path / "copy")
     assert (tmp_path / "copy-journal").exists()
+
+
+def test_a_reader_makes_way_for_the_window_but_never_while_it_holds_the_write_lock(empty):
+    batch, rests = running_batch(empty), []
+    token = making_way.set(lambda: rests.append(empty.ledger.writing))
+    try:
+        with empty.transaction():
+            empty.samples.of(batch)
+        empty.samples.of(batch)
+    finally:
+        making_way.reset(token)
+    assert rests and not any(rests)

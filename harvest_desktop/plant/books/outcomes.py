@@ -304,6 +304,9 @@ class Outcomes(Part):
         if advice.action == "failed":
             return tr("The advice says that this batch has failed.")
         if late := self._hours_late(batch, stored, at):
+            by = advice.hours + (advice.harvest_by_hours or 0)
+            if hours is not None and 0 < hours - by < late:
+                return tr("This is {hours} h past the harvest's deadline.", hours=figure(hours - by, 2))
             return tr("This is {hours} h later than the advised harvest.", hours=figure(late, 2))
         early = 0 if hours is None else advice.hours + (advice.harvest_in_hours or 0) - hours
         offered = (advice.harvest_in_hours or 0) - (advice.harvest_from_hours or 0)

@@ -94,7 +94,7 @@ def batch_table(comparison: StrategyComparison) -> tuple[tuple[str, ...], list[t
         )
         ages = (product.age(ending.hours) for ending in (done, advised, best))
         rows.append((done.batch, *ages, ("+" if gap > 0 else "") + product.money(gap, 2), remark))
-    return (tr("Batch"), tr("Ended"), tr("Advised"), tr("Best"), tr("Advice makes"), ""), rows
+    return (tr("Batch"), tr("Ended"), tr("Advised"), tr("Best"), tr("Advice gains"), ""), rows
 
 
 def _plot(comparison: StrategyComparison, role: str) -> Plot:

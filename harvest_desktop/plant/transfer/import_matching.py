@@ -43,6 +43,16 @@ class Known:
         versions = self.stored.earlier if self.stored else ()
         return any(_digits(version.sample.reading(role)) == _digits(reading) for version in versions)
 
+    def was_sent_for(self, entries: list[Entry]) -> bool:
+        """Whether these results were awaited, and it has no others in their place."""
+        versions = self.stored.earlier if self.stored else ()
+        awaited = self.sample.awaited.union(*(version.awaited for version in versions))
+        results = [pair for entry in entries for pair in entry.readings.items()]
+        return any(role in awaited for role, _ in results) and all(
+            _digits(self.reading(role)) in (None, _digits(reading)) or self.once_held(role, reading)
+            for role, reading in results
+        )
+
     @property
     def void(self) -> bool:
         return bool(self.stored and self.stored.void)
@@ -97,13 +107,20 @@ class BatchPlan:
     def labelled(self, label: str) -> list[Known]:
         return list(self._labelled.get(label, ()))
 
-    def awaiting(self, hours: float, entries: list[Entry], label: str) -> list[Known]:
-        """The latest sample before that age that awaits these results. It takes the label."""
+    def awaiting(self, hours: float, entries: list[Entry], label: str, soon_hours: float) -> list[Known]:
+        """The latest sample before that age that awaits these results. It takes the first analyzer's label.
+
+        A second analyzer's results are known by their values alone, so they must come soon after the drawing.
+        """
         roles = {role for entry in entries for role in entry.readings}
         for known in reversed(self.known) if self.stored else ():
             sample = known.sample
-            is_waiting = roles & sample.awaited and not roles & sample.readings.keys()
-            if is_waiting and not (known.void or sample.label) and (sample.hours or 0) <= hours:
+            if known.void or (since := hours - (sample.hours or 0)) < 0:
+                continue
+            if sample.label:
+                if since <= soon_hours and known.was_sent_for(entries):
+                    return [known]
+            elif roles & sample.awaited and not roles & sample.readings.keys():
                 known.sample = replace(sample, label=label)
                 self._labelled[label].append(known)
                 return [known]

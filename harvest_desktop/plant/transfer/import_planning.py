@@ -234,7 +234,7 @@ class Planner:
                 # Two analyzer samples can share a second; a sample without a label may be either.
                 present = [k for k in batch.at(hours, claimed) if not (key and k.sample.label)]
             if key and not present:
-                present = batch.awaiting(hours, rows, label)
+                present = batch.awaiting(hours, rows, label, self._product.period_hours / 2)
             drawn = rows[0].drawn
             if drawn and batch.inoculated and not by_clock:
                 drawn = (

@@ -21,9 +21,10 @@ _TIMING, _WHY, _MAP = range(3)
 
 
 def growth_sentence(name: str, model: str | None, why: str | None) -> str:
+    if model == "changing":
+        return tr("{name}: the pace may change with age. {why}", name=name, why=why)
     if model:
-        title = tr("Changes with age") if model == "changing" else tr("One steady rate")
-        return tr("{name}, by the model “{title}”: {why}", name=name, title=title, why=why)
+        return tr("{name}: the pace is taken as steady. {why}", name=name, why=why)
     return tr("{name}: too few samples to learn from, and no prior.", name=name)
 
 
@@ -85,7 +86,7 @@ class Explanation(QTabWidget):
                 ),
                 (tr("Wait, then decide again"), amount(waiting_reward, currency)),
                 (tr("Gain of waiting"), amount(advice.waiting_gain, currency)),
-                (tr("Give or take"), error),
+                (tr("Worked out to within"), error),
             ]
         if len(advice.options) > 1:
             self._draw_timing(batch, product, advice, waiting_reward, now)

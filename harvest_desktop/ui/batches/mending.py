@@ -163,7 +163,7 @@ class NoteDialog(FormDialog):
         self._subjects: dict[tuple[int, int | None], str] = {
             (each.id, None): reactor_and_batch(each) for each in (batch, *others)
         }
-        if sample:
+        if sample and not sample.void:
             time = at_age(batch, sample.hours, plant.now())
             name = tr("{batch}, the sample of {time}", batch=reactor_and_batch(batch), time=time)
             self._subjects = {(batch.id, sample.id): name, **self._subjects}

@@ -32,7 +32,7 @@ def _replaced(sample: StoredSample) -> list[StoredSample]:
 def _state(row: SampleRow, repeats: Counter[float]) -> str:
     sample = row.version
     if sample.void:
-        return tr("Voided: {reason}", reason=sample.entered.reason)
+        return tr("Does not count: {reason}", reason=sample.entered.reason)
     if not row.counts:
         return tr("Earlier value")
     reasons = [version.entered.reason for version in (*sample.earlier, sample) if version.entered.reason]

@@ -244,7 +244,11 @@ class Chart(pg.PlotWidget):
         # Left of the line are the samples, so the text goes right of it while there is room.
         low, high = self.plotItem.getViewBox().targetRange()[0]
         anchor = (0 if x < low + 0.7 * (high - low) else 1, 1)
-        return self._rule(x, 90, text, colour, position=height, anchors=[anchor, anchor])
+        # On its own ground, so that a line beside it does not strike it through.
+        ground = _tinted(self.looks.surface, 0.85)
+        line = self._rule(x, 90, text, colour, position=height, anchors=[anchor, anchor], fill=ground)
+        line.setZValue(bool(text))
+        return line
 
     def span(self, first: float, last: float, colour: str) -> Any:
         """A faint upright band, such as the harvest window."""

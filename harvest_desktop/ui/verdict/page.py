@@ -65,7 +65,7 @@ def _judge(runs: PastRuns, history: int, watch: Watch) -> tuple[RunVerdict, str]
 def _draw_gaps(chart: Chart, verdict: RunVerdict) -> None:
     comparison, titles = verdict.comparison, strategy_titles()
     unit = comparison.product.reward_unit
-    chart.reset(tr("What the advice makes, a batch") + (f" ({unit})" if unit else ""))
+    chart.reset(tr("What the advice gains on each, a batch") + (f" ({unit})" if unit else ""))
     gaps = {
         titles[name]: gap_of(comparison, "advice", name) for name in ("as_run", "fixed_day", "plant_rule")
     }
@@ -77,7 +77,7 @@ def _draw_gaps(chart: Chart, verdict: RunVerdict) -> None:
         colour = chart.looks.good if span[0] > 0 else chart.looks.warn if span[1] < 0 else chart.looks.muted
         chart.line(span, [-place] * 2, colour, 3)
         chart.points([gap.mean], [-place], colour, 10)
-        chart.text(low - 0.55 * room, -place, tr("against: {way}", way=title), chart.looks.text, (0, 0.5))
+        chart.text(low - 0.55 * room, -place, title, chart.looks.text, (0, 0.5))
     chart.name_ticks([], "left")
     chart.plotItem.getAxis("left").setWidth(4)
     chart.frame((low - 0.55 * room, high + 0.05 * room), (-2.4, 0.4))

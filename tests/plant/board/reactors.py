@@ -2,7 +2,8 @@
 
 from datetime import timedelta
 
-from tests.builders import with_prior
+from harvest_desktop.plant.values import NewSample
+from tests.builders import antibody, readings, with_prior
 from tests.records.helpers import BERLIN, PRODUCT, sample
 
 KNOWN = with_prior(PRODUCT)
@@ -18,3 +19,23 @@ def start(plant, reactor, rows=(), age=None, product=KNOWN):
     )
     plant.samples.add_many(batch.id, [sample(*row) for row in rows])
     return batch.id
+
+
+def start_a_fast_and_a_calm_one(plant):
+    """Both are to continue, but the ammonia of one has left that of three earlier batches behind."""
+    product = plant.products.add(
+        antibody(
+            growth="auto",
+            attributes__ammonia__prior=None,
+            min_hours=None,
+            calendar=None,
+            costs__failure_cost=0,
+        )
+    ).id
+    for name, ammonia in (("E-1", 4.1), ("E-2", 3.9), ("E-3", 4.0), ("Calm", 4.0), ("Fast", 6.4)):
+        batch = plant.batches.start(product, name, name, plant.now() - timedelta(hours=145), BERLIN).id
+        for day, level in enumerate((1, 1.5, 2, 2.5, 3, 3.5, ammonia)):
+            levels = readings(protein=0.1 * 1.7**day, viability=98, ammonia=level)
+            plant.samples.add(batch, NewSample(24 * day, readings=levels))
+        if name.startswith("E"):
+            plant.outcomes.imported(batch)

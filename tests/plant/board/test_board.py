@@ -17,7 +17,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.handover import handover
 from harvest_desktop.plant.values import NewSample
 from tests.builders import antibody, readings
-from tests.plant.board.reactors import CALM, LOST, RIPE, RUNAWAY, start
+from tests.plant.board.reactors import CALM, LOST, RIPE, RUNAWAY, start, start_a_fast_and_a_calm_one
 from tests.records.helpers import BERLIN, sample
 
 pytest_plugins = ["tests.records.fixtures"]
@@ -74,22 +74,7 @@ def test_urgency_moves_with_the_clock_and_one_cause_gives_one_alert(empty, time)
 
 
 def test_a_runaway_raises_an_alert_while_the_advice_is_still_to_continue(empty, time):
-    product = empty.products.add(
-        antibody(
-            growth="auto",
-            attributes__ammonia__prior=None,
-            min_hours=None,
-            calendar=None,
-            costs__failure_cost=0,
-        )
-    ).id
-    for name, ammonia in (("E-1", 4.1), ("E-2", 3.9), ("E-3", 4.0), ("Calm", 4.0), ("Fast", 6.4)):
-        batch = empty.batches.start(product, name, name, time() - timedelta(hours=145), BERLIN).id
-        for day, level in enumerate((1, 1.5, 2, 2.5, 3, 3.5, ammonia)):
-            levels = readings(protein=0.1 * 1.7**day, viability=98, ammonia=level)
-            empty.samples.add(batch, NewSample(24 * day, readings=levels))
-        if name.startswith("E"):
-            empty.outcomes.imported(batch)
+    start_a_fast_and_a_calm_one(empty)
     fast, calm = board(empty)
     assert (fast.place, fast.running.advice.action, fast.status.state) == ("Fast", "continue", "at risk")
     assert "Ammonia may be running away" in fast.status.detail and calm.status.urgency == "none"

@@ -138,6 +138,13 @@ def test_a_harvest_against_the_advice_needs_a_reason(empty, time, action, harves
     assert (outcome.followed, outcome.advice_id, outcome.hours) == (not departure, advice.id, 12 + after)
 
 
+def test_lateness_counts_from_the_deadline_that_the_board_showed(empty, time):
+    batch = running_batch(empty)
+    give_advice(empty, batch, "harvest", harvest_in_hours=0, harvest_by_hours=4)
+    time.move(hours=5)
+    assert "1 h past the harvest's deadline" in empty.outcomes.departure(batch, time())
+
+
 def test_a_slow_assay_is_no_departure_but_sampling_on_is(empty, time):
     batch = running_batch(empty, age=17)
     give_advice(empty, batch, "harvest", harvest_in_hours=0)

@@ -1,5 +1,6 @@
 from dataclasses import replace
 from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -13,7 +14,7 @@ from harvest_desktop.plant.transfer.importing import Decisions, run_import
 from harvest_desktop.plant.values import NewSample
 from harvest_desktop.watch import Cancelled, Watch
 from tests.files.analyzer_files import cedex
-from tests.plant.transfer.helpers import FIRST, HEAD, RERUN, values
+from tests.plant.transfer.helpers import AMMONIA, FIRST, HEAD, RERUN, values
 
 RUNS = HEAD + "A,0,1.5,2\nA,6,2.5,\nB,0,1,<0.05\n"
 
@@ -88,6 +89,21 @@ def test_an_analyzer_sample_is_known_again_whatever_it_was_assigned(plant, runni
     assert bring(export).is_empty and len(plant.batches.all()) == 1
     bring(cedex((*RERUN[:2], "", *RERUN[3:])))
     assert [(s.hours, s.protein.value) for s in plant.samples.of(running.id)] == [(24, 1.357), (24, 1.5)]
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_two_analyzers_complete_one_sample_at_the_lab(plant, running, bring, together):
+    plant.samples.add(running.id, NewSample(32, awaited=frozenset({"protein", "impurity"})))
+    exports = cedex(FIRST), cedex((AMMONIA[0], "other id", *AMMONIA[2:]))
+    in_utc = ReadOptions(zone=ZoneInfo("UTC"))
+    for files in [exports] if together else [[each] for each in exports]:
+        bring(*files, options=in_utc)
+    [sample] = plant.samples.of(running.id)
+    assert (sample.hours, sample.awaited, values(plant)) == (32, set(), ["B-7,1.357,2.5"])
+    assert bring(*exports, options=in_utc).is_empty
+
+    bring(cedex(("2026-03-03 09:05:00", "next day", *AMMONIA[2:])), options=in_utc)
+    assert values(plant) == ["B-7,1.357,2.5", "B-7,,2.5"]
 
 
 def test_a_stored_product_is_not_overwritten(plant, command, product):

@@ -13,7 +13,7 @@ from harvest_desktop.ui.kit.dialogs import tell
 from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.trust.idle import IdleWatch
 from tests.builders import antibody, readings
-from tests.plant.board.reactors import CALM, RIPE, RUNAWAY, start
+from tests.plant.board.reactors import CALM, RIPE, RUNAWAY, start, start_a_fast_and_a_calm_one
 from tests.records.helpers import add_people, sample
 from tests.ui.gestures import (
     cells,
@@ -74,6 +74,16 @@ def test_the_board_opens_first_and_its_order_and_colours_follow_urgency(open_win
     assert (window.batches.title.text(), panel.headline.text()) == ("B-R2", "Harvest by 18:00")
     QTest.keyClicks(panel.other_time, "in 9 h")
     assert panel.price.text().startswith("22:00: about ") and "less than by the advice" in panel.price.text()
+
+
+def test_a_runaway_is_not_told_to_wait_without_a_new_sample(open_window, empty):
+    start_a_fast_and_a_calm_one(empty)
+    window = open_window(empty, page=None)
+    press(window, Key.Key_Return)
+    settle(window)
+    panel = window.batches.panel
+    assert (panel.headline.text(), panel.detail.text()[:16]) == ("At risk", "Sample again now")
+    assert panel.reason.text().startswith("Unless the new sample shows worse: ")
 
 
 def test_twelve_reactors_fit_a_plant_pc_under_an_alert(open_window, empty):
