@@ -38,9 +38,10 @@ def seconds_to_draw(command, display, pixels):
 
     while is_drawn():
         time.sleep(0.01)
-    started = time.perf_counter()
     # Ours starts NumPy with one thread, so the baseline gets that head start too.
-    with subprocess.Popen(command, env=os.environ | {"DISPLAY": display, "OPENBLAS_NUM_THREADS": "1"}) as run:
+    settings = {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb", "OPENBLAS_NUM_THREADS": "1"}
+    started = time.perf_counter()
+    with subprocess.Popen(command, env=os.environ | settings) as run:
         while not is_drawn():
             if run.poll() is not None:
                 sys.exit(f"{command[0]} ended before it drew a window.")
