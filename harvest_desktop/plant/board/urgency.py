@@ -249,7 +249,8 @@ def _order(row: BoardRow, now: datetime) -> tuple[object, ...]:
     if status.state == "calculating":
         return -URGENCIES.index(status.urgency), 0, -row.running.pressure(now)
     is_being_lost = status.urgency != "none" and advice and (advice.failure_risk or 0) > _PROBABLY
-    kind = 4 if status.state == "failed" else 1 if is_being_lost else 2 if status.span else 3
+    is_at_stake = status.span or status.state == "at risk"
+    kind = 4 if status.state == "failed" else 1 if is_being_lost else 2 if is_at_stake else 3
     return (
         -URGENCIES.index(status.urgency),
         kind,

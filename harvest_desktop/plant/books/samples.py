@@ -35,6 +35,8 @@ from harvest_desktop.text import figure, tr
 
 _SELECT = f"SELECT s.*, {ENTERED} FROM samples s JOIN audit USING (id) WHERE"
 _UNDONE = "Undone straight after entry"
+# In the reason on record, before the other batch's name.
+MOVED_TO = " (moved to batch "
 
 
 def _stored(versions: list[Row]) -> StoredSample:
@@ -258,7 +260,7 @@ class Samples(Part):
             moved = self.checked(
                 target, replace(sample.as_new, hours=None if drawn_at else sample.hours, drawn_at=drawn_at)
             )
-            self._void(sample_id, "Sample moved away", f"{reason} (moved to batch {target.name})")
+            self._void(sample_id, "Sample moved away", f"{reason}{MOVED_TO}{target.name})")
             reason = f"{reason} (moved from batch {source.name})"
             change = Change(
                 "Sample moved here", _subject(target.name, moved), "", describe(_fields(moved)), reason

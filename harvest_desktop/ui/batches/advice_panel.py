@@ -36,7 +36,7 @@ def _advice_figures(record: BatchRecord, advice: Advice, now: datetime) -> list[
         title = tr("Risk under {most} until", most=most)
         if advice.action == "continue":
             # The likely harvest may lie later, since it counts on the samples to come.
-            title = tr("Sample by, for under {most} risk", most=most)
+            title = tr("With no sample, {most} risk from", most=most)
         figures.append((title, at_age(batch, advice.hours + advice.safe_hours, now, product)))
     if (outlook := advice.outlook) and advice.action == "continue":
         figures.append((tr("Likely harvest"), at_age(batch, outlook.hours, now, product)))
@@ -164,7 +164,7 @@ class AdvicePanel(QWidget):
         if case and case.briefing and case.briefing.on_costs:
             reason = f"{reason} {case.briefing.on_costs}"
         if advice and advice.running_away and status.state == "at risk":
-            reason = tr("Unless the new sample shows worse: {reason}", reason=reason)
+            reason = tr("{reason} That holds only if a new sample shows no worse.", reason=reason)
         if advice and status.out_of_date:
             reason = tr("At {age}: {reason}", age=record.product.product.age(advice.hours), reason=reason)
         for each, text in (

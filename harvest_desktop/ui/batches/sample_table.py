@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Role
+from harvest_desktop.plant.books.samples import MOVED_TO
 from harvest_desktop.plant.values import BatchRecord, Note, StoredSample
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.table import TableColumn, TableView
@@ -32,7 +33,10 @@ def _replaced(sample: StoredSample) -> list[StoredSample]:
 def _state(row: SampleRow, repeats: Counter[float]) -> str:
     sample = row.version
     if sample.void:
-        return tr("Does not count: {reason}", reason=sample.entered.reason)
+        reason, moved, batch = sample.entered.reason.rpartition(MOVED_TO)
+        if moved:
+            return tr("Moved to {batch}: {reason}", batch=batch.removesuffix(")"), reason=reason)
+        return tr("Voided: {reason}", reason=sample.entered.reason)
     if not row.counts:
         return tr("Earlier value")
     reasons = [version.entered.reason for version in (*sample.earlier, sample) if version.entered.reason]

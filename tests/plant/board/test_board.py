@@ -75,7 +75,9 @@ def test_urgency_moves_with_the_clock_and_one_cause_gives_one_alert(empty, time)
 
 def test_a_runaway_raises_an_alert_while_the_advice_is_still_to_continue(empty, time):
     start_a_fast_and_a_calm_one(empty)
-    fast, calm = board(empty)
+    start(empty, "Due", CALM, age=12.5)
+    fast, due, calm = board(empty)
+    assert (due.status.state, due.status.urgency) == ("sample due", fast.status.urgency)
     assert (fast.place, fast.running.advice.action, fast.status.state) == ("Fast", "continue", "at risk")
     assert "Ammonia may be running away" in fast.status.detail and calm.status.urgency == "none"
     assert [alert.text for alert in empty.alerts.open()] == ["Fast Fast: At risk"]

@@ -83,7 +83,7 @@ def test_a_runaway_is_not_told_to_wait_without_a_new_sample(open_window, empty):
     settle(window)
     panel = window.batches.panel
     assert (panel.headline.text(), panel.detail.text()[:16]) == ("At risk", "Sample again now")
-    assert panel.reason.text().startswith("Unless the new sample shows worse: ")
+    assert panel.reason.text().endswith("only if a new sample shows no worse.")
 
 
 def test_twelve_reactors_fit_a_plant_pc_under_an_alert(open_window, empty):
@@ -257,8 +257,8 @@ def test_a_sample_under_the_wrong_batch_is_mended_before_or_after_it_is_stored(o
     click(window.batches.move_button)
     assert (
         empty.samples.of(first)[-1].hours,
-        "moved to batch B-R1" in cells(window.batches.samples)[0][-1],
-    ) == (24, True)
+        cells(window.batches.samples)[0][-1],
+    ) == (24, "Moved to B-R1: It was R1 after all")
 
 
 def test_a_note_reaches_the_chart_and_the_hand_over(open_window, empty, answer, pick, tmp_path):
