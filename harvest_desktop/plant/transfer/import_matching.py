@@ -39,14 +39,16 @@ class Known:
     def reading(self, role: Role) -> Reading | None:
         return self.sample.readings.get(role)
 
+    @property
+    def _earlier(self) -> tuple[StoredSample, ...]:
+        return self.stored.earlier if self.stored else ()
+
     def once_held(self, role: Role, reading: Reading) -> bool:
-        versions = self.stored.earlier if self.stored else ()
-        return any(_digits(version.sample.reading(role)) == _digits(reading) for version in versions)
+        return any(_digits(version.sample.reading(role)) == _digits(reading) for version in self._earlier)
 
     def was_sent_for(self, entries: list[Entry]) -> bool:
         """Whether these results were awaited, and it has no others in their place."""
-        versions = self.stored.earlier if self.stored else ()
-        awaited = self.sample.awaited.union(*(version.awaited for version in versions))
+        awaited = self.sample.awaited.union(*(version.awaited for version in self._earlier))
         results = [pair for entry in entries for pair in entry.readings.items()]
         return any(role in awaited for role, _ in results) and all(
             _digits(self.reading(role)) in (None, _digits(reading)) or self.once_held(role, reading)
