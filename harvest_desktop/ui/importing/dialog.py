@@ -109,7 +109,8 @@ class ImportDialog(QDialog):
 
     def _build_empty(self) -> QWidget:
         advice = tr(
-            "CSV, TSV, xlsx, xls and ods tables, and exports of Cedex Bio HT, FLEX2 and Vi-CELL BLU.\n"
+            "CSV, TSV, xlsx, xls and ods tables,\n"
+            "and exports of Cedex Bio HT, FLEX2, Vi-CELL BLU and XR, and NucleoView.\n"
             "You see what would be stored before anything is."
         )
         self._pick = button(tr("Choose files…"), self.pick, primary=True)
