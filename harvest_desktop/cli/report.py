@@ -8,8 +8,9 @@ from harvest_desktop.cli.door import open_plant
 from harvest_desktop.cli.output import progress, require_pdf_name
 from harvest_desktop.errors import InputError
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.batch_report import batch_report
 from harvest_desktop.plant.reporting.history import BatchFilter, parse_day
-from harvest_desktop.plant.reporting.reports import batch_report, period_report
+from harvest_desktop.plant.reporting.period_report import period_report
 from harvest_desktop.text import tr
 
 

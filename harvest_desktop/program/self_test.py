@@ -31,7 +31,7 @@ from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.plant.access.identity import system_user
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.reporting.reports import batch_report
+from harvest_desktop.plant.reporting.batch_report import batch_report
 from harvest_desktop.plant.transfer.exporting import export_tables
 from harvest_desktop.plant.transfer.importing import Decisions, run_import
 from harvest_desktop.plant.values import NewSample, StoredBatch

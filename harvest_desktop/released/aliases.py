@@ -114,6 +114,8 @@ NAMES = {
     "plant.plant:CLOCK_SLACK": "plant.access.clerk:CLOCK_SLACK",
     "plant.plant:system_user": "plant.access.identity:system_user",
     "plant.products:Products": "released.plant:Products",
+    "plant.reports:batch_report": "plant.reporting.batch_report:batch_report",
+    "plant.reports:period_report": "plant.reporting.period_report:period_report",
     "plant.samples:GRACE_HOURS": "plant.common:GRACE_HOURS",
     "plant.samples:Samples": "released.plant:Samples",
     "plant.settings:Settings": "released.plant:Settings",

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.reporting.reports import batch_report
+from harvest_desktop.plant.reporting.batch_report import batch_report
 from harvest_desktop.program import self_test
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.chart import Chart

@@ -25,7 +25,7 @@ def _save(parent: QWidget, session: Session, title: str, write: Callable[[Plant,
 
 def save_batch_report(parent: QWidget, session: Session, batch: StoredBatch) -> None:
     def write(plant: Plant, path: Path, watch: Watch) -> Path:
-        from harvest_desktop.plant.reporting.reports import batch_report
+        from harvest_desktop.plant.reporting.batch_report import batch_report
 
         return batch_report(plant, batch.id, path, session.demo, watch)
 
@@ -34,7 +34,7 @@ def save_batch_report(parent: QWidget, session: Session, batch: StoredBatch) -> 
 
 def save_period_report(parent: QWidget, session: Session, wanted: BatchFilter) -> None:
     def write(plant: Plant, path: Path, watch: Watch) -> Path:
-        from harvest_desktop.plant.reporting.reports import period_report
+        from harvest_desktop.plant.reporting.period_report import period_report
 
         return period_report(plant, wanted, path, session.demo, watch)
 
