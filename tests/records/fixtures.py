@@ -16,9 +16,15 @@ def time(monkeypatch):
 
 
 @pytest.fixture
-def empty(tmp_path, time, monkeypatch):
+def busy_seconds():
+    """Tests that meet a lock need not sit out the program's patience."""
+    return 0.05
+
+
+@pytest.fixture
+def empty(tmp_path, time, monkeypatch, busy_seconds):
     monkeypatch.setattr(passwords, "hasher", argon2.PasswordHasher(1, 8, 1))
-    with Plant.open(tmp_path / "data", busy_seconds=0.05) as plant:
+    with Plant.open(tmp_path / "data", busy_seconds=busy_seconds) as plant:
         yield plant
 
 

@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from harvest_desktop.model import clock
+from harvest_desktop.records.database import BUSY_SECONDS
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.theme import apply_theme
@@ -33,6 +34,12 @@ def _no_thread_left_running(qapp):
     gc.collect(1)
     gc.enable()
     assert not running
+
+
+@pytest.fixture
+def busy_seconds():
+    """The program's own patience: a window's reads must outlast its workers' commits, also on a slow disk."""
+    return BUSY_SECONDS
 
 
 @pytest.fixture
