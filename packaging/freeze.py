@@ -7,6 +7,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 from pathlib import Path
 
@@ -75,6 +76,16 @@ def test_in_a_window(complete: bool) -> None:
         leave_out("The test in a real window", "Xvfb; see docs/installing.md", complete)
 
 
+def pack() -> Path:
+    if WINDOWS:
+        return Path(shutil.make_archive(str(DIST / RELEASE), "zip", DIST, FOLDER.name))
+    archive = DIST / f"{RELEASE}.tar.gz"
+    # Python's default level, 9, takes far longer for an archive that is hardly smaller.
+    with tarfile.open(archive, "w:gz", compresslevel=6) as packed:
+        packed.add(FOLDER, FOLDER.name)
+    return archive
+
+
 def write_checksum(file: Path) -> None:
     with file.open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
@@ -105,8 +116,7 @@ def main() -> None:
     self_test("command-line", "harvest")
     self_test("offscreen", "harvest-desktop", "-platform", "offscreen")
     test_in_a_window(complete)
-    archive = shutil.make_archive(str(DIST / RELEASE), "zip" if WINDOWS else "gztar", DIST, FOLDER.name)
-    write_checksum(Path(archive))
+    write_checksum(pack())
     if WINDOWS:
         make_installer(complete)
 
