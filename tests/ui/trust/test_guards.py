@@ -27,6 +27,8 @@ from tests.ui.gestures import (
 )
 
 pytest_plugins = ["tests.records.fixtures"]
+# Less than these imports last, so that patience alone cannot pass a test.
+little_patience = pytest.mark.parametrize("busy_seconds", [0.05])
 
 
 def once_waiting(act):
@@ -46,6 +48,7 @@ def once_waiting(act):
     return timer
 
 
+@little_patience
 def test_a_form_waits_for_an_import_and_a_second_enter_does_not_cancel(show, filled, answer):
     window, wrong = show(), filled.samples.of(filled.batches.running()[0].id)[0]
 
@@ -63,6 +66,7 @@ def test_a_form_waits_for_an_import_and_a_second_enter_does_not_cancel(show, fil
     assert [batch.name for batch in filled.batches.running()] == ["B-2", "Imported"]
 
 
+@little_patience
 def test_a_wait_can_be_given_up_with_nothing_stored(show, filled):
     window, batch = show(), filled.batches.running()[0].id
     add = filled.job(lambda mine, _watch: mine.samples.add(batch, sample(1)))
@@ -75,6 +79,7 @@ def test_a_wait_can_be_given_up_with_nothing_stored(show, filled):
     assert (QApplication.activeModalWidget(), len(filled.samples.of(batch))) == (None, 3)
 
 
+@little_patience
 def test_a_sample_typed_during_an_import_is_stored_after_it(open_window, filled):
     batch = running_batch(filled, "B-3", age=18)
     window = open_window(filled)
@@ -87,6 +92,7 @@ def test_a_sample_typed_during_an_import_is_stored_after_it(open_window, filled)
     assert (timer.isActive(), [each.hours for each in filled.samples.of(batch)]) == (False, [0, 6, 12, 18])
 
 
+@little_patience
 def test_locking_during_an_import_is_recorded(show, filled):
     add_people(filled)
     window = show()
