@@ -15,8 +15,8 @@ from scipy import special
 from benchmarks.family import LOST, trial
 from harvest_desktop.cli.output import print_table
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import harvest_delay
-from harvest_desktop.planning.evidence import Evidence
 
 PROCESSES = 3000
 BANDS = (0, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.8, 1.000001)
@@ -62,7 +62,7 @@ def replayed(seed):
     case = trial(seed)
     product, samples, risks, stop = case.product, case.run.samples, [], None
     for number, (sample, following) in enumerate(itertools.pairwise(samples)):
-        evidence = Evidence(Request(product, case.history, case.run.until(sample.hours)))
+        evidence = AdviceContext(Request(product, case.history, case.run.until(sample.hours)))
         if stop is None and harvest_delay(evidence) is not None:
             stop = number
         if evidence.first_at_limit:

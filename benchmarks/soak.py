@@ -26,8 +26,8 @@ from harvest_desktop.files.product_file import write_product
 from harvest_desktop.keyed import IMPURITY
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Channel, Costs, Product
-from harvest_desktop.plant.books.alerts import AlertCause
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.repositories.alerts import AlertCause
 from harvest_desktop.plant.values import NewSample
 
 PRODUCT = Product(

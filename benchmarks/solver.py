@@ -14,7 +14,7 @@ from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.product import MOST_PERIODS, Channel, Costs, Product
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
-from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.solvers.plain_tree import plain_tree
 
 ROUNDS = 11
@@ -76,7 +76,7 @@ def peak_megabytes(work):
 
 
 def main():
-    situation = Evidence(case_study()).situation
+    situation = AdviceContext(case_study()).situation
     requests = {
         "advice, 8 periods": case_study(),
         "advice, 48 periods": case_study(48),

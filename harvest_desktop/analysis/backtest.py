@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 from harvest_desktop.analysis.replaying import RecordedRun, each_sample, harvest_before
 from harvest_desktop.errors import InputError
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.product import GROWTH_CHOICES, Product
 from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES, Interval, Request
 from harvest_desktop.planning.assumptions import alike, with_costs
-from harvest_desktop.planning.evidence import INTERVAL_CHANCES
+from harvest_desktop.planning.context import INTERVAL_CHANCES
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -23,7 +23,7 @@ class Forecast:
     """One value against what was expected of it. `late` is the second half of its run."""
 
     batch: str
-    role: Role
+    role: ChannelKey
     hours: float
     actual: float
     expected: Interval
@@ -61,7 +61,7 @@ class Score:
     # By batch: the age of the advised harvest, or None where it was still to continue.
     advised: Mapping[str, float | None] = field(default_factory=dict, compare=False)
 
-    def median_error(self, role: Role, late_only: bool = True) -> float | None:
+    def median_error(self, role: ChannelKey, late_only: bool = True) -> float | None:
         errors = [f.error for f in self.forecasts if f.role == role and (f.late or not late_only)]
         return statistics.median(errors) if errors else None
 

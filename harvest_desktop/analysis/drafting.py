@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.channel import Attribute
 from harvest_desktop.model.product import MOST_PERIODS
 
@@ -37,7 +37,7 @@ def draft_schedule(batches: Sequence[Batch]) -> tuple[float, float, float]:
     return float(period), float(earliest), float(latest)
 
 
-def _runs(batches: Sequence[Batch], role: Role) -> list[list[tuple[float, float]]]:
+def _runs(batches: Sequence[Batch], role: ChannelKey) -> list[list[tuple[float, float]]]:
     return [run for batch in batches if (run := [(h, reading.value) for h, reading in batch.measured(role)])]
 
 
@@ -64,7 +64,7 @@ def with_ceiling(attribute: Attribute, batches: Sequence[Batch]) -> Attribute:
     return replace(attribute, limit=_rounded_up(_CEILING_MARGIN * highest)) if highest else attribute
 
 
-def rise(batches: Sequence[Batch], role: Role) -> float:
+def rise(batches: Sequence[Batch], role: ChannelKey) -> float:
     """From 0 to 1: how far a value rises as a product does, from nothing to its highest at the end."""
     scores = []
     for run in _runs(batches, role):

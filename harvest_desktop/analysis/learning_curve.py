@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvest_desktop.analysis.checks.rates import Rates
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.changing.following import begun, usual_at
 from harvest_desktop.model.course import Learned
 from harvest_desktop.model.growth import ConstantGrowth, Growth
@@ -56,7 +56,7 @@ class Knowledge:
 
 
 def _by_age(
-    product: Product, role: Role, history: Sequence[Batch], ages: list[float]
+    product: Product, role: ChannelKey, history: Sequence[Batch], ages: list[float]
 ) -> dict[float, Estimate]:
     """For a batch that is at the usual level, and of whose pace nothing is known yet."""
     teacher = Teacher(product, role, history)
@@ -72,7 +72,9 @@ def _by_age(
     return found
 
 
-def _steady_curve(product: Product, role: Role, runs: Sequence[Series], first: int) -> dict[int, Estimate]:
+def _steady_curve(
+    product: Product, role: ChannelKey, runs: Sequence[Series], first: int
+) -> dict[int, Estimate]:
     period = product.period_hours
     beliefs = [learn_belief(product.channel(role).prior, runs[:first], period)]
     for run in runs[first:]:
@@ -90,7 +92,9 @@ def _fitted_counts(first: int, last: int) -> list[int]:
     return np.unique(np.geomspace(first + 1, last + 1, _MOST_FITS).round().astype(int) - 1).tolist()
 
 
-def knowledge(product: Product, role: Role, history: Sequence[Batch], watch: Watch = UNWATCHED) -> Knowledge:
+def knowledge(
+    product: Product, role: ChannelKey, history: Sequence[Batch], watch: Watch = UNWATCHED
+) -> Knowledge:
     """Earlier stages use today's growth model, prior and weights."""
     period = product.period_hours
     learned = learn(product, role, history, Batch(""))

@@ -10,8 +10,8 @@ from harvest_desktop.model.batch import Batch, Reading
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import harvest_delay
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.watch import Watch
 
@@ -102,14 +102,14 @@ class RecordedRun:
         return replace(ending, reward=ending.reward - is_exception * product.costs.exception_cost)
 
 
-def each_sample(request: Request) -> Iterator[Evidence]:
+def each_sample(request: Request) -> Iterator[AdviceContext]:
     """What was known at each sampling time. The history is read once."""
     evidence = None
     for hours in request.batch.times:
-        yield (evidence := Evidence(replace(request, batch=request.batch.until(hours)), evidence))
+        yield (evidence := AdviceContext(replace(request, batch=request.batch.until(hours)), evidence))
 
 
-def harvest_before(evidence: Evidence, coming: float | None, watch: Watch) -> float | None:
+def harvest_before(evidence: AdviceContext, coming: float | None, watch: Watch) -> float | None:
     """The age of the advised harvest, unless the coming sample is first and brings a newer advice."""
     delay, hours = harvest_delay(evidence, Watch(should_stop=watch.should_stop)), evidence.age_hours
     stands = delay is not None and (

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Literal
 
 from harvest_desktop.keyed import IMPURITY, PROTEIN, takes_the_pair
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import amount, percent, tr
 
@@ -55,7 +55,7 @@ class BatchResult:
     hours: float | None
     failed: bool
     _: KW_ONLY
-    levels: Mapping[Role, float]
+    levels: Mapping[ChannelKey, float]
     followed: bool | None = None
     expected_protein: float | None = None
     expected_impurity: float | None = None

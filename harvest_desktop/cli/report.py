@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from harvest_desktop.cli.door import open_plant
+from harvest_desktop.cli.connect import open_plant
 from harvest_desktop.cli.output import progress, require_pdf_name
 from harvest_desktop.errors import InputError
 from harvest_desktop.plant.plant import Plant

@@ -4,7 +4,7 @@ import json
 
 import click
 
-from harvest_desktop.cli.door import open_plant
+from harvest_desktop.cli.connect import open_plant
 from harvest_desktop.cli.output import progress, warn
 from harvest_desktop.model import clock
 from harvest_desktop.plant.board.advising import with_advice

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from harvest_desktop.cli.door import STANDARD_OUTPUT, open_plant
+from harvest_desktop.cli.connect import STANDARD_OUTPUT, open_plant
 from harvest_desktop.cli.output import progress, warn
 from harvest_desktop.cli.table_options import print_warnings, read_file, table_options
 from harvest_desktop.errors import InputError

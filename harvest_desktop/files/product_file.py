@@ -14,7 +14,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.calendar_table import CALENDAR_KEYS, calendar_from_table, calendar_to_table
 from harvest_desktop.files.output.replacing import write_text
 from harvest_desktop.keyed import IMPURITY, PROTEIN
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.batch import ROLES, ChannelKey
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.channel import LARGEST_LOG_GROWTH, NO_LIMIT, Attribute, Channel, path_of
 from harvest_desktop.model.product import (
@@ -99,7 +99,7 @@ def _channel(section: _Section, name: str) -> Channel:
     return Channel(section.text("name", name), section.text("unit", ""), limit, prior)
 
 
-def _attribute(table: object, key: Role, path: str) -> Attribute:
+def _attribute(table: object, key: ChannelKey, path: str) -> Attribute:
     """The impurity's cost stands under costs, and it must have a limit."""
     is_impurity = path == IMPURITY
     section = _Section(table, path, (*_CHANNEL_KEYS, *_RULE_KEYS, *(() if is_impurity else ("cost",))))

@@ -12,15 +12,15 @@ from harvest_desktop.files.cells import Sheet, Source, cell_text, without_collec
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, note, refusal
 from harvest_desktop.files.shapes.reshaping import reshaped
 from harvest_desktop.files.tables.batch_ids import apart_by_vessel, require_one_batch
+from harvest_desktop.files.tables.column_kinds import assign_roles, require_roles
 from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets, channel_roles
-from harvest_desktop.files.tables.gathering import gather, with_results_joined
+from harvest_desktop.files.tables.grouping import gather, with_results_joined
 from harvest_desktop.files.tables.layout import Layout, find_layout, role_name
 from harvest_desktop.files.tables.level_checks import check_levels
 from harvest_desktop.files.tables.product_rows import apart_by_product, rows_of_product
-from harvest_desktop.files.tables.roles import assign_roles, require_roles
 from harvest_desktop.files.tables.table import TableReader
 from harvest_desktop.files.values.titles import roles_named
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.clock import local_zone
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
@@ -36,7 +36,7 @@ class Understood:
     source: Source
     layouts: list[Layout] = field(default_factory=list)
     export: Export | None = None
-    analytes: dict[Role, str] = field(default_factory=dict)
+    analytes: dict[ChannelKey, str] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
     batches: list[FileBatch] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
@@ -229,7 +229,7 @@ def _read_tables(
     tables = _sample_tables(found, sheets, options, product)
     found.layouts = [layout for layout, _ in tables]
     zone = options.zone or local_zone()
-    measured: dict[tuple[str, str], set[Role]] = {}
+    measured: dict[tuple[str, str], set[ChannelKey]] = {}
     is_split = False
     entries: list[Entry] = []
     # Where each sheet has other analytes, none is asked for those of the others.

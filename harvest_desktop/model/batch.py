@@ -12,9 +12,9 @@ from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed, takes_the_pair
 from harvest_desktop.text import exact, figure, tr
 
 # The key of a channel: the protein's, or an attribute's.
-Role = str
+ChannelKey = str
 # The two channels of the paper, and of the plain form.
-ROLES: tuple[Role, Role] = (PROTEIN, IMPURITY)
+ROLES: tuple[ChannelKey, ChannelKey] = (PROTEIN, IMPURITY)
 Bound = Literal["", "<", ">"]
 
 # Beyond any assay in any unit, yet safe to multiply and to take logarithms of.
@@ -74,7 +74,7 @@ class Reading:
 
 
 # By channel. What was not measured is absent.
-Readings = Mapping[Role, Reading]
+Readings = Mapping[ChannelKey, Reading]
 
 
 @takes_the_pair("hours protein impurity", readings="")
@@ -86,7 +86,7 @@ class Sample:
     _: KW_ONLY
     readings: Readings = field(default_factory=Keyed)
 
-    def reading(self, role: Role) -> Reading | None:
+    def reading(self, role: ChannelKey) -> Reading | None:
         return self.readings.get(role)
 
 
@@ -114,9 +114,9 @@ class Batch:
     def times(self) -> list[float]:
         return sorted({sample.hours for sample in self.samples})
 
-    def measured(self, role: Role) -> list[tuple[float, Reading]]:
+    def measured(self, role: ChannelKey) -> list[tuple[float, Reading]]:
         """One channel's results, each with its age."""
         return [(s.hours, reading) for s in self.samples if (reading := s.readings.get(role))]
 
-    def reaches(self, role: Role, limit: float) -> bool:
+    def reaches(self, role: ChannelKey, limit: float) -> bool:
         return any(reading.reaches(limit) for _, reading in self.measured(role))

@@ -9,7 +9,7 @@ from typing import Literal
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import IMPURITY, PROTEIN
-from harvest_desktop.model.batch import LARGEST_READING, Batch, Bound, Reading, Role
+from harvest_desktop.model.batch import LARGEST_READING, Batch, Bound, ChannelKey, Reading
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.text import amount, exact, figure, tr
 
@@ -43,14 +43,14 @@ RESERVED_KEYS = frozenset(
 ) | {"entered_by", "entered_at", "reason"}
 
 
-def key_from(name: str, taken: Collection[str]) -> Role:
+def key_from(name: str, taken: Collection[str]) -> ChannelKey:
     """A key for a new attribute."""
     stem = "_".join(re.findall(r"[^\W_]+", name.casefold()))[:32].removesuffix("_unit") or "attribute"
     keys = chain([stem], (f"{stem}_{number}" for number in count(2)))
     return next(key for key in keys if key not in RESERVED_KEYS and key not in taken)
 
 
-def path_of(role: Role) -> str:
+def path_of(role: ChannelKey) -> str:
     """A channel's section in the product file."""
     return role if role in (PROTEIN, IMPURITY) else f"attributes.{role}"
 
@@ -132,7 +132,7 @@ class Channel:
             return sum(repeats) / len(repeats)
         return min(repeats) if self.lower else max(repeats)
 
-    def check(self, role: Role) -> None:
+    def check(self, role: ChannelKey) -> None:
         path = path_of(role)
         if not self.name.strip():
             raise InputError(tr("Needs a name."), f"{path}.name")
@@ -149,13 +149,13 @@ class Channel:
 class Attribute(Channel):
     """Anything measured beside the protein. Its limit holds from `from_hours` on; `cost` is per unit."""
 
-    key: Role = IMPURITY
+    key: ChannelKey = IMPURITY
     lower: bool = False
     at_limit: AtLimit = "fail"
     from_hours: float = 0.0
     cost: float = 0.0
 
-    def check(self, role: Role) -> None:
+    def check(self, role: ChannelKey) -> None:
         Channel.check(self, role)
         path = path_of(role)
         if self.at_limit not in ("fail", "harvest"):
@@ -172,7 +172,7 @@ class Attribute(Channel):
                 raise InputError(tr("This needs a limit, and the attribute has none."), f"{path}.{field}")
 
 
-def as_channel(role: Channel | Role) -> Channel:
+def as_channel(role: Channel | ChannelKey) -> Channel:
     """A bare key stands for the paper's protein, or for something with an upper limit."""
     if isinstance(role, Channel):
         return role

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.changing.following import followed, usual_at
 from harvest_desktop.model.changing.lessons import Lessons, lessons_of
 from harvest_desktop.model.changing.likeness import likened, log_likeness
@@ -40,7 +40,7 @@ class Teacher:
     """One channel's history, worked through once for all that is asked about a running batch."""
 
     def __init__(
-        self, product: Product, role: Role, history: Sequence[Batch], priors: Priors = PRIORS
+        self, product: Product, role: ChannelKey, history: Sequence[Batch], priors: Priors = PRIORS
     ) -> None:
         self._product, self._channel, self._history = product, product.channel(role), history
         self._prior, self._period, self._priors = self._channel.prior, product.period_hours, priors
@@ -156,7 +156,7 @@ class Teachers:
         self.each = {role: Teacher(product, role, history, priors) for role in product.weighed}
         self._priors = priors
 
-    def learn(self, batch: Batch, roles: Sequence[Role] = ()) -> dict[Role, Learned]:
+    def learn(self, batch: Batch, roles: Sequence[ChannelKey] = ()) -> dict[ChannelKey, Learned]:
         logs = {role: teacher.log_likeness(batch) for role, teacher in self.each.items()}
         together, discount = sum(logs.values()), 1 - self._priors.own_likeness
         return {
@@ -165,7 +165,7 @@ class Teachers:
         }
 
 
-def learn(product: Product, role: Role, history: Sequence[Batch], batch: Batch) -> Learned:
+def learn(product: Product, role: ChannelKey, history: Sequence[Batch], batch: Batch) -> Learned:
     if role not in product.weighed:
         teacher = Teacher(product, role, history)
         return teacher.learn(batch, teacher.log_likeness(batch))

@@ -7,7 +7,7 @@ from typing import Literal
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import IMPURITY, PROTEIN
-from harvest_desktop.model.batch import LARGEST_READING, Batch, Reading, Role
+from harvest_desktop.model.batch import LARGEST_READING, Batch, ChannelKey, Reading
 from harvest_desktop.model.calendar import Calendar
 from harvest_desktop.model.channel import LARGEST_LOG_GROWTH as LARGEST_LOG_GROWTH
 from harvest_desktop.model.channel import RESERVED_KEYS, Attribute, path_of, require
@@ -204,7 +204,7 @@ class Product:
         return (self.protein, *self.attributes)
 
     @property
-    def keys(self) -> tuple[Role, ...]:
+    def keys(self) -> tuple[ChannelKey, ...]:
         return (PROTEIN, *(each.key for each in self.attributes))
 
     @property
@@ -217,11 +217,11 @@ class Product:
         return tuple(each for each in self.attributes if each.fails)
 
     @property
-    def weighed(self) -> tuple[Role, ...]:
+    def weighed(self) -> tuple[ChannelKey, ...]:
         """The channels that the advice forecasts. The others are stored, charted and checked for slips."""
         return (PROTEIN, *(each.key for each in self.limited))
 
-    def channel(self, role: Role) -> Channel:
+    def channel(self, role: ChannelKey) -> Channel:
         for attribute in self.attributes:
             if attribute.key == role:
                 return attribute
@@ -268,12 +268,12 @@ class Product:
         )
         return min(found, key=lambda triple: triple[1], default=None)
 
-    def worth(self, levels: Mapping[Role, float]) -> float:
+    def worth(self, levels: Mapping[ChannelKey, float]) -> float:
         """What a harvest at these levels earns, unless it is lost. A level not given costs nothing."""
         value = self.costs.protein_value * min(levels.get(PROTEIN, 0.0), self.protein.limit)
         return self.costs.batch_value + value - sum(a.cost * levels.get(a.key, 0.0) for a in self.limited)
 
-    def reward_of(self, levels: Mapping[Role, float], hours: float) -> float:
+    def reward_of(self, levels: Mapping[ChannelKey, float], hours: float) -> float:
         if any(a.key in levels and a.reached(_as_reading(levels[a.key]), hours) for a in self.failing):
             return -self.costs.failure_cost
         return self.worth(levels)

@@ -8,7 +8,7 @@ from operator import sub
 
 import numpy as np
 
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.channel import Channel, as_channel
 from harvest_desktop.watch import make_way
@@ -39,7 +39,7 @@ class Series:
 
 
 def usable_repeats(
-    batch: Batch, role: Channel | Role, period_hours: float, faint: float | None = None
+    batch: Batch, role: Channel | ChannelKey, period_hours: float, faint: float | None = None
 ) -> list[tuple[float, list[float]]]:
     """Each sampling time with its usable values. With `faint`, zero is one, and `<x` up to it is x / 2."""
     groups: list[tuple[float, list[float]]] = []
@@ -59,7 +59,7 @@ def usable_repeats(
 
 
 def levels_of(
-    batch: Batch, role: Channel | Role, period_hours: float, faint: float | None = None
+    batch: Batch, role: Channel | ChannelKey, period_hours: float, faint: float | None = None
 ) -> tuple[list[float], list[float]]:
     """Hours and levels. Repeats count once."""
     make_way()
@@ -85,7 +85,7 @@ def spaced(hours: list[float], levels: list[float], period_hours: float) -> tupl
     return [hours[index] for index in kept[::-1]], [levels[index] for index in kept[::-1]]
 
 
-def series_of(batch: Batch, role: Channel | Role, period_hours: float) -> Series:
+def series_of(batch: Batch, role: Channel | ChannelKey, period_hours: float) -> Series:
     hours, levels = levels_of(batch, role, period_hours)
     return Series(tuple(hours), tuple(map(math.log, levels)), batch.weight)
 

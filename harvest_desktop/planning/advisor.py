@@ -9,9 +9,9 @@ from dataclasses import replace
 
 from harvest_desktop.model import clock
 from harvest_desktop.planning.advice import Advice, Basis, Request
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.deadline import harvest_span
 from harvest_desktop.planning.decision import Decision, Ground, decide, loss_by_the_rule
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.explain.cautions import cautions_for, runaway
 from harvest_desktop.planning.explain.reasons import growth_reason, reason_for
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -25,7 +25,7 @@ _BASES: dict[Ground, Basis] = {
 }
 
 
-def _harvest_at(evidence: Evidence, decision: Decision) -> str | None:
+def _harvest_at(evidence: AdviceContext, decision: Decision) -> str | None:
     start = evidence.request.batch.start
     if start is None or decision.harvest_in_hours is None:
         return None
@@ -33,7 +33,7 @@ def _harvest_at(evidence: Evidence, decision: Decision) -> str | None:
     return moment.astimezone(start.tzinfo).isoformat(timespec="seconds")
 
 
-def worded(evidence: Evidence, decision: Decision) -> Advice:
+def worded(evidence: AdviceContext, decision: Decision) -> Advice:
     """The decision with its sentences and the figures behind it."""
     roles, nearest, loss = (
         evidence.product.weighed,
@@ -98,7 +98,7 @@ def worded(evidence: Evidence, decision: Decision) -> Advice:
     )
 
 
-def advise_on(evidence: Evidence, watch: Watch = UNWATCHED) -> Advice:
+def advise_on(evidence: AdviceContext, watch: Watch = UNWATCHED) -> Advice:
     started = time.perf_counter()
     watch.check()
     advice = worded(evidence, decide(evidence, watch))
@@ -106,7 +106,7 @@ def advise_on(evidence: Evidence, watch: Watch = UNWATCHED) -> Advice:
 
 
 def advise(request: Request, watch: Watch = UNWATCHED) -> Advice:
-    return advise_on(Evidence(request), watch)
+    return advise_on(AdviceContext(request), watch)
 
 
 def replay(request: Request, watch: Watch = UNWATCHED) -> Iterator[Advice]:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import advise_on
-from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.sensitivity import what_would_change
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -34,7 +34,7 @@ class Briefing:
     """`situation` is there only where the model decided, and so a harvest map has a meaning."""
 
     advice: Advice
-    fans: dict[Role, Fan]
+    fans: dict[ChannelKey, Fan]
     situation: Situation | None
     # What any harvest time can be priced from.
     forecast: Situation | None = None
@@ -42,7 +42,7 @@ class Briefing:
     on_costs: str = ""
 
 
-def fans_of(evidence: Evidence) -> dict[Role, Fan]:
+def fans_of(evidence: AdviceContext) -> dict[ChannelKey, Fan]:
     fans = {}
     for role, course in evidence.courses.items():
         if course.hours < evidence.product.max_hours:
@@ -56,7 +56,7 @@ def fans_of(evidence: Evidence) -> dict[Role, Fan]:
 
 
 def brief(request: Request, watch: Watch = UNWATCHED) -> Briefing:
-    evidence = Evidence(request)
+    evidence = AdviceContext(request)
     advice = advise_on(evidence, watch)
     unknown = advice.action == "failed" or any(map(evidence.is_out_of_range, request.product.failing))
     situation = evidence.situation if advice.basis == "model" else None

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvest_desktop.planning.advice import Advice
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.planning.situation import Situation
 
@@ -31,7 +31,7 @@ def _as_far_as(situation: Situation, advised: float, end: float) -> float:
     return float(np.interp(0, spare[pair], delays[pair]))
 
 
-def harvest_span(evidence: Evidence, decision: Decision) -> tuple[float, float] | None:
+def harvest_span(evidence: AdviceContext, decision: Decision) -> tuple[float, float] | None:
     """In hours after the sample. It keeps to the rule, and ends before the batch is in danger."""
     advised, product, age = decision.harvest_in_hours, evidence.product, evidence.age_hours
     if advised is None:

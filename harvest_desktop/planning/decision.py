@@ -10,8 +10,8 @@ from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.channel import Attribute, Channel
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.planning.advice import Action, HarvestOption
-from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.prospects import WORRYING_RISK
+from harvest_desktop.planning.context import AdviceContext
+from harvest_desktop.planning.limit_forecast import WORRYING_RISK
 from harvest_desktop.planning.schedule import Offer, earliest_harvest
 from harvest_desktop.planning.solvers.shortcuts import recommended_harvest
 from harvest_desktop.planning.solvers.sparse_sampling import Solution, solve
@@ -74,7 +74,7 @@ def rule_of_thumb_harvests(product: Product, impurity: float) -> bool:
     return is_high(product.channel(IMPURITY), impurity)
 
 
-def _harvest(evidence: Evidence, ground: Ground, offers: Sequence[Offer]) -> Decision:
+def _harvest(evidence: AdviceContext, ground: Ground, offers: Sequence[Offer]) -> Decision:
     """The best of these, where the model can tell; otherwise the first that is no exception."""
     if len(offers) > 1 and evidence.situation:
         best = evidence.situation.best_of(offers)
@@ -83,7 +83,7 @@ def _harvest(evidence: Evidence, ground: Ground, offers: Sequence[Offer]) -> Dec
     return Decision("harvest", ground, offer.hours, exception=offer.fee is not None)
 
 
-def _by_limits(evidence: Evidence) -> Decision | None:
+def _by_limits(evidence: AdviceContext) -> Decision | None:
     product, batch, stage = evidence.product, evidence.request.batch, evidence.stage
     if lost := product.first_at_limit(batch):
         return Decision("failed", Ground.LOST, limit=lost[0])
@@ -98,7 +98,7 @@ def _by_limits(evidence: Evidence) -> Decision | None:
     return None
 
 
-def _by_rule_of_thumb(evidence: Evidence) -> Decision | None:
+def _by_rule_of_thumb(evidence: AdviceContext) -> Decision | None:
     product, stage = evidence.product, evidence.stage
     failing = [each for each in product.failing if evidence.holds_soon(each)]
     waiting = Decision("continue", Ground.RULE_OF_THUMB, next_sample_in_hours=stage.step_hours)
@@ -139,12 +139,12 @@ def _by_rule_of_thumb(evidence: Evidence) -> Decision | None:
     return waiting
 
 
-def decide_by_rule(evidence: Evidence) -> Decision | None:
+def decide_by_rule(evidence: AdviceContext) -> Decision | None:
     """Where limits or a lack of data leave the model nothing to decide; otherwise None."""
     return _by_limits(evidence) or _by_rule_of_thumb(evidence)
 
 
-def decide(evidence: Evidence, watch: Watch = UNWATCHED) -> Decision:
+def decide(evidence: AdviceContext, watch: Watch = UNWATCHED) -> Decision:
     situation = evidence.situation
     if decision := decide_by_rule(evidence):
         if decision.ground is Ground.NOT_YET and situation:
@@ -170,7 +170,7 @@ def decide(evidence: Evidence, watch: Watch = UNWATCHED) -> Decision:
     )
 
 
-def loss_by_the_rule(evidence: Evidence, decision: Decision) -> Loss | None:
+def loss_by_the_rule(evidence: AdviceContext, decision: Decision) -> Loss | None:
     """Where the rule holds a harvest back until the batch is probably lost, or until an exception is due."""
     product, situation, age = evidence.product, evidence.situation, evidence.age_hours
     if not (situation and product.has_rule) or product.costs.exception_cost is not None:
@@ -198,7 +198,7 @@ def loss_by_the_rule(evidence: Evidence, decision: Decision) -> Loss | None:
     return None
 
 
-def harvest_delay(evidence: Evidence, watch: Watch = UNWATCHED) -> float | None:
+def harvest_delay(evidence: AdviceContext, watch: Watch = UNWATCHED) -> float | None:
     """The decision without its figures, and quicker: the hours until the batch ends, or None to continue."""
     if decision := decide_by_rule(evidence):
         return 0.0 if decision.action == "failed" else decision.harvest_in_hours

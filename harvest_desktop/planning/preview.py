@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from harvest_desktop.model.batch import LARGEST_READING, Batch, Reading, Role, Sample
+from harvest_desktop.model.batch import LARGEST_READING, Batch, ChannelKey, Reading, Sample
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.course import Learned
@@ -12,7 +12,7 @@ from harvest_desktop.model.series import learn_belief, series_of
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.assumptions import with_costs
 from harvest_desktop.planning.briefing import Fan, fans_of
-from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.solvers.boundary import Boundary, harvest_boundary
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -22,8 +22,8 @@ BORROWED_WEIGHT = 3.0
 
 @dataclass(frozen=True)
 class Preview:
-    learned: dict[Role, Learned]
-    fans: dict[Role, Fan]
+    learned: dict[ChannelKey, Learned]
+    fans: dict[ChannelKey, Fan]
     boundary: Boundary | None
     boundary_hours: float
 
@@ -34,7 +34,7 @@ def _made_up_start(channel: Channel) -> float:
     return channel.level_at(_START_SHARE_OF_LIMIT) if channel.has_limit else 1.0
 
 
-def _typical_start(product: Product, history: tuple[Batch, ...], role: Role) -> Sample:
+def _typical_start(product: Product, history: tuple[Batch, ...], role: ChannelKey) -> Sample:
     channel = product.channel(role)
     runs = [run for batch in history if (run := series_of(batch, channel, product.period_hours)).hours]
     if not runs:
@@ -48,12 +48,12 @@ def _at_most_half_way(channel: Channel, level: float) -> Reading:
 
 
 def preview(
-    product: Product, history: tuple[Batch, ...], watch: Watch = UNWATCHED, role: Role | None = None
+    product: Product, history: tuple[Batch, ...], watch: Watch = UNWATCHED, role: ChannelKey | None = None
 ) -> Preview:
     """The map is of this attribute, half way through the window. It leaves the calendar aside."""
     product = with_costs(product, history)
     first = Batch("", tuple(_typical_start(product, history, each) for each in product.weighed))
-    start = Evidence(Request(product, history, first))
+    start = AdviceContext(Request(product, history, first))
     hours = max((product.min_hours + product.max_hours - product.lead_hours) / 2, 0)
     hours = (
         min(hours, product.max_hours - product.lead_hours - product.period_hours / 2)
@@ -67,14 +67,14 @@ def preview(
             for each, course in start.courses.items()
         }
         free = replace(product, min_hours=min(product.min_hours, hours))
-        midway = Evidence(Request(free, history, Batch("", (Sample(hours, readings=levels),)))).situation
+        midway = AdviceContext(Request(free, history, Batch("", (Sample(hours, readings=levels),)))).situation
         if midway and midway.stage.step_hours and midway.limits:
             boundary = harvest_boundary(midway, watch, role if role in midway.courses else None)
     return Preview(start.learned, fans_of(start), boundary, hours)
 
 
 def borrowed_prior(
-    source: Product, history: tuple[Batch, ...], role: Role, period_hours: float
+    source: Product, history: tuple[Batch, ...], role: ChannelKey, period_hours: float
 ) -> Belief | None:
     """What is known of a similar product, per the new period, and worth so little that own data soon win."""
     runs = (series_of(batch, source.channel(role), source.period_hours) for batch in history)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import harvest_delay
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -36,7 +36,7 @@ def what_would_change(request: Request, harvests: bool, watch: Watch = UNWATCHED
     for variant in cost_variants(request.product):
         watch.check()
         if (
-            harvest_delay(Evidence(replace(request, product=variant.product)), watch) is not None
+            harvest_delay(AdviceContext(replace(request, product=variant.product)), watch) is not None
         ) != harvests:
             turned.append(variant.words)
     if not turned:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from harvest_desktop.keyed import IMPURITY, PROTEIN, takes_the_pair
-from harvest_desktop.model.batch import LARGEST_READING, Role
+from harvest_desktop.model.batch import LARGEST_READING, ChannelKey
 from harvest_desktop.model.changing.mixture import MixedGrowth
 from harvest_desktop.model.channel import Attribute, Channel
 from harvest_desktop.model.course import Course
@@ -92,10 +92,10 @@ class Situation:
     product: Product
     age_hours: float
     _: KW_ONLY
-    courses: Mapping[Role, Course]
+    courses: Mapping[ChannelKey, Course]
     start: datetime | None = None
 
-    def course(self, role: Role) -> Course:
+    def course(self, role: ChannelKey) -> Course:
         return self.courses[role]
 
     @cached_property
@@ -115,7 +115,7 @@ class Situation:
         high = course.quantiles(max(self.product.max_hours, self.age_hours), [0.9])[0]
         return min(_PROTEIN_CEILING * max(high, course.level, NOTHING), LARGEST_READING)
 
-    def headroom(self, role: Role) -> Array:
+    def headroom(self, role: ChannelKey) -> Array:
         """log(limit / level): negative above a lower limit."""
         limit = self.most_protein if role == PROTEIN else self.product.channel(role).limit
         return np.array([math.log(limit) - self.courses[role].log_level])

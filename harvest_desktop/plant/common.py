@@ -7,7 +7,7 @@ from typing import Any
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import Keyed
-from harvest_desktop.model.batch import ROLES, Reading, Readings, Role
+from harvest_desktop.model.batch import ROLES, ChannelKey, Reading, Readings
 from harvest_desktop.plant.values import Entered
 from harvest_desktop.records.chain import stamp
 from harvest_desktop.records.errors import DamagedError
@@ -28,7 +28,7 @@ def entered(row: Row) -> Entered:
     return Entered(row["user"], datetime.fromisoformat(row["at"]), row["reason"])
 
 
-def reading(row: Row, role: Role) -> Reading | None:
+def reading(row: Row, role: ChannelKey) -> Reading | None:
     value = row[role]
     return None if value is None else Reading(value, row[f"{role}_bound"] or "")
 

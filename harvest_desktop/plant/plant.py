@@ -9,23 +9,23 @@ from pathlib import Path
 from typing import Self, TypeVar, TypeVarTuple
 
 from harvest_desktop.plant.access.accounts import Accounts
-from harvest_desktop.plant.access.clerk import Clerk
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.sign_in import SignIn
-from harvest_desktop.plant.books.advice import StoredAdvices
-from harvest_desktop.plant.books.alerts import Alerts
-from harvest_desktop.plant.books.batch_index import BatchIndex
-from harvest_desktop.plant.books.batches import Batches
-from harvest_desktop.plant.books.imports import Imports
-from harvest_desktop.plant.books.marks import Marks
-from harvest_desktop.plant.books.notes import Notes
-from harvest_desktop.plant.books.outcomes import Outcomes
-from harvest_desktop.plant.books.products import Products
-from harvest_desktop.plant.books.samples import Samples
-from harvest_desktop.plant.books.settings import Settings
-from harvest_desktop.plant.upkeep.audit import Audit
-from harvest_desktop.plant.upkeep.backups import Backups
-from harvest_desktop.records import database, turns
+from harvest_desktop.plant.access.writer import AuditedWriter
+from harvest_desktop.plant.maintenance.audit import Audit
+from harvest_desktop.plant.maintenance.backups import Backups
+from harvest_desktop.plant.repositories.advice import StoredAdvices
+from harvest_desktop.plant.repositories.alerts import Alerts
+from harvest_desktop.plant.repositories.batch_index import BatchIndex
+from harvest_desktop.plant.repositories.batches import Batches
+from harvest_desktop.plant.repositories.imports import Imports
+from harvest_desktop.plant.repositories.marks import Marks
+from harvest_desktop.plant.repositories.notes import Notes
+from harvest_desktop.plant.repositories.outcomes import Outcomes
+from harvest_desktop.plant.repositories.products import Products
+from harvest_desktop.plant.repositories.samples import Samples
+from harvest_desktop.plant.repositories.settings import Settings
+from harvest_desktop.records import database, locking
 from harvest_desktop.records.errors import explained
 from harvest_desktop.records.ledger import Change, Ledger
 from harvest_desktop.watch import Watch
@@ -55,10 +55,10 @@ class Plant:
         connect = partial(
             database.open_file, self.file, writable=witnessed or not read_only, busy_seconds=busy_seconds
         )
-        self.ledger = Ledger(turns.in_turn(self.file, 0, connect), self.file, connect)
+        self.ledger = Ledger(locking.in_turn(self.file, 0, connect), self.file, connect)
         self.held = ExitStack()  # whatever must be let go of when the plant closes
         self._seen_version = self.ledger.value("PRAGMA data_version")
-        self._clerk = clerk = Clerk(self.ledger, read_only, now, witnessed)
+        self._writer = clerk = AuditedWriter(self.ledger, read_only, now, witnessed)
         # Each part is handed only those above it.
         self.accounts = Accounts(clerk)
         self.sign_in = SignIn(clerk, self.accounts)
@@ -113,9 +113,9 @@ class Plant:
             read_only=self.read_only,
             now=self._now,
             busy_seconds=busy_seconds,
-            witnessed=self._clerk.takes_notes,
+            witnessed=self._writer.takes_notes,
         )
-        other._clerk.identity.follow(self._clerk.identity)
+        other._writer.identity.follow(self._writer.identity)
         return other
 
     def job(
@@ -143,7 +143,7 @@ class Plant:
         self.close()
 
     def now(self) -> datetime:
-        return self._clerk.now()
+        return self._writer.now()
 
     def changed_elsewhere(self) -> bool:
         """Whether another program or a clone has committed since the last call. Never waits for a lock."""
@@ -154,34 +154,34 @@ class Plant:
 
     def check_file(self) -> None:
         """Raise `DamagedError` if any page of the file is unsound. This reads all of it."""
-        with self.ledger.reading(), turns.long_work(self.file):
+        with self.ledger.reading(), locking.long_work(self.file):
             database.check_pages(self.ledger.connection, self.file)
 
     @property
     def user(self) -> str | None:
         """The name that entries are made under; `None` while sign-in is on and nobody is signed in."""
-        return self._clerk.identity.user
+        return self._writer.identity.user
 
     def refusal(self, permission: Permission) -> str | None:
         """Why this is not allowed now, for the tooltip of a disabled control; `None` if it is."""
-        return self._clerk.refusal(permission)
+        return self._writer.refusal(permission)
 
     def role_refusal(self, permission: Permission) -> str | None:
         """As `refusal`, going by the person alone."""
-        return self._clerk.identity.role_refusal(permission)
+        return self._writer.identity.role_refusal(permission)
 
     def allowed(self, permission: Permission) -> bool:
         return self.refusal(permission) is None
 
     def require(self, permission: Permission) -> None:
-        self._clerk.require(permission)
+        self._writer.require(permission)
 
     def transaction(self, permission: Permission | None = Permission.ENTER) -> AbstractContextManager[None]:
         """Everything inside is stored together or not at all. With no permission, the program acts.
 
         This is for work of many steps: other writers wait for it, however long it takes.
         """
-        return self._clerk.transaction(permission, long=True)
+        return self._writer.transaction(permission, long=True)
 
     def record(
         self,
@@ -192,10 +192,10 @@ class Plant:
         by: str | None = None,
     ) -> int:
         """Append to the audit trail, inside a `transaction`."""
-        return self._clerk.record(change, table, fact, by=by)
+        return self._writer.record(change, table, fact, by=by)
 
     def entry_ahead_of_clock(self) -> datetime | None:
-        return self._clerk.entry_ahead_of_clock()
+        return self._writer.entry_ahead_of_clock()
 
     def entry_long_before_clock(self) -> datetime | None:
-        return self._clerk.entry_long_before_clock()
+        return self._writer.entry_long_before_clock()

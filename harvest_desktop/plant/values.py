@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from harvest_desktop.keyed import Keyed, takes_the_pair
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Batch, Readings, Role, Sample
+from harvest_desktop.model.batch import Batch, ChannelKey, Readings, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
 
@@ -102,7 +102,7 @@ class NewSample:
     drawn_at: datetime | None = None
     source: str = ""
     label: str = ""
-    awaited: frozenset[Role] = frozenset()
+    awaited: frozenset[ChannelKey] = frozenset()
 
 
 @takes_the_pair("id batch_id hours protein impurity drawn_at source label void entered earlier", readings="")
@@ -120,7 +120,7 @@ class StoredSample:
     void: bool
     entered: Entered
     earlier: tuple["StoredSample", ...] = ()
-    awaited: frozenset[Role] = frozenset()
+    awaited: frozenset[ChannelKey] = frozenset()
 
     @property
     def as_new(self) -> NewSample:

@@ -11,8 +11,8 @@ from harvest_desktop.model.batch import Batch, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import advise
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import harvest_delay, is_high
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.plant.board.running import reactor_and_batch, running_batches
 from harvest_desktop.plant.board.times import at_age
 from harvest_desktop.plant.plant import Plant
@@ -201,5 +201,5 @@ def _samples_until_harvest(plant: Plant, product_id: int, name: str) -> int:
         hours = len(samples) * product.period_hours
         samples.append(Sample(hours, readings=simulated_readings(product, name, hours)))
         request = Request(product, history, Batch(name, tuple(samples)))
-        if hours > product.max_hours / 2 and harvest_delay(Evidence(request)) is not None:
+        if hours > product.max_hours / 2 and harvest_delay(AdviceContext(request)) is not None:
             return len(samples)

@@ -4,14 +4,14 @@ import math
 import random
 
 from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed
-from harvest_desktop.model.batch import Reading, Readings, Role
+from harvest_desktop.model.batch import ChannelKey, Reading, Readings
 from harvest_desktop.model.product import Product
 
 # The day from which a batch's ammonia runs away.
 _RUNAWAYS = {"B-0108": 9.0}
 
 
-def _antibody(batch_name: str, hours: float) -> dict[Role, float]:
+def _antibody(batch_name: str, hours: float) -> dict[ChannelKey, float]:
     rng, noise, day = random.Random(f"{batch_name}/1"), random.Random(f"{batch_name}/{hours}"), hours / 24
     top, pace, decline = rng.gauss(4.2, 0.3), rng.gauss(1, 0.04), rng.gauss(15.2, 0.6)
     runaway = max(day - _RUNAWAYS.get(batch_name, math.inf), 0)
@@ -24,7 +24,7 @@ def _antibody(batch_name: str, hours: float) -> dict[Role, float]:
     }
 
 
-def _antigen(product: Product, batch_name: str, hours: float) -> dict[Role, float]:
+def _antigen(product: Product, batch_name: str, hours: float) -> dict[ChannelKey, float]:
     """As in the paper's case study."""
     rng, periods = random.Random(f"{batch_name}/1"), hours / product.period_hours
     levels = {PROTEIN: 1.5, IMPURITY: 2.0}

@@ -11,7 +11,7 @@ from pathlib import Path
 import platformdirs
 
 from harvest_desktop import __version__
-from harvest_desktop.records.turns import holding
+from harvest_desktop.records.locking import holding
 
 LARGEST_BYTES = 1_000_000
 FILES_KEPT = 5

@@ -11,7 +11,7 @@ from pathlib import Path
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.protected import is_kept_for_records, plain_name
 from harvest_desktop.files.output.replacing import put_in_place, replacing, retried
-from harvest_desktop.records import database, turns
+from harvest_desktop.records import database, locking
 from harvest_desktop.records.chain_end import ChainEnd, chain_end
 from harvest_desktop.records.errors import DamagedError, explained
 from harvest_desktop.records.verify import Verdict, inspect
@@ -96,10 +96,10 @@ def replace_contents(
 
     with explained(live), closing(database.open_file(live, writable=True, busy_seconds=busy_seconds)) as held:
         # No entry may slip in between keeping and overwriting.
-        turns.in_turn(live, 0, lock)
+        locking.in_turn(live, 0, lock)
         held.execute("PRAGMA locking_mode = EXCLUSIVE")
         held.execute("COMMIT")
-        with turns.long_work(live):
+        with locking.long_work(live):
             if finish_draft:
                 finish_draft(held)
             database.keep(held, kept)

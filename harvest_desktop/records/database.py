@@ -12,7 +12,7 @@ from pathlib import Path
 
 from harvest_desktop.files.output.protected import database_uri
 from harvest_desktop.files.output.replacing import draft_of, put_in_place, retried, sync_folder
-from harvest_desktop.records import schema, turns
+from harvest_desktop.records import locking, schema
 from harvest_desktop.records.chain_end import chain_end
 from harvest_desktop.records.errors import (
     ForeignError,
@@ -112,7 +112,7 @@ def snapshot(source: sqlite3.Connection, path: Path, watch: Watch) -> Iterator[s
     source.execute("BEGIN")
     try:
         pragma(source, "user_version")
-        with turns.long_work(path):
+        with locking.long_work(path):
             yield source
     finally:
         source.rollback()

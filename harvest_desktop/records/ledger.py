@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from harvest_desktop.files.output.replacing import retried
-from harvest_desktop.records import chain, database, schema, turns
+from harvest_desktop.records import chain, database, locking, schema
 from harvest_desktop.records.errors import BusyError, ReadOnlyError, StorageError, damaged, explained
 from harvest_desktop.text import tr
 from harvest_desktop.watch import make_way
@@ -108,7 +108,7 @@ class Ledger:
 
         if self.connection.in_transaction:
             return explained_attempt()
-        return turns.in_turn(self.path, self._patience_seconds, explained_attempt)
+        return locking.in_turn(self.path, self._patience_seconds, explained_attempt)
 
     def rows(self, query: str, *values: object) -> list[Row]:
         def fetch(connection: sqlite3.Connection) -> list[Row]:
@@ -153,7 +153,7 @@ class Ledger:
     @contextmanager
     def without_waiting(self) -> Iterator[None]:
         """Give up on what is inside, at once and silently, if the file is locked."""
-        with suppress(BusyError), turns.pausing(turns.give_up):
+        with suppress(BusyError), locking.pausing(locking.give_up):
             yield
 
     def _begin(self, kind: str, probe: str) -> None:
@@ -171,7 +171,7 @@ class Ledger:
 
     def _begin_writing(self, long: bool) -> None:
         # Whoever pauses does all the waiting here, while no transaction is open on the connection.
-        kind = "EXCLUSIVE" if turns.is_pausing() and not long else "IMMEDIATE"
+        kind = "EXCLUSIVE" if locking.is_pausing() and not long else "IMMEDIATE"
         try:
             self._begin(kind, "DELETE FROM batch_index WHERE 0")
         except ReadOnlyError:
@@ -186,8 +186,8 @@ class Ledger:
                 self.connection.execute("COMMIT")
 
         try:
-            with turns.pausing(None):
-                turns.in_turn(self.path, self._patience_seconds, attempt)
+            with locking.pausing(None):
+                locking.in_turn(self.path, self._patience_seconds, attempt)
         except StorageError:
             # A commit can fail after the point of no return, for example in removing the journal.
             if self.connection.in_transaction or self._head == head_before or not self._is_on_disk():
@@ -195,7 +195,7 @@ class Ledger:
 
     def _is_on_disk(self) -> bool:
         try:
-            with turns.pausing(None):
+            with locking.pausing(None):
                 return bool(self.rows("SELECT 1 FROM audit WHERE id = ? AND hash = ?", *self._head))
         except StorageError as error:
             text = tr(
@@ -213,12 +213,12 @@ class Ledger:
             self._require_transaction()
             self.rows("SAVEPOINT part")
         else:
-            with nullcontext() if turns.is_pausing() else self.while_waiting():
+            with nullcontext() if locking.is_pausing() else self.while_waiting():
                 retried(lambda: self._begin_writing(long), ReadOnlyError)
         self._depth += 1
         head = self._head
         try:
-            with turns.long_work(self.path) if long and not nested else nullcontext():
+            with locking.long_work(self.path) if long and not nested else nullcontext():
                 if not nested:
                     head = self._head = self._read_head()
                 yield

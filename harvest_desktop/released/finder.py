@@ -22,6 +22,8 @@ def _released(module: ModuleType, name: str) -> Any:
         if found := NAMES.get(f"{old}:{name}"):
             home, new_name = found.split(":")
             return getattr(import_module(_PREFIX + home), new_name)
+        if f"{old}.{name}" in MODULES and old in MODULES:
+            return import_module(f"{module.__name__}.{name}")
         if old in MODULES:
             return getattr(import_module(_PREFIX + MODULES[old]), name)
     raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
@@ -64,7 +66,11 @@ class _Finder:
             return spec
         from harvest_desktop.released.aliases import MODULES
 
-        return ModuleSpec(name, cast(Any, _Loader())) if name.removeprefix(_PREFIX) in MODULES else None
+        old = name.removeprefix(_PREFIX)
+        if old not in MODULES:
+            return None
+        is_package = any(other.startswith(f"{old}.") for other in MODULES)
+        return ModuleSpec(name, cast(Any, _Loader()), is_package=is_package)
 
 
 def install() -> None:

@@ -6,15 +6,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from harvest_desktop.keyed import IMPURITY
-from harvest_desktop.model.batch import ROLES, Batch, Role
+from harvest_desktop.model.batch import ROLES, Batch, ChannelKey
 from harvest_desktop.model.growth import Growth
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import series_of
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.planning.advisor import worded
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import decide_by_rule
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.explain.reasons import size_of_gain
 from harvest_desktop.planning.schedule import Stage
 from harvest_desktop.planning.situation import Situation
@@ -25,7 +25,7 @@ from harvest_desktop.text import tr
 from harvest_desktop.watch import Watch
 
 
-def advice_by_rule(evidence: Evidence) -> Advice | None:
+def advice_by_rule(evidence: AdviceContext) -> Advice | None:
     decision = decide_by_rule(evidence)
     return worded(evidence, decision) if decision else None
 
@@ -68,7 +68,7 @@ def too_young(product: Product, solution: Solution) -> str:
     )
 
 
-def levels_at(batches: Iterable[Batch], role: Role, hours: float, period_hours: float) -> list[float]:
+def levels_at(batches: Iterable[Batch], role: ChannelKey, hours: float, period_hours: float) -> list[float]:
     """The level at this age of each batch that was measured before and after it, or nearly."""
     runs = (series_of(batch, role, period_hours) for batch in batches)
     return [

@@ -5,10 +5,10 @@ from typing import Any
 from harvest_desktop.keyed import Keyed
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.plant.access import accounts, sign_in
-from harvest_desktop.plant.books import advice, batches, marks, outcomes, products, samples, settings
 from harvest_desktop.plant.common import reading_columns
+from harvest_desktop.plant.maintenance import audit, backups
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.upkeep import audit, backups
+from harvest_desktop.plant.repositories import advice, batches, marks, outcomes, products, samples, settings
 
 
 class _SameKind(type):

@@ -11,8 +11,8 @@ from harvest_desktop.model.batch import Reading, Sample
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import advise, replay
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import harvest_delay
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.explain.plausibility import doubts_about
 from harvest_desktop.planning.preview import borrowed_prior
 from tests.builders import KNOWN_RATES, batch, paper_batch, with_prior
@@ -163,7 +163,10 @@ def test_a_dud_is_given_up_only_once_it_has_shown_itself(case_study):
     given = list(replay(Request(product, history, dud)))
     assert (given[0].action, given[-1].action) == ("continue", "harvest")
     assert any("gives the batch up" in caution for caution in given[-1].cautions)
-    assert [harvest_delay(Evidence(Request(product, history, dud.until(h)))) for h in (0, 36)] == [None, 0]
+    assert [harvest_delay(AdviceContext(Request(product, history, dud.until(h)))) for h in (0, 36)] == [
+        None,
+        0,
+    ]
 
 
 def test_an_impurity_that_vanishes_is_believed_only_when_seen_twice(on):

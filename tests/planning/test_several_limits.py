@@ -10,9 +10,9 @@ import pytest
 from harvest_desktop.model.batch import Batch, Sample
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.deadline import price_of
 from harvest_desktop.planning.decision import harvest_delay
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.solvers.sparse_sampling import solve
 from tests.builders import antibody, readings
 from tests.planning.exact_limits import exact_gain, problem, random_problem
@@ -65,7 +65,7 @@ def test_random_problems_agree_with_an_exact_solver(settings):
     rng = np.random.default_rng(12)
     for _ in range(3):
         request = random_problem(rng, **settings)
-        situation = Evidence(request).situation
+        situation = AdviceContext(request).situation
         solution = solve(situation)
         found = solution.waiting_gain + (0 if situation.stage.delays else solution.harvest.reward)
         assert found == near(exact_gain(request, 24 if "count" in settings else 48))
@@ -78,7 +78,7 @@ def test_the_quick_decision_of_a_replay_is_the_advice():
             rng, calendar=SHIFTS, start=FRIDAY, min_hours=12, costs={"exception_cost": fee}
         )
         advice = advise(request)
-        assert harvest_delay(Evidence(request)) == advice.harvest_in_hours
+        assert harvest_delay(AdviceContext(request)) == advice.harvest_in_hours
         actions.add(advice.action)
     assert actions == {"continue", "harvest"}
 
@@ -181,7 +181,7 @@ def test_a_product_with_no_limit_is_decided_by_time_and_cost():
 
 def test_a_harvest_may_wait_as_long_as_that_costs_under_two_percent():
     request = on(12, product=antibody(calendar=None), ammonia=10.6)
-    advice, situation = advise(request), Evidence(request).situation
+    advice, situation = advise(request), AdviceContext(request).situation
     assert advice.action == "harvest" and 0 < advice.harvest_by_hours <= advice.safe_hours
     costs = [price_of(situation, advice, 288 + advice.harvest_by_hours + more).cost for more in (0, 3)]
     assert costs[0] <= 0.021 * advice.harvest_reward < costs[1]

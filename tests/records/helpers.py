@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.planning.advice import Advice, Outlook
-from harvest_desktop.plant.books.alerts import AlertCause
-from harvest_desktop.plant.upkeep import restoring
+from harvest_desktop.plant.maintenance import restoring
+from harvest_desktop.plant.repositories.alerts import AlertCause
 from harvest_desktop.plant.values import NewSample
 from tests.builders import antibody, readings
 

@@ -21,7 +21,7 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits a
 TRY_AN_ENTRY = """
 import os, sys, pathlib
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.plant.upkeep import health
+from harvest_desktop.plant.maintenance import health
 from harvest_desktop.plant.plant import Plant
 folder = pathlib.Path(sys.argv[1])
 def attempt(action):

@@ -11,8 +11,8 @@ import pytest
 
 from harvest_desktop.bundled import MANUAL
 from harvest_desktop.model.batch import Reading
+from harvest_desktop.plant.maintenance import restoring
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.upkeep import restoring
 from harvest_desktop.records import schema
 from tests.builders import antibody, readings
 from tests.records.helpers import PASSWORD, PRODUCT, sample

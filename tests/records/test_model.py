@@ -12,10 +12,10 @@ from harvest_desktop.files.loading.sources import load_text
 from harvest_desktop.files.options import ReadOptions
 from harvest_desktop.files.reader import understand
 from harvest_desktop.model.batch import Reading
-from harvest_desktop.plant.books.alerts import CALM, AlertCause
+from harvest_desktop.plant.maintenance import restoring
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.repositories.alerts import CALM, AlertCause
 from harvest_desktop.plant.transfer.importing import Decisions, run_import
-from harvest_desktop.plant.upkeep import restoring
 from harvest_desktop.plant.values import NewSample
 from tests.records.helpers import BERLIN, PRODUCT, give_advice
 

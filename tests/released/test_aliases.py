@@ -11,7 +11,7 @@ import pytest
 import harvest_desktop
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
-from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.released.aliases import MODULES, NAMES
 from tests.builders import batch, with_prior
@@ -47,7 +47,7 @@ def test_old_imports_work_in_every_spelling():
         "import harvest_desktop.files.writing",
         found,
     )
-    assert found["Entry"] is named("plant.upkeep.audit:AuditEntry")
+    assert found["Entry"] is named("plant.maintenance.audit:AuditEntry")
     assert found["inbox"].Inbox is named("plant.transfer.inbox:Inbox")
     assert found["load_file"] is named("files.loading.sources:load_file")
     assert found["harvest_desktop"].files.writing.save is named("files.output.writing:save")
@@ -72,8 +72,8 @@ def test_a_part_can_still_be_made_from_a_plant(tmp_path, case_study):
 def test_advice_by_rule_answers_only_where_the_model_does_not(case_study):
     by_rule = named("planning.advisor:advice_by_rule")
     request = Request(case_study, (), batch((0, 1, 40)))
-    assert by_rule(Evidence(request)) == advise(request)
-    assert by_rule(Evidence(Request(with_prior(case_study), (), request.batch))) is None
+    assert by_rule(AdviceContext(request)) == advise(request)
+    assert by_rule(AdviceContext(Request(with_prior(case_study), (), request.batch))) is None
 
 
 def test_the_table_is_loaded_only_when_asked_for():

@@ -21,7 +21,7 @@ from harvest_desktop.analysis.checks.findings import (
 from harvest_desktop.analysis.checks.groups import check_groups
 from harvest_desktop.analysis.checks.rates import SMALLEST_GROUP, Rates, as_percent, group_sums, standardised
 from harvest_desktop.analysis.checks.significance import Significance, anova, correlation, levene, lilliefors
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.learning import learn
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.student import Array
@@ -45,7 +45,7 @@ class _Channel:
     side: int = 1
 
     @classmethod
-    def of(cls, product: Product, role: Role, history: Sequence[Batch]) -> "_Channel":
+    def of(cls, product: Product, role: ChannelKey, history: Sequence[Batch]) -> "_Channel":
         rates = Rates.of(tested_batches(history), product.channel(role), product.period_hours, MOST_RATES)
         changing = learn(product, role, history, Batch("")).model == "changing"
         return cls(product, product.channel(role).name, rates, changing, product.channel(role).side)

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.series import series_of
 from harvest_desktop.model.student import Array
@@ -56,7 +56,7 @@ class Rates:
 
     @classmethod
     def of(
-        cls, batches: Sequence[Batch], role: Channel | Role, period_hours: float, most: int = 0
+        cls, batches: Sequence[Batch], role: Channel | ChannelKey, period_hours: float, most: int = 0
     ) -> "Rates":
         """With `most`, only that many of the latest steps."""
         rows = [

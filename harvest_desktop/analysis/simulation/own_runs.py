@@ -14,7 +14,7 @@ import numpy as np
 from harvest_desktop.analysis.replaying import Ending, RecordedRun, advised_age
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Batch, Reading, Role, Sample
+from harvest_desktop.model.batch import Batch, ChannelKey, Reading, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import Request
@@ -35,7 +35,7 @@ class _Culture:
     parent: int
     seed: int
     end: float
-    curves: dict[Role, tuple[np.ndarray, np.ndarray]]
+    curves: dict[ChannelKey, tuple[np.ndarray, np.ndarray]]
     start: datetime
 
 
@@ -56,7 +56,7 @@ class OwnRuns:
     def count(self) -> int:
         return len(self._runs)
 
-    def _changed(self, role: Role, levels: np.ndarray, logs: np.ndarray | float) -> np.ndarray:
+    def _changed(self, role: ChannelKey, levels: np.ndarray, logs: np.ndarray | float) -> np.ndarray:
         """A percentage that falls changes by what it lacks of 100."""
         channel = self.product.channel(role)
         is_share = channel.is_percent and channel.lower

@@ -17,8 +17,8 @@ from harvest_desktop.model.course import Course
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import harvest_delay
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.situation import EXACT_POINTS, Situation, levels_ahead
 from harvest_desktop.planning.solvers.grid import GridPolicy, Rate, allowed, best_of, known_harvest, priced
 from harvest_desktop.planning.solvers.plain_tree import plain_tree
@@ -199,7 +199,7 @@ def recommended(cohort: Cohort, watch: Watch) -> Decide:
             watch.check()
             samples.append(cohort.sample(row, number))
             if asked[number, row]:
-                evidence = Evidence(Request(product, history, Batch("", tuple(samples))))
+                evidence = AdviceContext(Request(product, history, Batch("", tuple(samples))))
                 if (delay := harvest_delay(evidence, watch)) is not None:
                     return number, delay
         raise AssertionError("the last sample forces a harvest")

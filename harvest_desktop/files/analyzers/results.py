@@ -20,7 +20,7 @@ from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.files.values.times import moment
 from harvest_desktop.files.values.titles import plain, substance, suggested_roles
 from harvest_desktop.files.values.units import converter
-from harvest_desktop.model.batch import Reading, Role
+from harvest_desktop.model.batch import ChannelKey, Reading
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import amount, tr
 
@@ -35,7 +35,7 @@ def analytes(export: Export) -> list[str]:
     return list(dict.fromkeys(result.analyte for result in export.results))
 
 
-def choose_analyte(export: Export, role: Role, options: ReadOptions, product: Product | None) -> str:
+def choose_analyte(export: Export, role: ChannelKey, options: ReadOptions, product: Product | None) -> str:
     """The analyte for a channel; empty if the export has none."""
     present = analytes(export)
     if role in options.columns:
@@ -120,7 +120,7 @@ def samples_of(export: Export) -> dict[SampleKey, list[AnalyteResult]]:
     return dict(sorted(samples.items(), key=lambda item: min(result.row for result in item[1])))
 
 
-def _confirm_unit(export: Export, role: Role, result: AnalyteResult, target: str) -> Question:
+def _confirm_unit(export: Export, role: ChannelKey, result: AnalyteResult, target: str) -> Question:
     choices = []
     for unit in dict.fromkeys((result.unit, target, "mmol/L", "g/L")):
         try:
@@ -140,7 +140,7 @@ def _confirm_unit(export: Export, role: Role, result: AnalyteResult, target: str
 
 def export_entries(
     export: Export,
-    chosen: dict[Role, str],
+    chosen: dict[ChannelKey, str],
     options: ReadOptions,
     targets: Targets,
     zone: ZoneInfo,
@@ -157,7 +157,7 @@ def export_entries(
     def fail(result: AnalyteResult, error: InputError) -> None:
         problems.append(Problem(export.sheet.place(result.row - 1), f"{result.analyte}: {error}", True))
 
-    def readings(role: Role, results: list[AnalyteResult]) -> list[tuple[int, Reading]]:
+    def readings(role: ChannelKey, results: list[AnalyteResult]) -> list[tuple[int, Reading]]:
         found = []
         for result in results:
             if result.analyte == chosen[role] and result.reading and not result.held:

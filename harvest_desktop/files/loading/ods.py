@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from harvest_desktop.files.cells import DAY_ZERO, DAYS_TO_1904, Blank, Cell, Row, Shown, Source
 from harvest_desktop.files.loading.archive import Archive, local
-from harvest_desktop.files.loading.looks import TextRun, dated, dressed, struck_out, text_of_runs
+from harvest_desktop.files.loading.formats import TextRun, dated, dressed, struck_out, text_of_runs
 from harvest_desktop.files.loading.sheets import SheetBuilder, never_calculated
 
 CONTENT = "content.xml"

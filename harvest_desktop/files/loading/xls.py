@@ -6,7 +6,7 @@ from itertools import pairwise
 import xlrd
 
 from harvest_desktop.files.cells import STRIDE, Blank, Cell, Source
-from harvest_desktop.files.loading.looks import (
+from harvest_desktop.files.loading.formats import (
     BUILT_IN_FORMATS,
     TextRun,
     number_look,

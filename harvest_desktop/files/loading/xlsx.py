@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 
 from harvest_desktop.files.cells import Blank, Cell, Row, Sheet, Source
 from harvest_desktop.files.loading.archive import Archive, child, local
-from harvest_desktop.files.loading.looks import (
+from harvest_desktop.files.loading.formats import (
     BUILT_IN_FORMATS,
     NumberLook,
     TextRun,

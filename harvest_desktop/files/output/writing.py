@@ -10,7 +10,7 @@ from typing import TextIO
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.files.cells import STRIDE, guarded
 from harvest_desktop.files.output.replacing import replacing
-from harvest_desktop.model.batch import ROLES, Batch, Reading, Role
+from harvest_desktop.model.batch import ROLES, Batch, ChannelKey, Reading
 from harvest_desktop.text import exact, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -28,7 +28,7 @@ class Table:
     rows: Sequence[Sequence[Value]]
 
 
-def plain_table(batches: Iterable[Batch], roles: Sequence[Role] = ROLES) -> Table:
+def plain_table(batches: Iterable[Batch], roles: Sequence[ChannelKey] = ROLES) -> Table:
     rows = [(batch.id, s.hours, *map(s.reading, roles)) for batch in batches for s in batch.samples]
     return Table("samples", ("batch", "hours", *roles), rows)
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from harvest_desktop.files.cells import Blank, Cell, Row, cell_text, is_blank, merged
 from harvest_desktop.files.options import Problem, ReadOptions, refusal
 from harvest_desktop.files.shapes.blocks import is_timing, names_batch, names_sample
-from harvest_desktop.files.tables.beside import about
+from harvest_desktop.files.tables.column_kinds import named_columns
+from harvest_desktop.files.tables.companion_columns import about
 from harvest_desktop.files.tables.layout import Column, Layout, ask_column, is_value, keyed, sampled
-from harvest_desktop.files.tables.roles import named_columns
 from harvest_desktop.files.values.numbers import is_not_measured, is_number
 from harvest_desktop.files.values.titles import (
     ANALYTE_TITLES,

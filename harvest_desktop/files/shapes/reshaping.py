@@ -9,8 +9,8 @@ from harvest_desktop.files.shapes.row_names import with_row_names
 from harvest_desktop.files.shapes.sample_ids import with_ids_taken_apart
 from harvest_desktop.files.shapes.side_by_side import side_by_side
 from harvest_desktop.files.shapes.stacked import LINES_ABOVE, stacked, with_labels
+from harvest_desktop.files.tables.column_kinds import named_columns
 from harvest_desktop.files.tables.layout import Layout
-from harvest_desktop.files.tables.roles import named_columns
 from harvest_desktop.model.product import Product
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from harvest_desktop.files.cells import Row, cell_at, cell_text, is_blank, merged
 from harvest_desktop.files.shapes.blocks import captioned_id, has_role, is_timing, name_of, names_batch
-from harvest_desktop.files.tables.beside import about
+from harvest_desktop.files.tables.companion_columns import about
 from harvest_desktop.files.tables.entries import channel_roles
 from harvest_desktop.files.tables.layout import TIME_ROLES, Column
 from harvest_desktop.files.values.numbers import is_number

@@ -7,7 +7,7 @@ from typing import Any
 from harvest_desktop.files.options import SampleKey
 from harvest_desktop.files.values.units import converter
 from harvest_desktop.keyed import takes_the_pair
-from harvest_desktop.model.batch import ROLES, Batch, Bound, Reading, Readings, Role, Sample
+from harvest_desktop.model.batch import ROLES, Batch, Bound, ChannelKey, Reading, Readings, Sample
 from harvest_desktop.model.clock import local_zone
 from harvest_desktop.model.product import Product
 
@@ -32,7 +32,7 @@ class Entry:
     key: SampleKey | None = None
     zone: tzinfo | None = field(default=None, compare=False)
 
-    def reading(self, role: Role) -> Reading | None:
+    def reading(self, role: ChannelKey) -> Reading | None:
         return self.readings.get(role)
 
     @property
@@ -66,7 +66,7 @@ class FileBatch:
         return Batch(self.id, samples, start=start)
 
 
-def channel_roles(product: Product | None) -> tuple[Role, ...]:
+def channel_roles(product: Product | None) -> tuple[ChannelKey, ...]:
     """What is looked for in a file: a product's channels, or else those of the plain form."""
     return product.keys if product else ROLES
 
@@ -77,10 +77,10 @@ class Targets:
     def __init__(self, product: Product | None, *, convert: bool = True) -> None:
         self._convert = convert
         self.units = {role: product.channel(role).unit if product else "" for role in channel_roles(product)}
-        self.converted: dict[tuple[Role, str], str] = {}
-        self.unstated: set[Role] = set()
+        self.converted: dict[tuple[ChannelKey, str], str] = {}
+        self.unstated: set[ChannelKey] = set()
 
-    def reading(self, role: Role, value: float, bound: Bound, unit: str, substance: str) -> Reading:
+    def reading(self, role: ChannelKey, value: float, bound: Bound, unit: str, substance: str) -> Reading:
         if not unit:
             self.unstated.add(role)
         elif self._convert:

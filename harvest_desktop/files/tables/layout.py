@@ -14,7 +14,7 @@ from harvest_desktop.files.values.numbers import is_not_measured, is_number
 from harvest_desktop.files.values.times import is_date
 from harvest_desktop.files.values.titles import plain, roles_named, split_title, suggested_roles
 from harvest_desktop.files.values.units import hours_per, is_known
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.batch import ROLES, ChannelKey
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 
@@ -54,7 +54,7 @@ class Layout:
     columns: list[Column]
     roles: dict[str, Column] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
-    channels: tuple[Role, ...] = ROLES
+    channels: tuple[ChannelKey, ...] = ROLES
     # Free text, which may speak against a row but never takes it out.
     remarks: list[Column] = field(default_factory=list)
     # Whether one sample's results may stand in several rows.

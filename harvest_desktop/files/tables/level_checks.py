@@ -12,7 +12,7 @@ from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.files.values.titles import substance_of
 from harvest_desktop.files.values.units import converter, smaller_units
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import amount, figure, tr
@@ -91,7 +91,7 @@ def _as_a_share(place: Place, channel: Channel, series: _Series, is_unit_given: 
         yield Problem(Place(place.file, entry.sheet, entry.row), text)
 
 
-def _out_of_proportion(file: str, role: Role, entry: Entry, value: float) -> Problem:
+def _out_of_proportion(file: str, role: ChannelKey, entry: Entry, value: float) -> Problem:
     text = tr(
         "The {role} of {value} in batch {id} is out of all proportion. Is it a slip, in another unit, or a "
         "stand-in for “not measured”?",
@@ -111,7 +111,7 @@ def _is_too_high(values: list[float], number: int, second: float) -> bool:
     return bool(is_nines and most > 3 * second) or (most > _BESIDE_OTHERS * second and len(values) > 3)
 
 
-def _stand_outs(file: str, role: Role, series: _Series) -> Iterator[Problem]:
+def _stand_outs(file: str, role: ChannelKey, series: _Series) -> Iterator[Problem]:
     """Of one batch: a value out of all proportion, such as 9999 for "not measured"."""
     values = [value for _, value in series]
     ranked = sorted(filter(None, values))
@@ -142,7 +142,7 @@ def _falls(file: str, series: _Series) -> Iterator[Problem]:
                 return
 
 
-def _measured(batches: Sequence[FileBatch], role: Role) -> list[_Series]:
+def _measured(batches: Sequence[FileBatch], role: ChannelKey) -> list[_Series]:
     found = (
         [(e, r.value) for e in b.entries if (r := e.readings.get(role)) and not r.bound] for b in batches
     )
@@ -153,7 +153,9 @@ def _peak(series: _Series) -> _Peak:
     return series[-1][0].hours or 0, max(value for _, value in series)
 
 
-def _unlike_others(file: str, role: Role, batches: list[_Series], others: list[_Peak]) -> Iterator[Problem]:
+def _unlike_others(
+    file: str, role: ChannelKey, batches: list[_Series], others: list[_Peak]
+) -> Iterator[Problem]:
     """Batches whose highest level is of another order than is usual. A young one is expected to be low."""
     others = [(age, peak) for age, peak in others if peak > 0]
     if not others:

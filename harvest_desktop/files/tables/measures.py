@@ -7,14 +7,14 @@ from collections.abc import Callable
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import Blank, Cell, Row, cell_at, cell_text, is_withdrawn, merged, quoted
 from harvest_desktop.files.options import Choice, Question, ReadOptions
-from harvest_desktop.files.tables.beside import about
+from harvest_desktop.files.tables.companion_columns import about
 from harvest_desktop.files.tables.entries import Targets
 from harvest_desktop.files.tables.layout import Column, Layout
 from harvest_desktop.files.values.flags import meaning
 from harvest_desktop.files.values.numbers import Number, is_not_measured, is_number, read_number
 from harvest_desktop.files.values.titles import substance, substance_of
 from harvest_desktop.files.values.units import converter, hours_per, is_known
-from harvest_desktop.model.batch import Bound, Reading, Role
+from harvest_desktop.model.batch import Bound, ChannelKey, Reading
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 
@@ -32,7 +32,7 @@ class Measure:
 
     def __init__(
         self,
-        role: Role,
+        role: ChannelKey,
         layout: Layout,
         options: ReadOptions,
         product: Product | None,

@@ -22,9 +22,9 @@ from harvest_desktop.files.cells import (
 )
 from harvest_desktop.files.options import Problem, Question, ReadOptions, note
 from harvest_desktop.files.tables.batch_ids import apart_by_vessel, damaged_ids
-from harvest_desktop.files.tables.beside import about
+from harvest_desktop.files.tables.companion_columns import about
 from harvest_desktop.files.tables.entries import Entry, Targets
-from harvest_desktop.files.tables.gathering import with_results_joined
+from harvest_desktop.files.tables.grouping import with_results_joined
 from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout
 from harvest_desktop.files.tables.measures import Measure, text_under
 from harvest_desktop.files.tables.time_checks import (

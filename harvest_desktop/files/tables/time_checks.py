@@ -7,7 +7,7 @@ from statistics import fmean, median
 
 from harvest_desktop.files.options import Place, Problem
 from harvest_desktop.files.tables.entries import Entry
-from harvest_desktop.files.tables.gathering import USUAL_SCATTER
+from harvest_desktop.files.tables.grouping import USUAL_SCATTER
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import figure, tr

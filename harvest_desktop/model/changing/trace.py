@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import LARGEST_READING, Batch, Reading, Role, Sample
+from harvest_desktop.model.batch import LARGEST_READING, Batch, ChannelKey, Reading, Sample
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
@@ -43,7 +43,7 @@ class Nature:
     planned: float = 0.0
 
 
-def nature_of(product: Product, role: Role, highest: float = 0.0) -> Nature:
+def nature_of(product: Product, role: ChannelKey, highest: float = 0.0) -> Nature:
     """`highest` is the highest level seen: some percentages, such as a saturation, go far past 100."""
     channel, costs = product.channel(role), product.costs
     known = product.period_hours, product.max_hours, channel.prior

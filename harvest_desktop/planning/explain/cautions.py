@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.channel import Attribute
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground, Loss, is_high
-from harvest_desktop.planning.evidence import Evidence
-from harvest_desktop.planning.explain.doubts import doubts
 from harvest_desktop.planning.explain.reasons import above_range
 from harvest_desktop.planning.explain.rule import cautions_of_the_rule
-from harvest_desktop.planning.prospects import WORRYING_RISK
+from harvest_desktop.planning.explain.value_checks import doubts
+from harvest_desktop.planning.limit_forecast import WORRYING_RISK
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
 from harvest_desktop.text import figure, percent, tr
@@ -24,7 +24,7 @@ _FEW_RATES = 5
 _MULTIPLYING_FROM = 0.25
 
 
-def cautions_for(evidence: Evidence, decision: Decision, loss: Loss | None = None) -> list[str]:
+def cautions_for(evidence: AdviceContext, decision: Decision, loss: Loss | None = None) -> list[str]:
     of_rule = cautions_of_the_rule(evidence, decision, loss)
     if decision.ground is Ground.MODEL:
         assert evidence.situation and decision.solution
@@ -54,7 +54,7 @@ def cautions_for(evidence: Evidence, decision: Decision, loss: Loss | None = Non
     return [*of_rule, *filter(None, found), *beyond, *doubts(evidence)]
 
 
-def of_forecast(evidence: Evidence, harvests: bool) -> list[str]:
+def of_forecast(evidence: AdviceContext, harvests: bool) -> list[str]:
     """The doubts, and what weakens the forecast."""
     product = evidence.product
     found = (
@@ -69,7 +69,7 @@ def of_forecast(evidence: Evidence, harvests: bool) -> list[str]:
 
 
 def of_solution(
-    evidence: Evidence, situation: Situation, solution: Solution, loss: Loss | None = None
+    evidence: AdviceContext, situation: Situation, solution: Solution, loss: Loss | None = None
 ) -> list[str]:
     if solution.waits:
         first = _risky_wait(evidence, situation.at_next_chance.failure_risk)
@@ -88,7 +88,7 @@ def of_waiting_by_rule(risk: float) -> list[str]:
     return [text] if risk > WORRYING_RISK else []
 
 
-def _risky_harvest(evidence: Evidence, delay: float, most: float = _RISKY_HARVEST) -> str | None:
+def _risky_harvest(evidence: AdviceContext, delay: float, most: float = _RISKY_HARVEST) -> str | None:
     prospects = evidence.prospects
     chances = {each.name: prospects.chances(each, [delay])[0] for each in prospects.failing}
     if (risk := 1 - math.prod(1 - chance for chance in chances.values())) <= most:
@@ -101,7 +101,7 @@ def _risky_harvest(evidence: Evidence, delay: float, most: float = _RISKY_HARVES
     )
 
 
-def _risky_wait(evidence: Evidence, risk: float) -> str | None:
+def _risky_wait(evidence: AdviceContext, risk: float) -> str | None:
     if risk > WORRYING_RISK:
         return tr(
             "Waiting pays on average, but loses the batch with a chance of {risk}. "
@@ -120,7 +120,7 @@ def _risky_wait(evidence: Evidence, risk: float) -> str | None:
     return None
 
 
-def _hours_to_the_limit(evidence: Evidence, attribute: Attribute, multiplying: bool) -> float:
+def _hours_to_the_limit(evidence: AdviceContext, attribute: Attribute, multiplying: bool) -> float:
     """From the latest sample, were it to go on as in its last step."""
     ages, levels = evidence.levels(attribute.key)
     if len(ages) < 2 or attribute.side * (levels[-1] - levels[-2]) <= 0:
@@ -134,7 +134,7 @@ def _hours_to_the_limit(evidence: Evidence, attribute: Attribute, multiplying: b
     )
 
 
-def _outrunning(evidence: Evidence, attribute: Attribute) -> str | None:
+def _outrunning(evidence: AdviceContext, attribute: Attribute) -> str | None:
     """With no forecast, the last step is all there is to go by."""
     if attribute.key in evidence.courses:
         return None
@@ -153,7 +153,7 @@ def _outrunning(evidence: Evidence, attribute: Attribute) -> str | None:
     )
 
 
-def _running_away(evidence: Evidence, attribute: Attribute) -> str | None:
+def _running_away(evidence: AdviceContext, attribute: Attribute) -> str | None:
     ages, levels = evidence.levels(attribute.key)
     if _hours_to_the_limit(evidence, attribute, False) > 2 * evidence.product.period_hours:
         return None
@@ -175,7 +175,7 @@ def _running_away(evidence: Evidence, attribute: Attribute) -> str | None:
     )
 
 
-def runaway(evidence: Evidence, decision: Decision) -> Attribute | None:
+def runaway(evidence: AdviceContext, decision: Decision) -> Attribute | None:
     """The limit that a batch which is to go on may reach sooner than its advice allows for."""
     if decision.action != "continue":
         return None
@@ -185,7 +185,7 @@ def runaway(evidence: Evidence, decision: Decision) -> Attribute | None:
     )
 
 
-def _contradicted(evidence: Evidence, attribute: Attribute) -> str | None:
+def _contradicted(evidence: AdviceContext, attribute: Attribute) -> str | None:
     first, latest = attribute.first_reached(evidence.request.batch), evidence.latest_reading(attribute.key)
     if (
         not (first and latest)
@@ -203,7 +203,7 @@ def _contradicted(evidence: Evidence, attribute: Attribute) -> str | None:
     )
 
 
-def _unmeasured(evidence: Evidence, role: Role) -> str | None:
+def _unmeasured(evidence: AdviceContext, role: ChannelKey) -> str | None:
     name, measured = evidence.product.channel(role).name, evidence.last_measured(role)
     if measured is None:
         return tr("{name} has not been measured in this batch. Measure it now.", name=name)
@@ -217,7 +217,7 @@ def _unmeasured(evidence: Evidence, role: Role) -> str | None:
     )
 
 
-def _not_weighed(evidence: Evidence, attribute: Attribute) -> str | None:
+def _not_weighed(evidence: AdviceContext, attribute: Attribute) -> str | None:
     if attribute.key in evidence.courses:
         return None
     if evidence.latest_reading(attribute.key) is None:
@@ -233,7 +233,7 @@ def _not_weighed(evidence: Evidence, attribute: Attribute) -> str | None:
     )
 
 
-def _is_of_no_concern(evidence: Evidence, role: Role) -> bool:
+def _is_of_no_concern(evidence: AdviceContext, role: ChannelKey) -> bool:
     """Beside a limit that was measured, one that is far off need not be measured in every sample."""
     others = (each for each in evidence.prospects.limits if not evidence.is_carried(each.key))
     risk = evidence.risks.get(role)
@@ -245,7 +245,7 @@ def _is_of_no_concern(evidence: Evidence, role: Role) -> bool:
     )
 
 
-def _carried(evidence: Evidence, role: Role) -> str | None:
+def _carried(evidence: AdviceContext, role: ChannelKey) -> str | None:
     course, used = evidence.learned[role].course, evidence.course(role)
     name, reading = evidence.product.channel(role).name, evidence.latest_reading(role)
     if course is None or used is None:
@@ -286,7 +286,7 @@ def _carried(evidence: Evidence, role: Role) -> str | None:
     )
 
 
-def _unseen_age(evidence: Evidence, situation: Situation, solution: Solution) -> str | None:
+def _unseen_age(evidence: AdviceContext, situation: Situation, solution: Solution) -> str | None:
     """Where the next step goes past all earlier batches, or the gain of waiting is made there."""
     oldest, at_next = evidence.oldest_age, situation.at_next_sample
     if not oldest:
@@ -318,7 +318,7 @@ def _unseen_age(evidence: Evidence, situation: Situation, solution: Solution) ->
     )
 
 
-def _giving_up(evidence: Evidence) -> str | None:
+def _giving_up(evidence: AdviceContext) -> str | None:
     if not evidence.harvest_gives_up:
         return None
     text = tr(
@@ -330,7 +330,7 @@ def _giving_up(evidence: Evidence) -> str | None:
     return f"{text} {young}" if evidence.too_young_to_give_up else text
 
 
-def _tail_driven(evidence: Evidence) -> str | None:
+def _tail_driven(evidence: AdviceContext) -> str | None:
     """With few data and a distant limit, rare huge jumps can make up most of the expected protein."""
     situation = evidence.situation
     if (

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Role, Sample
+from harvest_desktop.model.batch import ChannelKey, Sample
 from harvest_desktop.model.growth import NOTHING
 from harvest_desktop.model.learning import learn
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, series_of
 from harvest_desktop.planning.advice import Request
-from harvest_desktop.planning.explain.doubts import FAINT_SHARE, earlier_levels, usual_range
+from harvest_desktop.planning.explain.value_checks import FAINT_SHARE, earlier_levels, usual_range
 from harvest_desktop.text import tr
 
 _SLIP_FACTOR = 5.0
@@ -44,7 +44,7 @@ class Expectation:
         return off(value) / spread, 2.5 * math.log1p((off(value) / spread) ** 2 / 4) + math.log(spread)
 
 
-def expectation(request: Request, role: Role, hours: float) -> Expectation | None:
+def expectation(request: Request, role: ChannelKey, hours: float) -> Expectation | None:
     """From the best source there is."""
     product, channel = request.product, request.product.channel(role)
     before = request.batch.until(hours)
@@ -72,7 +72,7 @@ def expectation(request: Request, role: Role, hours: float) -> Expectation | Non
     return Expectation(float(np.median(levels)), min(levels) / _SLIP_FACTOR, max(levels) * _SLIP_FACTOR)
 
 
-def expectations(request: Request, sample: Sample) -> dict[Role, Expectation]:
+def expectations(request: Request, sample: Sample) -> dict[ChannelKey, Expectation]:
     """For each of the sample's plain values, where anything is expected."""
     roles = (
         role for role, value in sample.readings.items() if not value.bound and role in request.product.keys
@@ -81,7 +81,7 @@ def expectations(request: Request, sample: Sample) -> dict[Role, Expectation]:
 
 
 def doubts_about(
-    request: Request, sample: Sample, expected: Mapping[Role, Expectation] | None = None
+    request: Request, sample: Sample, expected: Mapping[ChannelKey, Expectation] | None = None
 ) -> list[str]:
     """Why a person should look at this sample once more before it joins the request's batch."""
     doubts, expected = [], expectations(request, sample) if expected is None else expected

@@ -1,18 +1,18 @@
 """The sentence that the operator reads."""
 
 from harvest_desktop.keyed import IMPURITY
-from harvest_desktop.model.batch import Reading, Role
+from harvest_desktop.model.batch import ChannelKey, Reading
 from harvest_desktop.model.changing.explanations import Kind
 from harvest_desktop.model.changing.mixture import MixedGrowth
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.course import Learned
 from harvest_desktop.model.learning import FEWEST_RATES
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.explain import rule
 from harvest_desktop.planning.explain.when import When
-from harvest_desktop.planning.prospects import WORRYING_RISK
+from harvest_desktop.planning.limit_forecast import WORRYING_RISK
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
 from harvest_desktop.text import amount, percent, tr, translated
@@ -20,7 +20,7 @@ from harvest_desktop.text import amount, percent, tr, translated
 _LEAST_NAMED = 0.1
 
 
-def reason_for(evidence: Evidence, decision: Decision) -> str:
+def reason_for(evidence: AdviceContext, decision: Decision) -> str:
     cause, time = _cause(evidence, decision), rule.harvest_time(evidence, decision)
     if decision.ground is Ground.MODEL:
         assumed = " " + tr("That rests on assumed costs.") if evidence.product.costs.assumed else ""
@@ -30,7 +30,7 @@ def reason_for(evidence: Evidence, decision: Decision) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _cause(evidence: Evidence, decision: Decision) -> str:
+def _cause(evidence: AdviceContext, decision: Decision) -> str:
     product, solution, limit = evidence.product, decision.solution, decision.limit
     match decision.ground:
         case Ground.LOST | Ground.CALLED:
@@ -59,11 +59,11 @@ def _cause(evidence: Evidence, decision: Decision) -> str:
             return from_model(evidence.situation, solution, decision.close_call)
 
 
-def _risk_of_waiting(evidence: Evidence) -> float:
+def _risk_of_waiting(evidence: AdviceContext) -> float:
     return float(evidence.prospects.loss([evidence.waiting_hours or 0])[0])
 
 
-def _driver(evidence: Evidence, decision: Decision) -> str:
+def _driver(evidence: AdviceContext, decision: Decision) -> str:
     """The limit behind a harvest, or the one that a batch is heading for."""
     product, prospects, situation, solution = (
         evidence.product,
@@ -109,13 +109,13 @@ def growth_reason(learned: Learned) -> str | None:
     return f"{why} " + tr("How this batch is going: {likeliest}.", likeliest=likeliest)
 
 
-def failed(product: Product, role: Role = IMPURITY) -> str:
+def failed(product: Product, role: ChannelKey = IMPURITY) -> str:
     channel = product.channel(role)
     limit = channel.amount(channel.limit, 6)
     return tr("{name} has reached its limit of {limit}: the batch is lost.", name=channel.name, limit=limit)
 
 
-def _at_its_limit(evidence: Evidence, channel: Channel) -> str:
+def _at_its_limit(evidence: AdviceContext, channel: Channel) -> str:
     first = channel.first_reached(evidence.request.batch)
     assert first
     found = tr(
@@ -145,7 +145,7 @@ def out_of_time(product: Product) -> str:
     )
 
 
-def above_range(product: Product, reading: Reading, role: Role = IMPURITY) -> str:
+def above_range(product: Product, reading: Reading, role: ChannelKey = IMPURITY) -> str:
     channel = product.channel(role)
     values = {"name": channel.name, "reading": reading, "limit": channel.amount(channel.limit, 6)}
     if channel.lower:
@@ -161,7 +161,7 @@ def above_range(product: Product, reading: Reading, role: Role = IMPURITY) -> st
     )
 
 
-def what_the_model_needs(evidence: Evidence) -> str:
+def what_the_model_needs(evidence: AdviceContext) -> str:
     roles = [role for role in evidence.product.weighed if role not in evidence.courses]
     unlearned = [role for role in roles if evidence.learned[role].model is None]
     if unlearned:
@@ -180,7 +180,7 @@ def what_the_model_needs(evidence: Evidence) -> str:
     )
 
 
-def rule_of_thumb(evidence: Evidence, harvests: bool, high: Channel | None = None) -> str:
+def rule_of_thumb(evidence: AdviceContext, harvests: bool, high: Channel | None = None) -> str:
     channels = [high] if high else list(evidence.product.failing)
     measured = [each for each in channels if evidence.latest_reading(each.key)]
     values = {
@@ -203,7 +203,7 @@ def rule_of_thumb(evidence: Evidence, harvests: bool, high: Channel | None = Non
     return f"{rule} {what_the_model_needs(evidence)}"
 
 
-def _by_limits_alone(evidence: Evidence) -> str:
+def _by_limits_alone(evidence: AdviceContext) -> str:
     values = {"most": f"{WORRYING_RISK:.0%}", "risk": percent(_risk_of_waiting(evidence))}
     if evidence.stage.committed_hours:
         rule = tr(
@@ -220,7 +220,7 @@ def _by_limits_alone(evidence: Evidence) -> str:
     return f"{rule} {what_the_model_needs(evidence)}"
 
 
-def _empty(evidence: Evidence, channel: Channel | None) -> str:
+def _empty(evidence: AdviceContext, channel: Channel | None) -> str:
     assert channel
     values = {"name": channel.name, "protein": evidence.product.protein.name}
     if channel.lower:

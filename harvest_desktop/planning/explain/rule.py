@@ -1,28 +1,28 @@
 """What the window, the calendar and the nearest limit have to do with an advice, in words."""
 
 from harvest_desktop.model.channel import Attribute
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground, Loss
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.planning.explain.when import When
 from harvest_desktop.text import amount, percent, tr
 
 _SAME_HOURS = 1 / 120
 
 
-def when_of(evidence: Evidence) -> When:
+def when_of(evidence: AdviceContext) -> When:
     return When(evidence.product, evidence.request.batch.start, evidence.age_hours)
 
 
-def _money(evidence: Evidence, value: float) -> str:
+def _money(evidence: AdviceContext, value: float) -> str:
     return amount(float(f"{value:.2g}"), evidence.product.reward_unit)
 
 
-def first_chance(evidence: Evidence) -> float:
+def first_chance(evidence: AdviceContext) -> float:
     """The delay of the first planned harvest."""
     return evidence.times.first_chance(evidence.age_hours + evidence.product.lead_hours) - evidence.age_hours
 
 
-def coming_limit(evidence: Evidence, attribute: Attribute, within_hours: float) -> str:
+def coming_limit(evidence: AdviceContext, attribute: Attribute, within_hours: float) -> str:
     """Empty unless the limit will probably be reached within these hours."""
     hours = evidence.prospects.probable_hours(attribute.key)
     if hours is None or hours > within_hours:
@@ -33,7 +33,7 @@ def coming_limit(evidence: Evidence, attribute: Attribute, within_hours: float) 
     return tr("{name} will probably reach {limit} {when}.", when=when_of(evidence).roughly(hours), **values)
 
 
-def harvest_time(evidence: Evidence, decision: Decision) -> str:
+def harvest_time(evidence: AdviceContext, decision: Decision) -> str:
     """Empty where no rule has a say in it."""
     delay, when = decision.harvest_in_hours, when_of(evidence)
     if delay is None or not evidence.product.has_rule:
@@ -49,7 +49,7 @@ def harvest_time(evidence: Evidence, decision: Decision) -> str:
     return text
 
 
-def not_yet(evidence: Evidence) -> str:
+def not_yet(evidence: AdviceContext) -> str:
     product = evidence.product
     when = when_of(evidence).at(first_chance(evidence))
     if evidence.age_hours + product.lead_hours < product.min_hours:
@@ -57,7 +57,7 @@ def not_yet(evidence: Evidence) -> str:
     return tr("The calendar allows no harvest before the next sample. The next chance is {when}.", when=when)
 
 
-def last_chance(evidence: Evidence) -> str:
+def last_chance(evidence: AdviceContext) -> str:
     """Empty unless the calendar, and not the latest harvest alone, leaves no time for another sample."""
     product, when = evidence.product, when_of(evidence)
     latest = when.at(product.max_hours - evidence.age_hours)
@@ -72,7 +72,7 @@ def last_chance(evidence: Evidence) -> str:
     return ""
 
 
-def _without_a_clock(evidence: Evidence) -> str | None:
+def _without_a_clock(evidence: AdviceContext) -> str | None:
     if not evidence.product.calendar or evidence.request.batch.start:
         return None
     return tr(
@@ -81,7 +81,7 @@ def _without_a_clock(evidence: Evidence) -> str | None:
     )
 
 
-def _window_is_closed(evidence: Evidence, decision: Decision) -> str | None:
+def _window_is_closed(evidence: AdviceContext, decision: Decision) -> str | None:
     product, age, when = evidence.product, evidence.age_hours, when_of(evidence)
     if decision.action != "continue" or not evidence.times.is_too_late(age + product.lead_hours):
         return None
@@ -94,7 +94,7 @@ def _window_is_closed(evidence: Evidence, decision: Decision) -> str | None:
     )
 
 
-def _loss(evidence: Evidence, loss: Loss) -> str:
+def _loss(evidence: AdviceContext, loss: Loss) -> str:
     when, prospects = when_of(evidence), evidence.prospects
     worst = max(prospects.failing, key=lambda each: prospects.chances(each, [loss.kept.hours])[0])
     values = {"name": worst.name, "when": when.at(loss.kept.hours), "risk": percent(loss.kept.failure_risk)}
@@ -119,7 +119,7 @@ def _loss(evidence: Evidence, loss: Loss) -> str:
     )
 
 
-def _called_while_closed(evidence: Evidence, decision: Decision) -> str | None:
+def _called_while_closed(evidence: AdviceContext, decision: Decision) -> str | None:
     """Such a limit loses nothing, so the reward does not see the wait for the next opening. People may."""
     delays, step, age = evidence.stage.delays, evidence.stage.step_hours, evidence.age_hours
     if (
@@ -140,7 +140,7 @@ def _called_while_closed(evidence: Evidence, decision: Decision) -> str | None:
     return None
 
 
-def cautions_of_the_rule(evidence: Evidence, decision: Decision, loss: Loss | None) -> list[str]:
+def cautions_of_the_rule(evidence: AdviceContext, decision: Decision, loss: Loss | None) -> list[str]:
     if decision.ground is Ground.LOST:
         return []
     found = (

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
-from harvest_desktop.planning.prospects import WORRYING_RISK
+from harvest_desktop.planning.limit_forecast import WORRYING_RISK
 from harvest_desktop.text import amount, figure, percent, tr
 
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from harvest_desktop.keyed import IMPURITY, PROTEIN
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.growth import NOTHING
 from harvest_desktop.planning.situation import Situation
@@ -29,7 +29,7 @@ class Boundary:
 
     protein: tuple[float, ...]
     impurity: tuple[float, ...]
-    role: Role = IMPURITY
+    role: ChannelKey = IMPURITY
     far: float = 0.0
 
 
@@ -47,7 +47,9 @@ def _grid(level: float, far: float, limit: float, shares: tuple[float, ...]) -> 
     return [max(float(far + share * (limit - far)), NOTHING) for share in sorted({own, *near, *shares})]
 
 
-def harvest_boundary(situation: Situation, watch: Watch = UNWATCHED, role: Role | None = None) -> Boundary:
+def harvest_boundary(
+    situation: Situation, watch: Watch = UNWATCHED, role: ChannelKey | None = None
+) -> Boundary:
     """For the situation's age and beliefs, at other levels of the protein and of one attribute.
 
     That is `role`, or else the first. The others stay as they are. Each column is bisected, which rests on
@@ -57,7 +59,7 @@ def harvest_boundary(situation: Situation, watch: Watch = UNWATCHED, role: Role 
     product = situation.product
     channel = product.channel(role or situation.limits[0].key)
 
-    def moved(start: Situation, role: Role, level: float) -> Situation:
+    def moved(start: Situation, role: ChannelKey, level: float) -> Situation:
         return replace(start, courses={**start.courses, role: start.course(role).at(math.log(level))})
 
     def own_tree(there: Situation, each: Channel) -> LimitTree:

@@ -21,7 +21,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harvest_desktop.keyed import IMPURITY, PROTEIN
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.changing.mixture import MixedGrowth
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.reward import reward_ahead
@@ -88,7 +88,7 @@ def _nodes_to_fold(situation: Situation) -> int:
 def several_trees(
     count: int,
     situation: Situation,
-    role: Role,
+    role: ChannelKey,
     budget: Budget | None,
     rng: np.random.Generator,
     watch: Watch,
@@ -107,7 +107,7 @@ def several_trees(
 
 
 def channel_tree(
-    situation: Situation, role: Role, budget: Budget | None, rng: np.random.Generator, watch: Watch
+    situation: Situation, role: ChannelKey, budget: Budget | None, rng: np.random.Generator, watch: Watch
 ) -> list[Layer]:
     return several_trees(1, situation, role, budget, rng, watch)[0]
 

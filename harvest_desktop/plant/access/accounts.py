@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.plant.access.clerk import Clerk
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.identity import PROGRAM, Account, Roster, password_hash_of
 from harvest_desktop.plant.access.permissions import GRANTED, AccountRole, Permission
+from harvest_desktop.plant.access.writer import AuditedWriter
 from harvest_desktop.plant.common import describe, differences, need_reason, short_text
 from harvest_desktop.records import passwords
 from harvest_desktop.records.ledger import Change
@@ -21,7 +21,7 @@ def _hash_new_password(password: str) -> str:
     return passwords.hash_secret(password)
 
 
-def _clear_failures(clerk: Clerk, account: Account, by: str | None = None) -> None:
+def _clear_failures(clerk: AuditedWriter, account: Account, by: str | None = None) -> None:
     if account.failures:
         old, new = differences({"failures": account.failures}, {"failures": 0})
         change = Change("Account unlocked", account.subject, old, new)
@@ -29,7 +29,12 @@ def _clear_failures(clerk: Clerk, account: Account, by: str | None = None) -> No
 
 
 def record_password(
-    clerk: Clerk, account: Account, password: str, action: str, reason: str = "", by: str | None = None
+    clerk: AuditedWriter,
+    account: Account,
+    password: str,
+    action: str,
+    reason: str = "",
+    by: str | None = None,
 ) -> None:
     """The last step of a reset, a change or a recovery, inside its transaction."""
     change = Change(action, account.subject, reason=reason)
@@ -38,26 +43,26 @@ def record_password(
 
 
 class Accounts(Roster):
-    def __init__(self, clerk: Clerk) -> None:
+    def __init__(self, clerk: AuditedWriter) -> None:
         super().__init__(clerk.ledger, clerk.now)
-        self._clerk = clerk
+        self._writer = clerk
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def add(self, name: str, full_name: str, role: AccountRole, password: str) -> Account:
         name = short_text(name, "name")
         if not name:
             raise InputError(tr("An account needs a user name."), "name")
-        with self._clerk.transaction():
+        with self._writer.transaction():
             if self.find(name) or name.casefold() == PROGRAM.casefold():
                 raise InputError(tr("The user name “{name}” is taken.", name=name), "name")
             account = self._checked(Account(self._ledger.next_id, name, full_name, role))
             change = Change("Account added", account.subject, "", describe(account.fields))
-            self._clerk.record(change, "accounts", account.fact(_hash_new_password(password)))
+            self._writer.record(change, "accounts", account.fact(_hash_new_password(password)))
         return account
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def change(self, account_id: int, full_name: str, role: AccountRole, disabled: bool, reason: str) -> None:
-        with self._clerk.transaction():
+        with self._writer.transaction():
             before = self.get(account_id)
             after = self._checked(replace(before, full_name=full_name, role=role, disabled=disabled))
             old, new = differences(before.fields, after.fields)
@@ -67,18 +72,18 @@ class Accounts(Roster):
             if not any(other.role == "supervisor" and not other.disabled for other in remaining):
                 raise InputError(tr("This is the last supervisor. Make another one first."), "role")
             change = Change("Account changed", before.subject, old, new, need_reason(reason))
-            self._clerk.record(change, "accounts", after.fact(password_hash_of(self._ledger, account_id)))
+            self._writer.record(change, "accounts", after.fact(password_hash_of(self._ledger, account_id)))
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def reset_password(self, account_id: int, password: str, reason: str) -> None:
         """For someone who forgot theirs. It also ends a lock-out."""
-        with self._clerk.transaction():
+        with self._writer.transaction():
             self.store_password(self.get(account_id), password, "Password reset", need_reason(reason))
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def unlock(self, account_id: int) -> None:
-        with self._clerk.transaction():
-            _clear_failures(self._clerk, self.get(account_id))
+        with self._writer.transaction():
+            _clear_failures(self._writer, self.get(account_id))
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def password_hash(self, account_id: int) -> str:
@@ -89,7 +94,7 @@ class Accounts(Roster):
         self, account: Account, password: str, action: str, reason: str = "", by: str | None = None
     ) -> None:
         """Inside a transaction."""
-        record_password(self._clerk, account, password, action, reason, by)
+        record_password(self._writer, account, password, action, reason, by)
 
     def _checked(self, account: Account) -> Account:
         if account.role not in GRANTED:

@@ -21,7 +21,7 @@ def needs(permission: Permission) -> Callable[[Callable[P, T]], Callable[P, T]]:
         @wraps(act)
         def gated(*arguments: P.args, **named: P.kwargs) -> T:
             given: tuple[Any, ...] = (*arguments, *named.values())
-            next(each._clerk for each in given if hasattr(each, "_clerk")).require(permission)
+            next(each._writer for each in given if hasattr(each, "_writer")).require(permission)
             return act(*arguments, **named)
 
         return gated

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.plant.access.accounts import Accounts, record_password
-from harvest_desktop.plant.access.clerk import Clerk, Part
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.identity import Account, Policy, password_hash_of
 from harvest_desktop.plant.access.lock_out import LOCK_OUT, MOST_FAILURES, UnrecordedAttempts
 from harvest_desktop.plant.access.permissions import NotAllowedError, Permission
+from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
 from harvest_desktop.plant.common import describe, differences, need_reason
 from harvest_desktop.records import passwords
 from harvest_desktop.records.errors import StorageError
@@ -26,22 +26,22 @@ def _wrong_password() -> InputError:
     return InputError(tr("The user name or the password is wrong."), "password")
 
 
-class SignIn(Part):
-    def __init__(self, clerk: Clerk, accounts: Accounts) -> None:
+class SignIn(PlantComponent):
+    def __init__(self, clerk: AuditedWriter, accounts: Accounts) -> None:
         super().__init__(clerk)
         self._accounts = accounts
         self._unrecorded = UnrecordedAttempts()
 
     @property
     def name(self) -> str | None:
-        return self._clerk.identity.name
+        return self._writer.identity.name
 
     @name.setter
     def name(self, name: str | None) -> None:
-        self._clerk.identity.become(name)
+        self._writer.identity.become(name)
 
     def _policy(self) -> Policy:
-        return self._clerk.identity.policy()
+        return self._writer.identity.policy()
 
     @property
     def required(self) -> bool:
@@ -54,14 +54,14 @@ class SignIn(Part):
 
     @property
     def account(self) -> Account | None:
-        return self._clerk.identity.account
+        return self._writer.identity.account
 
     @needs(Permission.VIEW)
     def enter(self, name: str, password: str) -> Account:
         """Sign in, taking over from whoever was signed in. A wrong password changes nothing."""
         account = self._authenticate(name, password)
-        if self._clerk.takes_notes:
-            with self._clerk.noting():
+        if self._writer.takes_notes:
+            with self._writer.noting():
                 if (before := self.account) and before.id != account.id:
                     self._note_leaving(before, "Change of user")
                 self._note_attempt("Signed in", account, 0)
@@ -72,8 +72,8 @@ class SignIn(Part):
     def leave(self, reason: str = "") -> None:
         """Sign out. This takes effect even if the disk refuses to note it."""
         try:
-            if (account := self.account) and self._clerk.takes_notes:
-                with self._clerk.noting():
+            if (account := self.account) and self._writer.takes_notes:
+                with self._writer.noting():
                     self._note_leaving(account, reason)
         except StorageError as error:
             _log.warning("A sign-out could not be recorded: %s", error)
@@ -87,22 +87,22 @@ class SignIn(Part):
         if account is None:
             raise NotAllowedError(tr("Sign in first."))
         account = self._authenticate(account.name, password)
-        if account.failures and self._clerk.takes_notes:
-            with self._clerk.noting():
+        if account.failures and self._writer.takes_notes:
+            with self._writer.noting():
                 self._note_attempt("Password confirmed", account, 0)
         return replace(account, failures=0)
 
     @needs(Permission.ENTER)
     def change_password(self, old_password: str, password: str) -> None:
         account = self.confirm(old_password)
-        with self._clerk.transaction():
-            record_password(self._clerk, account, password, "Password changed")
+        with self._writer.transaction():
+            record_password(self._writer, account, password, "Password changed")
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def turn_on(self, name: str, full_name: str, password: str) -> str:
         """Make or reuse the first supervisor and sign them in. Returns the recovery code, shown only now."""
         accounts = self._accounts
-        with self._clerk.transaction():
+        with self._writer.transaction():
             if self.required:
                 raise InputError(tr("Sign-in is already on."))
             if account := accounts.find(name):
@@ -120,7 +120,7 @@ class SignIn(Part):
     def turn_off(self, password: str, reason: str) -> None:
         reason = need_reason(reason)
         self.confirm(password)
-        with self._clerk.transaction():
+        with self._writer.transaction():
             self._store_policy("Sign-in turned off", Policy(False, self.idle_minutes), reason)
         self.name = None
 
@@ -128,7 +128,7 @@ class SignIn(Part):
     def set_idle_minutes(self, minutes: int) -> None:
         if not 0 <= minutes <= MOST_IDLE_MINUTES:
             raise InputError(tr("Give 0 to {most} minutes.", most=MOST_IDLE_MINUTES), "idle_minutes")
-        with self._clerk.transaction():
+        with self._writer.transaction():
             if minutes != self.idle_minutes:
                 self._store_policy("Idle lock changed", replace(self._policy(), idle_minutes=minutes))
 
@@ -136,7 +136,7 @@ class SignIn(Part):
     def new_recovery_code(self, password: str) -> str:
         """The code before it stops working."""
         self.confirm(password)
-        with self._clerk.transaction():
+        with self._writer.transaction():
             return self._issue_code()
 
     @needs(Permission.UNATTENDED)
@@ -144,15 +144,15 @@ class SignIn(Part):
         """Give a supervisor a new password and sign them in. The code is spent; returns the next one."""
         stored = self._policy().recovery_hash
         if not stored or not passwords.matches(stored, passwords.plain_code(code)):
-            with self._clerk.transaction(None):
-                self._clerk.record(Change("Recovery refused", "Sign-in", reason="Wrong recovery code"))
+            with self._writer.transaction(None):
+                self._writer.record(Change("Recovery refused", "Sign-in", reason="Wrong recovery code"))
             raise InputError(tr("This is not the current recovery code."), "code")
-        with self._clerk.transaction(None):
+        with self._writer.transaction(None):
             account = self._accounts.find(name)
             if not account or account.role != "supervisor" or account.disabled:
                 raise InputError(tr("“{name}” is not an active supervisor.", name=name.strip()), "name")
             record_password(
-                self._clerk, account, password, "Password recovered", "Recovery code used", by=account.name
+                self._writer, account, password, "Password recovered", "Recovery code used", by=account.name
             )
             next_code = self._issue_code(by=account.name)
             self._note_attempt("Signed in", account, 0)
@@ -165,8 +165,8 @@ class SignIn(Part):
             # What was typed is not kept: it is often a password in the wrong field.
             self._note_refusal("Sign-in", "Unknown user name")
             raise _wrong_password()
-        secret, now = password_hash_of(self._ledger, account.id), self._clerk.now()
-        unrecorded, until = (0, None) if self._clerk.takes_notes else self._unrecorded.tally(secret, now)
+        secret, now = password_hash_of(self._ledger, account.id), self._writer.now()
+        unrecorded, until = (0, None) if self._writer.takes_notes else self._unrecorded.tally(secret, now)
         if until := account.locked_until or until:
             raise self._locked_out((until - now).total_seconds())
         if passwords.matches(secret, password):
@@ -176,8 +176,8 @@ class SignIn(Part):
             if unrecorded:
                 self._unrecorded.note(secret, 0, now)
             return account
-        if self._clerk.takes_notes:
-            with self._clerk.noting():
+        if self._writer.takes_notes:
+            with self._writer.noting():
                 failures = self._accounts.get(account.id).failures + 1
                 action = "Account locked out" if failures >= MOST_FAILURES else "Sign-in failed"
                 self._note_attempt(action, account, failures)
@@ -195,17 +195,17 @@ class SignIn(Part):
         return InputError(message, "name")
 
     def _note_refusal(self, subject: str, reason: str) -> None:
-        if self._clerk.takes_notes:
-            with self._clerk.noting():
-                self._clerk.record(Change("Sign-in failed", subject, reason=reason))
+        if self._writer.takes_notes:
+            with self._writer.noting():
+                self._writer.record(Change("Sign-in failed", subject, reason=reason))
 
     def _note_attempt(self, action: str, account: Account, failures: int) -> None:
         change = Change(action, account.subject, "", describe({"failures": failures or None}))
         fact = {"account": account.id, "failures": failures}
-        self._clerk.record(change, "attempts", fact, by=None if failures else account.name)
+        self._writer.record(change, "attempts", fact, by=None if failures else account.name)
 
     def _note_leaving(self, account: Account, reason: str) -> None:
-        self._clerk.record(Change("Signed out", account.subject, reason=reason), by=account.name)
+        self._writer.record(Change("Signed out", account.subject, reason=reason), by=account.name)
 
     def _issue_code(self, by: str | None = None) -> str:
         code = passwords.new_recovery_code()
@@ -215,4 +215,4 @@ class SignIn(Part):
 
     def _store_policy(self, action: str, policy: Policy, reason: str = "", by: str | None = None) -> None:
         old, new = differences(self._policy().fields, policy.fields)
-        self._clerk.record(Change(action, "Sign-in", old, new, reason), "policies", policy.fact, by=by)
+        self._writer.record(Change(action, "Sign-in", old, new, reason), "policies", policy.fact, by=by)

@@ -135,7 +135,7 @@ class _Review:
         return None
 
     def slip(self) -> Query | None:
-        from harvest_desktop.planning.explain.slips import Neighbour, check_sample
+        from harvest_desktop.planning.explain.entry_errors import Neighbour, check_sample
 
         typed, request = self.typed.past("slip"), self._plant.advice.request(self._batch.id)
         drawn_at: datetime | None = (

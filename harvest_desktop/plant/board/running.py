@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Reading, Role
+from harvest_desktop.model.batch import ChannelKey, Reading
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import METHOD, Advice
@@ -46,7 +46,7 @@ class RunningBatch:
     zone_warning: str = ""
 
     @cached_property
-    def latest(self) -> Mapping[Role, Reading]:
+    def latest(self) -> Mapping[ChannelKey, Reading]:
         return {role: reading for sample in self.samples for role, reading in sample.readings.items()}
 
     @property
@@ -58,7 +58,7 @@ class RunningBatch:
         return any(sample.counts for sample in self.samples)
 
     @cached_property
-    def usual(self) -> tuple[Role, ...]:
+    def usual(self) -> tuple[ChannelKey, ...]:
         """What a sample of this batch normally has. At first, all that the advice weighs."""
         last = [{*sample.readings, *sample.awaited} for sample in self.samples[-_SAMPLES_FOR_USUAL:]]
         last += [set(self.product.weighed)] * (_SAMPLES_FOR_USUAL - len(last))

@@ -8,8 +8,8 @@ from datetime import datetime, timedelta
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.plant.board.running import RunningBatch
 from harvest_desktop.plant.board.times import at_age, duration
-from harvest_desktop.plant.books.alerts import CALM, NO_ADVICE, AlertCause, Causes
-from harvest_desktop.plant.books.outcomes import ON_TIME_PERIODS
+from harvest_desktop.plant.repositories.alerts import CALM, NO_ADVICE, AlertCause, Causes
+from harvest_desktop.plant.repositories.outcomes import ON_TIME_PERIODS
 from harvest_desktop.plant.values import Urgency
 from harvest_desktop.text import percent, tr
 

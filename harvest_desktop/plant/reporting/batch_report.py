@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harvest_desktop.files.output.pdf import Block, Curve, Grid, Plot, Text
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
@@ -41,7 +41,7 @@ def _notes(record: BatchRecord) -> list[Block]:
     )
 
 
-def _channel_plot(record: BatchRecord, role: Role) -> Plot:
+def _channel_plot(record: BatchRecord, role: ChannelKey) -> Plot:
     product, batch = record.product.product, record.batch
     channel, colour = product.channel(role), BLUE if role == "protein" else PURPLE
     readings = [(s.hours, r) for s in record.measured.samples if (r := s.reading(role))]
@@ -89,11 +89,11 @@ def _age(product: Product, hours: float) -> str:
     return f"{hours / 24:.2f}" if product.in_days else f"{hours:.1f}"
 
 
-def _in_groups(roles: Sequence[Role], size: int) -> list[Sequence[Role]]:
+def _in_groups(roles: Sequence[ChannelKey], size: int) -> list[Sequence[ChannelKey]]:
     return [roles[start : start + size] for start in range(0, len(roles), size)]
 
 
-def _samples(record: BatchRecord, roles: Sequence[Role]) -> Grid:
+def _samples(record: BatchRecord, roles: Sequence[ChannelKey]) -> Grid:
     batch, product = record.batch, record.product.product
     rows = [
         (

@@ -16,8 +16,8 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.running import RunningBatch
 from harvest_desktop.plant.board.times import at_age
 from harvest_desktop.plant.board.urgency import harvest_status
+from harvest_desktop.plant.maintenance.audit import AuditEntry, AuditFilter
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.upkeep.audit import AuditEntry, AuditFilter
 from harvest_desktop.plant.values import BatchRecord, StoredAdvice, StoredBatch
 from harvest_desktop.text import figure, percent, tr
 from harvest_desktop.watch import UNWATCHED, Watch

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import decide
-from harvest_desktop.planning.evidence import Evidence
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.running import reactor_and_batch
@@ -17,7 +17,7 @@ _MOST_NAMED = 8
 
 
 def _advice(request: Request, watch: Watch) -> str:
-    action = decide(Evidence(request), Watch(should_stop=watch.should_stop)).action
+    action = decide(AdviceContext(request), Watch(should_stop=watch.should_stop)).action
     return {"continue": tr("Continue"), "harvest": tr("Harvest"), "failed": tr("Failed")}[action]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 
 from harvest_desktop.files.output.writing import PLAIN_TITLES, Table, Value
-from harvest_desktop.model.batch import ROLES, Role
+from harvest_desktop.model.batch import ROLES, ChannelKey
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
@@ -91,15 +91,15 @@ _TABLES: dict[str, tuple[str, Callable[[Plant, StoredBatch], Rows]]] = {
 TABLE_NAMES = tuple(_TABLES)
 
 
-def _titles(name: str, keys: Iterable[Role]) -> list[str]:
+def _titles(name: str, keys: Iterable[ChannelKey]) -> list[str]:
     forms, others = _TABLES[name][0].split(), [key for key in keys if key not in ROLES]
     repeated = [form.format(key) for form in forms if "{}" in form for key in others]
     return [*(form for form in forms if "{}" not in form), *repeated]
 
 
-def _units(plant: Plant, product_id: int) -> dict[Role, str]:
+def _units(plant: Plant, product_id: int) -> dict[ChannelKey, str]:
     """Of every channel that the product has, and then of those that it once had."""
-    units: dict[Role, str] = {}
+    units: dict[ChannelKey, str] = {}
     for stored in reversed(plant.products.revisions(product_id)):
         for channel in stored.product.channels:
             units.setdefault(channel.key, channel.unit)

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from harvest_desktop.files.options import Place
 from harvest_desktop.files.tables.entries import Entry
-from harvest_desktop.model.batch import Reading, Readings, Role
+from harvest_desktop.model.batch import ChannelKey, Reading, Readings
 from harvest_desktop.plant.common import IMPORT_UNDONE
 from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
 
@@ -22,7 +22,7 @@ class Correction:
     place: Place
     batch: str
     hours: float
-    role: Role
+    role: ChannelKey
     stored: Reading
     new: Reading
 
@@ -36,14 +36,14 @@ class Known:
     changed: bool = False
     corrected: bool = False
 
-    def reading(self, role: Role) -> Reading | None:
+    def reading(self, role: ChannelKey) -> Reading | None:
         return self.sample.readings.get(role)
 
     @property
     def _earlier(self) -> tuple[StoredSample, ...]:
         return self.stored.earlier if self.stored else ()
 
-    def once_held(self, role: Role, reading: Reading) -> bool:
+    def once_held(self, role: ChannelKey, reading: Reading) -> bool:
         return any(_digits(version.sample.reading(role)) == _digits(reading) for version in self._earlier)
 
     def was_sent_for(self, entries: list[Entry]) -> bool:
@@ -59,7 +59,7 @@ class Known:
     def void(self) -> bool:
         return bool(self.stored and self.stored.void)
 
-    def set(self, role: Role, reading: Reading, source: str) -> None:
+    def set(self, role: ChannelKey, reading: Reading, source: str) -> None:
         self.sample = replace(self.sample, readings={**self.sample.readings, role: reading}, source=source)
         self.changed = True
 
@@ -162,7 +162,7 @@ class BatchPlan:
         self._index(Known(sample), {seconds(template.hours or 0)})
 
     def _unmatched(
-        self, file: str, entries: list[Entry], role: Role, present: list[Known]
+        self, file: str, entries: list[Entry], role: ChannelKey, present: list[Known]
     ) -> tuple[list[tuple[Entry, Reading]], list[Known]]:
         """The file's results that no sample has or had, and the samples that no result accounts for."""
         free: dict[tuple[str, str] | None, list[Known]] = defaultdict(list)
@@ -187,7 +187,7 @@ class BatchPlan:
         return new, [known for known in spare if not known.void]
 
     def _place(
-        self, file: str, role: Role, new: list[tuple[Entry, Reading]], spare: list[Known]
+        self, file: str, role: ChannelKey, new: list[tuple[Entry, Reading]], spare: list[Known]
     ) -> list[Reading]:
         """Correct or complete spare samples with the new results; those left over are repeats."""
         repeats = []

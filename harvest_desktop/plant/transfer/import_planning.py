@@ -14,7 +14,7 @@ from harvest_desktop.files.cells import STRIDE, cell_text
 from harvest_desktop.files.options import Place, Problem, SampleKey
 from harvest_desktop.files.reader import Understood
 from harvest_desktop.files.tables.entries import Entry, FileBatch
-from harvest_desktop.files.tables.gathering import start_assumed_text
+from harvest_desktop.files.tables.grouping import start_assumed_text
 from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.files.tables.level_checks import unlike_history
 from harvest_desktop.model import clock

@@ -15,7 +15,7 @@ from harvest_desktop.plant.board.urgency import BoardRow, Status
 from harvest_desktop.plant.reporting.history import failure_words, outcome_word
 from harvest_desktop.plant.values import BatchRecord
 from harvest_desktop.text import percent, tr
-from harvest_desktop.ui.batches.desk import Case
+from harvest_desktop.ui.batches.advice_service import Case
 from harvest_desktop.ui.batches.explanation import Explanation
 from harvest_desktop.ui.kit.fields import Field
 from harvest_desktop.ui.kit.figures import Figures

@@ -9,11 +9,11 @@ import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.plant.board.times import at_age
 from harvest_desktop.plant.values import BatchRecord
 from harvest_desktop.text import figure, tr
-from harvest_desktop.ui.batches.desk import Case
+from harvest_desktop.ui.batches.advice_service import Case
 from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_channel
@@ -24,7 +24,7 @@ _SNAP_SHARE = 0.015
 _NOTE_WIDTH = 50
 
 
-def _read_out(record: BatchRecord, case: Case, role: Role, hours: float, _level: float) -> str:
+def _read_out(record: BatchRecord, case: Case, role: ChannelKey, hours: float, _level: float) -> str:
     batch, product = record.batch, record.product.product
     channel, near = product.channel(role), _SNAP_SHARE * product.max_hours
     measured = [(s.hours, s.readings[role]) for s in record.samples if s.counts and role in s.readings]
@@ -81,22 +81,22 @@ class BatchCharts(ChannelCharts):
 
     def __init__(self) -> None:
         super().__init__(tr("Chart"))
-        self._picked: dict[int, Role] = {}
+        self._picked: dict[int, ChannelKey] = {}
         self._batch_id = 0
         self._now_lines: list[Any] = []
         self.choice.currentIndexChanged.disconnect()
         self.choice.currentIndexChanged.connect(lambda: self.pick(self.choice.currentData()))
 
-    def pick(self, role: Role) -> None:
+    def pick(self, role: ChannelKey) -> None:
         self._picked[self._batch_id] = role
         self.chosen.emit()
 
     @property
-    def role(self) -> Role | None:
+    def role(self) -> ChannelKey | None:
         return next((role for role in self.charts if role != PROTEIN), None)
 
     def draw(
-        self, record: BatchRecord, case: Case, nearest: Role | None, now: datetime, log_scale: bool
+        self, record: BatchRecord, case: Case, nearest: ChannelKey | None, now: datetime, log_scale: bool
     ) -> None:
         """Both charts get the same fixed span of hours, so they cannot drift apart."""
         product, measured, self._batch_id = record.product.product, record.measured, record.batch.id

@@ -16,7 +16,7 @@ from harvest_desktop.plant.common import need_reason
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import BatchRecord, NewSample, OutcomeKind, StoredBatch
 from harvest_desktop.text import tr
-from harvest_desktop.ui.batches.mending import confirmed
+from harvest_desktop.ui.batches.corrections import confirmed
 from harvest_desktop.ui.kit.dialogs import FormDialog, ask
 from harvest_desktop.ui.kit.fields import ReadingField, TimeField
 from harvest_desktop.ui.kit.widgets import ComboBox, Notice

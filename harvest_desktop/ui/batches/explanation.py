@@ -10,7 +10,7 @@ from harvest_desktop.planning.advice import Advice
 from harvest_desktop.plant.board.times import at_age
 from harvest_desktop.plant.values import BatchRecord, StoredBatch
 from harvest_desktop.text import amount, figure, percent, tr
-from harvest_desktop.ui.batches.desk import Case
+from harvest_desktop.ui.batches.advice_service import Case
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_map
 from harvest_desktop.ui.kit.figures import Figures

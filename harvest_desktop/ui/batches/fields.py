@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import PROTEIN, Keyed
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Reading, Role
+from harvest_desktop.model.batch import ChannelKey, Reading
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.typed_time import parse_age, parse_moments
 from harvest_desktop.plant.board.entering import Query, Typed, late_for, review, store_typed
@@ -30,7 +30,7 @@ class SampleFields:
 
     def __init__(self, product: Product) -> None:
         self.time = TimeField(TIME)
-        self.levels: dict[Role, ReadingField] = {role: ReadingField(role) for role in product.keys}
+        self.levels: dict[ChannelKey, ReadingField] = {role: ReadingField(role) for role in product.keys}
         self.all: tuple[Field, ...] = (self.time, *self.levels.values())
         self.time.setAccessibleName(tr("Time drawn"))
         for channel in product.channels:

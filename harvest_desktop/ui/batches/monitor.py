@@ -7,12 +7,12 @@ from PySide6.QtCore import QObject, Signal
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.board.running import RunningBatch, inputs_changed, running_batches
 from harvest_desktop.plant.board.urgency import URGENCIES, BoardRow, board_rows, causes_of
-from harvest_desktop.plant.books.alerts import Causes, steps_due
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.repositories.alerts import Causes, steps_due
 from harvest_desktop.plant.values import Alert, Urgency
 from harvest_desktop.records.database import BUSY_SECONDS
 from harvest_desktop.text import tr
-from harvest_desktop.ui.batches.desk import AdviceDesk
+from harvest_desktop.ui.batches.advice_service import AdviceService
 from harvest_desktop.ui.batches.drafts import Drafts
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
@@ -34,7 +34,7 @@ class Monitor(QObject):
     def __init__(self, session: Session, parent: QObject) -> None:
         super().__init__(parent)
         self._session, self._plant = session, session.plant
-        self.desk, self.drafts = AdviceDesk(self._plant, self), Drafts(session, self)
+        self.desk, self.drafts = AdviceService(self._plant, self), Drafts(session, self)
         self.rows: list[BoardRow] = []
         self.alerts: list[Alert] = []
         self.unrecorded: set[int] = set()

@@ -26,12 +26,12 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch
 from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.advice_panel import AdvicePanel
+from harvest_desktop.ui.batches.advice_service import Case
 from harvest_desktop.ui.batches.batch_list import BatchList
 from harvest_desktop.ui.batches.charts import BatchCharts
-from harvest_desktop.ui.batches.desk import Case
+from harvest_desktop.ui.batches.corrections import MoveDialog, NoteDialog, SampleCorrection, sample_name
 from harvest_desktop.ui.batches.dialogs import BatchDialog, OutcomeDialog
 from harvest_desktop.ui.batches.entry import SampleEntry
-from harvest_desktop.ui.batches.mending import MoveDialog, NoteDialog, SampleCorrection, sample_name
 from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.batches.sample_table import SampleTable
 from harvest_desktop.ui.batches.tiles import LatestValues

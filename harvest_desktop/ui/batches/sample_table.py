@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Role
-from harvest_desktop.plant.books.samples import MOVED_TO
+from harvest_desktop.model.batch import ChannelKey
+from harvest_desktop.plant.repositories.samples import MOVED_TO
 from harvest_desktop.plant.values import BatchRecord, Note, StoredSample
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.table import TableColumn, TableView
@@ -64,7 +64,7 @@ class SampleTable(TableView):
         def hours(row: SampleRow | Note) -> float:
             return (row.version if isinstance(row, SampleRow) else row).hours or 0.0
 
-        def level(role: Role) -> TableColumn:
+        def level(role: ChannelKey) -> TableColumn:
             def text(row: SampleRow | Note) -> str:
                 if isinstance(row, Note):
                     return ""

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
 
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Reading, Readings, Role
+from harvest_desktop.model.batch import ChannelKey, Reading, Readings
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.ui.kit.painting import (
@@ -77,11 +77,11 @@ class LatestValues(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.tiles: dict[Role, _Tile] = {}
+        self.tiles: dict[ChannelKey, _Tile] = {}
         self._row = row(spacing=6)
         self.setLayout(self._row)
 
-    def show_values(self, product: Product, latest: Readings, charted: Role | None) -> None:
+    def show_values(self, product: Product, latest: Readings, charted: ChannelKey | None) -> None:
         if tuple(self.tiles) != product.weighed:
             for tile in self.tiles.values():
                 tile.hide()
@@ -95,5 +95,5 @@ class LatestValues(QWidget):
             choosable = role != PROTEIN and len(product.attributes) > 1
             tile.show_value(product.channel(role), latest.get(role), role == charted, choosable)
 
-    def _choose(self, role: Role, _checked: bool = False) -> None:
+    def _choose(self, role: ChannelKey, _checked: bool = False) -> None:
         self.chosen.emit(role)

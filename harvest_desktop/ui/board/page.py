@@ -12,7 +12,7 @@ from harvest_desktop.model import clock
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.times import day_name
 from harvest_desktop.text import tr
-from harvest_desktop.ui.batches.mending import NoteDialog
+from harvest_desktop.ui.batches.corrections import NoteDialog
 from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.board.rows import BoardHeader, BoardList
 from harvest_desktop.ui.board.sampling_round import SamplingRound

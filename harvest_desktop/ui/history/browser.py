@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QSplitter, QWidget
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Batch, Reading, Role
+from harvest_desktop.model.batch import Batch, ChannelKey, Reading
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.reporting.history import followed_word, outcome_word, review_word
@@ -28,7 +28,7 @@ _MOST_OVERLAID = 40
 _SHOWN_UNASKED = 6
 
 
-def _nearest(batches: list[Batch], product: Product, role: Role, hours: float, level: float) -> str:
+def _nearest(batches: list[Batch], product: Product, role: ChannelKey, hours: float, level: float) -> str:
     points = [(batch.id, *point) for batch in batches for point in zip(*values_of(batch, role), strict=True)]
     if not points:
         return ""
@@ -164,7 +164,7 @@ class Browser(QWidget):
         for role in self.curves.of(product):
             self._draw(self.curves.start(product, role), product, role)
 
-    def _draw(self, chart: Chart, product: Product, role: Role) -> None:
+    def _draw(self, chart: Chart, product: Product, role: ChannelKey) -> None:
         series, channel = chart.looks.series, product.channel(role)
         for number, batch in enumerate(self.overlaid):
             colour = series[number % len(series)]

@@ -15,7 +15,7 @@ from harvest_desktop.files.reader import Understood
 from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Reading, Role
+from harvest_desktop.model.batch import ChannelKey, Reading
 from harvest_desktop.model.clock import written
 from harvest_desktop.plant.transfer.import_matching import BatchPlan
 from harvest_desktop.plant.transfer.import_preview import ImportPreview
@@ -116,7 +116,7 @@ class SamplesView(QWidget):
             for role in self.curves.of(preview.product):
                 self._draw(role, preview)
 
-    def _draw(self, role: Role, preview: ImportPreview) -> None:
+    def _draw(self, role: ChannelKey, preview: ImportPreview) -> None:
         chart, batches = self.curves.charts[role], preview.plan.batches
         title = preview.product.channel(role).title
         if len(batches) > _MOST_CURVES:
@@ -144,7 +144,7 @@ class SamplesView(QWidget):
             chart.say_empty(tr("No values"))
 
 
-def _value_text(role: Role, entry: Entry) -> str:
+def _value_text(role: ChannelKey, entry: Entry) -> str:
     return reading_text(entry.reading(role))
 
 

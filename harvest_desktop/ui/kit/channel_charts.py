@@ -6,7 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.chart import Chart
@@ -20,7 +20,9 @@ class AttributeChoice(ComboBox):
         super().__init__(tr("Attribute shown"))
         self.hide()
 
-    def offer(self, product: Product, roles: Sequence[Role], usual: Role | None = None) -> Role | None:
+    def offer(
+        self, product: Product, roles: Sequence[ChannelKey], usual: ChannelKey | None = None
+    ) -> ChannelKey | None:
         """The one that was chosen, or else the usual one; None if there is none."""
         options: list[tuple[str, object]] = [(product.channel(role).name, role) for role in roles]
         is_kept = self.currentData() in roles
@@ -30,7 +32,7 @@ class AttributeChoice(ComboBox):
             self.choose(usual)
             self.blockSignals(False)
         self.setVisible(len(roles) > 1)
-        chosen: Role | None = self.currentData()
+        chosen: ChannelKey | None = self.currentData()
         return chosen
 
 
@@ -45,7 +47,7 @@ class ChannelCharts(QWidget):
         self.protein = Chart(tr("{name}: protein", name=name))
         self.attribute = Chart(tr("{name}: attribute", name=name))
         self.choice = AttributeChoice()
-        self.charts: dict[Role, Chart] = {}
+        self.charts: dict[ChannelKey, Chart] = {}
         pair = (column if stacked else row)(self.protein, self.attribute, spacing=2)
         pair.setStretch(0, 9 if stacked else 10)
         pair.setStretch(1, 10)
@@ -57,18 +59,18 @@ class ChannelCharts(QWidget):
             chart.reset()
             chart.say_empty(text)
 
-    def place(self, role: Role | None) -> dict[Role, Chart]:
+    def place(self, role: ChannelKey | None) -> dict[ChannelKey, Chart]:
         self.charts = {PROTEIN: self.protein} | ({role: self.attribute} if role else {})
         self.attribute.setVisible(role is not None)
         return self.charts
 
     def of(
-        self, product: Product, weighed_only: bool = False, usual: Role | None = None
-    ) -> dict[Role, Chart]:
+        self, product: Product, weighed_only: bool = False, usual: ChannelKey | None = None
+    ) -> dict[ChannelKey, Chart]:
         roles = (product.weighed if weighed_only else product.keys)[1:]
         return self.place(self.choice.offer(product, roles, usual or next(iter(product.weighed[1:]), None)))
 
-    def start(self, product: Product, role: Role, log_y: bool = False) -> Chart:
+    def start(self, product: Product, role: ChannelKey, log_y: bool = False) -> Chart:
         """That channel's chart, reset for its values over age."""
         chart = self.charts[role]
         chart.reset(product.channel(role).title, log_y=log_y)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from harvest_desktop.keyed import IMPURITY, PROTEIN
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.text import figure, percent, tr
@@ -27,7 +27,7 @@ _MOST_POINTS = 600
 _MOST_DRAWN = 2000
 
 
-def values_of(batch: Batch, role: Role, bound: str = "") -> tuple[list[float], list[float]]:
+def values_of(batch: Batch, role: ChannelKey, bound: str = "") -> tuple[list[float], list[float]]:
     found = [(hours, reading.value) for hours, reading in batch.measured(role) if reading.bound == bound]
     # More points than a screen can show would only slow it. The latest stays.
     found = found[:: -(1 + len(found) // _MOST_POINTS)][::-1]
@@ -40,7 +40,7 @@ def _thinned(batch: Batch) -> Batch:
     return replace(batch, samples=batch.samples[::-step][::-1]) if step > 1 else batch
 
 
-def draw_batch(chart: Chart, batch: Batch, role: Role, colour: str, size: float = 8) -> None:
+def draw_batch(chart: Chart, batch: Batch, role: ChannelKey, colour: str, size: float = 8) -> None:
     """A result out of range is a hollow triangle that points to where the level lies."""
     chart.line(*values_of(batch, role), colour)
     chart.points(*values_of(batch, role), colour, size)
@@ -88,7 +88,7 @@ def _vertical_span(channel: Channel, own: list[float], seen: list[float], log: b
 def draw_channel(
     chart: Chart,
     product: Product,
-    role: Role,
+    role: ChannelKey,
     batch: Batch,
     earlier: Sequence[Batch] = (),
     fan: Fan | None = None,

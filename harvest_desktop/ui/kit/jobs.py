@@ -15,7 +15,7 @@ from PySide6.QtCore import QEventLoop, QObject, Qt, QThread, QTimer, Signal
 from PySide6.QtWidgets import QApplication, QDialog, QProgressBar, QVBoxLayout, QWidget
 
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.records import turns
+from harvest_desktop.records import locking
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.widgets import button, label
 from harvest_desktop.watch import Cancelled, Watch, making_way
@@ -67,7 +67,7 @@ class _Job(QThread):
     def run(self) -> None:
         making_way.set(self._make_way)
         try:
-            with turns.pausing(self._pause):
+            with locking.pausing(self._pause):
                 self.result = self._work(Watch(self._report, self.stop.is_set))
         except BaseException as error:  # noqa: BLE001 (handed to the GUI thread)
             self.error = error
@@ -231,13 +231,13 @@ def waiting_turn() -> Iterator[None]:
         loop, flags = QEventLoop(), QEventLoop.ProcessEventsFlag
         QTimer.singleShot(_BETWEEN_TRIES_MS, loop, loop.quit)
         # What timers do meanwhile must not start a wait of its own.
-        with turns.pausing(turns.give_up):
+        with locking.pausing(locking.give_up):
             loop.exec(flags.AllEvents if dialog else flags.ExcludeUserInputEvents)
         if stop.is_set():
-            turns.give_up()
+            locking.give_up()
 
     try:
-        with turns.pausing(pause):
+        with locking.pausing(pause):
             yield
     finally:
         if dialog:

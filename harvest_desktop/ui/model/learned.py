@@ -11,7 +11,7 @@ from harvest_desktop.analysis.checks.rates import as_percent
 from harvest_desktop.analysis.checks.replay import growth_titles
 from harvest_desktop.analysis.learning_curve import Estimate, Knowledge, knowledge
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.explain.reasons import growth_reason
 from harvest_desktop.plant.reporting.learning import LearningBasis
@@ -26,7 +26,7 @@ from harvest_desktop.watch import Watch
 _MOST_TICKS = 8
 
 
-def _learn(basis: LearningBasis, watch: Watch) -> dict[Role, Knowledge]:
+def _learn(basis: LearningBasis, watch: Watch) -> dict[ChannelKey, Knowledge]:
     roles = basis.product.weighed
     return {
         role: knowledge(basis.product, role, basis.history, watch.part(n / len(roles), (n + 1) / len(roles)))
@@ -67,9 +67,9 @@ class _ChannelsPanel(Panel):
     def __init__(self, chart_names: tuple[str, str]) -> None:
         super().__init__()
         self._pair = [ChartCard(name) for name in chart_names]
-        self.cards: dict[Role, ChartCard] = {}
+        self.cards: dict[ChannelKey, ChartCard] = {}
         self.choice = AttributeChoice()
-        self._drawn: tuple[LearningBasis, dict[Role, Knowledge]] | None = None
+        self._drawn: tuple[LearningBasis, dict[ChannelKey, Knowledge]] | None = None
         self.choice.currentIndexChanged.connect(lambda: self._drawn and self.draw(*self._drawn))
         pair = side_by_side(*self._pair)
         self.set_content(column(pair, row(None, self.choice), grow=pair))
@@ -77,7 +77,7 @@ class _ChannelsPanel(Panel):
     def job(self, basis: LearningBasis) -> Callable[[Watch], Any]:
         return partial(_learn, basis)
 
-    def draw(self, basis: LearningBasis, result: dict[Role, Knowledge]) -> None:
+    def draw(self, basis: LearningBasis, result: dict[ChannelKey, Knowledge]) -> None:
         product, self._drawn = basis.product, (basis, result)
         roles = filter(None, (PROTEIN, self.choice.offer(product, product.weighed[1:])))
         self.cards = dict(zip(roles, self._pair, strict=False))
@@ -94,7 +94,7 @@ class _ChannelsPanel(Panel):
             card.chart.frame((0, product.max_hours), (0, 100))
             card.chart.say_empty(tr("Import earlier batches, or give a prior in Settings."))
 
-    def draw_channel(self, basis: LearningBasis, role: Role, known: Knowledge) -> None:
+    def draw_channel(self, basis: LearningBasis, role: ChannelKey, known: Knowledge) -> None:
         raise NotImplementedError
 
 
@@ -106,7 +106,7 @@ class GrowthPanel(_ChannelsPanel):
     def __init__(self) -> None:
         super().__init__((tr("Protein growth against age"), tr("Attribute growth against age")))
 
-    def draw_channel(self, basis: LearningBasis, role: Role, known: Knowledge) -> None:
+    def draw_channel(self, basis: LearningBasis, role: ChannelKey, known: Knowledge) -> None:
         product, card, rates = basis.product, self.cards[role], known.rates
         name, period = product.channel(role).name, figure(product.period_hours)
         # The curve runs on to the latest harvest, but words and frame keep to the ages that were measured.
@@ -165,7 +165,7 @@ class CertaintyPanel(_ChannelsPanel):
     def __init__(self) -> None:
         super().__init__((tr("Protein growth, batch by batch"), tr("Attribute growth, batch by batch")))
 
-    def draw_channel(self, basis: LearningBasis, role: Role, known: Knowledge) -> None:
+    def draw_channel(self, basis: LearningBasis, role: ChannelKey, known: Knowledge) -> None:
         card, curve = self.cards[role], known.by_batches
         fewest, most = min(curve), max(curve)
         first, now = curve[fewest], curve[most]

@@ -13,7 +13,7 @@ from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import LateStack, View
 from harvest_desktop.ui.kit.widgets import ComboBox, column, row
 from harvest_desktop.ui.model.checks import ChecksPanel
-from harvest_desktop.ui.model.counting import CountingPanel
+from harvest_desktop.ui.model.inclusion import CountingPanel
 from harvest_desktop.ui.model.learned import CertaintyPanel, GrowthPanel
 from harvest_desktop.ui.model.more_data import MoreDataPanel
 from harvest_desktop.ui.model.panel import Panel

@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu, QPushButton, QStackedWidget, QWidget
 
 from harvest_desktop.keyed import IMPURITY
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.channel import NO_LIMIT, Attribute, key_from, path_of
 from harvest_desktop.model.product import MOST_ATTRIBUTES
 from harvest_desktop.text import tr
@@ -72,7 +72,7 @@ class AttributeEditor(QWidget):
         self.prior.setVisible(limited)
         self.edited.emit()
 
-    def key_among(self, taken: Collection[str]) -> Role:
+    def key_among(self, taken: Collection[str]) -> ChannelKey:
         if not self.is_new:
             return self.role
         is_the_papers = self.is_upper and self.at_limit.currentData() == "fail"
@@ -170,7 +170,7 @@ class AttributesPage(QWidget):
     def bring_forward(self, editor: AttributeEditor) -> None:
         self.choice.choose(editor.role)
 
-    def keys(self) -> dict[AttributeEditor, Role]:
+    def keys(self) -> dict[AttributeEditor, ChannelKey]:
         """Each editor's key in the product."""
         found = {each: each.role for each in self.editors if not each.is_new}
         for each in self.editors:

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.planning.preview import borrowed_prior
 from harvest_desktop.plant.plant import Plant
@@ -23,8 +23,8 @@ class BorrowDialog(FormDialog):
         plant: Plant,
         others: list[StoredProduct],
         period_hours: float,
-        ticked: set[Role],
-        names: dict[Role, str],
+        ticked: set[ChannelKey],
+        names: dict[ChannelKey, str],
     ) -> None:
         intro = tr(
             "Its average growth becomes this product's prior, worth only a few measurements, so that this "
@@ -33,8 +33,8 @@ class BorrowDialog(FormDialog):
         super().__init__(parent, tr("Start from a similar product"), tr("Use as prior"), intro)
         self._plant, self._others, self._period_hours = plant, others, period_hours
         self._names = names
-        self._offered: dict[Role, Belief] = {}
-        self.priors: dict[Role, Belief] = {}
+        self._offered: dict[ChannelKey, Belief] = {}
+        self.priors: dict[ChannelKey, Belief] = {}
         self.source_name = ""
         self.source = ComboBox(tr("Similar product"))
         self.source.set_options([(stored.name, stored.id) for stored in others])

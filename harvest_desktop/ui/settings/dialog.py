@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.files.product_file import read_product, write_product
-from harvest_desktop.model.batch import Batch, Role
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.values import StoredProduct
@@ -295,7 +295,7 @@ class SettingsDialog(QDialog):
             if run(dialog := PlainCostsDialog(self, product, self._history)):
                 self.form.show_product(replace(product, costs=dialog.costs))
 
-    def _borrow(self, role: Role) -> None:
+    def _borrow(self, role: ChannelKey) -> None:
         if "period_hours" in self.form.read()[1]:
             self.notice.say(tr("First say how often samples are drawn."), "bad")
             self.form.go_to(["period_hours"])

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QLabel, QScrollArea, QTabWidget
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import flattened, product_from_fields, product_to_table
 from harvest_desktop.keyed import IMPURITY, PROTEIN
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import exact, tr
@@ -93,11 +93,11 @@ class ProductForm(QTabWidget):
             rows.hinted.connect(self.hints[_ATTRIBUTES_TAB].setText)
 
     @property
-    def priors(self) -> dict[Role, PriorEditor]:
+    def priors(self) -> dict[ChannelKey, PriorEditor]:
         return {PROTEIN: self._protein_prior} | {each.role: each.prior for each in self.attributes.editors}
 
     @property
-    def names(self) -> dict[Role, str]:
+    def names(self) -> dict[ChannelKey, str]:
         """Of the channels that are forecast, as typed so far."""
         limited = {each.role: each.name.text() for each in self.attributes.editors if each.side.currentData()}
         return {PROTEIN: self.fields["protein.name"].text(), **limited}

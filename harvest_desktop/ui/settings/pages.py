@@ -1,7 +1,7 @@
 """The fields on each page of the form, in the plant's words."""
 
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.channel import path_of
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.widgets import ComboBox
@@ -60,7 +60,7 @@ def product_rows(growth: ComboBox) -> Rows:
     return rows
 
 
-def channel_rows(role: Role) -> Rows:
+def channel_rows(role: ChannelKey) -> Rows:
     rows, path = Rows(), path_of(role)
     rows.text(f"{path}.name", tr("Name"))
     rows.text(f"{path}.unit", tr("Unit"), tr("such as g/L"), tr("It cannot change once samples are stored."))

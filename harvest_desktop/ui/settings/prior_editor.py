@@ -9,7 +9,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.model.batch import Role
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import LARGEST_LOG_GROWTH
@@ -54,7 +54,7 @@ class PriorEditor(QWidget):
     edited = Signal()
     borrow_wanted = Signal()
 
-    def __init__(self, role: Role) -> None:
+    def __init__(self, role: ChannelKey) -> None:
         super().__init__()
         self._prefix = f"{path_of(role)}.prior."
         self._typed_plain = True

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QTextBrowser, QWidg
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.files.output.writing import save
+from harvest_desktop.plant.maintenance.audit import AuditEntry, AuditFilter, day_range
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.upkeep.audit import AuditEntry, AuditFilter, day_range
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import fit_screen, pick_file_to_save, reporting
 from harvest_desktop.ui.kit.jobs import Worker, run_with_progress

@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QWidget
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.common import need_reason
+from harvest_desktop.plant.maintenance import restoring
+from harvest_desktop.plant.maintenance.backup_status import read_status
+from harvest_desktop.plant.maintenance.health import local_time
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.upkeep import restoring
-from harvest_desktop.plant.upkeep.backup_status import read_status
-from harvest_desktop.plant.upkeep.health import local_time
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog, pick_file_to_save, reporting, run, tell
 from harvest_desktop.ui.kit.fields import NumberField

@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 from harvest_desktop import __version__
 from harvest_desktop.model.clock import written
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.books.advice import Recomputation
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.repositories.advice import Recomputation
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.records.verify import Verdict
 from harvest_desktop.text import figure, tr

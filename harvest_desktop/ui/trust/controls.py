@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QPushButton, QWidget
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.upkeep import health, restoring
+from harvest_desktop.plant.maintenance import health, restoring
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session

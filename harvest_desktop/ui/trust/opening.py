@@ -7,8 +7,8 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile
 
 from harvest_desktop.errors import HarvestError
+from harvest_desktop.plant.maintenance import health, restoring
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.upkeep import health, restoring
 from harvest_desktop.records.database import FILE_NAME
 from harvest_desktop.records.errors import BusyError, DamagedError, JournalError, ReadOnlyError
 from harvest_desktop.text import tr

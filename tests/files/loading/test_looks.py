@@ -1,7 +1,7 @@
 import pytest
 
 from harvest_desktop.files.cells import cell_text
-from harvest_desktop.files.loading.looks import number_look
+from harvest_desktop.files.loading.formats import number_look
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from harvest_desktop.model.changing.explanations import Kind
 from harvest_desktop.model.learning import learn
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import harvest_delay
-from harvest_desktop.planning.evidence import Evidence
 from tests.builders import batch, paper_batch, with_prior
 from tests.cultures import CULTURES, PRODUCT, decaying, linear, simulate
 
@@ -116,7 +116,7 @@ def test_an_early_harvest_does_not_lock_in():
         ended = next(
             t
             for t in run.times
-            if harvest_delay(Evidence(Request(PRODUCT, tuple(history), run.until(t)))) is not None
+            if harvest_delay(AdviceContext(Request(PRODUCT, tuple(history), run.until(t)))) is not None
         )
         history.append(run.until(ended))
     assert min(run.times[-1] for run in history[-3:]) >= 192

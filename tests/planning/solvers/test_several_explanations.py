@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.family import trial
 from harvest_desktop.planning.advice import Request
-from harvest_desktop.planning.evidence import Evidence
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.situation import levels_ahead
 from harvest_desktop.planning.solvers.boundary import harvest_boundary
 from harvest_desktop.planning.solvers.channel_tree import Budget
@@ -22,7 +22,7 @@ def situation_of(seed, samples_left):
     hours = product.max_hours - samples_left * product.period_hours
     run = case.run.until(hours + 6)
     run = replace(run, samples=(*run.samples[:-1], replace(run.samples[-1], hours=hours)))
-    return Evidence(Request(product, case.history, run)).situation
+    return AdviceContext(Request(product, case.history, run)).situation
 
 
 def next_day(situation, role):

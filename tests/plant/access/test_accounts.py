@@ -6,9 +6,9 @@ import pytest
 from harvest_desktop.errors import InputError
 from harvest_desktop.plant.access.lock_out import MOST_FAILURES
 from harvest_desktop.plant.access.permissions import NotAllowedError
+from harvest_desktop.plant.maintenance import restoring
+from harvest_desktop.plant.maintenance.audit import AuditFilter
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.upkeep import restoring
-from harvest_desktop.plant.upkeep.audit import AuditFilter
 from harvest_desktop.records import passwords
 from tests.records.helpers import NOON, PASSWORD, PRODUCT, add_people, last_entry, sample
 

@@ -14,12 +14,12 @@ import pytest
 import harvest_desktop.plant
 from harvest_desktop import api
 from harvest_desktop.plant.access.permissions import NotAllowedError, Permission
+from harvest_desktop.plant.maintenance.restoring import open_backup
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.batch_report import batch_report
 from harvest_desktop.plant.reporting.history import BatchFilter
 from harvest_desktop.plant.reporting.period_report import period_report
 from harvest_desktop.plant.transfer.exporting import export_tables
-from harvest_desktop.plant.upkeep.restoring import open_backup
 from tests.records.helpers import PASSWORD, add_people, last_entry
 
 pytest_plugins = ["tests.records.fixtures"]

@@ -11,7 +11,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.learning import LearningBasis, standings
 from harvest_desktop.plant.values import NewSample
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.model import counting, learned
+from harvest_desktop.ui.model import inclusion, learned
 from harvest_desktop.ui.model.page import ModelPage
 from tests.builders import paper_batch
 from tests.ui.gestures import cells_in, click, click_row, click_tab, settle
@@ -189,7 +189,7 @@ def test_records_that_cannot_be_read_hide_the_table_until_they_can(page, view, m
 
     panel = view("Which batches count")
     for owner, name, retry in (
-        (counting, "standings", lambda: click(panel.calculation.again)),
+        (inclusion, "standings", lambda: click(panel.calculation.again)),
         (LearningBasis, "of", page.refresh_if_stale),
     ):
         with monkeypatch.context() as patch:

@@ -5,8 +5,8 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from harvest_desktop.plant.maintenance import health
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.upkeep import health
 from harvest_desktop.records import backup
 from harvest_desktop.records.errors import BusyError, read_only
 from harvest_desktop.ui.kit.dialogs import ReasonDialog, run

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 from harvest_desktop.errors import InputError
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.plant.access.lock_out import MOST_FAILURES
-from harvest_desktop.plant.upkeep import health
+from harvest_desktop.plant.maintenance import health
 from harvest_desktop.records.errors import read_only
 from harvest_desktop.ui.kit.dialogs import ReasonDialog, run
 from harvest_desktop.ui.trust import audit_viewer, backups, idle

@@ -1,0 +1,277 @@
+"""Advice as a record: what it is computed from, storing it with its inputs, and computing it again."""
+
+import hashlib
+import json
+import math
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from harvest_desktop import __version__
+from harvest_desktop.errors import InputError
+from harvest_desktop.files.product_file import product_to_toml
+from harvest_desktop.model.batch import Batch
+from harvest_desktop.planning.advice import METHOD, MOST_HISTORY_BATCHES, Advice, Request
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
+from harvest_desktop.plant.common import ENTERED, describe, entered
+from harvest_desktop.plant.repositories.batch_index import BatchIndex
+from harvest_desktop.plant.repositories.marks import Marks
+from harvest_desktop.plant.repositories.packing import pack, shortened, unpack, whole_text
+from harvest_desktop.plant.repositories.products import Products, parse_product
+from harvest_desktop.plant.values import StoredAdvice, StoredBatch
+from harvest_desktop.records.errors import damaged
+from harvest_desktop.records.ledger import Change
+from harvest_desktop.text import tr
+from harvest_desktop.watch import UNWATCHED, Watch
+
+# Sentences depend on the language, and the time taken on the computer.
+_NOT_COMPARED = ("reason", "growth_reason", "cautions", "seconds")
+# Another processor rounds differently.
+TOLERANCE = 1e-4
+_UNREADABLE = (ValueError, TypeError, LookupError, zlib.error)
+
+
+@dataclass(frozen=True)
+class Difference:
+    key: str
+    stored: object
+    recomputed: object
+
+
+@dataclass(frozen=True)
+class Recomputation:
+    """Advice of another method is not compared: it stands as it was given."""
+
+    stored: StoredAdvice
+    recomputed: Advice
+    differences: tuple[Difference, ...]
+
+    @property
+    def comparable(self) -> bool:
+        return self.stored.advice.method == self.recomputed.method
+
+    @property
+    def agrees(self) -> bool:
+        return not self.differences
+
+
+def _dump(value: object) -> str:
+    # NumPy's own scalars become plain ones.
+    return json.dumps(value, separators=(",", ":"), default=lambda scalar: scalar.item())
+
+
+def _hash(*texts: str) -> str:
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()
+
+
+def _inputs(request: Request) -> tuple[str, str, str]:
+    """The history and the batch as they are stored, and the fingerprint of all that the advice rests on."""
+    history, batch = _dump([pack(batch) for batch in request.history]), _dump(pack(request.batch))
+    return history, batch, _hash(__version__, METHOD, product_to_toml(request.product), history, batch)
+
+
+def fingerprint(request: Request) -> str:
+    return _inputs(request)[2]
+
+
+def _compare(key: str, stored: Any, fresh: Any) -> Iterator[Difference]:
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        for name in {**stored, **fresh}:
+            if name not in _NOT_COMPARED:
+                yield from _compare(f"{key}.{name}".lstrip("."), stored.get(name), fresh.get(name))
+    elif isinstance(stored, tuple) and isinstance(fresh, tuple) and len(stored) == len(fresh):
+        for position, pair in enumerate(zip(stored, fresh, strict=True), 1):
+            yield from _compare(f"{key}.{position}", *pair)
+    elif isinstance(stored, int | float) and isinstance(fresh, int | float):
+        if not math.isclose(stored, fresh, rel_tol=TOLERANCE, abs_tol=TOLERANCE**2):
+            yield Difference(key, stored, fresh)
+    elif stored != fresh:
+        yield Difference(key, stored, fresh)
+
+
+class StoredAdvices(PlantComponent):
+    def __init__(self, clerk: AuditedWriter, products: Products, batches: BatchIndex, marks: Marks) -> None:
+        super().__init__(clerk)
+        self._products, self._batches, self._marks = products, batches, marks
+
+    @needs(Permission.VIEW)
+    def request(self, batch_id: int) -> Request:
+        """What to advise on now: the current revision, and the earlier batches that count."""
+        with self._ledger.reading():
+            batch = self._batches.get(batch_id)
+            history = self.history(batch.product_id, before=batch_id)
+            product = self._products.get(batch.product_id).product
+            measured = replace(self._batches.measured(batch_id, batch.name), start=batch.start)
+            return Request(product, history, measured)
+
+    @needs(Permission.VIEW)
+    def history(
+        self, product_id: int, before: int | None = None, most: int = MOST_HISTORY_BATCHES
+    ) -> tuple[Batch, ...]:
+        """The batches to learn from, oldest first: for batch `before`, or for one yet to start."""
+        with self._ledger.reading():
+            end = ("~", 0) if before is None else self._position(before)
+            changes = [
+                (position, change.weight)
+                for change in self._marks.process_changes(product_id)
+                if (position := self._position(change.batch_id)) <= end
+            ]
+            # Two searches, since SQLite would scan every undated batch to compare the pair.
+            select = (
+                "SELECT run_order, batch, name FROM batch_index "
+                "WHERE product = ? AND NOT left_out AND last_hours IS NOT NULL AND {} "
+                "ORDER BY run_order DESC, batch DESC LIMIT ?"
+            )
+            rows = self._ledger.rows(select.format("run_order = ? AND batch < ?"), product_id, *end, most)
+            rows += self._ledger.rows(select.format("run_order < ?"), product_id, end[0], most - len(rows))
+            history = []
+            for order, batch_id, name in reversed(rows):
+                weight = math.prod((w for first, w in changes if (order, batch_id) < first), start=1.0)
+                if weight > 0:
+                    history.append(self._batches.measured(batch_id, name, weight))
+            return tuple(history)
+
+    def _position(self, batch_id: int) -> tuple[str, int]:
+        return self._ledger.value("SELECT run_order FROM batch_index WHERE batch = ?", batch_id), batch_id
+
+    def _select(self, condition: str, *values: object) -> list[StoredAdvice]:
+        rows = self._ledger.rows(
+            f"SELECT a.id, a.batch, a.result, p.revision, a.version, a.fingerprint, {ENTERED} FROM advice a "
+            f"JOIN audit ON audit.id = a.id JOIN products p ON p.id = a.revision WHERE {condition}",
+            *values,
+        )
+        try:
+            return [
+                StoredAdvice(
+                    row["id"],
+                    row["batch"],
+                    Advice.from_json(json.loads(row["result"])),
+                    row["revision"],
+                    row["version"],
+                    row["fingerprint"],
+                    entered(row),
+                )
+                for row in rows
+            ]
+        except (ValueError, TypeError, KeyError) as error:
+            raise damaged(self._ledger.path, tr("a stored advice cannot be read")) from error
+
+    @needs(Permission.VIEW)
+    def of(self, batch_id: int) -> list[StoredAdvice]:
+        """Oldest first."""
+        return self._select("a.batch = ? ORDER BY a.id", batch_id)
+
+    @needs(Permission.VIEW)
+    def ids(self) -> list[int]:
+        return [row[0] for row in self._ledger.rows("SELECT id FROM advice ORDER BY id")]
+
+    @needs(Permission.VIEW)
+    def get(self, advice_id: int) -> StoredAdvice:
+        found = self._select("a.id = ?", advice_id)
+        if not found:
+            raise InputError(tr("There is no stored advice number {number}.", number=advice_id))
+        return found[0]
+
+    @needs(Permission.VIEW)
+    def latest(self, batch_id: int) -> StoredAdvice | None:
+        return next(iter(self._select("a.batch = ? ORDER BY a.id DESC LIMIT 1", batch_id)), None)
+
+    @needs(Permission.VIEW)
+    def current(self, batch_id: int, request: Request) -> StoredAdvice | None:
+        """The latest stored advice, if it was computed from exactly these inputs."""
+        latest = self.latest(batch_id)
+        return latest if latest and latest.fingerprint == fingerprint(request) else None
+
+    @needs(Permission.UNATTENDED)
+    def store(self, batch_id: int, request: Request, advice: Advice) -> StoredAdvice:
+        """Needs nobody signed in. A repeat of the batch's latest advice adds nothing."""
+        history, inputs, mark = _inputs(request)
+        with self._writer.transaction(None):
+            latest = self.latest(batch_id)
+            if latest and latest.fingerprint == mark:
+                return latest
+            batch = self._batches.get(batch_id)
+            fact = {
+                "batch": batch_id,
+                "revision": self._revision_row(batch.product_id, request),
+                "history": self._history_row(history, len(request.history), batch),
+                "version": __version__,
+                "fingerprint": mark,
+                "hours": advice.hours,
+                "expected_protein": advice.outlook and _finite(advice.outlook.protein),
+                "expected_impurity": advice.outlook and _finite(advice.outlook.impurity),
+                "inputs": self._shortened(inputs, latest.id if latest else None, self._stored_batch),
+                "result": _dump(advice.to_json()),
+            }
+            new = describe({"action": advice.action, "basis": advice.basis, "why": advice.reason})
+            change = Change("Advice given", f"Batch {batch.name}, advice at {advice.hours:g} h", "", new)
+            return self.get(self._writer.record(change, "advice", fact))
+
+    def _revision_row(self, product_id: int, request: Request) -> int:
+        query = "SELECT id, toml FROM products WHERE product = ? ORDER BY id DESC"
+        for row_id, toml in self._ledger.rows(query, product_id):
+            if parse_product(toml) == request.product:
+                return row_id
+        raise InputError(tr("This advice was computed for settings that were never saved."))
+
+    def _stored_batch(self, advice_id: int) -> str:
+        return str(self._ledger.value("SELECT inputs FROM advice WHERE id = ?", advice_id))
+
+    def _stored_history(self, row: int) -> str:
+        return zlib.decompress(self._ledger.value("SELECT data FROM histories WHERE id = ?", row)).decode()
+
+    def _shortened(self, text: str, base: int | None, stored: Callable[[int], str]) -> str:
+        try:
+            return shortened(text, base, stored)
+        except _UNREADABLE:
+            # An earlier row that is damaged must not keep a new advice off the record.
+            return text
+
+    def _history_row(self, history: str, batches: int, batch: StoredBatch) -> int:
+        mark = _hash(history)
+        known = self._ledger.value("SELECT id FROM histories WHERE fingerprint = ?", mark)
+        if known:
+            return int(known)
+        query = "SELECT history FROM advice WHERE {} ORDER BY id DESC LIMIT 1"
+        base = self._ledger.value(query.format("batch = ?"), batch.id) or self._ledger.value(
+            query.format("revision IN (SELECT id FROM products WHERE product = ?)"), batch.product_id
+        )
+        history = self._shortened(history, base, self._stored_history)
+        return self._writer.record(
+            Change("Advice inputs kept", f"Product {batch.product_name}", "", describe({"batches": batches})),
+            "histories",
+            {"fingerprint": mark, "data": zlib.compress(history.encode())},
+        )
+
+    @needs(Permission.VIEW)
+    def inputs(self, advice_id: int) -> Request:
+        """Exactly what a stored advice was computed from."""
+        self.get(advice_id)
+        rows = self._ledger.rows(
+            "SELECT p.toml, a.history FROM advice a JOIN products p ON p.id = a.revision WHERE a.id = ?",
+            advice_id,
+        )
+        try:
+            [(toml, history)] = rows
+            batch = whole_text(advice_id, self._stored_batch)
+            earlier = tuple(map(unpack, json.loads(whole_text(history, self._stored_history))))
+            return Request(parse_product(toml), earlier, unpack(json.loads(batch)))
+        except _UNREADABLE as error:
+            raise damaged(self._ledger.path, tr("a stored advice cannot be read")) from error
+
+    @needs(Permission.VIEW)
+    def recompute(self, advice_id: int, watch: Watch = UNWATCHED) -> Recomputation:
+        """Run the solver on the stored inputs, and compare action and figures."""
+        from harvest_desktop.planning.advisor import advise
+
+        stored = self.get(advice_id)
+        fresh = advise(self.inputs(advice_id), watch)
+        found = _compare("", stored.advice.to_json(), fresh.to_json())
+        return Recomputation(stored, fresh, tuple(found) if stored.advice.method == fresh.method else ())
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None

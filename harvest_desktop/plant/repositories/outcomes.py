@@ -1,0 +1,341 @@
+"""How batches end, and whether that followed the advice."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed
+from harvest_desktop.model import clock
+from harvest_desktop.model.batch import Reading, Readings
+from harvest_desktop.model.product import Product
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
+from harvest_desktop.plant.common import (
+    CLOCK_GRACE,
+    ENTERED,
+    GRACE_HOURS,
+    describe,
+    differences,
+    entered,
+    need_reason,
+    reading_columns,
+    readings,
+)
+from harvest_desktop.plant.repositories.advice import StoredAdvices
+from harvest_desktop.plant.repositories.batch_index import BatchIndex
+from harvest_desktop.plant.repositories.products import Products
+from harvest_desktop.plant.values import Entered, Outcome, OutcomeKind, StoredAdvice, StoredBatch
+from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
+from harvest_desktop.records.ledger import Change
+from harvest_desktop.text import figure, tr
+
+# A harvest counts as on time within this share of a period of the advised time, or within an hour.
+ON_TIME_PERIODS = 0.25
+
+
+def _fields(outcome: Outcome) -> dict[str, object]:
+    return {
+        "outcome": outcome.kind,
+        "ended": outcome.ended_at,
+        "hours": outcome.hours,
+        **outcome.readings,
+        "failed": outcome.failed or None,
+        "advice followed": outcome.followed,
+    }
+
+
+def _finals(protein: Reading | None, impurity: Reading | None, others: Readings | None) -> Readings:
+    return Keyed({PROTEIN: protein, IMPURITY: impurity, **(others or {})})
+
+
+def _age(batch: StoredBatch, at: datetime) -> float | None:
+    return clock.hours_between(batch.inoculated_at, at) if batch.inoculated_at else None
+
+
+class Outcomes(PlantComponent):
+    """Final values are not samples, and nothing is learned from them."""
+
+    def __init__(
+        self, clerk: AuditedWriter, products: Products, batches: BatchIndex, advice: StoredAdvices
+    ) -> None:
+        super().__init__(clerk)
+        self._products, self._batches, self._advice = products, batches, advice
+        products.limit_followers.append(self._follow_limits)
+
+    @needs(Permission.VIEW)
+    def of(self, batch_id: int) -> list[Outcome]:
+        """Every outcome that the batch has had, reopenings included, oldest first."""
+        query = f"SELECT o.*, {ENTERED} FROM outcomes o JOIN audit USING (id) WHERE o.batch = ? ORDER BY id"
+        return [
+            Outcome(
+                row["kind"],
+                unstamp(row["ended_at"]),
+                row["hours"],
+                readings=readings(row),
+                failed=bool(row["failed"]),
+                advice_id=row["advice"],
+                followed=None if row["followed"] is None else bool(row["followed"]),
+                entered=entered(row),
+            )
+            for row in self._ledger.rows(query, batch_id)
+        ]
+
+    @needs(Permission.VIEW)
+    def current(self, batch_id: int) -> Outcome | None:
+        outcomes = self.of(batch_id)
+        return outcomes[-1] if outcomes and outcomes[-1].kind != "reopened" else None
+
+    @needs(Permission.VIEW)
+    def departure(self, batch_id: int, at: datetime) -> str | None:
+        """How a harvest at this time would depart from the advice that stands; then it needs a reason."""
+        standing = self._standing_advice(batch_id)
+        return self._departure(self._batches.get(batch_id), standing[-1], at) if standing else None
+
+    @needs(Permission.ENTER)
+    def harvest(
+        self,
+        batch_id: int,
+        at: datetime,
+        protein: Reading | None = None,
+        impurity: Reading | None = None,
+        reason: str = "",
+        *,
+        readings: Readings | None = None,
+    ) -> None:
+        """`readings` has the final values of any channel, by its key."""
+        self._end(batch_id, "harvested", at, _finals(protein, impurity, readings), reason, correcting=False)
+
+    @needs(Permission.ENTER)
+    def fail(self, batch_id: int, at: datetime, reason: str) -> None:
+        self._end(batch_id, "failed", at, {}, need_reason(reason), correcting=False)
+
+    @needs(Permission.ENTER)
+    def abandon(self, batch_id: int, at: datetime, reason: str) -> None:
+        self._end(batch_id, "abandoned", at, {}, need_reason(reason), correcting=False)
+
+    @needs(Permission.ENTER)
+    def correct(
+        self,
+        batch_id: int,
+        kind: OutcomeKind,
+        at: datetime,
+        protein: Reading | None = None,
+        impurity: Reading | None = None,
+        reason: str = "",
+        *,
+        readings: Readings | None = None,
+    ) -> None:
+        """Replace a finished batch's outcome by a harvest, a failure or an abandonment."""
+        if kind not in ("harvested", "failed", "abandoned"):
+            raise InputError(tr("Choose harvested, failed or abandoned."), "kind")
+        self._end(
+            batch_id, kind, at, _finals(protein, impurity, readings), need_reason(reason), correcting=True
+        )
+
+    @needs(Permission.ENTER)
+    def reopen(self, batch_id: int, reason: str) -> None:
+        with self._writer.transaction():
+            batch = self._batches.get(batch_id)
+            self._expect(batch, running=False)
+            note = self._note(need_reason(reason))
+            self._append(batch, Outcome("reopened", None, None, entered=note))
+
+    @needs(Permission.ENTER)
+    def imported(self, batch_id: int, reason: str = "") -> None:
+        """End a batch of history where its samples end. Later changes to them carry over."""
+        with self._writer.transaction():
+            batch = self._batches.get(batch_id)
+            if batch.outcome != "imported":
+                self._expect(batch, running=True)
+            self._end_at_last_sample(batch, reason)
+
+    @needs(Permission.ENTER)
+    def follow_samples(self, batch: StoredBatch, reason: str) -> None:
+        """The part of a change of samples that falls to the outcome."""
+        if batch.outcome == "imported":
+            self._end_at_last_sample(batch, reason)
+
+    @needs(Permission.ENTER)
+    def follow_inoculation(self, batch_id: int, reason: str) -> None:
+        """The part of a batch's correction that falls to its outcome."""
+        batch = self._batches.get(batch_id)
+        outcome = self.current(batch_id)
+        if outcome and outcome.kind != "imported" and outcome.ended_at:
+            self._check_time(batch, outcome.ended_at, "inoculated_at")
+            hours = _age(batch, outcome.ended_at)
+            self._append(batch, replace(outcome, hours=hours, entered=self._note(reason)))
+        self.follow_samples(batch, reason)
+
+    @needs(Permission.VIEW)
+    def turned_by(self, product_id: int, product: Product) -> list[StoredBatch]:
+        """The finished batches that these limits would fail, or no longer fail. A recorded failure stays."""
+        return [
+            batch
+            for batch in self._batches.all(product_id)
+            if batch.outcome in ("imported", "harvested")
+            and batch.failed
+            != self._is_spoiled(
+                batch, batch.finals if batch.outcome == "harvested" else {}, batch.hours, product
+            )
+        ]
+
+    def _follow_limits(self, product_id: int, reason: str) -> None:
+        for batch in self.turned_by(product_id, self._products.get(product_id).product):
+            if outcome := self.current(batch.id):
+                note = self._note(
+                    " ".join(filter(None, (f"A limit changed: {reason}.", self._first_loss(batch))))
+                )
+                self._append(batch, replace(outcome, failed=not batch.failed, entered=note))
+
+    def _first_loss(self, batch: StoredBatch) -> str:
+        """As the record names it; empty if no sample is at a limit."""
+        first = self._products.get(batch.product_id).product.first_at_limit(
+            self._batches.measured(batch.id, "")
+        )
+        return (
+            f"{first[0].name} was {first[2].brief} at {first[1]:g} h; its limit is {first[0].limit:g}."
+            if first
+            else ""
+        )
+
+    def _end_at_last_sample(self, batch: StoredBatch, reason: str) -> None:
+        measured = self._batches.measured(batch.id, batch.name)
+        finals = {role: reading for sample in measured.samples for role, reading in sample.readings.items()}
+        hours = measured.samples[-1].hours if measured.samples else None
+        failed = self._products.get(batch.product_id).product.first_at_limit(measured) is not None
+        ended_at, note = (
+            batch.time_at(hours or 0),
+            self._note(reason or (self._first_loss(batch) if failed else "")),
+        )
+        self._append(
+            batch, Outcome("imported", ended_at, hours, readings=finals, failed=failed, entered=note)
+        )
+
+    def _end(
+        self,
+        batch_id: int,
+        kind: OutcomeKind,
+        at: datetime,
+        finals: Readings,
+        reason: str,
+        *,
+        correcting: bool,
+    ) -> None:
+        at = whole_seconds(at)
+        with self._writer.transaction():
+            batch = self._batches.get(batch_id)
+            self._expect(batch, running=not correcting)
+            self._check_time(batch, at, "time")
+            standing = self._standing_advice(batch_id)
+            departure = self._departure(batch, standing[-1], at) if standing and kind == "harvested" else None
+            if departure and not reason.strip():
+                raise InputError(tr("{departure} Give a reason.", departure=departure), "reason")
+            followed = None
+            if standing and kind != "abandoned":
+                followed = not departure and not any(self._hours_late(batch, one, at) for one in standing)
+            hours = _age(batch, at) if batch.inoculated_at else batch.hours
+            outcome = Outcome(
+                kind,
+                at,
+                hours,
+                readings=finals,
+                failed=kind == "failed" or (kind == "harvested" and self._is_spoiled(batch, finals, hours)),
+                advice_id=standing[-1].id if standing else None,
+                followed=followed,
+                entered=self._note(reason),
+            )
+            self._append(batch, outcome)
+
+    def _is_spoiled(
+        self, batch: StoredBatch, finals: Readings, hours: float | None, product: Product | None = None
+    ) -> bool:
+        """A final value has the last word on its limit."""
+        measured = self._batches.measured(batch.id, batch.name)
+        return any(
+            each.reached(finals[each.key], hours or 0) if each.key in finals else each.first_reached(measured)
+            for each in (product or self._products.get(batch.product_id).product).failing
+        )
+
+    def _expect(self, batch: StoredBatch, *, running: bool) -> None:
+        if running and not batch.running:
+            raise InputError(tr("Batch {name} has already ended.", name=batch.name))
+        if batch.running and not running:
+            raise InputError(tr("Batch {name} is still running.", name=batch.name))
+
+    def _check_time(self, batch: StoredBatch, at: datetime, field: str) -> None:
+        if at > self._writer.now() + CLOCK_GRACE:
+            raise InputError(tr("This time is in the future. Record it once it has happened."), field)
+        hours = _age(batch, at)
+        if hours is None:
+            return
+        if hours < 0:
+            raise InputError(tr("A batch cannot end before it was inoculated."), field)
+        last = max(self._batches.measured(batch.id, batch.name).times, default=0)
+        if hours < last - GRACE_HOURS:
+            message = tr("The batch cannot end before its last sample, at {hours} h.", hours=figure(last))
+            raise InputError(message, field)
+
+    def _standing_advice(self, batch_id: int) -> list[StoredAdvice]:
+        """The last advice at each sample that still counts, up to the batch's end; the latest comes last."""
+        outcome = self.current(batch_id)
+        given = self._advice.of(batch_id)
+        if outcome:
+            given = [stored for stored in given if stored.id <= (outcome.advice_id or 0)]
+        times = set(self._batches.measured(batch_id, "").times)
+        last_at = {stored.advice.hours: stored for stored in given if stored.advice.hours in times}
+        standing = {stored.id: stored for stored in (*last_at.values(), *given[-1:])}
+        return [standing[key] for key in sorted(standing)]
+
+    def _tolerance(self, batch: StoredBatch) -> float:
+        return max(1.0, ON_TIME_PERIODS * self._products.get(batch.product_id).product.period_hours)
+
+    def _hours_late(self, batch: StoredBatch, stored: StoredAdvice, at: datetime) -> float | None:
+        advice, hours = stored.advice, _age(batch, at)
+        if advice.action != "harvest" or hours is None:
+            return None
+        # Nobody can act on an advice before it is given, and an assay can take hours.
+        due = max(advice.hours + (advice.harvest_in_hours or 0), _age(batch, stored.entered.at) or 0)
+        in_time = max(due + self._tolerance(batch), advice.hours + (advice.harvest_by_hours or 0))
+        return hours - due if hours > in_time else None
+
+    def _departure(self, batch: StoredBatch, stored: StoredAdvice, at: datetime) -> str | None:
+        advice, hours = stored.advice, _age(batch, at)
+        if advice.action == "continue":
+            return tr("The advice is to continue.")
+        if advice.action == "failed":
+            return tr("The advice says that this batch has failed.")
+        if late := self._hours_late(batch, stored, at):
+            by = advice.hours + (advice.harvest_by_hours or 0)
+            if hours is not None and 0 < hours - by < late:
+                return tr("This is {hours} h past the harvest's deadline.", hours=figure(hours - by, 2))
+            return tr("This is {hours} h later than the advised harvest.", hours=figure(late, 2))
+        early = 0 if hours is None else advice.hours + (advice.harvest_in_hours or 0) - hours
+        offered = (advice.harvest_in_hours or 0) - (advice.harvest_from_hours or 0)
+        if early > max(self._tolerance(batch), 0 if advice.harvest_from_hours is None else offered):
+            return tr("This is {hours} h earlier than the advised harvest.", hours=figure(early, 2))
+        return None
+
+    def _note(self, reason: str) -> Entered:
+        return Entered(self._writer.identity.user or "", self._writer.now(), reason.strip())
+
+    def _append(self, batch: StoredBatch, outcome: Outcome) -> None:
+        before = self.current(batch.id)
+        action, old, new = f"Batch {outcome.kind}", "running", describe(_fields(outcome))
+        if before and outcome.kind == "reopened":
+            old, new = describe(_fields(before)), "running"
+        elif before:
+            action, (old, new) = "Outcome corrected", differences(_fields(before), _fields(outcome))
+        if not new:
+            return
+        fact = {
+            "batch": batch.id,
+            "kind": outcome.kind,
+            "ended_at": stamp(outcome.ended_at),
+            "hours": outcome.hours,
+            "failed": outcome.failed,
+            "advice": outcome.advice_id,
+            "followed": outcome.followed,
+        }
+        change = Change(action, f"Batch {batch.name}", old, new, outcome.entered.reason)
+        self._writer.record(change, "outcomes", fact | reading_columns(outcome.readings))
