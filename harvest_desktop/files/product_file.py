@@ -5,13 +5,22 @@ import functools
 import math
 import tomllib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from harvest_desktop.errors import InputError
-from harvest_desktop.files.calendar_table import CALENDAR_KEYS, calendar_from_table, calendar_to_table
+from harvest_desktop.files.calendar_table import (
+    CALENDAR_KEYS,
+    SAMPLING_HOURS,
+    SAMPLING_KEYS,
+    calendar_from_table,
+    calendar_to_table,
+    sampling_from_table,
+    sampling_to_table,
+)
 from harvest_desktop.files.output.replacing import write_text
 from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import ROLES, ChannelKey
@@ -21,6 +30,7 @@ from harvest_desktop.model.product import (
     MOST_HOURS,
     MOST_PERIODS,
     OPEN_COSTS,
+    USUAL_HARVEST_HOURS,
     Costs,
     Product,
 )
@@ -32,8 +42,11 @@ LARGEST_FILE_BYTES = 1_000_000
 _PLAIN_PRIOR = ("growth", "spread", "weight")
 _RAW_PRIOR = ("alpha", "nu", "lambda", "beta")
 _OPTIONAL_NUMBERS = ("harvest_step_hours", "lead_hours", "max_failure_risk")
-_CHANNEL_KEYS = ("name", "unit", "limit", "prior")
-_RULE_KEYS = ("lower_limit", "at_limit", "from_hours")
+_LINE_NUMBERS = ("harvest_hours", "turnaround_hours")
+_CHANNEL_HOURS = ("lab_hours", "every_hours")
+_CHANNEL_KEYS = ("name", "unit", "limit", "prior", *_CHANNEL_HOURS)
+_RULE_KEYS = ("lower_limit", "harvest_limit", "at_limit", "from_hours", "probe")
+_CAN_BE_LEFT_OUT = (*_CHANNEL_HOURS, "harvest_limit", "protein.volume")
 _NEEDED_COSTS = ("protein_value", "impurity_cost", "period_cost", "failure_cost")
 
 
@@ -72,6 +85,11 @@ class _Section:
             raise InputError(tr("Must be text in quotes."), self.prefix + key)
         return value.strip()
 
+    def flag(self, key: str) -> bool:
+        if not isinstance(value := self.table.get(key, False), bool):
+            raise InputError(tr("Must be true or false."), self.prefix + key)
+        return value
+
 
 def _prior(table: object, path: str) -> Belief | None:
     section = _Section(table, path, _PLAIN_PRIOR + _RAW_PRIOR)
@@ -96,7 +114,8 @@ def _prior(table: object, path: str) -> Belief | None:
 def _channel(section: _Section, name: str) -> Channel:
     prior = _prior(section.table["prior"], f"{section.prefix}prior") if "prior" in section.table else None
     limit = section.number("limit") if "limit" in section.table else NO_LIMIT
-    return Channel(section.text("name", name), section.text("unit", ""), limit, prior)
+    hours = section.given_numbers(_CHANNEL_HOURS)
+    return Channel(section.text("name", name), section.text("unit", ""), limit, prior, **hours)
 
 
 def _attribute(table: object, key: ChannelKey, path: str) -> Attribute:
@@ -119,7 +138,8 @@ def _attribute(table: object, key: ChannelKey, path: str) -> Attribute:
         key=key,
         lower=lower,
         at_limit=section.text("at_limit", "fail"),
-        **section.given_numbers(("from_hours", "cost")),
+        probe=section.flag("probe"),
+        **section.given_numbers(("from_hours", "cost", "harvest_limit", *_CHANNEL_HOURS)),
     )
 
 
@@ -142,16 +162,16 @@ def _attributes(table: Table) -> list[Attribute]:
 def _costs(table: Table) -> Costs:
     if not table.get("costs"):
         return OPEN_COSTS
-    optional = ("batch_value", "discount", "exception_cost")
+    optional = ("batch_value", "discount", "exception_cost", "sample_cost")
     costs = _Section(table["costs"], "costs", (*_NEEDED_COSTS, *optional, "currency", "assumed"))
-    if not isinstance(assumed := costs.table.get("assumed", False), bool):
-        raise InputError(tr("Must be true or false."), "costs.assumed")
+    if costs.table.keys() == {"sample_cost"}:
+        return replace(OPEN_COSTS, sample_cost=costs.number("sample_cost"))
     needed = [
         key for key in _NEEDED_COSTS if key != "impurity_cost" or IMPURITY in table or key in costs.table
     ]
     return Costs(
         currency=costs.text("currency", ""),
-        assumed=assumed,
+        assumed=costs.flag("assumed"),
         **{"impurity_cost": 0.0} | {key: costs.number(key) for key in needed},
         **costs.given_numbers(optional),
     )
@@ -167,22 +187,30 @@ def product_from_table(table: Table) -> Product:
         "growth",
         "age_unit",
         "learn_from",
+        "harvest_line",
         *_OPTIONAL_NUMBERS,
+        *_LINE_NUMBERS,
     )
-    top = _Section(table, "", (*known, *ROLES, "attributes", "calendar", "costs"))
+    top = _Section(table, "", (*known, *ROLES, "attributes", "calendar", "sampling", "costs"))
+    name, period_hours, max_hours = top.text("name"), top.number("period_hours"), top.number("max_hours")
+    protein = _Section(table.get(PROTEIN), PROTEIN, (*_CHANNEL_KEYS, "volume"))
+    sampling = _Section(table.get("sampling", {}), "sampling", SAMPLING_KEYS)
     calendar = _Section(table["calendar"], "calendar", CALENDAR_KEYS) if "calendar" in table else None
     return Product(
-        name=top.text("name"),
-        period_hours=top.number("period_hours"),
-        max_hours=top.number("max_hours"),
-        protein=_channel(_Section(table.get(PROTEIN), PROTEIN, _CHANNEL_KEYS), PROTEIN.capitalize()),
+        name=name,
+        period_hours=period_hours,
+        max_hours=max_hours,
+        protein=_channel(protein, PROTEIN.capitalize()),
+        volume=protein.text("volume", "") or None,
         attributes=_attributes(table),
         costs=_costs(table),
         calendar=calendar_from_table(calendar.table) if calendar else None,
         growth=top.text("growth", "auto"),
         age_unit=top.text("age_unit", "auto"),
         learn_from=top.text("learn_from", "all"),
-        **top.given_numbers((*_OPTIONAL_NUMBERS, "min_hours")),
+        sampling=sampling_from_table(sampling.table, sampling.given_numbers(SAMPLING_HOURS)),
+        harvest_line=top.text("harvest_line", ""),
+        **top.given_numbers((*_OPTIONAL_NUMBERS, *_LINE_NUMBERS, "min_hours")),
     )
 
 
@@ -200,10 +228,13 @@ def _channel_table(channel: Channel) -> Table:
     if isinstance(channel, Attribute):
         rule = {
             "at_limit": channel.at_limit != "fail" and channel.at_limit,
+            "harvest_limit": channel.harvest_limit,
             "from_hours": channel.from_hours,
+            "probe": channel.probe,
             "cost": channel.key != IMPURITY and channel.cost,
         }
         table |= {key: value for key, value in rule.items() if value}
+    table |= {key: value for key in _CHANNEL_HOURS if (value := getattr(channel, key)) is not None}
     if channel.prior:
         table["prior"] = _prior_table(channel.prior)
     return table
@@ -219,10 +250,20 @@ def product_to_table(product: Product) -> Table:
         table["age_unit"] = product.age_unit
     if product.learn_from != "all":
         table["learn_from"] = product.learn_from
+    if product.harvest_line:
+        table["harvest_line"] = product.harvest_line
+    if product.harvest_hours != USUAL_HARVEST_HOURS:
+        table["harvest_hours"] = product.harvest_hours
+    if product.turnaround_hours is not None:
+        table["turnaround_hours"] = product.turnaround_hours
     for channel in product.channels:
         (table if channel.key in ROLES else table.setdefault("attributes", {}))[channel.key] = _channel_table(
             channel
         )
+    if product.volume:
+        table[PROTEIN]["volume"] = product.volume
+    if sampling := sampling_to_table(product.sampling):
+        table["sampling"] = sampling
     if product.calendar:
         table["calendar"] = calendar_to_table(product.calendar)
     costs = {
@@ -232,6 +273,7 @@ def product_to_table(product: Product) -> Table:
     if IMPURITY not in table and not costs["impurity_cost"]:
         del costs["impurity_cost"]
     if product.costs != OPEN_COSTS:
+        costs["sample_cost"] = product.costs.sample_cost or None
         costs["assumed"] = product.costs.assumed or None
         table["costs"] = {key: value for key, value in costs.items() if value is not None}
     return table
@@ -304,7 +346,7 @@ def product_from_fields(fields: Table) -> tuple[Product | None, dict[str, str]]:
                 return None, {key: str(error)} | problems
             # With a harmless value in its place, the next check can be reached.
             problems[key] = str(error)
-            if key.startswith("calendar"):
+            if key.startswith(("calendar", "sampling")) or key.endswith(_CAN_BE_LEFT_OUT):
                 fields = {name: value for name, value in fields.items() if name != key}
             else:
                 fields[key] = _harmless(key, fields)

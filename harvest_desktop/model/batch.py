@@ -75,16 +75,24 @@ class Reading:
 
 # By channel. What was not measured is absent.
 Readings = Mapping[ChannelKey, Reading]
+# Ages with a probe's medians, from `probes.half_hour_medians`.
+ProbeSeries = tuple[tuple[float, float], ...]
 
 
 @takes_the_pair("hours protein impurity", readings="")
 @dataclass(frozen=True, slots=True)
 class Sample:
-    """Results at one time, in hours since inoculation."""
+    """The results of one sample, which was drawn `hours` after inoculation.
+
+    `awaited` names the values that are still at the laboratory. `arrived` gives the age at which a result
+    became known, where the records tell; only replays read it.
+    """
 
     hours: float
     _: KW_ONLY
     readings: Readings = field(default_factory=Keyed)
+    awaited: frozenset[ChannelKey] = frozenset()
+    arrived: Mapping[ChannelKey, float] | None = field(default=None, compare=False)
 
     def reading(self, role: ChannelKey) -> Reading | None:
         return self.readings.get(role)
@@ -95,20 +103,23 @@ class Batch:
     """Samples sorted by time; several at one time are repeat measurements.
 
     `weight`, above 0 and at most 1, is how much later batches learn from this one. `start` is the time of
-    inoculation in the batch's own zone, where that is known.
+    inoculation in the batch's own zone, where that is known. `probes` holds the medians of online signals.
     """
 
     id: str
     samples: tuple[Sample, ...] = ()
     weight: float = 1.0
     start: datetime | None = field(default=None, compare=False)
+    probes: Mapping[ChannelKey, ProbeSeries] = field(default_factory=Keyed)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "probes", Keyed((key, each or None) for key, each in self.probes.items()))
         object.__setattr__(self, "samples", tuple(sorted(self.samples, key=lambda sample: sample.hours)))
 
     def until(self, hours: float) -> "Batch":
-        """The batch as it was known at that age."""
-        return replace(self, samples=tuple(s for s in self.samples if s.hours <= hours))
+        """The batch with only what was measured by that age."""
+        probes = {key: tuple(pair for pair in each if pair[0] <= hours) for key, each in self.probes.items()}
+        return replace(self, samples=tuple(s for s in self.samples if s.hours <= hours), probes=probes)
 
     @property
     def times(self) -> list[float]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import chain, count
 from typing import Literal
 
@@ -15,6 +15,7 @@ from harvest_desktop.text import amount, exact, figure, tr
 
 AtLimit = Literal["fail", "harvest"]
 NO_LIMIT = math.inf
+MOST_HOURS = 100_000
 
 # e to this power per period is beyond any culture: such a prior is a percentage typed as a log growth.
 LARGEST_LOG_GROWTH = 10
@@ -57,18 +58,25 @@ def path_of(role: ChannelKey) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Channel:
-    """As it stands, the protein: its limit is an upper one, and calls for harvest."""
+    """One measured quantity. This base class is the protein, whose upper limit calls for harvest.
+
+    Its result usually takes `lab_hours`, and with `every_hours` it is not measured in every sample.
+    """
 
     name: str
     unit: str
     limit: float = NO_LIMIT
     prior: Belief | None = None
+    _: KW_ONLY
+    lab_hours: float | None = None
+    every_hours: float | None = None
 
     key = PROTEIN
     lower = False
     at_limit = "harvest"
     from_hours = 0.0
     cost = 0.0
+    probe = False
 
     @property
     def title(self) -> str:
@@ -138,6 +146,10 @@ class Channel:
             raise InputError(tr("Needs a name."), f"{path}.name")
         if self.has_limit or self.lower or role == IMPURITY:
             require(f"{path}.{'lower_limit' if self.lower else 'limit'}", self.limit, 0, above=True)
+        if self.lab_hours is not None:
+            require(f"{path}.lab_hours", self.lab_hours, 0, MOST_HOURS)
+        if self.every_hours is not None:
+            require(f"{path}.every_hours", self.every_hours, 0, MOST_HOURS, above=True)
         if self.prior:
             require(f"{path}.prior.alpha", self.prior.alpha, -LARGEST_LOG_GROWTH, LARGEST_LOG_GROWTH)
             require(f"{path}.prior.nu", self.prior.nu, 0, above=True)
@@ -147,13 +159,46 @@ class Channel:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Attribute(Channel):
-    """Anything measured beside the protein. Its limit holds from `from_hours` on; `cost` is per unit."""
+    """Anything measured beside the protein. Its limit holds from `from_hours` on; `cost` is per unit.
+
+    Before a limit that loses the batch there can be a `harvest_limit`, which calls for harvest.
+    A `probe` is an online signal, whose readings are not samples.
+    """
 
     key: ChannelKey = IMPURITY
     lower: bool = False
     at_limit: AtLimit = "fail"
     from_hours: float = 0.0
     cost: float = 0.0
+    harvest_limit: float | None = None
+    probe: bool = False
+
+    @property
+    def calling(self) -> "Attribute | None":
+        """The attribute with only its limit that calls for harvest, if it has one."""
+        if self.harvest_limit is not None:
+            return replace(self, limit=self.harvest_limit, at_limit="harvest", harvest_limit=None)
+        return self if self.has_limit and self.at_limit == "harvest" else None
+
+    def _check_harvest_limit(self, field: str) -> None:
+        if self.harvest_limit is None:
+            return
+        require(field, self.harvest_limit, 0, above=True)
+        if not self.fails:
+            message = tr(
+                "This goes before a limit that loses the batch. For one limit that calls for harvest, "
+                'give limit or lower_limit with at_limit = "harvest".'
+            )
+            raise InputError(message, field)
+        if self.side * (self.limit - self.harvest_limit) <= 0:
+            text = (
+                tr("Must be above {limit}, where the batch is lost.")
+                if self.lower
+                else tr("Must be below {limit}, where the batch is lost.")
+            )
+            raise InputError(text.format(limit=exact(self.limit)), field)
+        if self.lower and self.is_percent and self.harvest_limit >= 100:
+            raise InputError(tr("No percentage stays above 100."), field)
 
     def check(self, role: ChannelKey) -> None:
         Channel.check(self, role)
@@ -164,6 +209,10 @@ class Attribute(Channel):
         require(f"{path}.cost", self.cost, 0)
         if self.lower and self.is_percent and self.limit >= 100:
             raise InputError(tr("No percentage stays above 100."), f"{path}.lower_limit")
+        self._check_harvest_limit(f"{path}.harvest_limit")
+        if self.probe and (self.every_hours or self.lab_hours):
+            field = "every_hours" if self.every_hours else "lab_hours"
+            raise InputError(tr("A probe is read all the time, and needs no laboratory."), f"{path}.{field}")
         if self.cost and (self.lower or not self.has_limit):
             field = "costs.impurity_cost" if role == IMPURITY else f"{path}.cost"
             raise InputError(tr("A cost per unit goes with an upper limit only."), field)

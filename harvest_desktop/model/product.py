@@ -10,8 +10,10 @@ from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import LARGEST_READING, Batch, ChannelKey, Reading
 from harvest_desktop.model.calendar import Calendar
 from harvest_desktop.model.channel import LARGEST_LOG_GROWTH as LARGEST_LOG_GROWTH
+from harvest_desktop.model.channel import MOST_HOURS as MOST_HOURS
 from harvest_desktop.model.channel import RESERVED_KEYS, Attribute, path_of, require
 from harvest_desktop.model.channel import Channel as Channel
+from harvest_desktop.model.sampling import NO_ROUTINE, Sampling
 from harvest_desktop.text import amount, exact, figure, tr
 
 GrowthChoice = Literal["auto", "constant", "changing"]
@@ -22,8 +24,8 @@ RULE_OF_THUMB_SHARE = 0.6
 
 MOST_PERIODS = 400
 MOST_HARVEST_STEPS_PER_PERIOD = 96
-MOST_HOURS = 100_000
 MOST_ATTRIBUTES, MOST_LIMITS = 12, 6
+USUAL_HARVEST_HOURS = 2.0
 
 AgeUnit = Literal["auto", "h", "d"]
 LearnFrom = Literal["all", "group"]
@@ -45,13 +47,14 @@ class Costs:
     currency: str = ""
     exception_cost: float | None = None
     assumed: bool = False
+    sample_cost: float = 0.0
 
     @property
     def are_open(self) -> bool:
         return self.assumed and not (self.period_cost or self.failure_cost)
 
     def check(self) -> None:
-        for name in ("protein_value", "impurity_cost", "period_cost", "failure_cost"):
+        for name in ("protein_value", "impurity_cost", "period_cost", "failure_cost", "sample_cost"):
             require(f"costs.{name}", getattr(self, name), 0)
         require("costs.batch_value", self.batch_value, -LARGEST_READING)
         require("costs.discount", self.discount, 0, 1, above=True)
@@ -89,6 +92,8 @@ class Product:
 
     The paper's `impurity` is the first attribute, under that key, and `costs.impurity_cost` is its cost.
     No harvest is planned before `min_hours` or outside the `calendar`, except at `costs.exception_cost`.
+    With `volume`, the key of an attribute, the yield is titer times volume. Products that name the same
+    `harvest_line` share it, and a harvest holds it for `harvest_hours`.
     """
 
     name: str
@@ -105,6 +110,11 @@ class Product:
     calendar: Calendar | None
     age_unit: AgeUnit
     learn_from: LearnFrom
+    sampling: Sampling
+    volume: ChannelKey | None
+    harvest_line: str
+    harvest_hours: float
+    turnaround_hours: float | None
 
     def __init__(
         self,
@@ -124,6 +134,11 @@ class Product:
         calendar: Calendar | None = None,
         age_unit: AgeUnit = "auto",
         learn_from: LearnFrom = "all",
+        sampling: Sampling = NO_ROUTINE,
+        volume: ChannelKey | None = None,
+        harvest_line: str = "",
+        harvest_hours: float = USUAL_HARVEST_HOURS,
+        turnaround_hours: float | None = None,
     ) -> None:
         costs = costs or OPEN_COSTS
         attributes = _with_impurity(attributes, impurity, costs.impurity_cost)
@@ -152,6 +167,11 @@ class Product:
             )
             raise InputError(message, "costs.protein_value")
         self._check_attributes()
+        if self.volume is not None and self.volume not in self.keys[1:]:
+            message = tr(
+                "No attribute has the key “{key}”. Add one, such as [attributes.volume].", key=self.volume
+            )
+            raise InputError(message, "protein.volume")
 
     def _check_attributes(self) -> None:
         for count, most, text in (
@@ -198,6 +218,10 @@ class Product:
         if self.harvest_step_hours is not None:
             finest = self.period_hours / MOST_HARVEST_STEPS_PER_PERIOD
             require("harvest_step_hours", self.harvest_step_hours, finest, MOST_HOURS)
+        require("harvest_hours", self.harvest_hours, 0, MOST_HOURS, above=True)
+        if self.turnaround_hours is not None:
+            require("turnaround_hours", self.turnaround_hours, 0, MOST_HOURS)
+        self.sampling.check(self.period_hours, self.max_hours)
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -215,6 +239,16 @@ class Product:
     def failing(self) -> tuple[Attribute, ...]:
         """The attributes whose limit loses the batch."""
         return tuple(each for each in self.attributes if each.fails)
+
+    @property
+    def calling(self) -> tuple[Attribute, ...]:
+        """The limits that call for harvest, each as an attribute with only that limit."""
+        return tuple(found for each in self.attributes if (found := each.calling))
+
+    @property
+    def sampled(self) -> tuple[ChannelKey, ...]:
+        """The keys of the values that come from samples, and not from probes."""
+        return tuple(each.key for each in self.channels if not each.probe)
 
     @property
     def weighed(self) -> tuple[ChannelKey, ...]:
@@ -261,11 +295,8 @@ class Product:
 
     def first_at_limit(self, batch: Batch, at_limit: str = "fail") -> tuple[Attribute, float, Reading] | None:
         """The earliest result at a limit of this kind, with its attribute and age."""
-        found = (
-            (each, *first)
-            for each in self.limited
-            if each.at_limit == at_limit and (first := each.first_reached(batch))
-        )
+        limits = self.failing if at_limit == "fail" else self.calling
+        found = ((each, *first) for each in limits if (first := each.first_reached(batch)))
         return min(found, key=lambda triple: triple[1], default=None)
 
     def worth(self, levels: Mapping[ChannelKey, float]) -> float:
@@ -307,6 +338,8 @@ class Product:
             for each in self.limited
             if each.lower and each.is_percent and each.limit < 1
         ]
+        if self.sampling.shortest_hours and not self.costs.sample_cost:
+            found.append(tr("A sample costs nothing, so the advice may ask for many. Give sample_cost."))
         if self.harvest_step_hours is not None and self.harvest_step_hours >= self.period_hours:
             found.append(tr("The harvest step is not shorter than the period, so it adds no harvest times."))
         return found

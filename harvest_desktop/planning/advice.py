@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
+from harvest_desktop.planning.commitments import NO_COMMITMENTS, Commitments
 from harvest_desktop.text import tr
 
 Action = Literal["continue", "harvest", "failed"]
 Basis = Literal["model", "limit", "rule of thumb"]
 
 # Names the model and the solver together. It must change whenever the same inputs get another advice.
-METHOD = "explanations-2"
+METHOD = "ensemble-3"
 # The method of advice that was stored without one.
 FIRST_METHOD = "trend-1"
 
@@ -29,6 +32,7 @@ class Request:
     product: Product
     history: tuple[Batch, ...]
     batch: Batch
+    commitments: Commitments = NO_COMMITMENTS
     # A batch's start does not count when batches are compared, but it does for their advice.
     clock: str = field(init=False, default="")
 
@@ -88,6 +92,29 @@ class Outlook:
 
 
 @dataclass(frozen=True)
+class BookingAdvice:
+    """Whether to keep the harvest that is booked for the age `hours`, or to move it to another age.
+
+    `gain` is what the best other plan would earn more, and `failure_risk` is that of the booked time if no
+    further sample is taken.
+    """
+
+    hours: float
+    keep: bool
+    move_to_hours: float | None
+    gain: float | None
+    failure_risk: float | None
+
+
+@dataclass(frozen=True)
+class AdviceFinding:
+    """What a caution is about: a stable code, and the key of the value that it concerns."""
+
+    code: str
+    key: str | None = None
+
+
+@dataclass(frozen=True)
 class Advice:
     """The fields are the keys of `harvest advise --json`; docs/command-line.md explains each."""
 
@@ -125,6 +152,20 @@ class Advice:
     harvest_by_hours: float | None = None
     assumed_costs: bool = False
     running_away: str | None = None
+    loss_risk: float | None = None
+    # Hours after the sample, each with the chance that the batch is lost by then.
+    loss_curve: tuple[tuple[float, float], ...] = ()
+    booking: BookingAdvice | None = None
+    findings: tuple[AdviceFinding, ...] = ()
+
+    def loss_by(self, age_hours: float) -> float | None:
+        """The chance that the batch is lost by this age, with no further sample. None with no forecast."""
+        if self.action == "failed":
+            return 1.0
+        if not self.loss_curve:
+            return None
+        delays, risks = np.array(self.loss_curve).T
+        return float(np.interp(age_hours - self.hours, delays, risks))
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -136,6 +177,9 @@ class Advice:
             "options": tuple(HarvestOption(**option) for option in data["options"]),
             "outlook": data["outlook"] and Outlook(**data["outlook"]),
             "cautions": tuple(data["cautions"]),
+            "loss_curve": tuple(map(tuple, data.get("loss_curve", ()))),
+            "booking": (booking := data.get("booking")) and BookingAdvice(**booking),
+            "findings": tuple(AdviceFinding(**each) for each in data.get("findings", ())),
             "method": data.get("method", FIRST_METHOD),
         }
         return cls(**data | nested)

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from harvest_desktop.model import clock
 from harvest_desktop.planning.advice import Advice, Basis, Request
+from harvest_desktop.planning.booking import with_booking
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.deadline import harvest_span
 from harvest_desktop.planning.decision import Decision, Ground, decide, loss_by_the_rule
@@ -18,6 +19,7 @@ from harvest_desktop.watch import UNWATCHED, Watch
 
 _BASES: dict[Ground, Basis] = {
     Ground.MODEL: "model",
+    Ground.BOOKED: "model",
     Ground.ABOVE_RANGE: "rule of thumb",
     Ground.RULE_OF_THUMB: "rule of thumb",
     Ground.LIMITS_ALONE: "rule of thumb",
@@ -42,11 +44,15 @@ def worded(evidence: AdviceContext, decision: Decision) -> Advice:
     )
     is_reached = nearest and nearest.first_reached(evidence.request.batch)
     first, last = harvest_span(evidence, decision) or (None, None)
+    until = decision.next_sample_in_hours if decision.harvest_in_hours is None else decision.harvest_in_hours
+    curve = () if decision.action == "failed" else evidence.prospects.loss_curve([until or 0.0])
     advice = Advice(
         evidence.request.batch.id,
         evidence.age_hours,
         decision.action,
-        _BASES.get(decision.ground, "limit"),
+        "rule of thumb"
+        if decision.ground is Ground.BOOKED and not evidence.situation
+        else _BASES.get(decision.ground, "limit"),
         reason_for(evidence, decision),
         harvest_in_hours=decision.harvest_in_hours,
         next_sample_in_hours=decision.next_sample_in_hours,
@@ -63,7 +69,7 @@ def worded(evidence: AdviceContext, decision: Decision) -> Advice:
         nearest_limit=nearest.key if nearest else None,
         nearest_limit_hours=0.0
         if is_reached
-        else evidence.prospects.probable_hours(nearest.key)
+        else evidence.prospects.probable_hours(nearest)
         if nearest
         else None,
         exception=decision.exception,
@@ -72,13 +78,24 @@ def worded(evidence: AdviceContext, decision: Decision) -> Advice:
         running_away=fast.key if (fast := runaway(evidence, decision)) else None,
         assumed_costs=evidence.product.costs.assumed,
         exception_saving=loss.saving if loss and loss.saving > 0 else None,
+        loss_risk=1.0
+        if decision.action == "failed"
+        else float(evidence.prospects.loss([until or 0.0])[0])
+        if curve
+        else None,
+        loss_curve=curve,
+        booking=decision.booking,
     )
     situation, solution = evidence.situation, decision.solution
-    if situation and decision.ground is Ground.OUT_OF_TIME and len(options := situation.options) > 1:
-        best = situation.best_harvest
+    if situation and decision.ground is Ground.BOOKED and decision.booking:
+        [booked] = situation.harvests_after([max(decision.booking.hours - evidence.age_hours, 0.0)])
+        options = tuple(situation.options)
         return replace(
-            advice, harvest_reward=best.reward, options=tuple(options), outlook=situation.outlook(best)
+            advice, harvest_reward=booked.reward, options=options, outlook=situation.outlook(booked)
         )
+    if situation and decision.ground is Ground.OUT_OF_TIME and len(options := tuple(situation.options)) > 1:
+        best = situation.best_harvest
+        return replace(advice, harvest_reward=best.reward, options=options, outlook=situation.outlook(best))
     if not (situation and solution):
         return advice
     hours = situation.at_next_sample.hours
@@ -101,7 +118,7 @@ def worded(evidence: AdviceContext, decision: Decision) -> Advice:
 def advise_on(evidence: AdviceContext, watch: Watch = UNWATCHED) -> Advice:
     started = time.perf_counter()
     watch.check()
-    advice = worded(evidence, decide(evidence, watch))
+    advice = worded(evidence, with_booking(evidence, decide(evidence, watch)))
     return replace(advice, seconds=time.perf_counter() - started)
 
 

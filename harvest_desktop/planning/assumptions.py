@@ -81,4 +81,4 @@ def settled(request: Request) -> Request:
     if not product.costs.are_open and product.learn_from == "all":
         return request
     history = tuple(alike(product, request.history, request.batch.id))
-    return Request(with_costs(product, history, request.batch), history, request.batch)
+    return replace(request, product=with_costs(product, history, request.batch), history=history)

@@ -18,7 +18,7 @@ from harvest_desktop.planning.advice import Interval, Request
 from harvest_desktop.planning.assumptions import settled
 from harvest_desktop.planning.earlier import EarlierLevels
 from harvest_desktop.planning.limit_forecast import LimitForecast
-from harvest_desktop.planning.schedule import HarvestTimes, Stage, stage_at
+from harvest_desktop.planning.schedule import HarvestTimes, Schedule, Stage
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.text import tr
 
@@ -96,12 +96,31 @@ class AdviceContext:
         return self.age_hours + (self.waiting_hours or 0) >= attribute.from_hours
 
     @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self.product, self.request.batch.start, self.request.commitments)
+
+    @property
+    def lead_hours(self) -> float:
+        """The notice that a harvest still needs."""
+        return self.schedule.lead_hours(self.age_hours)
+
+    @cached_property
+    def gap_hours(self) -> float | None:
+        """The hours to the next sample, where a side measurement since the last full one does not move it."""
+        weighed = set(self.product.weighed)
+        samples = (s for s in reversed(self.request.batch.samples) if weighed & {*s.readings, *s.awaited})
+        if (full := next(samples, None)) is None or self.age_hours - full.hours < self._repeat_hours:
+            return None
+        gap = round(self.schedule.sampling.next_after(full.hours) - self.age_hours, 9)
+        return gap if gap > self._repeat_hours else None
+
+    @cached_property
     def stage(self) -> Stage:
-        return stage_at(self.product, self.age_hours, self.request.batch.start)
+        return self.schedule.stage(self.age_hours, self.gap_hours)
 
     @cached_property
     def times(self) -> HarvestTimes:
-        return HarvestTimes(self.product, self.request.batch.start, self.age_hours)
+        return self.schedule.harvest_times(self.age_hours)
 
     @property
     def waiting_hours(self) -> float | None:
@@ -187,7 +206,14 @@ class AdviceContext:
         """None with too little to go on: no protein, or none of the limits that lose a batch."""
         if PROTEIN not in self.courses or (self.product.failing and not self.prospects.failing):
             return None
-        return Situation(self.product, self.age_hours, courses=self.courses, start=self.request.batch.start)
+        return Situation(
+            self.product,
+            self.age_hours,
+            courses=self.courses,
+            start=self.request.batch.start,
+            commitments=self.request.commitments,
+            gap_hours=self.gap_hours,
+        )
 
     @cached_property
     def nearest_limit(self) -> Attribute | None:
@@ -199,7 +225,9 @@ class AdviceContext:
         def used(each: Attribute) -> float:
             return each.used(reading.value) if (reading := self.latest_reading(each.key)) else -1
 
-        return self.prospects.nearest or max(limited, key=used, default=None)
+        return self.prospects.nearest or max(
+            (each.calling or each for each in limited), key=used, default=None
+        )
 
     @cached_property
     def _expected(self) -> dict[ChannelKey, Interval | None]:

@@ -7,7 +7,6 @@ import numpy as np
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground
-from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.planning.situation import Situation
 
 # A time is as good as the advised one while it gives up less than this share of the reward.
@@ -36,12 +35,12 @@ def harvest_span(evidence: AdviceContext, decision: Decision) -> tuple[float, fl
     advised, product, age = decision.harvest_in_hours, evidence.product, evidence.age_hours
     if advised is None:
         return None
-    if decision.ground in (Ground.CALLED, Ground.ABOVE_RANGE):
+    if decision.ground in (Ground.CALLED, Ground.ABOVE_RANGE, Ground.BOOKED):
         return advised, advised
     first, last = advised, min(max(product.period_hours, advised), product.max_hours - age)
     if not decision.exception:
         opens, closes = evidence.times.opening(age + advised)
-        first, last = max(product.lead_hours, opens - age, product.min_hours - age), min(last, closes - age)
+        first, last = max(evidence.lead_hours, opens - age, product.min_hours - age), min(last, closes - age)
     if (safe := evidence.prospects.safe_hours) is not None:
         last = min(last, safe)
     first, last = min(first, advised), max(last, advised)
@@ -62,7 +61,7 @@ class Price:
 def price_of(situation: Situation, advice: Advice, age_hours: float) -> Price:
     product, delay = situation.product, max(age_hours - situation.age_hours, 0.0)
     [picked], age = situation.harvests_after([delay]), situation.age_hours + delay
-    times = HarvestTimes(product, situation.start, age)
+    times = situation.schedule.harvest_times(age)
     is_called = advice.action == "harvest" and advice.nearest_limit_hours == 0
     is_closed = (times.next_open(age) if is_called else times.first_chance(age)) != age
     fee = product.costs.exception_cost or 0

@@ -9,10 +9,10 @@ import numpy as np
 from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.channel import Attribute, Channel
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
-from harvest_desktop.planning.advice import Action, HarvestOption
+from harvest_desktop.planning.advice import Action, BookingAdvice, HarvestOption
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.limit_forecast import WORRYING_RISK
-from harvest_desktop.planning.schedule import Offer, earliest_harvest
+from harvest_desktop.planning.schedule import Offer
 from harvest_desktop.planning.solvers.shortcuts import recommended_harvest
 from harvest_desktop.planning.solvers.sparse_sampling import Solution, solve
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -36,6 +36,7 @@ class Ground(Enum):
     LIMITS_ALONE = auto()
     EMPTY = auto()
     MODEL = auto()
+    BOOKED = auto()  # the booked harvest is kept
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Decision:
     close_call: bool = False
     limit: Attribute | None = None
     exception: bool = False
+    booking: BookingAdvice | None = None
 
 
 @dataclass(frozen=True)
@@ -175,9 +177,9 @@ def loss_by_the_rule(evidence: AdviceContext, decision: Decision) -> Loss | None
     product, situation, age = evidence.product, evidence.situation, evidence.age_hours
     if not (situation and product.has_rule) or product.costs.exception_cost is not None:
         return None
-    if decision.action == "failed":
+    if decision.action == "failed" or decision.ground is Ground.BOOKED:
         return None
-    soonest = earliest_harvest(product, age)
+    soonest = evidence.schedule.soonest_harvest(age)
     allowed = min(
         situation.best_harvest.hours, *evidence.stage.delays[:1], decision.harvest_in_hours or np.inf
     )

@@ -14,6 +14,7 @@ from harvest_desktop.model.student import Array
 
 WORRYING_RISK = 0.05
 _COARSE, _FINE = np.linspace(0, 1, 13) ** 2, np.linspace(0, 1, 7)
+_CURVE, _PERIODS_PAST_THE_END = np.linspace(0, 1, 17) ** 2, 3
 _A_MOMENT = 1e-6
 
 
@@ -32,6 +33,7 @@ class LimitForecast:
         self._product, self._age, self._courses = product, age_hours, courses
         self.limits = [each for each in product.limited if each.key in courses]
         self.failing = [each for each in self.limits if each.fails]
+        self.calling = [each for each in product.calling if each.key in courses]
 
     def chances(self, attribute: Attribute, delays: Sequence[float] | Array) -> Array:
         """Of being at the limit after each delay."""
@@ -44,15 +46,27 @@ class LimitForecast:
 
     def loss(self, delays: Sequence[float] | Array) -> Array:
         """The chance that some limit has lost the batch."""
-        return np.asarray(1 - np.prod([1 - self.chances(each, delays) for each in self.failing], axis=0))
+        safe = [np.ones(len(delays)), *(1 - self.chances(each, delays) for each in self.failing)]
+        return np.asarray(1 - np.prod(safe, axis=0))
+
+    def loss_curve(self, exact_at: Sequence[float]) -> tuple[tuple[float, float], ...]:
+        """Delays with the chance of loss, to a few days past the latest harvest. It never falls."""
+        if self._product.failing and not self.failing:
+            return ()
+        reach = (
+            max(self._product.max_hours - self._age, 0) + _PERIODS_PAST_THE_END * self._product.period_hours
+        )
+        delays = np.unique([*(reach * _CURVE).round(2), *exact_at])
+        risks = np.maximum.accumulate(self.loss(delays)).round(6)
+        return tuple(zip(delays.tolist(), risks.tolist(), strict=True))
 
     @cached_property
-    def _course_of_risk(self) -> tuple[Array, dict[ChannelKey, Array]]:
+    def _course_of_risk(self) -> tuple[Array, dict[Attribute, Array]]:
         left = max(self._product.max_hours - self._age, 0)
         # A limit that starts to hold makes the risk jump.
         starts = [each.from_hours - self._age for each in self.limits if each.from_hours > self._age]
         delays = np.sort([*(left * _COARSE), *starts, *(max(start - _A_MOMENT, 0) for start in starts)])
-        return delays, {each.key: self.chances(each, delays) for each in self.limits}
+        return delays, {each: self.chances(each, delays) for each in (*self.failing, *self.calling)}
 
     @cached_property
     def safe_hours(self) -> float | None:
@@ -60,16 +74,20 @@ class LimitForecast:
         if not self.failing:
             return None
         (delays, chances), most = self._course_of_risk, self._product.max_failure_risk or WORRYING_RISK
-        lost = 1 - np.prod([1 - chances[each.key] for each in self.failing], axis=0)
+        lost = 1 - np.prod([1 - chances[each] for each in self.failing], axis=0)
         if not (found := _crossing(delays, lost, most)):
             return None
         delays = found[0] + (found[1] - found[0]) * _FINE
         return round((_crossing(delays, self.loss(delays), most) or found)[2], 4)
 
-    def probable_hours(self, role: ChannelKey) -> float | None:
-        """Until the limit has more likely been reached than not. None if not by the latest harvest."""
+    def probable_hours(self, role: ChannelKey | Attribute) -> float | None:
+        """Until a limit has more likely been reached than not. None if not by the latest harvest.
+
+        A key stands for the nearer of its attribute's limits.
+        """
         delays, chances = self._course_of_risk
-        found = _crossing(delays, chances[role], 0.5) if role in chances else None
+        limit = next((each for each in (*self.calling, *self.failing) if role in (each, each.key)), None)
+        found = _crossing(delays, chances[limit], 0.5) if limit else None
         return round(found[2], 2) if found else None
 
     @cached_property
@@ -77,7 +95,7 @@ class LimitForecast:
         """The limit that will probably be reached first or, where none will, the likeliest."""
 
         def distance(each: Attribute) -> tuple[float, float]:
-            hours = self.probable_hours(each.key)
-            return math.inf if hours is None else hours, -self._course_of_risk[1][each.key].max()
+            hours = self.probable_hours(each)
+            return math.inf if hours is None else hours, -self._course_of_risk[1][each].max()
 
-        return min(self.limits, key=distance, default=None)
+        return min((each.calling or each for each in self.limits), key=distance, default=None)

@@ -18,7 +18,8 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.model.reward import reward_ahead
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import HarvestOption, Outlook
-from harvest_desktop.planning.schedule import HarvestTimes, Offer, Stage, stage_at, stages_from
+from harvest_desktop.planning.commitments import NO_COMMITMENTS, Commitments
+from harvest_desktop.planning.schedule import Offer, Schedule, Stage
 
 EXACT_POINTS = 96
 # A steady rate has no mean without a ceiling. A protein with no limit gets one this many times above the
@@ -86,7 +87,8 @@ def joined(one: Array, other: Array) -> Array:
 class Situation:
     """A running batch at a sample. A course from an earlier age is carried forward with its uncertainty.
 
-    There is a course for the protein, and for each limit that can be forecast.
+    There is a course for the protein, and for each limit that can be forecast. The next sample follows
+    after `gap_hours`, or else by the routine.
     """
 
     product: Product
@@ -94,6 +96,8 @@ class Situation:
     _: KW_ONLY
     courses: Mapping[ChannelKey, Course]
     start: datetime | None = None
+    commitments: Commitments = NO_COMMITMENTS
+    gap_hours: float | None = None
 
     def course(self, role: ChannelKey) -> Course:
         return self.courses[role]
@@ -151,12 +155,16 @@ class Situation:
         ]
 
     @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self.product, self.start, self.commitments)
+
+    @cached_property
     def stage(self) -> Stage:
-        return stage_at(self.product, self.age_hours, self.start)
+        return self.schedule.stage(self.age_hours, self.gap_hours)
 
     @cached_property
     def later_stages(self) -> list[Stage]:
-        return stages_from(self.product, self.age_hours, self.start)[1:]
+        return self.schedule.stages(self.age_hours, self.gap_hours)[1:]
 
     @cached_property
     def _harvests(self) -> dict[float, HarvestOption]:
@@ -205,6 +213,6 @@ class Situation:
         """Where the rule allows none before the next sample, the first that it does allow."""
         if self.stage.delays:
             return self.best_of(self.stage.offers)
-        times = HarvestTimes(self.product, self.start, self.age_hours)
-        chance = times.first_chance(self.age_hours + self.product.lead_hours)
+        times = self.schedule.harvest_times(self.age_hours)
+        chance = times.first_chance(self.age_hours + self.schedule.lead_hours(self.age_hours))
         return self.harvests_after([round(chance - self.age_hours, 9)])[0]

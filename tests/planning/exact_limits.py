@@ -67,13 +67,19 @@ class _Axis:
         if not (channel.from_hours or (channel.cost and not channel.fails)):
             low, high = (max(low, limit - 0.1), high) if channel.lower else (low, min(high, limit + 0.1))
         width = (high - low) / cells
+        if nearer := getattr(channel, "harvest_limit", None):
+            margin = abs(limit - math.log(nearer))
+            width = margin / math.ceil(margin / width)
         self._edges = limit + width * np.arange((low - limit) // width, (high - limit) // width + 2)
         self._logs = np.append((self._edges[1:] + self._edges[:-1]) / 2, here)
         self.levels, self._width, self.channel = np.exp(self._logs), width, channel
 
-    def reached(self, age):
-        past = self.levels <= self.channel.limit if self.channel.lower else self.levels >= self.channel.limit
-        return past & (age >= self.channel.from_hours)
+    def reached(self, age, fails):
+        channel = self.channel
+        limit = channel.limit if channel.fails == fails else getattr(channel, "harvest_limit", None)
+        if limit is None:
+            return np.zeros(len(self.levels), bool)
+        return (self.levels <= limit if channel.lower else self.levels >= limit) & (age >= channel.from_hours)
 
     def step(self, hours):
         d = hours / PERIOD
@@ -102,7 +108,7 @@ def exact_gain(request, cells=90):
         return np.meshgrid(*values, indexing="ij", sparse=True)
 
     def reached(age, fails):
-        return sum(spread_out([a.reached(age) & (a.channel.fails == fails) for a in axes])) > 0
+        return sum(spread_out([a.reached(age, fails) for a in axes])) > 0
 
     def expected(values, hours):
         for axis in axes if hours else ():

@@ -193,3 +193,38 @@ def test_a_batch_that_the_weekend_will_lose_is_no_close_call():
     assert (advice.action, advice.close_call) == ("harvest", False)
     assert "close call" not in advice.reason
     assert ["Call a supervisor" in caution for caution in advice.cautions] == [True]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_two_limits_on_one_attribute_agree_with_an_exact_solver(seed):
+    rng = np.random.default_rng(seed)
+    growth = float(rng.uniform(0.15, 0.3) * (-1) ** seed)
+    nearer = {"harvest_limit": 50 * np.exp(-growth * rng.uniform(2.5, 3.5))}
+    attributes = {"a": (50 * np.exp(-4.5 * growth), growth, 0.1, nearer)}
+    if seed > 3:
+        attributes["b"] = (12, 0.3, 0.12, {})
+    settings = {"lead_hours": 2, "harvest_step_hours": 2} if seed % 3 == 0 else {}
+    request = problem(7, 400, (3, 0.35), attributes, **settings)
+    assert advise(request).waiting_gain == near(exact_gain(request))
+    if seed <= 3:
+        attributes["a"] = (*attributes["a"][:3], {})
+        assert exact_gain(problem(7, 400, (3, 0.35), attributes, **settings)) > exact_gain(request) + 3
+
+
+def test_the_nearer_limit_calls_for_harvest_and_the_other_loses_the_batch():
+    product = antibody(
+        attributes__viability__at_limit=None,
+        attributes__viability__lower_limit=60,
+        attributes__viability__harvest_limit=80,
+        calendar=None,
+        min_hours=None,
+    )
+
+    def at(viability):
+        sample = Sample(240, readings=readings(protein=2, viability=viability, ammonia=2))
+        return advise(Request(product, (), Batch("B", (sample,))))
+
+    assert [at(level).action for level in (90, 79, 59)] == ["continue", "harvest", "failed"]
+    assert "80%, which calls for harvest" in at(79).reason
+    assert at(90).nearest_limit_hours == pytest.approx(24 * np.log(90 / 80) / 0.03, rel=0.05)
+    assert at(81).loss_risk < 0.001

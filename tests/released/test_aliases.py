@@ -34,7 +34,8 @@ def test_every_old_name_leads_to_its_new_home():
     for old, new in MODULES.items():
         module = importlib.import_module(f"harvest_desktop.{old}")
         for name, thing in vars(named(f"{new}:")).items():
-            if not name.startswith("_") and f"{old}:{name}" not in NAMES:
+            has_own_line = f"{old}:{name}" in NAMES or f"{old}.{name}" in MODULES
+            if not name.startswith("_") and not has_own_line:
                 assert getattr(module, name) is thing, (old, name)
 
 

@@ -37,7 +37,7 @@ def cautions_for(evidence: AdviceContext, decision: Decision, loss: Loss | None 
         if decision.ground is not Ground.LOST
         and (decision.ground, decision.limit) != (Ground.ABOVE_RANGE, each)
     ]
-    if decision.solution:
+    if decision.solution or (decision.ground is Ground.BOOKED and evidence.situation):
         return [*of_rule, *beyond, *of_forecast(evidence, harvests=False)]
     found: list[str | None] = []
     if decision.ground in (Ground.LOST, Ground.CALLED):
@@ -49,7 +49,7 @@ def cautions_for(evidence: AdviceContext, decision: Decision, loss: Loss | None 
             *(_outrunning(evidence, each) for each in evidence.product.failing),
             *(_unmeasured(evidence, each.key) for each in limited),
         ]
-    if decision.action == "harvest" and decision.harvest_in_hours and evidence.product.has_rule and not loss:
+    if decision.action == "harvest" and decision.harvest_in_hours and evidence.schedule.has_rule and not loss:
         found.append(_risky_harvest(evidence, decision.harvest_in_hours, WORRYING_RISK))
     return [*of_rule, *filter(None, found), *beyond, *doubts(evidence)]
 
@@ -278,6 +278,16 @@ def _carried(evidence: AdviceContext, role: ChannelKey) -> str | None:
             name=name,
             reading=reading,
         )
+    if any(
+        role in sample.awaited for sample in evidence.request.batch.samples if sample.hours > course.hours
+    ):
+        return None
+    if (
+        evidence.schedule.sampling.next_measurement(role, course.hours)
+        > evidence.age_hours + evidence.product.period_hours / 4
+        and evidence.product.channel(role).every_hours
+    ):
+        return None
     return tr(
         "{name} has no usable value in this sample. "
         "It is carried forward from {age}, with its uncertainty. Measure it now.",

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import ChannelKey, Sample
 from harvest_desktop.model.growth import NOTHING
 from harvest_desktop.model.learning import learn
@@ -101,15 +100,8 @@ def doubts_about(
             )
         elif channel.is_percent and channel.lower and reading.value > 100:
             doubts.append(tr("{name} is {typed}, which is over 100%.", name=channel.name, typed=typed))
-        if role != PROTEIN and channel.reached(reading, sample.hours) and not channel.fails:
-            if not channel.first_reached(request.batch):
-                text = tr(
-                    "At {typed}, {name} has reached its limit, which calls for harvest.",
-                    name=channel.name,
-                    typed=typed,
-                )
-                doubts.append(text)
-        elif channel.fails and channel.reached(reading, sample.hours):
+        calling = next((each for each in request.product.calling if each.key == role), None)
+        if channel.fails and channel.reached(reading, sample.hours):
             doubts.append(
                 tr(
                     "At {typed}, {name} has reached its limit: the batch is lost.",
@@ -117,4 +109,7 @@ def doubts_about(
                     typed=typed,
                 )
             )
+        elif calling and calling.reached(reading, sample.hours) and not calling.first_reached(request.batch):
+            text = tr("At {typed}, {name} has reached its limit, which calls for harvest.")
+            doubts.append(text.format(name=channel.name, typed=typed))
     return doubts

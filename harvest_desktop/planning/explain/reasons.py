@@ -21,13 +21,36 @@ _LEAST_NAMED = 0.1
 
 
 def reason_for(evidence: AdviceContext, decision: Decision) -> str:
+    if decision.ground is Ground.BOOKED:
+        return _of_booking(evidence, decision)
     cause, time = _cause(evidence, decision), rule.harvest_time(evidence, decision)
     if decision.ground is Ground.MODEL:
         assumed = " " + tr("That rests on assumed costs.") if evidence.product.costs.assumed else ""
         sentences = _driver(evidence, decision), time, cause + assumed
     else:
         sentences = cause, time, _driver(evidence, decision) if decision.ground is Ground.NOT_YET else ""
-    return " ".join(filter(None, sentences))
+    return " ".join(filter(None, (_of_booking(evidence, decision), *sentences)))
+
+
+def _of_booking(context: AdviceContext, decision: Decision) -> str:
+    if (booking := decision.booking) is None:
+        return ""
+    when, age = rule.when_of(context), context.age_hours
+    booked = when.at(booking.hours - age)
+    if booking.keep:
+        return tr("Keep the harvest that is booked {booked}. No other time is clearly better.", booked=booked)
+    if booking.move_to_hours is None:
+        return tr(
+            "The harvest that was booked {booked} can no longer start then. Book it anew.", booked=booked
+        )
+    values = {"booked": booked, "better": when.at(booking.move_to_hours - age)}
+    text = tr("Move the harvest that is booked {booked}: it is better {better}.", **values)
+    if booking.move_to_hours < booking.hours and (booking.failure_risk or 0) > WORRYING_RISK:
+        risk = percent(booking.failure_risk or 0)
+        return f"{text} " + tr("The booked time risks the batch: {risk}.", risk=risk)
+    if booking.gain and booking.gain > 0:
+        return f"{text} " + tr("That gains about {gain}.", gain=context.product.money(booking.gain, 2))
+    return text
 
 
 def _cause(evidence: AdviceContext, decision: Decision) -> str:
@@ -54,7 +77,7 @@ def _cause(evidence: AdviceContext, decision: Decision) -> str:
             return _by_limits_alone(evidence)
         case Ground.EMPTY:
             return _empty(evidence, limit or evidence.nearest_limit)
-        case Ground.MODEL:
+        case Ground.MODEL | Ground.BOOKED:
             assert solution and evidence.situation
             return from_model(evidence.situation, solution, decision.close_call)
 
@@ -74,7 +97,7 @@ def _driver(evidence: AdviceContext, decision: Decision) -> str:
     if not (situation and solution and prospects.nearest):
         return ""
     if decision.action == "continue":
-        is_plain = product.weighed[1:] == (IMPURITY,) and not product.has_rule
+        is_plain = product.weighed[1:] == (IMPURITY,) and not evidence.schedule.has_rule
         return "" if is_plain else rule.coming_limit(evidence, prospects.nearest, product.max_hours)
     wait = _whole_wait(situation)
     if not (prospects.failing and (solution.waiting_gain > 0 or _is_for_the_risk(situation, solution))):
@@ -273,7 +296,7 @@ def from_model(situation: Situation, solution: Solution, close_call: bool) -> st
     if solution.waits:
         if close_call:
             return tr("A close call: waiting for the next sample is worth only about {gain} more.", gain=gain)
-        if len(situation.options) > 1 or (product.has_rule and solution.harvest.hours):
+        if len(situation.options) > 1 or (situation.schedule.has_rule and solution.harvest.hours):
             return tr(
                 "Waiting for the next sample is worth about {gain} more than any harvest before it.",
                 gain=gain,
@@ -283,7 +306,7 @@ def from_model(situation: Situation, solution: Solution, close_call: bool) -> st
         return tr("Waiting is worth about {gain} more than harvesting now.", gain=gain)
     if solution.waiting_gain > 0:
         return over_the_cap(product, situation.at_next_chance.failure_risk)
-    if product.has_rule and solution.harvest.failure_risk > 0.5:
+    if situation.schedule.has_rule and solution.harvest.failure_risk > 0.5:
         return tr("Waiting longer would be no safer.")
     if close_call:
         return tr("A close call: waiting for the next sample would lose only about {gain}.", gain=gain)

@@ -19,12 +19,12 @@ def _money(evidence: AdviceContext, value: float) -> str:
 
 def first_chance(evidence: AdviceContext) -> float:
     """The delay of the first planned harvest."""
-    return evidence.times.first_chance(evidence.age_hours + evidence.product.lead_hours) - evidence.age_hours
+    return evidence.times.first_chance(evidence.age_hours + evidence.lead_hours) - evidence.age_hours
 
 
 def coming_limit(evidence: AdviceContext, attribute: Attribute, within_hours: float) -> str:
     """Empty unless the limit will probably be reached within these hours."""
-    hours = evidence.prospects.probable_hours(attribute.key)
+    hours = evidence.prospects.probable_hours(attribute)
     if hours is None or hours > within_hours:
         return ""
     values = {"name": attribute.name, "limit": attribute.amount(attribute.limit, 6)}
@@ -33,16 +33,30 @@ def coming_limit(evidence: AdviceContext, attribute: Attribute, within_hours: fl
     return tr("{name} will probably reach {limit} {when}.", when=when_of(evidence).roughly(hours), **values)
 
 
+def _line_is_taken(context: AdviceContext, delay: float) -> str:
+    """Empty unless another batch's harvest stands right before or after this time."""
+    age, when = context.age_hours + delay, when_of(context)
+    line = context.product.harvest_line or tr("The harvest line")
+    if use := context.times.in_the_way(age + _SAME_HOURS):
+        text, hours = tr("{line} is taken by {batch}, starting {when}."), use.start_hours
+    elif use := context.times.in_the_way(age - _SAME_HOURS):
+        text, hours = tr("{line} is taken by {batch}, and is free again {when}."), use.end_hours
+    else:
+        return ""
+    return text.format(line=line, batch=use.batch, when=when.at(hours - context.age_hours))
+
+
 def harvest_time(evidence: AdviceContext, decision: Decision) -> str:
     """Empty where no rule has a say in it."""
     delay, when = decision.harvest_in_hours, when_of(evidence)
-    if delay is None or not evidence.product.has_rule:
+    if delay is None or not evidence.schedule.has_rule:
         return ""
     closes = evidence.times.opening(evidence.age_hours + delay)[1] - evidence.age_hours
     if delay < _SAME_HOURS:
         text = tr("Harvest now.")
     else:
         text = tr("Harvest {when}.", when=when.by(delay) if closes - delay < _SAME_HOURS else when.at(delay))
+    text = " ".join(filter(None, (text, _line_is_taken(evidence, delay))))
     if decision.exception:
         cost = amount(evidence.product.costs.exception_cost or 0, evidence.product.reward_unit, 6)
         text += " " + tr("That is an exception to the plant's rule, which costs {cost}.", cost=cost)
@@ -52,8 +66,10 @@ def harvest_time(evidence: AdviceContext, decision: Decision) -> str:
 def not_yet(evidence: AdviceContext) -> str:
     product = evidence.product
     when = when_of(evidence).at(first_chance(evidence))
-    if evidence.age_hours + product.lead_hours < product.min_hours:
+    if evidence.age_hours + evidence.lead_hours < product.min_hours:
         return tr("It is too early for the harvest window. The first chance to harvest is {when}.", when=when)
+    if taken := _line_is_taken(evidence, first_chance(evidence)):
+        return f"{taken} " + tr("That is the next chance to harvest.")
     return tr("The calendar allows no harvest before the next sample. The next chance is {when}.", when=when)
 
 
@@ -61,7 +77,7 @@ def last_chance(evidence: AdviceContext) -> str:
     """Empty unless the calendar, and not the latest harvest alone, leaves no time for another sample."""
     product, when = evidence.product, when_of(evidence)
     latest = when.at(product.max_hours - evidence.age_hours)
-    if evidence.times.is_too_late(evidence.age_hours + product.lead_hours):
+    if evidence.times.is_too_late(evidence.age_hours + evidence.lead_hours):
         return tr(
             "No open time is left before the latest harvest, {latest}. The nearest is {when}.",
             latest=latest,
@@ -83,10 +99,10 @@ def _without_a_clock(evidence: AdviceContext) -> str | None:
 
 def _window_is_closed(evidence: AdviceContext, decision: Decision) -> str | None:
     product, age, when = evidence.product, evidence.age_hours, when_of(evidence)
-    if decision.action != "continue" or not evidence.times.is_too_late(age + product.lead_hours):
+    if decision.action != "continue" or not evidence.times.is_too_late(age + evidence.lead_hours):
         return None
     nearest = when.at(first_chance(evidence))
-    if (before := evidence.times.last_open(product.max_hours)) and before >= age + product.lead_hours:
+    if (before := evidence.times.last_open(product.max_hours)) and before >= age + evidence.lead_hours:
         nearest = tr("{before} and {after}", before=when.at(before - age), after=nearest)
     return tr(
         "No open time is left in the harvest window. The nearest: {nearest}. Agree a time with a supervisor.",
@@ -129,8 +145,8 @@ def _called_while_closed(evidence: AdviceContext, decision: Decision) -> str | N
     ):
         return None
     opens = evidence.times.next_open(age + step) - age
-    for each in evidence.prospects.limits:
-        if not each.fails and (coming := coming_limit(evidence, each, opens - step / 2)):
+    for each in evidence.prospects.calling:
+        if coming := coming_limit(evidence, each, opens - step / 2):
             when = when_of(evidence)
             last = max((o.hours for o in evidence.stage.offers if o.fee is None), default=None)
             text = tr("{coming} The next open time after that is {when}.", coming=coming, when=when.at(opens))

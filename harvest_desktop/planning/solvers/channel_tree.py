@@ -8,14 +8,16 @@ pace) are merged into their weighted mean. Every node keeps all its draws at eve
 draw instead would let a node see its own future before deciding, and would lose the rare large jumps.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.channel import Channel, as_channel
+from harvest_desktop.model.channel import Attribute, Channel, as_channel
 from harvest_desktop.model.draws import Draws
 from harvest_desktop.model.growth import Growth
 from harvest_desktop.model.student import ROUGH_POINTS, Array
@@ -31,6 +33,7 @@ _OUT_OF_REACH = 30.0
 # Near the end, trees are cheap and the decision is at hand.
 _FEW_PERIODS = 4
 _LONG_HORIZON_NODES = 96
+_CALLED_CLASSES = 6
 
 
 @dataclass(frozen=True)
@@ -73,12 +76,14 @@ class Layer:
     """The nodes at one future sample. Rows of `under` and `mean` are the stage's `hours_ahead`.
 
     They are from `levels_ahead` for the protein, and from `attribute_ahead` for an attribute.
+    The last `called` nodes are past an attribute's `harvest_limit`, and have no children.
     """
 
     stage: Stage
     arrival: np.ndarray  # chance of each node from each of the layer before; single precision halves the tree
     under: Array
     mean: Array  # as a share of the limit
+    called: int = 0
 
 
 def with_few_delays(stage: Stage) -> Stage:
@@ -112,15 +117,24 @@ def classes_of(place: Array, trait: Array, weight: Array, budget: Budget) -> np.
     return np.asarray(group)
 
 
-def _group(draws: Draws, weight: Array, edges: list[int], budget: Budget) -> tuple[np.ndarray, list[int]]:
-    """Which merged node each child joins, and where each tree's nodes begin and end."""
+def _group(
+    draws: Draws, weight: Array, edges: list[int], budget: Budget, past: Array | None
+) -> tuple[np.ndarray, list[int], list[int]]:
+    """Which merged node each child joins, where each tree's nodes begin and end, and where its running end.
+
+    `past` is how far each child has come from a harvest limit (0) to the limit that loses the batch (1).
+    """
     group = classes_of(draws.place.ravel(), draws.trait.ravel(), weight, budget)
     each, width = budget.nodes, draws.g.shape[1]
+    if past is not None:
+        called = each + np.clip(past.ravel() * _CALLED_CLASSES, 0, _CALLED_CLASSES - 1).astype(np.intp)
+        group, each = np.where(past.ravel() >= 0, called, group), each + _CALLED_CLASSES
     for edge in edges[1:-1]:
         group[edge * width :] += each
     # A class too unlikely to matter joins the one before it.
     used = (np.bincount(group, weight, each * (len(edges) - 1)) > NEGLIGIBLE * weight.sum()).cumsum()
-    return np.maximum(used - 1, 0)[group], [0, *used[each - 1 :: each].tolist()]
+    ends = used[each - 1 :: each].tolist()
+    return np.maximum(used - 1, 0)[group], [0, *ends], used[budget.nodes - 1 :: each].tolist()
 
 
 def _children(
@@ -129,15 +143,12 @@ def _children(
     reached: Array,
     hours: float,
     draws: Draws,
-    edges: list[int],
-    budget: Budget,
-) -> tuple[Growth, Array, Array, list[int]]:
-    """The next layer's state and headroom, the chance of its nodes from each of this layer's, its edges."""
-    chance, reached = draws.chance + 1e-100, reached + 1e-100
-    weight = (reached[:, None] * chance).ravel()
-    group, edges = _group(draws, weight, edges, budget)
-
-    parents, count = len(headroom), edges[-1]
+    group: np.ndarray,
+    count: int,
+) -> tuple[Growth, Array, Array]:
+    """The next layer's state and headroom, and the chance of its nodes from each of this layer's."""
+    chance = draws.chance
+    weight, parents = (reached[:, None] * chance).ravel(), len(headroom)
     pairs = (group.reshape(chance.shape) + np.arange(0, parents * count, count)[:, None]).ravel()
     arrival = np.asarray(np.bincount(pairs, chance.ravel(), parents * count), float).reshape(parents, count)
     total, ancestry = reached @ arrival, arrival.T
@@ -151,7 +162,7 @@ def _children(
     scatter = np.maximum(np.bincount(group, weighted * surprise) / total - mean_surprise**2, 0)
     mean_g = averaged(draws.centre) + mean_surprise
     merged = growth.regrouped(averaged).after(hours, mean_g, scatter)
-    return merged, averaged(headroom) - mean_g, arrival, edges
+    return merged, averaged(headroom) - mean_g, arrival
 
 
 def grow_several(
@@ -175,6 +186,8 @@ def grow_several(
     headroom, reached, edges = headroom.repeat(count), np.ones(count), list(range(count + 1))
     hours: float | None = first_hours
     width = budget.root_draws
+    nearer = channel.harvest_limit if isinstance(channel, Attribute) else None
+    margin = math.log(channel.limit / nearer) if nearer else None
     for stage in stages:
         watch.check()
         if hours is None or reached.sum() < count * ALL_BUT_OVER:
@@ -184,7 +197,10 @@ def grow_several(
         draws = growth.forecast(hours).draws(ceiling, width, rng, side)
         if not holds:
             draws = draws._replace(chance=draws.chance / draws.chance.sum(1, keepdims=True))
-        growth, headroom, arrival, edges = _children(growth, headroom, reached, hours, draws, edges, budget)
+        draws, reached = draws._replace(chance=draws.chance + 1e-100), reached + 1e-100
+        past = 1 - (headroom[:, None] - draws.g) / margin if margin and holds else None
+        group, edges, running = _group(draws, (reached[:, None] * draws.chance).ravel(), edges, budget, past)
+        growth, headroom, arrival = _children(growth, headroom, reached, hours, draws, group, edges[-1])
         reached, hours, width = reached @ arrival, stage.step_hours, budget.draws
         if holds:
             headroom = side * np.maximum(side * headroom, 1e-12)
@@ -193,7 +209,11 @@ def grow_several(
             if channel.key == PROTEIN
             else attribute_ahead(channel, growth, headroom, stage.age_hours, stage.hours_ahead, ROUGH_POINTS)
         )
-        for tree, before, (start, end) in zip(trees, parents, pairwise(edges), strict=True):
+        for tree, before, (start, end), stop in zip(trees, parents, pairwise(edges), running, strict=True):
             own = arrival[slice(*before), start:end].astype(np.float32)
-            tree.append(Layer(stage, own, under[:, start:end], mean[:, start:end]))
+            tree.append(Layer(stage, own, under[:, start:end], mean[:, start:end], end - stop))
+        if running != edges[1:]:
+            kept = np.concatenate([np.arange(*span) for span in zip(edges, running, strict=False)])
+            growth, headroom, reached = growth.regrouped(itemgetter(kept)), headroom[kept], reached[kept]
+            edges = [0, *np.cumsum(np.subtract(running, edges[:-1])).tolist()]
     return trees

@@ -48,7 +48,7 @@ def limit_tree(channel: Channel, layers: Sequence[Layer]) -> LimitTree:
     tree = []
     for layer in layers:
         arrival, under, mean = layer.arrival, layer.under, layer.mean
-        running = under.shape[1]
+        running = under.shape[1] - layer.called
         if not channel.fails and layer.stage.age_hours >= channel.from_hours:
             # One more node stands for all futures past the limit. It goes on as the highest node does.
             pace = np.ones((len(mean), 1))

@@ -6,7 +6,6 @@ from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import HarvestOption
-from harvest_desktop.planning.schedule import stage_at
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.channel_tree import Budget
 from harvest_desktop.planning.solvers.sparse_sampling import gain_ahead, joint_trees, solve
@@ -35,11 +34,11 @@ def least_worth_of_waiting(product: Product, reward: Array | float, risk: Array 
 def _least_after_waiting(situation: Situation) -> float:
     """Minus infinity where a harvest is not sure to be on offer soon after the next sample."""
     product, at_next = situation.product, situation.at_next_sample
-    then = stage_at(product, situation.age_hours + at_next.hours, situation.start)
+    then = situation.later_stages[0]
     at_once = (*then.offers[:1], *then.urgent[:1])
     if then.offers and not any(offer.hours for offer in at_once):
         return at_next.reward - max(offer.fee or 0 for offer in at_once)
-    if product.has_rule or not product.protein.has_limit:
+    if situation.schedule.has_rule or not product.protein.has_limit:
         return -math.inf
     (soonest,) = situation.harvests_after([at_next.hours + then.delays[0]])
     return float(least_worth_of_waiting(product, soonest.reward, at_next.failure_risk))

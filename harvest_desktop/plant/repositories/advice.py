@@ -19,7 +19,7 @@ from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
 from harvest_desktop.plant.common import ENTERED, describe, entered
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
 from harvest_desktop.plant.repositories.marks import Marks
-from harvest_desktop.plant.repositories.packing import pack, shortened, unpack, whole_text
+from harvest_desktop.plant.repositories.packing import pack, shortened, unpack_request, whole_text
 from harvest_desktop.plant.repositories.products import Products, parse_product
 from harvest_desktop.plant.values import StoredAdvice, StoredBatch
 from harvest_desktop.records.errors import damaged
@@ -69,7 +69,8 @@ def _hash(*texts: str) -> str:
 
 def _inputs(request: Request) -> tuple[str, str, str]:
     """The history and the batch as they are stored, and the fingerprint of all that the advice rests on."""
-    history, batch = _dump([pack(batch) for batch in request.history]), _dump(pack(request.batch))
+    history = _dump([pack(batch) for batch in request.history])
+    batch = _dump(pack(request.batch, request.commitments))
     return history, batch, _hash(__version__, METHOD, product_to_toml(request.product), history, batch)
 
 
@@ -257,8 +258,8 @@ class StoredAdvices(PlantComponent):
         try:
             [(toml, history)] = rows
             batch = whole_text(advice_id, self._stored_batch)
-            earlier = tuple(map(unpack, json.loads(whole_text(history, self._stored_history))))
-            return Request(parse_product(toml), earlier, unpack(json.loads(batch)))
+            earlier = whole_text(history, self._stored_history)
+            return unpack_request(parse_product(toml), json.loads(earlier), json.loads(batch))
         except _UNREADABLE as error:
             raise damaged(self._ledger.path, tr("a stored advice cannot be read")) from error
 
