@@ -1,9 +1,10 @@
 """What the parts of the plant share: reading rows, wording changes, checking entries."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
-from typing import Any
+from enum import Enum
+from typing import Any, TypeVar
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import Keyed
@@ -14,18 +15,37 @@ from harvest_desktop.records.errors import DamagedError
 from harvest_desktop.records.ledger import Row, storable
 from harvest_desktop.text import exact, tr
 
+E = TypeVar("E", bound=Enum)
+
 # Wall clocks and the computer's seldom agree to the minute.
 CLOCK_GRACE = timedelta(minutes=5)
 GRACE_HOURS = CLOCK_GRACE.total_seconds() / 3600
 LONGEST_NAME = 200
-# How the reason of every entry begins that undoes an import.
-IMPORT_UNDONE = "Import undone: "
 LEVELS = "protein, protein_bound, impurity, impurity_bound, attributes"
 ENTERED = "audit.user, audit.at, audit.reason"
 
 
 def entered(row: Row) -> Entered:
     return Entered(row["user"], datetime.fromisoformat(row["at"]), row["reason"])
+
+
+def member(kind: type[E], value: object) -> E:
+    """A stored word as a member of its enum."""
+    try:
+        return kind(value)
+    except ValueError:
+        raise DamagedError(
+            tr("The records are damaged: “{text}” is no known state. Verify them.", text=value)
+        ) from None
+
+
+def key_set(text: str | None) -> frozenset[ChannelKey]:
+    """The keys in an `awaited` column."""
+    return frozenset(text.split(",") if text else ())
+
+
+def key_text(keys: Iterable[ChannelKey]) -> str | None:
+    return ",".join(sorted(keys)) or None
 
 
 def reading(row: Row, role: ChannelKey) -> Reading | None:

@@ -1,4 +1,4 @@
-"""The one door to a plant's records, for the window and the command line alike."""
+"""`Plant`, the entry point to a plant's records for the window and the command line alike."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -18,6 +18,7 @@ from harvest_desktop.plant.repositories.advice import StoredAdvices
 from harvest_desktop.plant.repositories.alerts import Alerts
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
 from harvest_desktop.plant.repositories.batches import Batches
+from harvest_desktop.plant.repositories.bookings import Bookings
 from harvest_desktop.plant.repositories.imports import Imports
 from harvest_desktop.plant.repositories.marks import Marks
 from harvest_desktop.plant.repositories.notes import Notes
@@ -37,7 +38,7 @@ _JOB_BUSY_SECONDS = 15.0
 
 
 class Plant:
-    """Use each from one thread at a time; `job` gives a worker its own."""
+    """An open plant. Use each from one thread at a time; `job` gives a worker its own."""
 
     def __init__(
         self,
@@ -66,6 +67,7 @@ class Plant:
         self.products = Products(clerk)
         index = BatchIndex(clerk, self.products)
         self.marks = Marks(clerk, index, self.sign_in)
+        self.bookings = Bookings(clerk, self.products, index)
         self.advice = StoredAdvices(clerk, self.products, index, self.marks)
         self.outcomes = Outcomes(clerk, self.products, index, self.advice)
         self.samples = Samples(clerk, self.products, index, self.outcomes)
@@ -101,9 +103,14 @@ class Plant:
 
     @classmethod
     def open_view(cls, folder: Path, *, busy_seconds: float = database.BUSY_SECONDS) -> Self:
-        """Look at live records. Nothing can be entered, but sign-ins and exports go into their trail."""
+        """Look at live records. Nothing can be entered, but sign-ins and exports go into their trail.
+
+        Records of an older format are read as a backup is, since writing to them would upgrade them.
+        """
         file = folder / database.FILE_NAME
         is_writable = all(os.access(path, os.W_OK) for path in (folder, file))
+        if is_writable:
+            is_writable = not locking.in_turn(file, 0, partial(database.is_outdated, file, busy_seconds))
         return cls(file, read_only=True, now=None, busy_seconds=busy_seconds, witnessed=is_writable)
 
     def clone(self, busy_seconds: float = _JOB_BUSY_SECONDS) -> "Plant":

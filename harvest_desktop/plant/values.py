@@ -1,9 +1,10 @@
 """What the plant's records give back. An `id` is the database's number; a `name` is what people typed."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
+from enum import StrEnum
 from functools import cached_property
-from typing import Literal
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.keyed import Keyed, takes_the_pair
@@ -12,10 +13,38 @@ from harvest_desktop.model.batch import Batch, ChannelKey, Readings, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
 
-OutcomeKind = Literal["harvested", "failed", "abandoned", "imported", "reopened"]
-Urgency = Literal["none", "soon", "now"]
-AlertState = Literal["raised", "acknowledged", "put off", "cleared"]
-ReviewState = Literal["unsigned", "signed", "out of date"]
+
+class OutcomeKind(StrEnum):
+    HARVESTED = "harvested"
+    FAILED = "failed"
+    ABANDONED = "abandoned"
+    IMPORTED = "imported"
+    REOPENED = "reopened"
+
+
+class Urgency(StrEnum):
+    """How soon a batch needs somebody: white, amber or red on the board."""
+
+    NONE = "none"
+    SOON = "soon"
+    NOW = "now"
+
+    @property
+    def rank(self) -> int:
+        return list(Urgency).index(self)
+
+
+class AlertState(StrEnum):
+    RAISED = "raised"
+    ACKNOWLEDGED = "acknowledged"
+    PUT_OFF = "put off"
+    CLEARED = "cleared"
+
+
+class ReviewState(StrEnum):
+    UNSIGNED = "unsigned"
+    SIGNED = "signed"
+    OUT_OF_DATE = "out of date"
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,7 +137,11 @@ class NewSample:
 @takes_the_pair("id batch_id hours protein impurity drawn_at source label void entered earlier", readings="")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class StoredSample:
-    """`id` stays through corrections; `earlier` holds the values it had before, oldest first."""
+    """A sample as it stands. `id` stays through corrections, and `version` is the row of these values.
+
+    `earlier` holds the versions before, oldest first. `moved_to` and `moved_from` are batches, and `undoes`
+    is the import whose undoing made this version.
+    """
 
     id: int
     batch_id: int
@@ -121,6 +154,10 @@ class StoredSample:
     entered: Entered
     earlier: tuple["StoredSample", ...] = ()
     awaited: frozenset[ChannelKey] = frozenset()
+    version: int = 0
+    moved_to: int | None = None
+    moved_from: int | None = None
+    undoes: int | None = None
 
     @property
     def as_new(self) -> NewSample:
@@ -176,6 +213,32 @@ class StoredAdvice:
 
 
 @dataclass(frozen=True, slots=True)
+class BookingEntry:
+    """One step in a batch's bookings. With no `starts_at`, it is a cancellation."""
+
+    starts_at: datetime | None
+    entered: Entered
+
+
+@dataclass(frozen=True, slots=True)
+class Booking:
+    """A booked harvest. `entered` is of its latest move, and `made_at` is when it was first booked."""
+
+    starts_at: datetime
+    made_at: datetime
+    entered: Entered
+
+    @classmethod
+    def in_force(cls, entries: Iterable[BookingEntry]) -> "Booking | None":
+        """`entries` are a batch's, oldest first."""
+        booking: Booking | None = None
+        for each in entries:
+            made_at = booking.made_at if booking else each.entered.at
+            booking = cls(each.starts_at, made_at, each.entered) if each.starts_at else None
+        return booking
+
+
+@dataclass(frozen=True, slots=True)
 class Exclusion:
     left_out: bool
     entered: Entered
@@ -227,7 +290,7 @@ class Alert:
 
     def calls(self, now: datetime) -> bool:
         """Whether somebody still has to answer it."""
-        return self.state == "raised" or (self.until is not None and self.until <= now)
+        return self.state == AlertState.RAISED or (self.until is not None and self.until <= now)
 
 
 @dataclass(frozen=True)
@@ -244,6 +307,13 @@ class BatchRecord:
     process_change: ProcessChange | None
     reviews: tuple[Review, ...]
     notes: tuple[Note, ...] = ()
+    # The names of the batches that samples were moved to or from.
+    other_batches: Mapping[int, str] = field(default_factory=dict)
+    bookings: tuple[BookingEntry, ...] = ()
+
+    @property
+    def booking(self) -> Booking | None:
+        return Booking.in_force(self.bookings)
 
     @property
     def outcome(self) -> Outcome | None:

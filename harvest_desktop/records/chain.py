@@ -8,8 +8,6 @@ from datetime import UTC, datetime
 from harvest_desktop.records.errors import DamagedError
 from harvest_desktop.text import tr
 
-CLOCK_WENT_BACK = "Clock went backwards"
-CLOCK_FAR_AHEAD = "Clock far ahead of the last entry"
 ENTRY_COLUMNS = "id, at, user, action, subject, old, new, reason, batch, fact, digest"
 
 _encode = json.JSONEncoder(separators=(",", ":"), sort_keys=True, default=lambda data: [data.hex()]).encode

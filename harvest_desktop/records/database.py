@@ -153,6 +153,14 @@ def _check_format(connection: sqlite3.Connection, path: Path) -> int:
     return version
 
 
+def is_outdated(path: Path, busy_seconds: float = BUSY_SECONDS) -> bool:
+    """Whether opening this file for writing would upgrade it."""
+    with explained(path):
+        _check_identity(path)
+        with closing(connect(path, "rw", busy_seconds)) as connection:
+            return _check_format(connection, path) < len(schema.MIGRATIONS)
+
+
 def keep(connection: sqlite3.Connection, kept: Path) -> None:
     """A safety copy, damaged or not."""
     with draft_of(kept) as draft:

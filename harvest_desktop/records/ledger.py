@@ -1,4 +1,4 @@
-"""The one way to write: a fact and its audit entry, appended together."""
+"""The ledger, which appends each fact together with its audit entry."""
 
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from harvest_desktop.files.output.replacing import retried
 from harvest_desktop.records import chain, database, locking, schema
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.errors import BusyError, ReadOnlyError, StorageError, damaged, explained
 from harvest_desktop.text import tr
 from harvest_desktop.watch import make_way
@@ -26,7 +27,7 @@ _ROWS_AT_A_TIME = 200
 class Change:
     """What the audit trail says of a change. It is a record, so it stays in English in every language."""
 
-    action: str
+    action: Act
     subject: str = ""
     old: str = ""
     new: str = ""

@@ -85,18 +85,20 @@ _SECOND_COLUMNS = (
 )
 _ALSO_UNIQUE = {"samples": " OR replaces = NEW.replaces", "histories": " OR fingerprint = NEW.fingerprint"}
 
-FACT_TABLES = (*_FIRST_FACTS, *_SECOND_FACTS)
+
+def _no_replace(table: str) -> str:
+    """REPLACE removes the row in its way without firing the trigger on DELETE."""
+    return (
+        f"CREATE TRIGGER {table}_no_replace BEFORE INSERT ON {table} "
+        f"WHEN EXISTS (SELECT 1 FROM {table} WHERE id = NEW.id{_ALSO_UNIQUE.get(table, '')}) {_REFUSAL}"
+    )
+
 
 _SECOND = (
     *(f"ALTER TABLE {table} ADD COLUMN {column}" for table, column in _SECOND_COLUMNS),
     *(f"CREATE TABLE {table} ({_ID}, {columns})" for table, columns in _SECOND_FACTS.items()),
     *(trigger for table in _SECOND_FACTS for trigger in append_only(table)),
-    # REPLACE removes the row in its way without firing the trigger on DELETE.
-    *(
-        f"CREATE TRIGGER {table}_no_replace BEFORE INSERT ON {table} "
-        f"WHEN EXISTS (SELECT 1 FROM {table} WHERE id = NEW.id{_ALSO_UNIQUE.get(table, '')}) {_REFUSAL}"
-        for table in ("audit", *_FIRST_FACTS, *_SECOND_FACTS)
-    ),
+    *map(_no_replace, ("audit", *_FIRST_FACTS, *_SECOND_FACTS)),
     "CREATE INDEX batch_index_twins ON batch_index (name)",
     "CREATE INDEX notes_batch ON notes (batch)",
     "CREATE INDEX alerts_event ON alerts (event, alert)",
@@ -104,8 +106,58 @@ _SECOND = (
     "CREATE INDEX samples_awaited ON samples (batch) WHERE awaited IS NOT NULL",
 )
 
+_THIRD_FACTS = {
+    "bookings": f"{_BATCH}, starts_at TEXT",
+}
+_THIRD_COLUMNS = (
+    ("samples", "moved_to INTEGER REFERENCES batches"),
+    ("samples", "moved_from INTEGER REFERENCES batches"),
+    ("samples", "undoes INTEGER REFERENCES imports"),
+    ("outcomes", "awaited TEXT"),
+    ("advice", "ready_hours REAL"),
+    ("alerts", "severity INTEGER"),
+    ("imports", "repeated TEXT"),
+    ("imports", "kept INTEGER"),
+)
+
+# Format 2 had no columns for a move or an undone import, and a hashed row cannot be filled in later. So the
+# upgrade derives them into a table of their own, from the order of the audit entries. Verify does it again.
+UPGRADED_SAMPLES = """
+    SELECT s.id,
+        CASE a.action WHEN 'Sample moved away' THEN
+            (SELECT batch FROM audit WHERE id > s.id AND action = 'Sample moved here'
+                ORDER BY id LIMIT 1) END,
+        CASE a.action WHEN 'Sample moved here' THEN
+            (SELECT batch FROM audit WHERE id < s.id AND action = 'Sample moved away'
+                ORDER BY id DESC LIMIT 1) END,
+        NULL
+    FROM audit a CROSS JOIN samples s USING (id)
+    WHERE a.action IN ('Sample moved away', 'Sample moved here')
+        AND coalesce(s.moved_to, s.moved_from) IS NULL
+    UNION ALL
+    SELECT s.id, NULL, NULL, u.undoes
+    FROM imports u CROSS JOIN audit a USING (id) CROSS JOIN samples s
+    WHERE u.undoes IS NOT NULL AND u.kept IS NULL AND s.id < u.id AND s.id > (
+        SELECT id FROM audit WHERE id < u.id AND (reason != a.reason OR fact = 'imports')
+        ORDER BY id DESC LIMIT 1
+    ) AND (SELECT action FROM audit WHERE id = s.id) IN ('Sample withdrawn', 'Results withdrawn')
+"""
+
+_THIRD = (
+    *(f"CREATE TABLE {table} ({_ID}, {columns})" for table, columns in _THIRD_FACTS.items()),
+    *(f"ALTER TABLE {table} ADD COLUMN {column}" for table, column in _THIRD_COLUMNS),
+    """CREATE TABLE upgraded_samples (id INTEGER PRIMARY KEY, moved_to INTEGER, moved_from INTEGER,
+        undoes INTEGER)""",
+    f"INSERT INTO upgraded_samples {UPGRADED_SAMPLES}",
+    *(trigger for table in _THIRD_FACTS for trigger in (*append_only(table), _no_replace(table))),
+    "CREATE INDEX bookings_batch ON bookings (batch)",
+    "CREATE INDEX outcomes_awaited ON outcomes (batch) WHERE awaited IS NOT NULL",
+)
+
+FACT_TABLES = (*_FIRST_FACTS, *_SECOND_FACTS, *_THIRD_FACTS)
+
 # MIGRATIONS[n] takes a file from format n to n + 1.
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST, _SECOND)
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST, _SECOND, _THIRD)
 
 # Holds for a row `s` of samples that has been neither corrected nor voided.
 CURRENT_SAMPLE = "NOT s.void AND NOT EXISTS (SELECT 1 FROM samples later WHERE later.replaces = s.id)"
@@ -120,7 +172,8 @@ BATCH_STATE = f"""
         coalesce((SELECT left_out FROM exclusions WHERE batch = b.batch ORDER BY id DESC LIMIT 1), 0),
         (SELECT max(id) FROM reviews WHERE batch = b.batch),
         (SELECT id FROM audit WHERE batch = b.batch
-            AND fact IN ('batches', 'samples', 'outcomes', 'exclusions') ORDER BY id DESC LIMIT 1),
+            AND fact IN ('batches', 'samples', 'outcomes', 'exclusions', 'bookings')
+            ORDER BY id DESC LIMIT 1),
         (SELECT min(id) FROM advice WHERE batch = b.batch AND expected_protein IS NOT NULL)
     FROM batches b
     LEFT JOIN outcomes o

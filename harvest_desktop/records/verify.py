@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from harvest_desktop.records import chain, database, schema
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.errors import DamagedError, explained
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -89,6 +90,7 @@ class _Inspection:
                 database.check_pages(self._connection, self._path, thorough=True)
                 self._watch.report(0.95)
                 yield from self._index()
+                yield from self._upgraded()
                 yield from self._tables()
         except DamagedError as error:
             yield str(error)
@@ -106,7 +108,7 @@ class _Inspection:
                 yield tr("{record}: the audit entry was edited.", record=_name(entry))
             if entry["fact"] in tables:
                 yield from self._fact(entry, tables[entry["fact"]].take(number))
-            elif entry["action"] == chain.CLOCK_WENT_BACK and len(self.notes) < MOST_FINDINGS:
+            elif entry["action"] == Act.CLOCK_WENT_BACK and len(self.notes) < MOST_FINDINGS:
                 self.notes.append(tr("Entry {id}: the clock went back from {old} to {new}.", **dict(entry)))
             self.end = (number, link)
             if number % _REPORT_EVERY == 0:
@@ -179,6 +181,12 @@ class _Inspection:
             names |= {row[0]: row[2] for row in self._connection.execute(query)}
         for name in names.values():
             yield tr("Batch {name}: its row in the table “batch_index” does not fit its records.", name=name)
+
+    def _upgraded(self) -> Iterator[str]:
+        kept, derived = "SELECT * FROM upgraded_samples", f"SELECT * FROM ({schema.UPGRADED_SAMPLES})"
+        for query in (f"{kept} EXCEPT {derived}", f"{derived} EXCEPT {kept}"):
+            for row in self._connection.execute(query):
+                yield tr("Entry {id}: its row in “upgraded_samples” does not fit its records.", id=row[0])
 
     def _tables(self) -> Iterator[str]:
         with closing(sqlite3.connect(":memory:", isolation_level=None)) as fresh:

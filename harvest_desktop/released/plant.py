@@ -9,6 +9,11 @@ from harvest_desktop.plant.common import reading_columns
 from harvest_desktop.plant.maintenance import audit, backups
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.repositories import advice, batches, marks, outcomes, products, samples, settings
+from harvest_desktop.records.acts import Act
+
+CLOCK_WENT_BACK, CLOCK_FAR_AHEAD = Act.CLOCK_WENT_BACK, Act.CLOCK_FAR_AHEAD
+# What format 2 wrote into reasons.
+IMPORT_UNDONE, MOVED_TO = "Import undone: ", " (moved to batch "
 
 
 class _SameKind(type):

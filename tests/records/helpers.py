@@ -105,6 +105,12 @@ def fill_format_2(plant):
     plant.imports.undo(plant.imports.latest()[0].id, "Wrong file")
 
 
+def fill_format_3(plant):
+    """What the third format added. It follows `fill_format_2`."""
+    [batch] = plant.batches.named("M-1")
+    plant.bookings.book(batch, plant.now() + timedelta(days=11), "Crew free")
+
+
 def behind_the_back(file, *statements):
     """Run SQL as someone with a database tool would, putting the guards back afterwards."""
     with closing(sqlite3.connect(file, isolation_level=None)) as connection:

@@ -9,13 +9,15 @@ from pathlib import Path
 
 import pytest
 
+from harvest_desktop import api
 from harvest_desktop.bundled import MANUAL
 from harvest_desktop.model.batch import Reading
+from harvest_desktop.plant.access.permissions import NotAllowedError
 from harvest_desktop.plant.maintenance import restoring
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records import schema
 from tests.builders import antibody, readings
-from tests.records.helpers import PASSWORD, PRODUCT, sample
+from tests.records.helpers import PASSWORD, PRODUCT, behind_the_back, files_in, sample
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -65,7 +67,47 @@ def assert_whole(plant, version):
     assert [account.role for account in plant.accounts.all()] == ["operator", "supervisor"]
 
 
-@pytest.mark.parametrize("version", range(1, len(schema.MIGRATIONS) + 1))
+def test_only_the_format_being_written_may_lack_its_fixture():
+    assert SEALS.keys() >= set(range(1, len(schema.MIGRATIONS)))
+
+
+def test_the_upgrade_tells_moves_and_undone_imports_by_their_acts_and_not_by_reasons(tmp_path, time):
+    file = unpack("2-moved-and-undone", tmp_path)
+    with Plant.open(tmp_path) as plant:
+        one, other = (batch.id for batch in plant.batches.all())
+        standing, undone = (each.id for each in plant.imports.latest())
+        facts = [
+            (sample.hours, sample.void, sample.moved_to, sample.moved_from, sample.undoes)
+            for batch in (one, other)
+            for sample in plant.samples.of(batch, with_voided=True)
+        ]
+        assert facts == [
+            (0, True, None, None, None),
+            (6, True, other, None, None),
+            (12, True, None, None, None),
+            (0, False, None, None, undone),
+            (6, False, None, one, None),
+            (9, True, None, None, undone),
+            (10, False, None, None, None),
+        ]
+        plant.imports.undo(standing, "Wrong file")
+        plant.samples.move(plant.samples.of(other)[1].id, one, "Back again")
+        assert [sample.hours for sample in plant.samples.of(other)] == [0]
+        assert plant.audit.verify().findings == ()
+        behind_the_back(file, "UPDATE upgraded_samples SET moved_to = NULL")
+        assert "upgraded_samples" in plant.audit.verify().findings[0]
+
+
+@pytest.mark.parametrize("version", SEALS)
+def test_reading_live_records_leaves_their_format(tmp_path, time, version):
+    before = unpack(version, tmp_path).read_bytes()
+    with pytest.raises(NotAllowedError):
+        api.read_records(tmp_path, "samples")
+    assert len(api.read_records(tmp_path, "outcomes", user="olli", password=PASSWORD)) >= 3
+    assert files_in(tmp_path) == {tmp_path / "harvest.sqlite3": before}
+
+
+@pytest.mark.parametrize("version", SEALS)
 def test_every_format_opens_whole_and_takes_entries(tmp_path, time, version):
     unpack(version, tmp_path)
     with Plant.open(tmp_path) as plant:
@@ -98,7 +140,9 @@ def test_a_failed_upgrade_changes_nothing(tmp_path, monkeypatch):
     assert (tmp_path / "harvest.sqlite3").read_bytes() == before
 
 
-@pytest.mark.parametrize("statement", ["ALTER TABLE outcomes", "CREATE INDEX notes", "COMMIT"])
+@pytest.mark.parametrize(
+    "statement", ["ALTER TABLE outcomes", "CREATE INDEX notes", "INSERT INTO upgraded", "COMMIT"]
+)
 def test_an_upgrade_that_is_killed_is_all_or_nothing(tmp_path, time, statement):
     file = unpack(1, tmp_path)
     script = (

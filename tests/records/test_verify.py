@@ -7,7 +7,7 @@ import pytest
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records import schema
 from harvest_desktop.records.errors import DamagedError
-from tests.records.helpers import add_people, behind_the_back, fill_format_2, sample, scribble
+from tests.records.helpers import add_people, behind_the_back, fill_format_2, fill_format_3, sample, scribble
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -23,6 +23,7 @@ def findings_after(plant, tmp_path, *statements):
 
 def test_the_database_itself_refuses_changes(filled):
     fill_format_2(filled)
+    fill_format_3(filled)
     add_people(filled)
     with closing(sqlite3.connect(filled.file)) as connection:
         for table in ("audit", *schema.FACT_TABLES):
@@ -33,9 +34,12 @@ def test_the_database_itself_refuses_changes(filled):
 
 def test_an_edit_of_any_column_and_the_loss_of_any_row_is_found(filled, tmp_path):
     fill_format_2(filled)
+    fill_format_3(filled)
     add_people(filled)
     assert not findings_after(filled, tmp_path)
     tables = [row[0] for row in filled.ledger.rows("SELECT name FROM sqlite_master WHERE type = 'table'")]
+    # Only an upgrade fills this one, and test_format.py edits it.
+    tables.remove("upgraded_samples")
     assert set(tables) == {*schema.FACT_TABLES, "audit", "head", "batch_index"}
     for table in tables:
         row = f"WHERE rowid = (SELECT min(rowid) FROM {table})"

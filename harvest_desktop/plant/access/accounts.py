@@ -9,6 +9,7 @@ from harvest_desktop.plant.access.permissions import GRANTED, AccountRole, Permi
 from harvest_desktop.plant.access.writer import AuditedWriter
 from harvest_desktop.plant.common import describe, differences, need_reason, short_text
 from harvest_desktop.records import passwords
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
 
@@ -24,7 +25,7 @@ def _hash_new_password(password: str) -> str:
 def _clear_failures(clerk: AuditedWriter, account: Account, by: str | None = None) -> None:
     if account.failures:
         old, new = differences({"failures": account.failures}, {"failures": 0})
-        change = Change("Account unlocked", account.subject, old, new)
+        change = Change(Act.ACCOUNT_UNLOCKED, account.subject, old, new)
         clerk.record(change, "attempts", {"account": account.id, "failures": 0}, by=by)
 
 
@@ -32,7 +33,7 @@ def record_password(
     clerk: AuditedWriter,
     account: Account,
     password: str,
-    action: str,
+    action: Act,
     reason: str = "",
     by: str | None = None,
 ) -> None:
@@ -56,7 +57,7 @@ class Accounts(Roster):
             if self.find(name) or name.casefold() == PROGRAM.casefold():
                 raise InputError(tr("The user name “{name}” is taken.", name=name), "name")
             account = self._checked(Account(self._ledger.next_id, name, full_name, role))
-            change = Change("Account added", account.subject, "", describe(account.fields))
+            change = Change(Act.ACCOUNT_ADDED, account.subject, "", describe(account.fields))
             self._writer.record(change, "accounts", account.fact(_hash_new_password(password)))
         return account
 
@@ -71,14 +72,14 @@ class Accounts(Roster):
             remaining = [after if other.id == account_id else other for other in self.all()]
             if not any(other.role == "supervisor" and not other.disabled for other in remaining):
                 raise InputError(tr("This is the last supervisor. Make another one first."), "role")
-            change = Change("Account changed", before.subject, old, new, need_reason(reason))
+            change = Change(Act.ACCOUNT_CHANGED, before.subject, old, new, need_reason(reason))
             self._writer.record(change, "accounts", after.fact(password_hash_of(self._ledger, account_id)))
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def reset_password(self, account_id: int, password: str, reason: str) -> None:
         """For someone who forgot theirs. It also ends a lock-out."""
         with self._writer.transaction():
-            self.store_password(self.get(account_id), password, "Password reset", need_reason(reason))
+            self.store_password(self.get(account_id), password, Act.PASSWORD_RESET, need_reason(reason))
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def unlock(self, account_id: int) -> None:
@@ -91,7 +92,7 @@ class Accounts(Roster):
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def store_password(
-        self, account: Account, password: str, action: str, reason: str = "", by: str | None = None
+        self, account: Account, password: str, action: Act, reason: str = "", by: str | None = None
     ) -> None:
         """Inside a transaction."""
         record_password(self._writer, account, password, action, reason, by)

@@ -13,6 +13,7 @@ from harvest_desktop.plant.access.permissions import NotAllowedError, Permission
 from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
 from harvest_desktop.plant.common import describe, differences, need_reason
 from harvest_desktop.records import passwords
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.errors import StorageError
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
@@ -64,7 +65,7 @@ class SignIn(PlantComponent):
             with self._writer.noting():
                 if (before := self.account) and before.id != account.id:
                     self._note_leaving(before, "Change of user")
-                self._note_attempt("Signed in", account, 0)
+                self._note_attempt(Act.SIGNED_IN, account, 0)
         self.name = account.name
         return account
 
@@ -89,14 +90,14 @@ class SignIn(PlantComponent):
         account = self._authenticate(account.name, password)
         if account.failures and self._writer.takes_notes:
             with self._writer.noting():
-                self._note_attempt("Password confirmed", account, 0)
+                self._note_attempt(Act.PASSWORD_CONFIRMED, account, 0)
         return replace(account, failures=0)
 
     @needs(Permission.ENTER)
     def change_password(self, old_password: str, password: str) -> None:
         account = self.confirm(old_password)
         with self._writer.transaction():
-            record_password(self._writer, account, password, "Password changed")
+            record_password(self._writer, account, password, Act.PASSWORD_CHANGED)
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def turn_on(self, name: str, full_name: str, password: str) -> str:
@@ -110,9 +111,9 @@ class SignIn(PlantComponent):
                 accounts.reset_password(account.id, password, "Sign-in turned on")
             else:
                 account = accounts.add(name, full_name, "supervisor", password)
-            self._store_policy("Sign-in turned on", replace(self._policy(), sign_in=True))
+            self._store_policy(Act.SIGN_IN_TURNED_ON, replace(self._policy(), sign_in=True))
             code = self._issue_code()
-            self._note_attempt("Signed in", account, 0)
+            self._note_attempt(Act.SIGNED_IN, account, 0)
         self.name = account.name
         return code
 
@@ -121,7 +122,7 @@ class SignIn(PlantComponent):
         reason = need_reason(reason)
         self.confirm(password)
         with self._writer.transaction():
-            self._store_policy("Sign-in turned off", Policy(False, self.idle_minutes), reason)
+            self._store_policy(Act.SIGN_IN_TURNED_OFF, Policy(False, self.idle_minutes), reason)
         self.name = None
 
     @needs(Permission.MANAGE_ACCOUNTS)
@@ -130,7 +131,7 @@ class SignIn(PlantComponent):
             raise InputError(tr("Give 0 to {most} minutes.", most=MOST_IDLE_MINUTES), "idle_minutes")
         with self._writer.transaction():
             if minutes != self.idle_minutes:
-                self._store_policy("Idle lock changed", replace(self._policy(), idle_minutes=minutes))
+                self._store_policy(Act.IDLE_LOCK_CHANGED, replace(self._policy(), idle_minutes=minutes))
 
     @needs(Permission.MANAGE_ACCOUNTS)
     def new_recovery_code(self, password: str) -> str:
@@ -145,17 +146,17 @@ class SignIn(PlantComponent):
         stored = self._policy().recovery_hash
         if not stored or not passwords.matches(stored, passwords.plain_code(code)):
             with self._writer.transaction(None):
-                self._writer.record(Change("Recovery refused", "Sign-in", reason="Wrong recovery code"))
+                self._writer.record(Change(Act.RECOVERY_REFUSED, "Sign-in", reason="Wrong recovery code"))
             raise InputError(tr("This is not the current recovery code."), "code")
         with self._writer.transaction(None):
             account = self._accounts.find(name)
             if not account or account.role != "supervisor" or account.disabled:
                 raise InputError(tr("“{name}” is not an active supervisor.", name=name.strip()), "name")
             record_password(
-                self._writer, account, password, "Password recovered", "Recovery code used", by=account.name
+                self._writer, account, password, Act.PASSWORD_RECOVERED, "Recovery code used", by=account.name
             )
             next_code = self._issue_code(by=account.name)
-            self._note_attempt("Signed in", account, 0)
+            self._note_attempt(Act.SIGNED_IN, account, 0)
         self.name = account.name
         return next_code
 
@@ -179,7 +180,7 @@ class SignIn(PlantComponent):
         if self._writer.takes_notes:
             with self._writer.noting():
                 failures = self._accounts.get(account.id).failures + 1
-                action = "Account locked out" if failures >= MOST_FAILURES else "Sign-in failed"
+                action = Act.ACCOUNT_LOCKED_OUT if failures >= MOST_FAILURES else Act.SIGN_IN_FAILED
                 self._note_attempt(action, account, failures)
         else:
             self._unrecorded.note(secret, failures := unrecorded + 1, now)
@@ -197,22 +198,22 @@ class SignIn(PlantComponent):
     def _note_refusal(self, subject: str, reason: str) -> None:
         if self._writer.takes_notes:
             with self._writer.noting():
-                self._writer.record(Change("Sign-in failed", subject, reason=reason))
+                self._writer.record(Change(Act.SIGN_IN_FAILED, subject, reason=reason))
 
-    def _note_attempt(self, action: str, account: Account, failures: int) -> None:
+    def _note_attempt(self, action: Act, account: Account, failures: int) -> None:
         change = Change(action, account.subject, "", describe({"failures": failures or None}))
         fact = {"account": account.id, "failures": failures}
         self._writer.record(change, "attempts", fact, by=None if failures else account.name)
 
     def _note_leaving(self, account: Account, reason: str) -> None:
-        self._writer.record(Change("Signed out", account.subject, reason=reason), by=account.name)
+        self._writer.record(Change(Act.SIGNED_OUT, account.subject, reason=reason), by=account.name)
 
     def _issue_code(self, by: str | None = None) -> str:
         code = passwords.new_recovery_code()
         policy = replace(self._policy(), recovery_hash=passwords.hash_secret(passwords.plain_code(code)))
-        self._store_policy("Recovery code issued", policy, by=by)
+        self._store_policy(Act.RECOVERY_CODE_ISSUED, policy, by=by)
         return code
 
-    def _store_policy(self, action: str, policy: Policy, reason: str = "", by: str | None = None) -> None:
+    def _store_policy(self, action: Act, policy: Policy, reason: str = "", by: str | None = None) -> None:
         old, new = differences(self._policy().fields, policy.fields)
         self._writer.record(Change(action, "Sign-in", old, new, reason), "policies", policy.fact, by=by)

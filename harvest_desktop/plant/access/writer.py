@@ -1,4 +1,4 @@
-"""The one way from a part of the plant to the ledger: it checks the permission, and notes who and when."""
+"""The audited writer, which checks the permission for each write and records who made it and when."""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
@@ -9,7 +9,8 @@ from harvest_desktop.model import clock
 from harvest_desktop.plant.access.identity import PROGRAM, Identity, Roster
 from harvest_desktop.plant.access.lock_out import CLOCK_SLACK
 from harvest_desktop.plant.access.permissions import OPEN_TO_ALL, WHILE_READ_ONLY, NotAllowedError, Permission
-from harvest_desktop.records.chain import CLOCK_FAR_AHEAD, CLOCK_WENT_BACK, stamp, unstamp
+from harvest_desktop.records.acts import Act
+from harvest_desktop.records.chain import stamp, unstamp
 from harvest_desktop.records.errors import BusyError, DamagedError, ReadOnlyError, StorageError, damaged
 from harvest_desktop.records.ledger import Change, Ledger
 from harvest_desktop.text import tr
@@ -24,7 +25,11 @@ class _OpenReadOnlyError(ReadOnlyError, NotAllowedError):
 
 
 class AuditedWriter:
-    """`now` stands in for the computer's clock. Read-only records that are `witnessed` still take notes."""
+    """Writes to the ledger on behalf of the signed-in user.
+
+    `now` stands in for the computer's clock. Read-only records that are `witnessed` still log sign-ins and
+    exports.
+    """
 
     def __init__(
         self, ledger: Ledger, read_only: bool, now: Callable[[], datetime] | None, witnessed: bool = False
@@ -61,7 +66,7 @@ class AuditedWriter:
         return self._writing(None if permission in OPEN_TO_ALL else permission, long)
 
     def noting(self) -> AbstractContextManager[None]:
-        """A transaction for who came and what left, which a second window notes too."""
+        """A transaction for logging a sign-in or an export, which a read-only window may open too."""
         if not self.takes_notes:
             raise _OpenReadOnlyError
         return self._writing(None, False)
@@ -121,8 +126,8 @@ class AuditedWriter:
 
     def _notice_clock(self) -> None:
         for action, latest in (
-            (CLOCK_WENT_BACK, self.entry_ahead_of_clock()),
-            (CLOCK_FAR_AHEAD, self.entry_long_before_clock()),
+            (Act.CLOCK_WENT_BACK, self.entry_ahead_of_clock()),
+            (Act.CLOCK_FAR_AHEAD, self.entry_long_before_clock()),
         ):
             if latest:
                 change = Change(action, "Computer clock", str(stamp(latest)), str(stamp(self.now())))

@@ -13,7 +13,7 @@ from harvest_desktop.plant.repositories.outcomes import ON_TIME_PERIODS
 from harvest_desktop.plant.values import Urgency
 from harvest_desktop.text import percent, tr
 
-URGENCIES: tuple[Urgency, ...] = ("none", "soon", "now")
+URGENCIES: tuple[Urgency, ...] = (Urgency.NONE, Urgency.SOON, Urgency.NOW)
 # Hours left at which a harvest is due now, and soon.
 NOW_HOURS, SOON_HOURS = 1.0, 8.0
 # Two harvests overlap where they cannot start this far apart.
@@ -34,7 +34,7 @@ class Status:
     state: str
     headline: str
     detail: str = ""
-    urgency: Urgency = "none"
+    urgency: Urgency = Urgency.NONE
     due: float | None = None
     cause: str = ""
     out_of_date: bool = False
@@ -66,9 +66,9 @@ class _Judge:
         first, last = min(self._rounded(first, math.ceil), best), max(self._rounded(last, math.floor), best)
         left, by = last - self.age, self.time(last)
         is_open, is_being_lost = first <= self.age + _MINUTE, (advice.failure_risk or 0) > _PROBABLY
-        urgency: Urgency = "soon" if is_open or left <= SOON_HOURS else "none"
+        urgency: Urgency = Urgency.SOON if is_open or left <= SOON_HOURS else Urgency.NONE
         if left <= NOW_HOURS or (is_being_lost and is_open and left <= SOON_HOURS / 2):
-            urgency = "now"
+            urgency = Urgency.NOW
         status = Status(
             "harvest",
             tr("Harvest now"),
@@ -108,14 +108,20 @@ class _Judge:
         """For the sample that is due at that age, or for its results."""
         product, time, late = self.product, self.time(due), self.age - due
         safe = advice.hours + advice.safe_hours if advice and advice.safe_hours is not None else math.inf
-        overdue: Urgency = "now" if self.age > safe else "soon"
+        overdue: Urgency = Urgency.NOW if self.age > safe else Urgency.SOON
         if self.age > product.max_hours + (product.lead_hours or _NARROW_HOURS) and (advice or late > 0):
             latest = self.time(product.max_hours)
             detail = tr(
                 "The latest harvest time was {time}. Harvest, or add the missing samples.", time=latest
             )
             return Status(
-                "harvest overdue", tr("Harvest overdue"), detail, "now", product.max_hours, "sample", True
+                "harvest overdue",
+                tr("Harvest overdue"),
+                detail,
+                Urgency.NOW,
+                product.max_hours,
+                "sample",
+                True,
             )
         drawn = [s.hours for s in self.running.at_the_lab if s.awaited & set(product.weighed)]
         fresh = [hours for hours in drawn if not advice or hours > advice.hours]
@@ -144,7 +150,7 @@ class _Judge:
             self.age <= safe or late <= NOW_HOURS + product.lead_hours
         ):
             detail = tr("It was planned for {time}.", time=time)
-            return Status("sample due", tr("Sample due"), detail, "soon", due)
+            return Status("sample due", tr("Sample due"), detail, Urgency.SOON, due)
         detail = tr("It was due at {time}, {span} ago. Draw one now.", time=time, span=duration(late))
         return Status("sample overdue", tr("Sample overdue"), detail, overdue, due, "sample", True)
 
@@ -163,7 +169,7 @@ class _Judge:
         else:
             return status
         safe = advice.hours + (advice.safe_hours if advice.safe_hours is not None else math.inf)
-        urgency: Urgency = "now" if risk > _PROBABLY or safe - self.age <= NOW_HOURS else "soon"
+        urgency: Urgency = Urgency.NOW if risk > _PROBABLY or safe - self.age <= NOW_HOURS else Urgency.SOON
         return Status("at risk", tr("At risk"), detail, urgency, min(safe, status.due or safe), "risk")
 
 
@@ -176,7 +182,7 @@ def harvest_status(running: RunningBatch, now: datetime) -> Status:
 def status_of(running: RunningBatch, now: datetime) -> Status:
     judge, advice = _Judge(running, now), running.advice
     if running.problem:
-        return Status("no advice", tr("No advice"), running.problem, "soon", cause=NO_ADVICE)
+        return Status("no advice", tr("No advice"), running.problem, Urgency.SOON, cause=NO_ADVICE)
     if not running.has_values:
         status = judge.waiting(running.product.period_hours, None)
         if status.state in ("continue", "sample due"):
@@ -188,7 +194,7 @@ def status_of(running: RunningBatch, now: datetime) -> Status:
         return Status("calculating", tr("Calculating…"), tr("Weighing harvest against waiting"))
     if advice.action == "failed":
         detail = tr("Check the value, then record the failure.")
-        return Status("failed", tr("Failed"), detail, "now", advice.hours, "failed")
+        return Status("failed", tr("Failed"), detail, Urgency.NOW, advice.hours, "failed")
     return judge.harvest(advice) if advice.action == "harvest" else judge.going_on(advice)
 
 
@@ -248,7 +254,7 @@ def _order(row: BoardRow, now: datetime) -> tuple[object, ...]:
     status, advice = row.status, row.running.advice
     if status.state == "calculating":
         return -URGENCIES.index(status.urgency), 0, -row.running.pressure(now)
-    is_being_lost = status.urgency != "none" and advice and (advice.failure_risk or 0) > _PROBABLY
+    is_being_lost = status.urgency != Urgency.NONE and advice and (advice.failure_risk or 0) > _PROBABLY
     is_at_stake = status.span or status.state == "at risk"
     kind = 4 if status.state == "failed" else 1 if is_being_lost else 2 if is_at_stake else 3
     return (
@@ -268,7 +274,7 @@ def board_rows(
     for running in batches:
         status = status_of(running, now)
         if status.state == "calculating":
-            status = replace(status, urgency=(held or {}).get(running.batch.id, "none"))
+            status = replace(status, urgency=(held or {}).get(running.batch.id, Urgency.NONE))
         rows.append(BoardRow(running, status))
     spans = [(row, span) for row in rows if (span := _span_from_now(row, now))]
     clashes = {
@@ -285,7 +291,9 @@ def causes_of(rows: Iterable[BoardRow]) -> Causes:
     causes: dict[int, AlertCause | str | None] = {}
     for row in rows:
         status = row.status
-        cause = AlertCause(status.cause, "now" if status.urgency == "now" else "soon", row.alert_text)
+        cause = AlertCause(
+            status.cause, Urgency.NOW if status.urgency == Urgency.NOW else Urgency.SOON, row.alert_text
+        )
         causes[row.running.batch.id] = (
             None if status.state == "calculating" else cause if status.cause else CALM
         )

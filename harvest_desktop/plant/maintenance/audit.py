@@ -15,6 +15,7 @@ from harvest_desktop.plant.access.writer import PlantComponent
 from harvest_desktop.plant.common import describe
 from harvest_desktop.plant.repositories.products import parse_product
 from harvest_desktop.records import verify
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain import stamp
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
@@ -152,7 +153,7 @@ class Audit(PlantComponent):
     @needs(Permission.EXPORT)
     def note_export(self, subject: str, destination: object = None, **details: object) -> None:
         """Call before the data leaves, so that none leaves unrecorded."""
-        change = Change("Export asked for", subject, "", describe({**details, "to": destination}))
+        change = Change(Act.EXPORT_ASKED_FOR, subject, "", describe({**details, "to": destination}))
         self._writer.note(change, self._writer.identity.user)
 
 

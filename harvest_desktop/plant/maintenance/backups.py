@@ -24,6 +24,7 @@ from harvest_desktop.plant.maintenance.backup_status import (
 )
 from harvest_desktop.plant.repositories.settings import Settings
 from harvest_desktop.records import backup
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain import stamp
 from harvest_desktop.records.chain_end import ChainEnd, chain_end
 from harvest_desktop.records.errors import BusyError, MissingError, explained
@@ -156,7 +157,7 @@ class Backups(PlantComponent):
         seal = self._ledger.in_turn(lambda live: backup.write(live, path, file, watch, renewable)).seal
         try:
             self._writer.note(
-                Change("Backup made", "All records", "", describe({"file": file, "seal": seal})), by
+                Change(Act.BACKUP_MADE, "All records", "", describe({"file": file, "seal": seal})), by
             )
         except BusyError as error:
             _log.warning("The backup %s was made, but could not be recorded: %s", file, error)

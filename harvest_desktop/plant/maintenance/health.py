@@ -17,7 +17,8 @@ from harvest_desktop.plant.maintenance.backup_status import known_backups, read_
 from harvest_desktop.plant.maintenance.backups import OLD_AFTER
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records import database
-from harvest_desktop.records.chain import CLOCK_FAR_AHEAD, CLOCK_WENT_BACK, unstamp
+from harvest_desktop.records.acts import Act
+from harvest_desktop.records.chain import unstamp
 from harvest_desktop.records.errors import explained
 from harvest_desktop.text import tr
 
@@ -102,7 +103,7 @@ def local_time(moment: datetime) -> str:
     return f"{moment.astimezone(clock.local_zone()):%Y-%m-%d %H:%M}"
 
 
-def _recent_jump(plant: Plant, action: str) -> tuple[datetime, datetime] | None:
+def _recent_jump(plant: Plant, action: Act) -> tuple[datetime, datetime] | None:
     query = "SELECT old, new FROM audit WHERE fact IS NULL AND action = ? ORDER BY id DESC LIMIT 1"
     old, new = map(unstamp, plant.ledger.row(query, action) or (None, None))
     return (old, new) if old and new and abs(plant.now() - new) < _CLOCK_SHOWN_FOR else None
@@ -115,7 +116,7 @@ def _clock(plant: Plant) -> str | None:
             time=local_time(latest),
         )
     latest = plant.entry_long_before_clock()
-    if jump := (latest, plant.now()) if latest else _recent_jump(plant, CLOCK_FAR_AHEAD):
+    if jump := (latest, plant.now()) if latest else _recent_jump(plant, Act.CLOCK_FAR_AHEAD):
         return tr(
             "Is it really {now}? The entry before was made at {time}, {days} days earlier. If this "
             "computer's clock is wrong, set it before you enter anything.",
@@ -123,7 +124,7 @@ def _clock(plant: Plant) -> str | None:
             time=local_time(jump[0]),
             days=(jump[1] - jump[0]).days,
         )
-    if jump := _recent_jump(plant, CLOCK_WENT_BACK):
+    if jump := _recent_jump(plant, Act.CLOCK_WENT_BACK):
         return tr(
             "This computer's clock went back from {old} to {new}. Check the times of recent samples.",
             old=local_time(jump[0]),

@@ -7,6 +7,7 @@ from datetime import datetime
 from harvest_desktop.plant.access.identity import Account, Policy, Roster, password_hash_of, policy_of
 from harvest_desktop.plant.common import describe, differences
 from harvest_desktop.plant.maintenance.backups import DAYS_KEPT_KEY, FOLDER_KEY
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.ledger import Change, Ledger
 from harvest_desktop.records.verify import are_as_entered
 
@@ -62,23 +63,23 @@ class ProtectedSettings:
             before, old_secret = known.get(name, (None, ""))
             account, subject = replace(account, id=before.id if before else ledger.next_id), account.subject
             if not before:
-                change = Change("Account added", subject, "", describe(account.fields), _WHY)
+                change = Change(Act.ACCOUNT_ADDED, subject, "", describe(account.fields), _WHY)
                 yield change, "accounts", account.fact(secret)
             elif account.fact(secret) != before.fact(old_secret):
                 old, new = differences(before.fields, account.fields)
-                action = "Account changed" if new else "Password changed"
+                action = Act.ACCOUNT_CHANGED if new else Act.PASSWORD_CHANGED
                 yield Change(action, subject, old, new, _WHY), "accounts", account.fact(secret)
             if account.failures != (failures := before.failures if before else 0):
                 old, new = differences({"failures": failures}, {"failures": account.failures})
                 fact = {"account": account.id, "failures": account.failures}
-                yield Change("Wrong passwords counted", subject, old, new, _WHY), "attempts", fact
+                yield Change(Act.WRONG_PASSWORDS_COUNTED, subject, old, new, _WHY), "attempts", fact
 
     def _other_steps(self, theirs: "ProtectedSettings", _ledger: Ledger) -> Iterator[_Step]:
         if self.policy != theirs.policy:
             old, new = differences(theirs.policy.fields, self.policy.fields)
-            yield Change("Sign-in rules kept", "Sign-in", old, new, _WHY), "policies", self.policy.fact
+            yield Change(Act.SIGN_IN_RULES_KEPT, "Sign-in", old, new, _WHY), "policies", self.policy.fact
         for key, value in self.settings.items():
             if value != theirs.settings[key]:
                 old, new = ("" if text == "null" else text for text in (theirs.settings[key], value))
-                change = Change("Setting changed", f"Setting {key}", old, new, _WHY)
+                change = Change(Act.SETTING_CHANGED, f"Setting {key}", old, new, _WHY)
                 yield change, "settings", {"key": key, "value": value}

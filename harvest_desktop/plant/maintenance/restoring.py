@@ -15,6 +15,7 @@ from harvest_desktop.plant.maintenance.backups import moment_in_name
 from harvest_desktop.plant.maintenance.restore_plan import RestorePlan
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records import backup, database
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain_end import SET_ASIDE, ChainEnd
 from harvest_desktop.records.errors import DamagedError, MissingError, StorageError, explained
 from harvest_desktop.records.ledger import Change, Ledger
@@ -116,7 +117,7 @@ def restore(authority: Plant, folder: Path, file: Path, reason: str, watch: Watc
             set_aside = max(plan.outranks, ledger.in_turn(ChainEnd.of).rank) - verdict.entries
             with ledger.transaction():
                 plan.guards.impose(ledger, user, now)
-                change = Change("Backup restored", "All records", old, new, reason)
+                change = Change(Act.BACKUP_RESTORED, "All records", old, new, reason)
                 ledger.append(user, now, change, "settings", {"key": SET_ASIDE, "value": set_aside})
 
     with explained(live), Plant.open_read_only(file) as source:

@@ -19,11 +19,12 @@ from harvest_desktop.plant.board.urgency import harvest_status
 from harvest_desktop.plant.maintenance.audit import AuditEntry, AuditFilter
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import BatchRecord, StoredAdvice, StoredBatch
+from harvest_desktop.records.acts import Act
 from harvest_desktop.text import figure, percent, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 # These have tables of their own wherever a batch's story is told.
-_ROUTINE = ("Sample added", "Results added", "Advice given", "Alert raised", "Alert cleared")
+_ROUTINE = (Act.SAMPLE_ADDED, Act.RESULTS_ADDED, Act.ADVICE_GIVEN, Act.ALERT_RAISED, Act.ALERT_CLEARED)
 _AGE = re.compile(r"(?<=\bhours: )\d+\.\d+(?=;| →|$)")
 _STAMP = re.compile(r"(?:(?<=ended: )|(?<=drawn: )|(?<=inoculated: ))\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ")
 

@@ -18,6 +18,7 @@ from harvest_desktop.plant.common import differences
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting import history
 from harvest_desktop.plant.values import StoredBatch
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.errors import DamagedError
 from harvest_desktop.text import tr
 from harvest_desktop.watch import Watch
@@ -86,7 +87,7 @@ def decisions_section(
             e.reason,
         )
         for e in history.decisions(plant, [batch.id for batch in batches], watch)
-        if len(batches) == 1 or e.reason or "review" in e.action.casefold()
+        if len(batches) == 1 or e.reason or e.action == Act.REVIEW_SIGNED
     ]
     grid = Grid((tr("Time"), tr("By"), tr("What"), tr("Values"), tr("Reason")), (17, 10, 24, 30, 21), rows)
     return section(tr("Decisions and corrections"), grid, tr("None."))

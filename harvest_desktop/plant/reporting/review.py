@@ -6,18 +6,19 @@ from dataclasses import dataclass
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.values import StoredBatch
+from harvest_desktop.plant.values import OutcomeKind, ReviewState, StoredBatch
+from harvest_desktop.records.acts import Act
 from harvest_desktop.text import tr
 
 _CORRECTIONS = (
-    "Sample corrected",
-    "Sample voided",
-    "Sample withdrawn",
-    "Sample moved away",
-    "Sample moved here",
-    "Results withdrawn",
-    "Batch corrected",
-    "Batch reopened",
+    Act.SAMPLE_CORRECTED,
+    Act.SAMPLE_VOIDED,
+    Act.SAMPLE_WITHDRAWN,
+    Act.SAMPLE_MOVED_AWAY,
+    Act.SAMPLE_MOVED_HERE,
+    Act.RESULTS_WITHDRAWN,
+    Act.BATCH_CORRECTED,
+    Act.BATCH_REOPENED,
 )
 
 
@@ -30,7 +31,7 @@ class ToReview:
 
     @property
     def is_routine_import(self) -> bool:
-        return self.batch.outcome == "imported" and not self.reasons
+        return self.batch.outcome == OutcomeKind.IMPORTED and not self.reasons
 
 
 @needs(Permission.VIEW)
@@ -51,9 +52,9 @@ def to_review(plant: Plant, batches: list[StoredBatch]) -> list[ToReview]:
             batch.followed is False and tr("advice not followed"),
             corrections[batch.id] and tr("corrections: {count}", count=corrections[batch.id]),
             put_off[batch.id] and tr("alerts put off: {count}", count=put_off[batch.id]),
-            batch.review == "out of date" and tr("changed since it was signed"),
+            batch.review == ReviewState.OUT_OF_DATE and tr("changed since it was signed"),
         )
         said = tuple(reason for reason in reasons if isinstance(reason, str))
-        if batch.review != "signed" and (said or not batch.running):
+        if batch.review != ReviewState.SIGNED and (said or not batch.running):
             found.append(ToReview(batch, said))
     return sorted(found, key=lambda each: (each.batch.running, -len(each.reasons)))

@@ -22,6 +22,7 @@ from harvest_desktop.plant.repositories.marks import Marks
 from harvest_desktop.plant.repositories.packing import pack, shortened, unpack_request, whole_text
 from harvest_desktop.plant.repositories.products import Products, parse_product
 from harvest_desktop.plant.values import StoredAdvice, StoredBatch
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.errors import damaged
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
@@ -208,7 +209,7 @@ class StoredAdvices(PlantComponent):
                 "result": _dump(advice.to_json()),
             }
             new = describe({"action": advice.action, "basis": advice.basis, "why": advice.reason})
-            change = Change("Advice given", f"Batch {batch.name}, advice at {advice.hours:g} h", "", new)
+            change = Change(Act.ADVICE_GIVEN, f"Batch {batch.name}, advice at {advice.hours:g} h", "", new)
             return self.get(self._writer.record(change, "advice", fact))
 
     def _revision_row(self, product_id: int, request: Request) -> int:
@@ -242,7 +243,9 @@ class StoredAdvices(PlantComponent):
         )
         history = self._shortened(history, base, self._stored_history)
         return self._writer.record(
-            Change("Advice inputs kept", f"Product {batch.product_name}", "", describe({"batches": batches})),
+            Change(
+                Act.ADVICE_INPUTS_KEPT, f"Product {batch.product_name}", "", describe({"batches": batches})
+            ),
             "histories",
             {"fingerprint": mark, "data": zlib.compress(history.encode())},
         )

@@ -9,8 +9,9 @@ from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.sign_in import SignIn
 from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
-from harvest_desktop.plant.common import ENTERED, describe, entered, need_reason, short_text
+from harvest_desktop.plant.common import ENTERED, describe, entered, member, need_reason, short_text
 from harvest_desktop.plant.values import Alert, AlertState, Urgency
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain import stamp, unstamp
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
@@ -39,7 +40,7 @@ CALM = ""
 
 @dataclass(frozen=True)
 class AlertStep:
-    action: str
+    action: Act
     batch_id: int
     alert: Alert | None
     cause: AlertCause | None
@@ -51,18 +52,22 @@ def steps_due(alerts: Sequence[Alert], causes: Causes, now: datetime) -> list[Al
     for alert in alerts:
         cause = causes.get(alert.batch_id, CALM)
         if isinstance(cause, str) or (cause and cause.key not in (alert.cause, NO_ADVICE)):
-            steps.append(AlertStep("Alert cleared", alert.batch_id, alert, None))
+            steps.append(AlertStep(Act.ALERT_CLEARED, alert.batch_id, alert, None))
             continue
         standing.add(alert.batch_id)
-        if cause and cause.key == alert.cause and (alert.urgency, cause.urgency) == ("soon", "now"):
-            steps.append(AlertStep("Alert became urgent", alert.batch_id, alert, cause))
-        elif cause and alert.state == "put off" and alert.calls(now):
+        if (
+            cause
+            and cause.key == alert.cause
+            and (alert.urgency, cause.urgency) == (Urgency.SOON, Urgency.NOW)
+        ):
+            steps.append(AlertStep(Act.ALERT_BECAME_URGENT, alert.batch_id, alert, cause))
+        elif cause and alert.state == AlertState.PUT_OFF and alert.calls(now):
             again = AlertCause(alert.cause, alert.urgency, cause.text)
-            steps.append(AlertStep("Alert returned", alert.batch_id, alert, again))
+            steps.append(AlertStep(Act.ALERT_RETURNED, alert.batch_id, alert, again))
     new = (
         (key, cause) for key, cause in causes.items() if isinstance(cause, AlertCause) and key not in standing
     )
-    return [*steps, *(AlertStep("Alert raised", key, None, cause) for key, cause in new)]
+    return [*steps, *(AlertStep(Act.ALERT_RAISED, key, None, cause) for key, cause in new)]
 
 
 class Alerts(PlantComponent):
@@ -81,9 +86,9 @@ class Alerts(PlantComponent):
                 id=row["alert"],
                 batch_id=row["batch"],
                 cause=row["cause"],
-                urgency=row["urgency"],
+                urgency=member(Urgency, row["urgency"]),
                 text=row["text"],
-                state=row["event"],
+                state=member(AlertState, row["event"]),
                 raised_at=datetime.fromisoformat(row["raised_at"]),
                 person=row["person"] or "",
                 until=unstamp(row["until"]),
@@ -109,9 +114,11 @@ class Alerts(PlantComponent):
             for step in steps_due(self.open(), causes, self._writer.now()):
                 number = step.alert.id if step.alert else self._ledger.next_id
                 if step.cause:
-                    self._append(step.action, step.batch_id, number, "raised", step.cause)
+                    self._append(step.action, step.batch_id, number, AlertState.RAISED, step.cause)
                 elif step.alert:
-                    self._append(step.action, step.batch_id, number, "cleared", _cause_of(step.alert))
+                    self._append(
+                        step.action, step.batch_id, number, AlertState.CLEARED, _cause_of(step.alert)
+                    )
 
     @needs(Permission.ENTER)
     def acknowledge(self, seen: Iterable[Alert], person: str = "") -> None:
@@ -119,12 +126,12 @@ class Alerts(PlantComponent):
         with self._writer.transaction():
             person, wanted = self._named(person), {(alert.id, alert.urgency) for alert in seen}
             for alert in self.open():
-                if (alert.id, alert.urgency) in wanted and alert.state != "acknowledged":
+                if (alert.id, alert.urgency) in wanted and alert.state != AlertState.ACKNOWLEDGED:
                     self._append(
-                        "Alert acknowledged",
+                        Act.ALERT_ACKNOWLEDGED,
                         alert.batch_id,
                         alert.id,
-                        "acknowledged",
+                        AlertState.ACKNOWLEDGED,
                         _cause_of(alert),
                         person,
                     )
@@ -140,7 +147,14 @@ class Alerts(PlantComponent):
             if not (alert := next((each for each in self.open() if each.id == alert_id), None)):
                 raise InputError(tr("This alert has cleared meanwhile."))
             self._append(
-                "Alert put off", alert.batch_id, alert.id, "put off", _cause_of(alert), person, until, reason
+                Act.ALERT_PUT_OFF,
+                alert.batch_id,
+                alert.id,
+                AlertState.PUT_OFF,
+                _cause_of(alert),
+                person,
+                until,
+                reason,
             )
 
     def _named(self, person: str) -> str:
@@ -152,7 +166,7 @@ class Alerts(PlantComponent):
 
     def _append(
         self,
-        action: str,
+        action: Act,
         batch_id: int,
         alert_id: int,
         event: AlertState,

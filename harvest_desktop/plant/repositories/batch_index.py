@@ -10,11 +10,12 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
 from harvest_desktop.plant.common import (
     LEVELS,
+    member,
     readings,
     short_text,
 )
 from harvest_desktop.plant.repositories.products import Products
-from harvest_desktop.plant.values import ReviewState, StoredBatch
+from harvest_desktop.plant.values import OutcomeKind, ReviewState, StoredBatch
 from harvest_desktop.records.chain import unstamp
 from harvest_desktop.records.ledger import Row
 from harvest_desktop.records.schema import CURRENT_SAMPLE
@@ -43,8 +44,8 @@ def zone_named(key: str) -> ZoneInfo:
 
 def _review_state(row: Row) -> ReviewState:
     if row["review"] is None:
-        return "unsigned"
-    return "signed" if row["review"] > row["last_change"] else "out of date"
+        return ReviewState.UNSIGNED
+    return ReviewState.SIGNED if row["review"] > row["last_change"] else ReviewState.OUT_OF_DATE
 
 
 def _batch(row: Row, product_name: str) -> StoredBatch:
@@ -57,7 +58,7 @@ def _batch(row: Row, product_name: str) -> StoredBatch:
         inoculated_at=unstamp(row["inoculated_at"]),
         zone=zone_named(row["zone"]),
         hours=row["hours"],
-        outcome=row["kind"],
+        outcome=row["kind"] and member(OutcomeKind, row["kind"]),
         ended_at=unstamp(row["ended_at"]),
         failed=bool(row["failed"]),
         finals=readings(row),

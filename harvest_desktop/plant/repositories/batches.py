@@ -19,12 +19,14 @@ from harvest_desktop.plant.common import (
 )
 from harvest_desktop.plant.repositories.advice import StoredAdvices
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
+from harvest_desktop.plant.repositories.bookings import Bookings
 from harvest_desktop.plant.repositories.marks import Marks
 from harvest_desktop.plant.repositories.notes import Notes
 from harvest_desktop.plant.repositories.outcomes import Outcomes
 from harvest_desktop.plant.repositories.products import Products
 from harvest_desktop.plant.repositories.samples import Samples
 from harvest_desktop.plant.values import BatchRecord, StoredBatch
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain import stamp, whole_seconds
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
@@ -43,7 +45,7 @@ class Batches(BatchIndex):
     ) -> None:
         super().__init__(clerk, products)
         self._marks, self._advice, self._outcomes, self._samples = marks, advice, outcomes, samples
-        self._notes = notes
+        self._notes, self._bookings = notes, Bookings(clerk, products, self)
 
     @needs(Permission.VIEW)
     def record(self, batch_id: int) -> BatchRecord:
@@ -51,17 +53,22 @@ class Batches(BatchIndex):
         with self._ledger.reading():
             batch = self.get(batch_id)
             changes = self._marks.process_changes(batch.product_id)
+            samples = tuple(self._samples.of(batch_id, with_voided=True))
+            moves = (v.moved_to or v.moved_from for each in samples for v in (*each.earlier[:1], each))
+            query = "SELECT name FROM batches WHERE batch = ? ORDER BY id DESC"
             return BatchRecord(
                 batch,
                 self._products.get(batch.product_id),
                 entered(self._ledger.rows(f"SELECT {ENTERED} FROM audit WHERE id = ?", batch_id)[0]),
-                tuple(self._samples.of(batch_id, with_voided=True)),
+                samples,
                 tuple(self._advice.of(batch_id)),
                 tuple(self._outcomes.of(batch_id)),
                 tuple(self._marks.exclusions(batch_id)),
                 next((change for change in changes if change.batch_id == batch_id), None),
                 tuple(self._marks.reviews(batch_id)),
                 tuple(self._notes.of(batch_id)),
+                {other: self._ledger.value(query, other) for other in moves if other},
+                tuple(self._bookings.of(batch_id)),
             )
 
     @needs(Permission.ENTER)
@@ -87,7 +94,7 @@ class Batches(BatchIndex):
             self._check(product_id, None, name, inoculated_at)
             new = describe({"product": product.name, "bioreactor": bioreactor, "inoculated": inoculated_at})
             batch_id = self._ledger.next_id
-            change = Change("Batch started", f"Batch {name}", "", new, reason.strip())
+            change = Change(Act.BATCH_STARTED, f"Batch {name}", "", new, reason.strip())
             self._append(change, batch_id, product_id, name, bioreactor, inoculated_at, zone)
             return self.get(batch_id)
 
@@ -121,7 +128,7 @@ class Batches(BatchIndex):
             self._check(before.product_id, batch_id, name, inoculated_at)
             if before.inoculated_at and not inoculated_at:
                 raise InputError(tr("The inoculation time can be corrected, not removed."), "inoculated_at")
-            change = Change("Batch corrected", f"Batch {name}", old, new, need_reason(reason))
+            change = Change(Act.BATCH_CORRECTED, f"Batch {name}", old, new, need_reason(reason))
             self._append(change, batch_id, before.product_id, name, bioreactor, inoculated_at, zone)
             if inoculated_at and inoculated_at != before.inoculated_at:
                 self._samples.follow_inoculation(batch_id, name, inoculated_at, change.reason)

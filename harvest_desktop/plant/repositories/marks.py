@@ -8,6 +8,7 @@ from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
 from harvest_desktop.plant.common import ENTERED, describe, entered, need_reason, short_text
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
 from harvest_desktop.plant.values import Exclusion, ProcessChange, Review
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
 
@@ -33,7 +34,7 @@ class Marks(PlantComponent):
         with self._writer.transaction():
             batch = self._batches.get(batch_id)
             if batch.left_out != left_out:
-                action = "Batch left out of learning" if left_out else "Batch taken back into learning"
+                action = Act.BATCH_LEFT_OUT if left_out else Act.BATCH_TAKEN_BACK
                 old, new = (describe({"left out": value}) for value in (batch.left_out, left_out))
                 change = Change(action, f"Batch {batch.name}", old, new, need_reason(reason))
                 self._writer.record(change, "exclusions", {"batch": batch_id, "left_out": left_out})
@@ -56,13 +57,13 @@ class Marks(PlantComponent):
         """From this batch on, older ones count with `weight`: 0 for not at all. Several multiply."""
         if not 0 <= weight < 1:
             raise InputError(tr("The weight of older batches must be at least 0 and below 1."), "weight")
-        self._set_weight("Process change marked", first_batch_id, weight, reason)
+        self._set_weight(Act.PROCESS_CHANGE_MARKED, first_batch_id, weight, reason)
 
     @needs(Permission.STEER_LEARNING)
     def withdraw_process_change(self, first_batch_id: int, reason: str) -> None:
-        self._set_weight("Process change withdrawn", first_batch_id, None, reason)
+        self._set_weight(Act.PROCESS_CHANGE_WITHDRAWN, first_batch_id, None, reason)
 
-    def _set_weight(self, action: str, batch_id: int, weight: float | None, reason: str) -> None:
+    def _set_weight(self, action: Act, batch_id: int, weight: float | None, reason: str) -> None:
         with self._writer.transaction():
             batch = self._batches.get(batch_id)
             query = "SELECT weight FROM process_changes WHERE batch = ? ORDER BY id DESC LIMIT 1"
@@ -97,5 +98,5 @@ class Marks(PlantComponent):
                 "signer": account.full_name if account else self._writer.identity.user,
                 "meaning": meaning,
             }
-            change = Change("Review signed", f"Batch {batch.name}", "", describe(signed), comment.strip())
+            change = Change(Act.REVIEW_SIGNED, f"Batch {batch.name}", "", describe(signed), comment.strip())
             self._writer.record(change, "reviews", {"batch": batch_id, **signed})

@@ -11,6 +11,7 @@ from harvest_desktop.plant.common import ENTERED, entered
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
 from harvest_desktop.plant.repositories.samples import Samples
 from harvest_desktop.plant.values import Note
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain import stamp
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
@@ -58,4 +59,4 @@ class Notes(PlantComponent):
             elif batch.running and batch.inoculated_at:
                 hours = max(clock.hours_between(batch.inoculated_at, self._writer.now()), 0)
             fact = {"batch": batch_id, "sample": sample_id, "hours": hours, "text": text}
-            self._writer.record(Change("Note added", subject, "", text), "notes", fact)
+            self._writer.record(Change(Act.NOTE_ADDED, subject, "", text), "notes", fact)

@@ -18,6 +18,7 @@ from harvest_desktop.plant.common import (
     describe,
     differences,
     entered,
+    member,
     need_reason,
     reading_columns,
     readings,
@@ -26,12 +27,20 @@ from harvest_desktop.plant.repositories.advice import StoredAdvices
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
 from harvest_desktop.plant.repositories.products import Products
 from harvest_desktop.plant.values import Entered, Outcome, OutcomeKind, StoredAdvice, StoredBatch
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import figure, tr
 
 # A harvest counts as on time within this share of a period of the advised time, or within an hour.
 ON_TIME_PERIODS = 0.25
+_ACTS = {
+    OutcomeKind.HARVESTED: Act.BATCH_HARVESTED,
+    OutcomeKind.FAILED: Act.BATCH_FAILED,
+    OutcomeKind.ABANDONED: Act.BATCH_ABANDONED,
+    OutcomeKind.IMPORTED: Act.BATCH_IMPORTED,
+    OutcomeKind.REOPENED: Act.BATCH_REOPENED,
+}
 
 
 def _fields(outcome: Outcome) -> dict[str, object]:
@@ -69,7 +78,7 @@ class Outcomes(PlantComponent):
         query = f"SELECT o.*, {ENTERED} FROM outcomes o JOIN audit USING (id) WHERE o.batch = ? ORDER BY id"
         return [
             Outcome(
-                row["kind"],
+                member(OutcomeKind, row["kind"]),
                 unstamp(row["ended_at"]),
                 row["hours"],
                 readings=readings(row),
@@ -84,7 +93,7 @@ class Outcomes(PlantComponent):
     @needs(Permission.VIEW)
     def current(self, batch_id: int) -> Outcome | None:
         outcomes = self.of(batch_id)
-        return outcomes[-1] if outcomes and outcomes[-1].kind != "reopened" else None
+        return outcomes[-1] if outcomes and outcomes[-1].kind != OutcomeKind.REOPENED else None
 
     @needs(Permission.VIEW)
     def departure(self, batch_id: int, at: datetime) -> str | None:
@@ -104,15 +113,22 @@ class Outcomes(PlantComponent):
         readings: Readings | None = None,
     ) -> None:
         """`readings` has the final values of any channel, by its key."""
-        self._end(batch_id, "harvested", at, _finals(protein, impurity, readings), reason, correcting=False)
+        self._end(
+            batch_id,
+            OutcomeKind.HARVESTED,
+            at,
+            _finals(protein, impurity, readings),
+            reason,
+            correcting=False,
+        )
 
     @needs(Permission.ENTER)
     def fail(self, batch_id: int, at: datetime, reason: str) -> None:
-        self._end(batch_id, "failed", at, {}, need_reason(reason), correcting=False)
+        self._end(batch_id, OutcomeKind.FAILED, at, {}, need_reason(reason), correcting=False)
 
     @needs(Permission.ENTER)
     def abandon(self, batch_id: int, at: datetime, reason: str) -> None:
-        self._end(batch_id, "abandoned", at, {}, need_reason(reason), correcting=False)
+        self._end(batch_id, OutcomeKind.ABANDONED, at, {}, need_reason(reason), correcting=False)
 
     @needs(Permission.ENTER)
     def correct(
@@ -127,7 +143,7 @@ class Outcomes(PlantComponent):
         readings: Readings | None = None,
     ) -> None:
         """Replace a finished batch's outcome by a harvest, a failure or an abandonment."""
-        if kind not in ("harvested", "failed", "abandoned"):
+        if kind not in (OutcomeKind.HARVESTED, OutcomeKind.FAILED, OutcomeKind.ABANDONED):
             raise InputError(tr("Choose harvested, failed or abandoned."), "kind")
         self._end(
             batch_id, kind, at, _finals(protein, impurity, readings), need_reason(reason), correcting=True
@@ -139,21 +155,21 @@ class Outcomes(PlantComponent):
             batch = self._batches.get(batch_id)
             self._expect(batch, running=False)
             note = self._note(need_reason(reason))
-            self._append(batch, Outcome("reopened", None, None, entered=note))
+            self._append(batch, Outcome(OutcomeKind.REOPENED, None, None, entered=note))
 
     @needs(Permission.ENTER)
     def imported(self, batch_id: int, reason: str = "") -> None:
         """End a batch of history where its samples end. Later changes to them carry over."""
         with self._writer.transaction():
             batch = self._batches.get(batch_id)
-            if batch.outcome != "imported":
+            if batch.outcome != OutcomeKind.IMPORTED:
                 self._expect(batch, running=True)
             self._end_at_last_sample(batch, reason)
 
     @needs(Permission.ENTER)
     def follow_samples(self, batch: StoredBatch, reason: str) -> None:
         """The part of a change of samples that falls to the outcome."""
-        if batch.outcome == "imported":
+        if batch.outcome == OutcomeKind.IMPORTED:
             self._end_at_last_sample(batch, reason)
 
     @needs(Permission.ENTER)
@@ -161,7 +177,7 @@ class Outcomes(PlantComponent):
         """The part of a batch's correction that falls to its outcome."""
         batch = self._batches.get(batch_id)
         outcome = self.current(batch_id)
-        if outcome and outcome.kind != "imported" and outcome.ended_at:
+        if outcome and outcome.kind != OutcomeKind.IMPORTED and outcome.ended_at:
             self._check_time(batch, outcome.ended_at, "inoculated_at")
             hours = _age(batch, outcome.ended_at)
             self._append(batch, replace(outcome, hours=hours, entered=self._note(reason)))
@@ -173,10 +189,10 @@ class Outcomes(PlantComponent):
         return [
             batch
             for batch in self._batches.all(product_id)
-            if batch.outcome in ("imported", "harvested")
+            if batch.outcome in (OutcomeKind.IMPORTED, OutcomeKind.HARVESTED)
             and batch.failed
             != self._is_spoiled(
-                batch, batch.finals if batch.outcome == "harvested" else {}, batch.hours, product
+                batch, batch.finals if batch.outcome == OutcomeKind.HARVESTED else {}, batch.hours, product
             )
         ]
 
@@ -209,7 +225,8 @@ class Outcomes(PlantComponent):
             self._note(reason or (self._first_loss(batch) if failed else "")),
         )
         self._append(
-            batch, Outcome("imported", ended_at, hours, readings=finals, failed=failed, entered=note)
+            batch,
+            Outcome(OutcomeKind.IMPORTED, ended_at, hours, readings=finals, failed=failed, entered=note),
         )
 
     def _end(
@@ -228,11 +245,15 @@ class Outcomes(PlantComponent):
             self._expect(batch, running=not correcting)
             self._check_time(batch, at, "time")
             standing = self._standing_advice(batch_id)
-            departure = self._departure(batch, standing[-1], at) if standing and kind == "harvested" else None
+            departure = (
+                self._departure(batch, standing[-1], at)
+                if standing and kind == OutcomeKind.HARVESTED
+                else None
+            )
             if departure and not reason.strip():
                 raise InputError(tr("{departure} Give a reason.", departure=departure), "reason")
             followed = None
-            if standing and kind != "abandoned":
+            if standing and kind != OutcomeKind.ABANDONED:
                 followed = not departure and not any(self._hours_late(batch, one, at) for one in standing)
             hours = _age(batch, at) if batch.inoculated_at else batch.hours
             outcome = Outcome(
@@ -240,7 +261,8 @@ class Outcomes(PlantComponent):
                 at,
                 hours,
                 readings=finals,
-                failed=kind == "failed" or (kind == "harvested" and self._is_spoiled(batch, finals, hours)),
+                failed=kind == OutcomeKind.FAILED
+                or (kind == OutcomeKind.HARVESTED and self._is_spoiled(batch, finals, hours)),
                 advice_id=standing[-1].id if standing else None,
                 followed=followed,
                 entered=self._note(reason),
@@ -321,11 +343,11 @@ class Outcomes(PlantComponent):
 
     def _append(self, batch: StoredBatch, outcome: Outcome) -> None:
         before = self.current(batch.id)
-        action, old, new = f"Batch {outcome.kind}", "running", describe(_fields(outcome))
-        if before and outcome.kind == "reopened":
+        action, old, new = _ACTS[outcome.kind], "running", describe(_fields(outcome))
+        if before and outcome.kind == OutcomeKind.REOPENED:
             old, new = describe(_fields(before)), "running"
         elif before:
-            action, (old, new) = "Outcome corrected", differences(_fields(before), _fields(outcome))
+            action, (old, new) = Act.OUTCOME_CORRECTED, differences(_fields(before), _fields(outcome))
         if not new:
             return
         fact = {

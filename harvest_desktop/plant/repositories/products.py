@@ -13,6 +13,7 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
 from harvest_desktop.plant.common import ENTERED, describe, differences, entered, need_reason
 from harvest_desktop.plant.values import StoredProduct
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
 
@@ -80,7 +81,7 @@ class Products(PlantComponent):
             self._check_name(product, None)
             new = describe(flattened(product_to_table(product)))
             product_id = self._writer.record(
-                Change("Product added", f"Product {product.name}", "", new, reason.strip()),
+                Change(Act.PRODUCT_ADDED, f"Product {product.name}", "", new, reason.strip()),
                 "products",
                 {"product": self._ledger.next_id, "revision": 1, "toml": product_to_toml(product)},
             )
@@ -100,7 +101,7 @@ class Products(PlantComponent):
                 *(flattened(product_to_table(side)) for side in (current.product, product))
             )
             self._writer.record(
-                Change("Product revised", f"Product {product.name}", old, new, need_reason(reason)),
+                Change(Act.PRODUCT_REVISED, f"Product {product.name}", old, new, need_reason(reason)),
                 "products",
                 {
                     "product": product_id,
@@ -116,7 +117,10 @@ class Products(PlantComponent):
 
     @needs(Permission.VIEW)
     def in_use(self) -> list[StoredProduct]:
-        return [stored for stored in self.all() if not stored.retired]
+        """Those that are not retired, and any that still has a running batch."""
+        rows = self._ledger.rows("SELECT DISTINCT product FROM batch_index WHERE end_order IS NULL")
+        running = {row[0] for row in rows}
+        return [stored for stored in self.all() if not stored.retired or stored.id in running]
 
     @needs(Permission.CHANGE_PRODUCTS)
     def set_retired(self, product_id: int, retired: bool, reason: str) -> None:
@@ -129,7 +133,7 @@ class Products(PlantComponent):
             if retired and (running := self._ledger.value(query, product_id)):
                 raise InputError(tr("Batch {name} is still running. End it first.", name=running))
             if current.retired != retired:
-                action = "Product retired" if retired else "Product taken back into use"
+                action = Act.PRODUCT_RETIRED if retired else Act.PRODUCT_BACK_IN_USE
                 fact = {
                     "product": product_id,
                     "revision": current.revision + 1,

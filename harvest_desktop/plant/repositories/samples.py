@@ -16,10 +16,11 @@ from harvest_desktop.plant.common import (
     CLOCK_GRACE,
     ENTERED,
     GRACE_HOURS,
-    IMPORT_UNDONE,
     describe,
     differences,
     entered,
+    key_set,
+    key_text,
     need_reason,
     reading_columns,
     readings,
@@ -27,16 +28,19 @@ from harvest_desktop.plant.common import (
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
 from harvest_desktop.plant.repositories.outcomes import Outcomes
 from harvest_desktop.plant.repositories.products import Products
-from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
+from harvest_desktop.plant.repositories.undoing import without_imports
+from harvest_desktop.plant.values import NewSample, OutcomeKind, StoredBatch, StoredSample
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
 from harvest_desktop.records.ledger import Change, Row
 from harvest_desktop.records.schema import CURRENT_SAMPLE
 from harvest_desktop.text import figure, tr
 
-_SELECT = f"SELECT s.*, {ENTERED} FROM samples s JOIN audit USING (id) WHERE"
+_SELECT = f"""
+    SELECT s.*, {ENTERED}, coalesce(s.moved_to, u.moved_to) AS to_batch,
+        coalesce(s.moved_from, u.moved_from) AS from_batch, coalesce(s.undoes, u.undoes) AS undone_import
+    FROM samples s JOIN audit USING (id) LEFT JOIN upgraded_samples u USING (id) WHERE"""
 _UNDONE = "Undone straight after entry"
-# In the reason on record, before the other batch's name.
-MOVED_TO = " (moved to batch "
 
 
 def _stored(versions: list[Row]) -> StoredSample:
@@ -53,7 +57,11 @@ def _stored(versions: list[Row]) -> StoredSample:
             void=bool(row["void"]),
             entered=entered(row),
             earlier=earlier,
-            awaited=frozenset(row["awaited"].split(",") if row["awaited"] else ()),
+            awaited=key_set(row["awaited"]),
+            version=row["id"],
+            moved_to=row["to_batch"],
+            moved_from=row["from_batch"],
+            undoes=row["undone_import"],
         )
         earlier = (*earlier, replace(sample, earlier=()) if earlier else sample)
     return sample
@@ -80,7 +88,7 @@ def _subject(batch_name: str, sample: NewSample | StoredSample) -> str:
 
 
 class Samples(PlantComponent):
-    """Several samples at one time are repeat measurements."""
+    """The samples of all batches. Several samples at one time are repeat measurements."""
 
     def __init__(
         self, clerk: AuditedWriter, products: Products, batches: BatchIndex, outcomes: Outcomes
@@ -143,7 +151,7 @@ class Samples(PlantComponent):
                 sample = self.checked(batch, given)
                 _require_known(product, (*sample.readings, *sample.awaited))
                 new = describe(_fields(sample))
-                change = Change("Sample added", _subject(batch.name, sample), "", new, reason.strip())
+                change = Change(Act.SAMPLE_ADDED, _subject(batch.name, sample), "", new, reason.strip())
                 ids.append(self._append(change, batch_id, self._ledger.next_id, None, sample))
             self._outcomes.follow_samples(batch, reason.strip())
         return ids
@@ -173,7 +181,7 @@ class Samples(PlantComponent):
             old, new = differences(_fields(before) | {"void": before.void}, _fields(sample) | {"void": False})
             if new:
                 change = Change(
-                    "Sample corrected", _subject(batch.name, before), old, new, need_reason(reason)
+                    Act.SAMPLE_CORRECTED, _subject(batch.name, before), old, new, need_reason(reason)
                 )
                 self._append(change, batch.id, sample_id, version, sample)
                 self._outcomes.follow_samples(batch, change.reason)
@@ -191,7 +199,7 @@ class Samples(PlantComponent):
             sample = replace(
                 before, readings={**before.readings, **results}, awaited=before.awaited.difference(results)
             )
-            change = Change("Results added", _subject(batch.name, before), "", describe(results))
+            change = Change(Act.RESULTS_ADDED, _subject(batch.name, before), "", describe(results))
             self._append(change, batch.id, sample_id, version, sample)
             self._outcomes.follow_samples(batch, "")
             return self.get(sample_id)
@@ -204,40 +212,39 @@ class Samples(PlantComponent):
             if sample != entered_as:
                 raise InputError(tr("This sample has changed since, so the entry cannot be undone."))
             if not sample.earlier:
-                self._void(sample.id, "Sample withdrawn", _UNDONE)
+                self._void(sample.id, Act.SAMPLE_WITHDRAWN, _UNDONE)
                 return
             batch, before = self._batches.get(sample.batch_id), sample.earlier[-1]
             old, new = differences(_fields(sample), _fields(before))
-            change = Change("Results withdrawn", _subject(batch.name, sample), old, new, _UNDONE)
+            change = Change(Act.RESULTS_WITHDRAWN, _subject(batch.name, sample), old, new, _UNDONE)
             self._append(change, batch.id, sample.id, version, before)
             self._outcomes.follow_samples(batch, _UNDONE)
 
     @needs(Permission.STEER_LEARNING)
     def take_back(self, sample_id: int, first: int, last: int, reason: str) -> bool:
-        """Undo what those audit entries did to a sample, unless it has been changed since."""
+        """Undo what those audit entries did to a sample. Returns whether nothing of them stays."""
         with self._writer.transaction():
-            sample, version = self._latest(sample_id)
-            if version > last and not sample.entered.reason.startswith(IMPORT_UNDONE):
-                return sample.void
-            if sample_id >= first:
-                self._void(sample_id, "Sample withdrawn", reason)
-                return True
-            [row] = self._ledger.rows(
-                f"{_SELECT} s.batch = ? AND s.sample = ? AND s.id < ? ORDER BY id DESC LIMIT 1",
-                sample.batch_id,
-                sample_id,
-                first,
+            sample = self.get(sample_id)
+            left = without_imports(sample, lambda version: first <= version <= last, ())
+            self.restore(sample, left, None, reason)
+            return left is None or sample_id < first
+
+    @needs(Permission.STEER_LEARNING)
+    def restore(self, sample: StoredSample, left: NewSample | None, undoes: int | None, reason: str) -> None:
+        """Store what is `left` of a sample once an import is undone. With nothing left, it is voided."""
+        if sample.void or left == sample.as_new:
+            return
+        if left is None:
+            self._void(sample.id, Act.SAMPLE_WITHDRAWN, reason, undoes=undoes)
+            return
+        with self._writer.transaction():
+            batch, (old, new) = (
+                self._batches.get(sample.batch_id),
+                differences(_fields(sample), _fields(left)),
             )
-            batch, before = self._batches.get(sample.batch_id), _stored([row])
-            change = Change(
-                "Results withdrawn",
-                _subject(batch.name, sample),
-                *differences(_fields(sample), _fields(before)),
-                reason,
-            )
-            self._append(change, batch.id, sample_id, version, before)
+            change = Change(Act.RESULTS_WITHDRAWN, _subject(batch.name, sample), old, new, reason)
+            self._append(change, batch.id, sample.id, sample.version, left, undoes=undoes)
             self._outcomes.follow_samples(batch, reason)
-            return True
 
     @needs(Permission.ENTER)
     def move(self, sample_id: int, batch_id: int, reason: str) -> StoredSample:
@@ -262,12 +269,10 @@ class Samples(PlantComponent):
             moved = self.checked(
                 target, replace(sample.as_new, hours=None if drawn_at else sample.hours, drawn_at=drawn_at)
             )
-            self._void(sample_id, "Sample moved away", f"{reason}{MOVED_TO}{target.name})")
-            reason = f"{reason} (moved from batch {source.name})"
-            change = Change(
-                "Sample moved here", _subject(target.name, moved), "", describe(_fields(moved)), reason
-            )
-            number = self._append(change, target.id, self._ledger.next_id, None, moved)
+            self._void(sample_id, Act.SAMPLE_MOVED_AWAY, reason, moved_to=target.id)
+            new = describe({**_fields(moved), "from batch": source.name})
+            change = Change(Act.SAMPLE_MOVED_HERE, _subject(target.name, moved), "", new, reason)
+            number = self._append(change, target.id, self._ledger.next_id, None, moved, moved_from=source.id)
             self._outcomes.follow_samples(target, reason)
             return self.get(number)
 
@@ -282,17 +287,19 @@ class Samples(PlantComponent):
     @needs(Permission.ENTER)
     def void(self, sample_id: int, reason: str) -> None:
         """Take a sample out of use. It stays in the record."""
-        self._void(sample_id, "Sample voided", reason)
+        self._void(sample_id, Act.SAMPLE_VOIDED, reason)
 
-    def _void(self, sample_id: int, action: str, reason: str) -> None:
+    def _void(self, sample_id: int, action: Act, reason: str, **links: int | None) -> None:
         with self._writer.transaction():
             sample, version = self._latest(sample_id)
             if sample.void:
                 return
             batch = self._batches.get(sample.batch_id)
             old = describe(_fields(sample))
-            change = Change(action, _subject(batch.name, sample), old, "void", need_reason(reason))
-            self._append(change, batch.id, sample_id, version, sample, void=True)
+            target = links.get("moved_to")
+            new = describe({"to batch": self._batches.get(target).name}) if target else "void"
+            change = Change(action, _subject(batch.name, sample), old, new, need_reason(reason))
+            self._append(change, batch.id, sample_id, version, sample, void=True, **links)
             self._outcomes.follow_samples(batch, change.reason)
 
     @needs(Permission.ENTER)
@@ -308,7 +315,7 @@ class Samples(PlantComponent):
             if hours != before.hours:
                 sample = replace(before, hours=hours)
                 old, new = differences(_fields(before), _fields(sample))
-                change = Change("Sample corrected", _subject(name, before), old, new, reason)
+                change = Change(Act.SAMPLE_CORRECTED, _subject(name, before), old, new, reason)
                 self._append(change, batch_id, before.id, self._latest(before.id)[1], sample)
 
     @needs(Permission.VIEW)
@@ -335,7 +342,7 @@ class Samples(PlantComponent):
                 hours=figure(hours),
             )
             raise InputError(message, "time")
-        closed = batch.outcome not in (None, "imported")
+        closed = batch.outcome not in (None, OutcomeKind.IMPORTED)
         if closed and hours > (batch.hours or 0) + GRACE_HOURS:
             message = tr(
                 "Batch {name} ended before this sample at {hours} h. Reopen the batch or correct its end.",
@@ -365,6 +372,7 @@ class Samples(PlantComponent):
         sample: NewSample | StoredSample,
         *,
         void: bool = False,
+        **links: int | None,
     ) -> int:
         fact = {
             "batch": batch_id,
@@ -375,6 +383,7 @@ class Samples(PlantComponent):
             "source": sample.source,
             "label": sample.label,
             "void": void,
-            "awaited": ",".join(sorted(sample.awaited)) or None,
+            "awaited": key_text(sample.awaited),
+            **links,
         }
         return self._writer.record(change, "samples", fact | reading_columns(sample.readings))

@@ -6,6 +6,7 @@ from typing import Any
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.writer import PlantComponent
+from harvest_desktop.records.acts import Act
 from harvest_desktop.records.ledger import Change, storable
 
 # Any other key may be set by whoever may enter samples.
@@ -31,5 +32,5 @@ class Settings(PlantComponent):
             old, new = self._text(key), storable(json.dumps(value, sort_keys=True, ensure_ascii=False))
             if new != old:
                 before, after = ("" if text == "null" else text for text in (old, new))
-                change = Change("Setting changed", f"Setting {key}", before, after, reason.strip())
+                change = Change(Act.SETTING_CHANGED, f"Setting {key}", before, after, reason.strip())
                 self._writer.record(change, "settings", {"key": key, "value": new})

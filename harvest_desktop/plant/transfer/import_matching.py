@@ -8,7 +8,6 @@ from itertools import zip_longest
 from harvest_desktop.files.options import Place
 from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.model.batch import ChannelKey, Reading, Readings
-from harvest_desktop.plant.common import IMPORT_UNDONE
 from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
 
 # Hours rounded to two decimals, or a clock time without its seconds, still mean the same sample.
@@ -66,7 +65,7 @@ class Known:
 
 @dataclass
 class BatchPlan:
-    """`stored` is None for a new batch."""
+    """What an import does to one batch. `stored` is None for a new batch."""
 
     name: str
     stored: StoredBatch | None
@@ -78,6 +77,8 @@ class BatchPlan:
     unchanged: int = 0
     _at: dict[int, list[Known]] = field(default_factory=lambda: defaultdict(list))
     _labelled: dict[str, list[Known]] = field(default_factory=lambda: defaultdict(list))
+    # By stored sample: the files' values that need no storing. None stands for the value that it has.
+    repeated: dict[int, dict[ChannelKey, Reading | None]] = field(default_factory=lambda: defaultdict(dict))
 
     @property
     def added(self) -> list[NewSample]:
@@ -90,10 +91,10 @@ class BatchPlan:
 
     def remember(self, stored: StoredSample) -> None:
         """What an undone import brought is forgotten, so that it can be imported again."""
-        if stored.entered.reason.startswith(IMPORT_UNDONE):
-            if stored.void:
-                return
-            stored = replace(stored, earlier=())
+        if stored.undoes and stored.void:
+            return
+        if undone := [version.version for version in (*stored.earlier, stored) if version.undoes]:
+            stored = replace(stored, earlier=tuple(v for v in stored.earlier if v.version >= undone[-1]))
         # A sample whose time was corrected is still the one that the file has at the old time.
         self._index(
             Known(stored.as_new, stored), {seconds(version.hours) for version in (stored, *stored.earlier)}
@@ -146,6 +147,10 @@ class BatchPlan:
             for entry in entries:
                 self._add(template, entry.readings)
             return True
+        if all(known.stored and known.stored.moved_to for known in present):
+            # These rows are of a sample that now belongs to another batch.
+            self.unchanged += len(entries)
+            return False
         roles = list(dict.fromkeys(role for entry in entries for role in entry.readings))
         news = [self._unmatched(file, entries, role, present) for role in roles]
         brought = any(found for found, _ in news)
@@ -156,6 +161,11 @@ class BatchPlan:
             self._add(template, dict(zip(roles, repeat, strict=True)))
         self.unchanged += 0 if brought else len(entries)
         return brought
+
+    def note_repeat(self, known: Known, role: ChannelKey, reading: Reading | None) -> None:
+        """Undoing an earlier import must leave what this one would have brought in its place."""
+        if known.stored and role in known.stored.readings:
+            self.repeated[known.stored.id][role] = reading
 
     def _add(self, template: NewSample, readings: Readings) -> None:
         sample = template if readings is template.readings else replace(template, readings=readings)
@@ -172,7 +182,7 @@ class BatchPlan:
         for entry in entries:
             if reading := entry.reading(role):
                 if equal := free[_digits(reading)]:
-                    equal.pop()
+                    self.note_repeat(equal.pop(), role, None)
                 else:
                     rest.append((entry, reading))
         unclaimed = {known for equal in free.values() for known in equal}
@@ -181,6 +191,7 @@ class BatchPlan:
         for entry, reading in rest:
             if before := next((known for known in spare if known.once_held(role, reading)), None):
                 spare.remove(before)
+                self.note_repeat(before, role, reading)
                 self.superseded.append(Place(file, entry.sheet, entry.row))
             else:
                 new.append((entry, reading))

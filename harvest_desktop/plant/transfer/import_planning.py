@@ -45,8 +45,10 @@ class Labels:
     @needs(Permission.VIEW)
     def stored(cls, plant: Plant) -> "Labels":
         labels = cls()
+        # A moved sample has a later row under its new batch, and that one is found first.
         for label, batch_id in plant.ledger.rows(
-            "SELECT DISTINCT label, batch FROM samples JOIN batch_index USING (batch) WHERE label != ''"
+            "SELECT label, batch FROM samples JOIN batch_index USING (batch) WHERE label != '' "
+            "GROUP BY label, batch ORDER BY max(sample) DESC"
         ):
             labels.add(label, batch_id)
         return labels

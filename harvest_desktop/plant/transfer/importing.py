@@ -54,7 +54,8 @@ def run_import(
             and plant.ledger.next_id > first
             and (stored := plant.products.find(product.name))
         ):
-            plant.imports.note(first, stored.id, [file.source.name for file in files], plan.summary())
+            repeated = {key: values for batch in plan.batches for key, values in batch.repeated.items()}
+            plant.imports.note(first, stored.id, [f.source.name for f in files], plan.summary(), repeated)
     return plan
 
 
@@ -89,6 +90,8 @@ def _store_changes(plant: Plant, batch: BatchPlan, decisions: Decisions) -> None
             continue
         sample, before = known.sample, known.stored
         if known.corrected and decisions.keep_stored:
+            for role, reading in sample.readings.items() - before.readings.items():
+                batch.note_repeat(known, role, reading)
             sample = replace(sample, readings={**sample.readings, **before.readings})
             if sample.readings == before.readings:
                 continue

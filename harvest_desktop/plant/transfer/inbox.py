@@ -78,6 +78,8 @@ class _File:
     stamp: tuple[int, int, bool]
     source: Source | None = None
     error: str = ""
+    # The system refused to open it, which can pass with no change to the file.
+    may_open_later: bool = False
     read: dict[tuple[int, int, int | None], tuple[Understood, ReadOptions]] = field(default_factory=dict)
 
 
@@ -170,11 +172,8 @@ class Inbox:
         files = {}
         for path in sorted(stamps, key=stamps.__getitem__, reverse=True)[:MOST_FILES]:
             known = self._files.get(path)
-            files[path] = (
-                known
-                if known and known.source and known.stamp == stamps[path]
-                else _load(path, stamps[path], watch)
-            )
+            is_known = known and known.stamp == stamps[path] and not known.may_open_later
+            files[path] = known if known and is_known else _load(path, stamps[path], watch)
         self._files = files
 
 
@@ -183,7 +182,8 @@ def _load(path: Path, stamp: tuple[int, int, bool], watch: Watch) -> _File:
     try:
         source = load_file(path, watch=Watch(should_stop=watch.should_stop))
     except HarvestError as error:
-        return _File(stamp, error=str(error) if settled else "")
+        is_locked = isinstance(error.__cause__ or error.__context__, OSError)
+        return _File(stamp, error=str(error) if settled else "", may_open_later=is_locked)
     if not settled and (sheet := source.sheets[0] if source.sheets else None) and sheet.ends_mid_line:
         source = replace(source, sheets=(replace(sheet, rows=sheet.rows[:-1], ends_mid_line=False),))
     return _File(stamp, source)
@@ -195,8 +195,8 @@ class _Scan:
         self.notices: list[str] = []
         self.question: OpenQuestion | None = None
         self._plant, self._assignments = plant, assignments
-        self._products = {stored.id: stored for stored in plant.products.in_use()}
         self._running = {batch.id: batch for batch in plant.batches.running()}
+        self._products = {stored.id: stored for stored in plant.products.in_use()}
         self._labels = Labels.stored(plant)
         self._planners: dict[int, Planner] = {}
         rows = plant.ledger.rows("SELECT DISTINCT key FROM settings WHERE key LIKE ?", _DISMISSED + "%")

@@ -38,7 +38,9 @@ class BatchDialog(FormDialog):
         self.inoculated.setToolTip("")
         self.add("name", tr("Batch id"), self.name)
         if batch is None:
-            self.product.set_options([(stored.name, stored.id) for stored in plant.products.in_use()])
+            self.product.set_options(
+                [(each.name, each.id) for each in plant.products.all() if not each.retired]
+            )
             self.product.choose(product_id)
             self.add("product", tr("Product"), self.product)
         self.bioreactor.setPlaceholderText(", ".join(plant.batches.recent_bioreactors()[:6]))
@@ -110,7 +112,7 @@ class OutcomeDialog(FormDialog):
         self.kind.set_options(
             [(tr("Harvested"), "harvested"), (tr("Failed"), "failed"), (tr("Abandoned"), "abandoned")]
         )
-        self.kind.choose(kind)
+        self.kind.choose(kind.value)
         self.add("kind", tr("Outcome"), self.kind)
         self.add("time", tr("Time"), self.time)
         for role, field in self.levels.items():
@@ -156,7 +158,7 @@ class OutcomeDialog(FormDialog):
         plant, batch, kind, reason = (
             self._plant,
             self._record.batch,
-            self.kind.currentData(),
+            OutcomeKind(self.kind.currentData()),
             self.reason.text(),
         )
         at = self.time.value(batch.zone, plant.now(), batch.inoculated_at)

@@ -116,8 +116,8 @@ class BatchesPage(View):
 
     def _lay_out(self) -> None:
         self._end_otherwise = [
-            action(self, tr("Record failure…"), lambda: self._end("failed")),
-            action(self, tr("Abandon batch…"), lambda: self._end("abandoned")),
+            action(self, tr("Record failure…"), lambda: self._end(OutcomeKind.FAILED)),
+            action(self, tr("Abandon batch…"), lambda: self._end(OutcomeKind.ABANDONED)),
         ]
         self._reopen = action(self, tr("Reopen batch…"), self._reopen_batch)
         self.more_button = QPushButton(tr("&More"))
@@ -414,9 +414,8 @@ class BatchesPage(View):
 
     def _end_as_advised(self) -> None:
         outcome = self.record.outcome if self.record else None
-        self._end(
-            outcome.kind if outcome else "failed" if self._advised_action() == "failed" else "harvested"
-        )
+        advised = OutcomeKind.FAILED if self._advised_action() == "failed" else OutcomeKind.HARVESTED
+        self._end(outcome.kind if outcome else advised)
 
     def _correct_batch(self) -> None:
         self._run(lambda record: BatchDialog(self, self.session.plant, record.batch))

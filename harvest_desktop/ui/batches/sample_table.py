@@ -1,12 +1,12 @@
 """A batch's samples and notes, newest first. A corrected or voided value stays in view, struck through."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ChannelKey
-from harvest_desktop.plant.repositories.samples import MOVED_TO
 from harvest_desktop.plant.values import BatchRecord, Note, StoredSample
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.table import TableColumn, TableView
@@ -30,20 +30,24 @@ def _replaced(sample: StoredSample) -> list[StoredSample]:
     ]
 
 
-def _state(row: SampleRow, repeats: Counter[float]) -> str:
+def _state(row: SampleRow, repeats: Counter[float], names: Mapping[int, str]) -> str:
     sample = row.version
     if sample.void:
-        reason, moved, batch = sample.entered.reason.rpartition(MOVED_TO)
-        if moved:
-            return tr("Moved to {batch}: {reason}", batch=batch.removesuffix(")"), reason=reason)
-        return tr("Voided: {reason}", reason=sample.entered.reason)
+        reason = sample.entered.reason
+        if sample.moved_to:
+            return tr("Moved to {batch}: {reason}", batch=names[sample.moved_to], reason=reason)
+        if sample.undoes:
+            return tr("Its import was undone: {reason}", reason=reason)
+        return tr("Voided: {reason}", reason=reason)
     if not row.counts:
         return tr("Earlier value")
     reasons = [version.entered.reason for version in (*sample.earlier, sample) if version.entered.reason]
     if reasons and _replaced(sample):
         return tr("Corrected: {reason}", reason=reasons[-1])
     repeat = tr("Repeat") if repeats[sample.hours] > 1 else ""
-    return " · ".join(filter(None, (repeat, *reasons[-1:], sample.source, sample.label)))
+    source = (*sample.earlier, sample)[0].moved_from
+    moved = tr("Moved from {batch}", batch=names[source]) if source else ""
+    return " · ".join(filter(None, (repeat, moved, *reasons[-1:], sample.source, sample.label)))
 
 
 class SampleTable(TableView):
@@ -90,7 +94,7 @@ class SampleTable(TableView):
                 for each in record.notes
                 if each.sample_id == row.current.id and row.version is row.current
             )
-            return " · ".join(filter(None, (*own, _state(row, repeats))))
+            return " · ".join(filter(None, (*own, _state(row, repeats, record.other_batches))))
 
         age, per = (tr("Day"), 24) if product.in_days else (tr("Age (h)"), 1)
         columns = [

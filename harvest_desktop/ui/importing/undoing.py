@@ -16,7 +16,7 @@ class UndoImportDialog(FormDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
         intro = tr(
             "Its batches and samples stop counting, signed ones too, and the file can be imported afresh. "
-            "All stays in the audit trail."
+            "What another import also held stays. Nothing leaves the audit trail."
         )
         super().__init__(parent, tr("Undo an import"), tr("Undo it"), intro)
         self._session, plant = session, session.plant

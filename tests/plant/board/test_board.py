@@ -219,7 +219,8 @@ def test_moved_and_swapped_samples_keep_their_clock_time_and_their_trail(empty):
     wrong = empty.samples.of(one)[-1]
     moved = empty.samples.move(wrong.id, other, "Wrong label")
     assert (moved.hours, moved.readings, empty.samples.get(wrong.id).void) == (12, wrong.readings, True)
-    assert moved.entered.reason == "Wrong label (moved from batch B-R1)"
+    assert (moved.entered.reason, moved.moved_from) == ("Wrong label", one)
+    assert empty.samples.get(wrong.id).moved_to == other
     mine = empty.samples.add(one, sample(6, 4, 5))
     empty.samples.swap(mine.id, moved.id, "Tubes mixed up")
     assert [str(empty.samples.of(each)[-1].protein) for each in (one, other)] == ["2.4", "4"]

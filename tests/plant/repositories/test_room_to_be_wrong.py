@@ -17,6 +17,7 @@ from harvest_desktop.plant.board.advising import with_advice
 from harvest_desktop.plant.reporting.history import Overview, result_of
 from harvest_desktop.plant.reporting.impact import impact
 from harvest_desktop.plant.reporting.review import to_review
+from harvest_desktop.plant.values import NewSample
 from harvest_desktop.records import schema
 from tests.plant.board.reactors import KNOWN, RIPE, start
 from tests.records.helpers import PRODUCT, behind_the_back, give_advice, running_batch, sample
@@ -72,6 +73,34 @@ def test_what_people_entered_since_an_import_stays(empty, bring):
         1,
         {"H": [1.1, 4]},
     )
+
+
+FIRST_FILE = "H,0,10,2\nH,6,20,3"
+LATER_FILES = {"corrected": "H,0,1,2\nH,6,2,3", "grown": f"{FIRST_FILE}\nH,12,40,5", "partial": "H,6,2,"}
+
+
+@pytest.mark.parametrize("later", LATER_FILES)
+@pytest.mark.parametrize("oldest_first", [True, False])
+def test_undoing_in_either_order_leaves_what_the_other_import_alone_would(empty, bring, later, oldest_first):
+    for rows in (FIRST_FILE, LATER_FILES[later]):
+        bring(rows, "--correct", "Rerun")
+    newer, older = (each.id for each in empty.imports.latest())
+    empty.imports.undo(older if oldest_first else newer, "Wrong file")
+    left = [f"H,{s.hours:g},{s.protein},{s.impurity or ''}" for _, s in empty.samples.stream()]
+    assert "\n".join(left) == (LATER_FILES[later] if oldest_first else FIRST_FILE)
+    assert empty.batches.all()[0].finals["protein"].value == float(left[-1].split(",")[2])
+    empty.imports.undo(newer if oldest_first else older, "Wrong file")
+    assert (empty.batches.all(), empty.audit.verify().findings) == ([], ())
+
+
+def test_undoing_takes_back_a_files_value_from_a_sample_that_was_corrected_in_another(empty, bring):
+    batch = running_batch(empty, hours=())
+    typed = empty.samples.add(batch, NewSample(6, impurity=Reading(3), awaited=frozenset({"protein"})))
+    bring("B-1,6,20,")
+    empty.samples.correct(typed.id, sample(6, 20, 3.1), "Import undone: only words")
+    empty.imports.undo(empty.imports.latest()[0].id, "Wrong unit")
+    [left] = empty.samples.of(batch)
+    assert (left.readings, left.awaited) == ({"impurity": Reading(3.1)}, {"protein"})
 
 
 def test_a_retired_product_keeps_its_records_and_starts_nothing(empty, time):

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 
@@ -68,3 +69,40 @@ def test_the_inbox_doubts_the_outlier_and_not_the_sample_after_it(plant, running
     watch_folder(plant, folder)
     [doubt] = inbox.doubts(plant, inbox.Inbox().scan(plant, {}).items)
     assert doubt.startswith("S14: mAb is 7 g/L")
+
+
+def test_a_later_result_follows_a_sample_that_was_moved(plant, running, drop):
+    other = plant.batches.start(running.product_id, "B-8", "R3", running.inoculated_at)
+    inbox.accept(plant, drop(cedex(FIRST)).items)
+    plant.samples.move(plant.samples.of(running.id)[0].id, other.id, "Wrong label")
+    assert drop(cedex(FIRST)).items == ()
+    [item] = drop(cedex(FIRST, AMMONIA)).items
+    inbox.accept(plant, [item])
+    assert (item.batch.name, values(plant)) == ("B-8", ["B-8,1.357,2.5"])
+
+
+def test_a_reopened_batch_of_a_retired_product_gets_its_results(plant, running, drop):
+    plant.outcomes.abandon(running.id, plant.now(), "Stopped")
+    plant.products.set_retired(running.product_id, True, "Ended")
+    assert plant.products.in_use() == []
+    plant.outcomes.reopen(running.id, "It still runs")
+    inbox.accept(plant, drop(cedex(FIRST)).items)
+    assert (values(plant), len(plant.products.in_use())) == (["B-7,1.357,"], 1)
+
+
+def test_a_refused_file_is_read_again_only_if_it_changed_or_was_locked(plant, drop, monkeypatch):
+    opened, real = [], Path.open
+
+    def counting(path, mode="r", *rest, **named):
+        if mode == "rb":
+            opened.append(path.name)
+            if opened.count("locked.txt") == 1 and path.name == "locked.txt":
+                raise PermissionError(13, "In use")
+        return real(path, mode, *rest, **named)
+
+    monkeypatch.setattr(Path, "open", counting)
+    refusal = drop("PK\x03\x04 cut short", "broken.xlsx").notices
+    assert "broken.xlsx" in refusal[0]
+    assert any("In use" in notice for notice in drop(cedex(FIRST), "locked.txt").notices)
+    assert drop(cedex(FIRST), "locked.txt").notices == refusal
+    assert sorted(opened) == ["broken.xlsx", "locked.txt", "locked.txt"]
