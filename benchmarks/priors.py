@@ -13,8 +13,8 @@ import numpy as np
 
 from benchmarks.family import trial
 from harvest_desktop.model.changing.priors import PRIORS, Priors
+from harvest_desktop.model.forecaster import Forecaster
 from harvest_desktop.model.growth import log_of
-from harvest_desktop.model.learning import Teachers
 
 TRIALS_A_ROUND = 320
 HELD_OUT = range(10**6, 10**6 + 600)
@@ -53,7 +53,7 @@ def score(job):
     seed, priors = job
     case = trial(seed)
     product, total = replace(case.product, growth="changing"), 0.0
-    teachers = Teachers(product, case.history, priors)
+    teachers = Forecaster(product, case.history, priors)
     for hours in np.sort(np.random.default_rng(seed).permutation(case.run.times[:-1])[:_SAMPLES_SCORED]):
         batch = case.run.until(hours)
         if batch.reaches("impurity", product.impurity.limit):

@@ -8,10 +8,10 @@ import numpy as np
 
 from harvest_desktop.analysis.checks.rates import Rates
 from harvest_desktop.model.batch import Batch, ChannelKey
-from harvest_desktop.model.changing.following import begun, usual_at
+from harvest_desktop.model.changing.filtering import initial_state, typical_state
 from harvest_desktop.model.course import Learned
+from harvest_desktop.model.forecaster import FEWEST_RATES, ChannelFitter, learn
 from harvest_desktop.model.growth import ConstantGrowth, Growth
-from harvest_desktop.model.learning import FEWEST_RATES, Teacher, learn
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import Series, learn_belief, series_of
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -59,14 +59,18 @@ def _by_age(
     product: Product, role: ChannelKey, history: Sequence[Batch], ages: list[float]
 ) -> dict[float, Estimate]:
     """For a batch that is at the usual level, and of whose pace nothing is known yet."""
-    teacher = Teacher(product, role, history)
+    teacher = ChannelFitter(product, role, history)
     lessons, period = teacher.lessons(teacher.own_trace(Batch(""))), product.period_hours
     # Growth in percent means nothing from a level of zero.
     least = _LEAST_SHARE * lessons.story.scales.top
     found = {}
     for age in ages:
         start = max(age - period / 2, 0.0)
-        growth = begun(lessons.story, start, 1.0) if lessons.usual is None else usual_at(lessons, start)
+        growth = (
+            initial_state(lessons.story, start, 1.0)
+            if lessons.usual is None
+            else typical_state(lessons, start)
+        )
         shift = max(math.log(least) - float(growth.log_level[0]), 0)
         found[age] = Estimate.of(growth.shifted(shift), period)
     return found

@@ -2,20 +2,25 @@
 
 import math
 import re
+from bisect import bisect_right
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass, replace
-from itertools import chain, count
+from itertools import chain, count, islice
+from operator import itemgetter
 from typing import Literal
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import LARGEST_READING, Batch, Bound, ChannelKey, Reading
 from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.probes import PROBE_WINDOW_HOURS
 from harvest_desktop.text import amount, exact, figure, tr
 
 AtLimit = Literal["fail", "harvest"]
 NO_LIMIT = math.inf
 MOST_HOURS = 100_000
+# So many readings in so few hours come from an instrument, whether or not it is marked as a probe.
+_STREAM_READINGS, _STREAM_HOURS = 8, 2.0
 
 # e to this power per period is beyond any culture: such a prior is a percentage typed as a log growth.
 LARGEST_LOG_GROWTH = 10
@@ -117,9 +122,31 @@ class Channel:
         return reading is not None and hours >= self.from_hours and reading.reaches(self.limit, self.lower)
 
     def first_reached(self, batch: Batch) -> tuple[float, Reading] | None:
-        return next(
-            ((h, reading) for h, reading in batch.measured(self.key) if self.reached(reading, h)), None
-        )
+        """The age and the result at which a batch first reached the limit.
+
+        A probe's reading, or one of a stream of readings, counts only together with those just before it.
+        """
+        measured = batch.measured(self.key)
+        at_limit = (place for place, (hours, reading) in enumerate(measured) if self.reached(reading, hours))
+        found = [measured[place] for place in islice((p for p in at_limit if self._counts(measured, p)), 1)]
+        for hours, median in batch.probes.get(self.key, ()):
+            if hours >= self.from_hours and self.side * (median - self.limit) >= 0:
+                found.append((hours, Reading(max(median, 0.0))))
+                break
+        return min(found, key=itemgetter(0), default=None)
+
+    def _counts(self, measured: list[tuple[float, Reading]], place: int) -> bool:
+        """Whether a reading at the limit stands alone, or the median of its half hour is there too."""
+
+        def since(hours: float) -> int:
+            return bisect_right(measured, measured[place][0] - hours, key=itemgetter(0))
+
+        times = {hours for hours, _ in measured[since(_STREAM_HOURS) : place + 1]}
+        if not self.probe and len(times) < _STREAM_READINGS:
+            return True
+        latest = measured[max(min(since(PROBE_WINDOW_HOURS), place - 2), 0) : place + 1]
+        over = sum(reading.reaches(self.limit, self.lower) for _, reading in latest)
+        return over > max(len(latest) / 2, 1)
 
     def used(self, level: float) -> float:
         """How much of the way to the limit a level has come: from zero, from 100%, or as an inverse."""

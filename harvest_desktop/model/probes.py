@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harvest_desktop.model.batch import ProbeSeries
-from harvest_desktop.model.student import Array
+
+Array = NDArray[np.float64]
 
 PROBE_WINDOW_HOURS = 0.5
 # A median of fewer readings is no safer than one reading.

@@ -246,13 +246,24 @@ class Product:
         return tuple(found for each in self.attributes if (found := each.calling))
 
     @property
+    def yielded(self) -> Channel:
+        """What a harvest is counted in: the protein, or with a volume its amount."""
+        if not self.volume:
+            return self.protein
+        titer, volume = self.protein, self.channel(self.volume)
+        mass, _, per = titer.unit.rpartition("/")
+        cancels = mass and per.strip().casefold() == volume.unit.strip().casefold()
+        unit = mass.strip() if cancels else " × ".join(filter(None, (titer.unit, volume.unit)))
+        return replace(titer, name=f"{titer.name} × {volume.name}", unit=unit)
+
+    @property
     def sampled(self) -> tuple[ChannelKey, ...]:
         """The keys of the values that come from samples, and not from probes."""
         return tuple(each.key for each in self.channels if not each.probe)
 
     @property
     def weighed(self) -> tuple[ChannelKey, ...]:
-        """The channels that the advice forecasts. The others are stored, charted and checked for slips."""
+        """The channels that the advice forecasts. The others tell which earlier batches one resembles."""
         return (PROTEIN, *(each.key for each in self.limited))
 
     def channel(self, role: ChannelKey) -> Channel:
@@ -291,7 +302,7 @@ class Product:
 
     @property
     def reward_unit(self) -> str:
-        return self.protein.unit if self.costs.assumed else self.costs.currency
+        return self.yielded.unit if self.costs.assumed else self.costs.currency
 
     def first_at_limit(self, batch: Batch, at_limit: str = "fail") -> tuple[Attribute, float, Reading] | None:
         """The earliest result at a limit of this kind, with its attribute and age."""

@@ -1,6 +1,7 @@
 """One channel of one batch, as the growth models see it: usable log levels over time."""
 
 import math
+import statistics
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, pairwise
@@ -11,11 +12,14 @@ import numpy as np
 from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.channel import Channel, as_channel
+from harvest_desktop.model.dense import DENSE_READINGS, dense_among, smoothed
 from harvest_desktop.watch import make_way
 
 # Results closer than this share of a period are repeats: their difference is assay noise, not growth.
 REPEAT_WITHIN_PERIODS = 0.02
 _PACE_SEEN_OVER_PERIODS = 0.3
+# So many repeats are an instrument's stream, whose highest value is only its noise.
+_MANY_REPEATS = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +55,8 @@ def usable_repeats(
                 continue
             value /= 2
         if hours - first < within:
-            groups[-1] = (hours, [*groups[-1][1], value])
+            groups[-1][1].append(value)
+            groups[-1] = (hours, groups[-1][1])
         else:
             first = hours
             groups.append((hours, [value]))
@@ -61,19 +66,30 @@ def usable_repeats(
 def levels_of(
     batch: Batch, role: Channel | ChannelKey, period_hours: float, faint: float | None = None
 ) -> tuple[list[float], list[float]]:
-    """Hours and levels. Repeats count once."""
+    """One channel's ages and levels. Repeats count once, and dense readings are smoothed."""
     make_way()
+    key = role if isinstance(role, str) else role.key
     # Long histories are read for every advice, and nearly all their batches need no more than this.
     hours = [sample.hours for sample in batch.samples]
-    key = role if isinstance(role, str) else role.key
     plain = [r.value for s in batch.samples if (r := s.readings.get(key)) and r.value and not r.bound]
-    if (
-        len(plain) == len(hours)
-        and min(map(sub, hours[1:], hours), default=math.inf) >= REPEAT_WITHIN_PERIODS * period_hours
-    ):
+    closest = min(map(sub, hours[1:], hours), default=math.inf)
+    if len(plain) == len(hours) and closest * DENSE_READINGS > period_hours and key not in batch.probes:
         return hours, plain
     groups = usable_repeats(batch, role, period_hours, faint)
-    return [hours for hours, _ in groups], [as_channel(role).merged(values) for _, values in groups]
+    if probe := batch.probes.get(key):
+        medians = {age: [max(value, 0.0)] for age, value in probe if value > 0 or faint is not None}
+        groups = sorted((medians | dict(groups)).items())
+    hours, channel = [age for age, _ in groups], as_channel(role)
+    dense = dense_among(hours, period_hours)
+    levels = [
+        values[0]
+        if len(values) == 1
+        else statistics.median(values)
+        if is_dense or len(values) >= _MANY_REPEATS
+        else channel.merged(values)
+        for (_, values), is_dense in zip(groups, dense, strict=True)
+    ]
+    return smoothed(hours, levels, period_hours) if any(dense) else (hours, levels)
 
 
 def spaced(hours: list[float], levels: list[float], period_hours: float) -> tuple[list[float], list[float]]:

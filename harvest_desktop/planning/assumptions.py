@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.amount import Volumes, in_amounts
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Costs, Product
 from harvest_desktop.model.series import levels_of
@@ -29,7 +30,8 @@ class UsualRun:
 
 
 def usual_run(product: Product, batches: Sequence[Batch]) -> UsualRun | None:
-    runs = [levels_of(batch, PROTEIN, product.period_hours, faint=0) for batch in batches[-_LATEST_RUNS:]]
+    latest = in_amounts(product, batches[-_LATEST_RUNS:])
+    runs = [levels_of(batch, PROTEIN, product.period_hours, faint=0) for batch in latest]
     if not (runs := [run for run in runs if run[0] and run[0][-1] > 0 and max(run[1]) > 0]):
         return None
     end = min(float(np.median([hours[-1] for hours, _ in runs])), product.max_hours)
@@ -45,7 +47,9 @@ def assumed_costs(product: Product, batches: Sequence[Batch], own: Batch | None 
         worth, hours = usual.protein, usual.hours
         share = min(max(usual.late_pace * hours / worth / 2, LEAST_TIME_SHARE), MOST_TIME_SHARE)
     else:
-        seen = [reading.value for _, reading in own.measured(PROTEIN)] if own else []
+        seen = (
+            [reading.value for _, reading in Volumes(product).converted(own).measured(PROTEIN)] if own else []
+        )
         worth, hours, share = max(seen, default=0) or 1.0, product.max_hours, USUAL_TIME_SHARE
     period_cost, failure_cost = share * worth * product.period_hours / hours, LOSS_SHARE * worth
     return Costs(1.0, 0.0, float(f"{period_cost:.2g}"), float(f"{failure_cost:.2g}"), assumed=True)

@@ -12,11 +12,10 @@ from harvest_desktop.model.changing.trace import VANISHED_SHARE
 from harvest_desktop.model.channel import Attribute
 from harvest_desktop.model.course import Course, Learned
 from harvest_desktop.model.growth import NOTHING
-from harvest_desktop.model.learning import Teachers
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_of, series_of, spaced, usable_repeats
 from harvest_desktop.planning.advice import Interval, Request
 from harvest_desktop.planning.assumptions import settled
-from harvest_desktop.planning.earlier import EarlierLevels
+from harvest_desktop.planning.earlier import EarlierLevels, FittedProduct
 from harvest_desktop.planning.limit_forecast import LimitForecast
 from harvest_desktop.planning.schedule import HarvestTimes, Schedule, Stage
 from harvest_desktop.planning.situation import Situation
@@ -28,34 +27,39 @@ _GIVING_UP_RISK = 0.25
 
 
 class AdviceContext:
-    def __init__(self, request: Request, like: "AdviceContext | None" = None) -> None:
-        """`like` is evidence on the same product and history, whose reading of that history is shared."""
-        if not request.batch.samples:
-            raise InputError(tr("Batch {batch} has no sample to advise on.", batch=request.batch.id))
-        self.request = request = settled(request)
-        self.product = request.product
-        self.age_hours = request.batch.samples[-1].hours
-        self._repeat_hours = REPEAT_WITHIN_PERIODS * self.product.period_hours
-        self._earlier: dict[ChannelKey, EarlierLevels] = {}
-        if like and like.product == self.product:
-            self._earlier = like._earlier
-            if "_teachers" in vars(like):
-                self._teachers = like._teachers
+    """A request with all that follows from it, each part worked out when first needed.
 
-    @cached_property
-    def _teachers(self) -> Teachers:
-        return Teachers(self.product, self.request.history)
+    `measured` is the request with its costs and history settled. `request` and `product` are the same with
+    the amount in place of the titer, where there is a volume.
+    """
+
+    def __init__(self, request: Request, like: "AdviceContext | None" = None) -> None:
+        """`like` is a context with the same history, whose fit to that history is shared."""
+        batch = request.batch
+        if not batch.samples:
+            raise InputError(tr("Batch {batch} has no sample to advise on.", batch=batch.id))
+        self.measured = request = settled(request)
+        shared = like and like.measured.product == request.product
+        self.history = like.history if like and shared else FittedProduct(request.product, request.history)
+        self.product = self.history.product
+        if request.product.volume:
+            request = Request(
+                self.product, self.history.batches, self.history.volumes.converted(batch), request.commitments
+            )
+        self.request = request
+        self.age_hours = max([batch.samples[-1].hours, *(probe[-1][0] for probe in batch.probes.values())])
+        self._repeat_hours = REPEAT_WITHIN_PERIODS * self.product.period_hours
 
     @cached_property
     def learned(self) -> dict[ChannelKey, Learned]:
-        return self._teachers.learn(self.request.batch)
+        return self.history.forecaster.learn(self.request.batch)
 
     @cached_property
     def before(self) -> dict[ChannelKey, Course | None]:
         batch = self.request.batch.until(self.age_hours - self._repeat_hours)
         if not batch.samples:
             return dict.fromkeys(self.product.weighed)
-        return {role: learned.course for role, learned in self._teachers.learn(batch).items()}
+        return {role: learned.course for role, learned in self.history.forecaster.learn(batch).items()}
 
     def latest_reading(self, role: ChannelKey) -> Reading | None:
         """The latest result, repeats merged. A bound toward the limit stands unless a repeat passed it."""
@@ -78,10 +82,7 @@ class AdviceContext:
         return spaced(*levels_of(self.request.batch, self.product.channel(role), period, faint=0), period)
 
     def earlier(self, role: ChannelKey) -> EarlierLevels:
-        if role not in self._earlier:
-            channel, period = self.product.channel(role), self.product.period_hours
-            self._earlier[role] = EarlierLevels(self.request.history, channel, period)
-        return self._earlier[role]
+        return self.history.levels(role)
 
     def last_measured(self, role: ChannelKey) -> float | None:
         return next((s.hours for s in reversed(self.request.batch.samples) if s.reading(role)), None)

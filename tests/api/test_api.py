@@ -48,7 +48,7 @@ def test_a_frame_gives_the_command_lines_advice(files, harvest):
 def test_a_replay_has_every_scalar_key(files, harvest):
     frame = api.replay(*files).drop(columns="seconds")
     lines = [json.loads(line) for line in harvest("advise", *files, "--replay", "--json")[1].splitlines()]
-    nested = {"seconds", "outlook"} | {
+    nested = {"seconds", "outlook", "booking"} | {
         key for key, value in lines[0].items() if isinstance(value, dict | list)
     }
     rows = frame.astype(object).where(frame.notna(), None).to_dict("records")

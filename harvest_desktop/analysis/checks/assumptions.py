@@ -22,7 +22,7 @@ from harvest_desktop.analysis.checks.groups import check_groups
 from harvest_desktop.analysis.checks.rates import SMALLEST_GROUP, Rates, as_percent, group_sums, standardised
 from harvest_desktop.analysis.checks.significance import Significance, anova, correlation, levene, lilliefors
 from harvest_desktop.model.batch import Batch, ChannelKey
-from harvest_desktop.model.learning import learn
+from harvest_desktop.model.forecaster import learn
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.student import Array
 from harvest_desktop.text import figure, tr

@@ -9,8 +9,8 @@ import numpy as np
 from harvest_desktop.analysis.simulation.scenario import Design, Scenario
 from harvest_desktop.model.batch import ROLES, Batch, Reading, Sample
 from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.forecaster import FEWEST_RATES
 from harvest_desktop.model.growth import ConstantGrowth
-from harvest_desktop.model.learning import FEWEST_RATES
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
 from harvest_desktop.planning.schedule import stages_from

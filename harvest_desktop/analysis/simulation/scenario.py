@@ -11,7 +11,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import IMPURITY
 from harvest_desktop.model.batch import ROLES, Batch
 from harvest_desktop.model.belief import SMALLEST_SPREAD
-from harvest_desktop.model.learning import FEWEST_RATES, learn
+from harvest_desktop.model.forecaster import FEWEST_RATES, learn
 from harvest_desktop.model.product import LARGEST_LOG_GROWTH, Product
 from harvest_desktop.model.series import learn_belief, series_of
 from harvest_desktop.model.student import Array

@@ -1,8 +1,8 @@
-"""Changing growth as the solver sees it: each explanation's filter and weight, for many nodes.
+"""The ensemble's state at a sample, for many nodes: its forecast (13) and its update (12, 14 to 16).
 
-After a result, an explanation's weight is multiplied by the density that it gave that result, tempered
-because none is quite true. A share of all weight flows back to the weights that the history gave, so that a
-batch can change its story. A crash takes its share by the hazard, and what it wins goes on as a runaway.
+After a result, a component's weight is multiplied by the density that it gave that result, tempered because
+no component is quite true. A fixed share of all weight flows back to the prior weights, so that a batch can
+change its behaviour. A crash takes its weight by the hazard, and what it wins goes on as a runaway.
 """
 
 from dataclasses import dataclass, field, replace
@@ -10,12 +10,18 @@ from functools import cached_property
 
 import numpy as np
 
-from harvest_desktop.model.changing.blend import Blend, density
-from harvest_desktop.model.changing.explanations import Explanations, Kind
-from harvest_desktop.model.changing.motion import Habits, Motion, carried, carried_lead, motion, moved, seen
+from harvest_desktop.model.changing.components import Components, Kind
+from harvest_desktop.model.changing.kalman import (
+    NoiseParameters,
+    Transition,
+    filter_step,
+    predict_offset,
+    transition,
+)
+from harvest_desktop.model.changing.mean_curve import at_ages
+from harvest_desktop.model.changing.predictive import StudentMixture, density
 from harvest_desktop.model.changing.priors import Priors
 from harvest_desktop.model.changing.scale import Scales
-from harvest_desktop.model.changing.usual import at_ages
 from harvest_desktop.model.growth import Regrouping
 from harvest_desktop.model.student import Array
 
@@ -24,18 +30,21 @@ _NEAR_THE_END = 4.5  # periods
 
 
 def exposure(age: Array | float) -> Array:
-    """The share of a run's crash hazard that lies before this age. Most of it comes late."""
+    """H(t) of (16): the share of a run's crash hazard before this age. Most of it comes late."""
     age = np.maximum(age, 0)
     within = np.minimum(age, 1)
     return np.asarray(0.1 * age + 0.9 * (within**3 + 3 * (age - within)))
 
 
 @dataclass(frozen=True)
-class Story:
-    """What looking ahead does not change. `span` is the length of a run and `hazard` the crashes in one."""
+class MixtureSpec:
+    """The fixed part of the ensemble: its components, their scales, the grid of ages and the crash hazard.
 
-    rows: Explanations
-    scales: Scales  # by row
+    `span` is a run's length in hours, `hazard` the expected crashes in one, and `danger` their direction.
+    """
+
+    rows: Components
+    scales: Scales  # by component
     grid: Array
     span: float
     period_hours: float
@@ -43,13 +52,13 @@ class Story:
     hazard: float
     danger: int
     priors: Priors
-    _motions: dict[tuple[float, ...], Motion] = field(default_factory=dict, init=False, compare=False)
+    _motions: dict[tuple[float, ...], Transition] = field(default_factory=dict, init=False, compare=False)
 
-    def picked(self, rows: np.ndarray) -> "Story":
+    def picked(self, rows: np.ndarray) -> "MixtureSpec":
         return replace(self, rows=self.rows.picked(rows), scales=self.scales.picked(rows))
 
-    def motion(self, age_hours: float, hours: tuple[float, ...]) -> Motion:
-        """By time, one node and explanation. Every tree takes the same steps, so each is worked out once."""
+    def motion(self, age_hours: float, hours: tuple[float, ...]) -> Transition:
+        """The transitions (9) over these hours, (T, 1, K). They are kept, since every tree needs them."""
         key = (age_hours, *hours)
         if key not in self._motions:
             ages = age_hours + np.array([0.0, *hours])
@@ -59,7 +68,9 @@ class Story:
                 guide[:, 2] += guide[:, 1] * (ages - ages.clip(0, self.grid[-1]))[:, None] / self.span
             guide = np.moveaxis(guide, 1, 0)[:, :, None]
             time = np.array(hours)[:, None, None] / self.span
-            self._motions[key] = motion(Habits(*self.rows.habits), time, guide[:, :1], guide[:, 1:])
+            self._motions[key] = transition(
+                NoiseParameters(*self.rows.habits), time, guide[:, :1], guide[:, 1:]
+            )
         return self._motions[key]
 
     @cached_property
@@ -79,16 +90,20 @@ class Story:
         return self.rows.weight / self.rows.weight.sum(), unseen / unseen.sum()
 
     def fresh_weights(self, age_hours: float) -> Array:
+        """The prior weights at this age, (K,), to which the fixed share returns (15)."""
         return self._fresh[int(age_hours > self.oldest_hours)]
 
 
 @dataclass(frozen=True)
 class MixedGrowth:
-    """`state` is by state, node and explanation. `error` is the latest result less each one's idea of it.
-    `surprises` add up the batch's own squared surprises, of which `steps` are remembered.
+    """The ensemble after a batch's results so far, for N nodes. `story` is its specification.
+
+    `log_level` is (N,), `state` (3, N, K) and `covariance` (K, 3, 3). `weights` is (N, K) and sums to 1 in
+    each node. `error` is (N, K), the latest result's residual. `surprises` is (N, K), the discounted sum of
+    squared innovations in (12), which is worth `steps` steps.
     """
 
-    story: Story
+    story: MixtureSpec
     age_hours: float
     log_level: Array
     weights: Array
@@ -98,23 +113,23 @@ class MixedGrowth:
     steps: float
     covariance: Array
 
-    def _ahead(self, hours: tuple[float, ...]) -> tuple[Motion, Array, Array, Array]:
-        """By time: the motion, the weights, and each explanation's centre and squared spread."""
+    def _ahead(self, hours: tuple[float, ...]) -> tuple[Transition, Array, Array, Array]:
+        """The transitions, and each component's weight, centre and squared scale in (13), (T, N, K)."""
         if hours not in self._worked_out:
             self._worked_out[hours] = self._work_out(hours)
         return self._worked_out[hours]
 
     @cached_property
-    def _worked_out(self) -> dict[tuple[float, ...], tuple[Motion, Array, Array, Array]]:
+    def _worked_out(self) -> dict[tuple[float, ...], tuple[Transition, Array, Array, Array]]:
         return {}
 
-    def _work_out(self, hours: tuple[float, ...]) -> tuple[Motion, Array, Array, Array]:
+    def _work_out(self, hours: tuple[float, ...]) -> tuple[Transition, Array, Array, Array]:
         story, priors = self.story, self.story.priors
         step = story.motion(self.age_hours, hours)
         time = np.array(hours)[:, None, None] / story.span
         age = self.age_hours / story.span
-        crash = -np.expm1(-story.hazard * (exposure(age + time) - exposure(age)))
-        # Over several periods a batch may change its story on the way, on average half way.
+        crash = -np.expm1(-story.hazard * (exposure(age + time) - exposure(age)))  # (16)
+        # Over several periods a batch may change its component on the way, on average half way.
         stays = np.exp(-priors.switching * np.maximum(time - story.period_hours / story.span, 0) / 2)
         weights = stays * self.weights + (1 - stays) * story.fresh_weights(self.age_hours)
         weights = weights + crash * (story.is_crash - weights)
@@ -122,7 +137,7 @@ class MixedGrowth:
         # Assay errors fade in, so that a harvest a moment from now is worth what one right now is.
         assayed = np.minimum(2 * time * story.span / story.period_hours, 1)
         row = step.carry[..., 0, :]
-        lead = carried_lead(step.carry, self.state)
+        lead = predict_offset(step.carry, self.state)
         doubt = ((row[..., None, :] @ self.covariance)[..., 0, :] * row).sum(-1)
         variance = self._variance * (step.noise[..., 0, 0] + assayed * (doubt + step.assay))
         jump = story.is_crash / story.scales.size
@@ -132,18 +147,20 @@ class MixedGrowth:
     @cached_property
     def _variance(self) -> Array:
         rows = self.story.rows
-        return np.asarray((rows.trust * rows.variance + self.surprises) / (rows.trust + self.steps))
+        return np.asarray((rows.trust * rows.variance + self.surprises) / (rows.trust + self.steps))  # (12)
 
-    def forecasts(self, hours: list[float]) -> Blend:
+    def forecasts(self, hours: list[float]) -> StudentMixture:
         _, weights, centres, variances = self._ahead(tuple(hours))
-        return Blend(self.story.scales, self.log_level, weights, centres, np.sqrt(variances))
+        return StudentMixture(self.story.scales, self.log_level, weights, centres, np.sqrt(variances))
 
-    def forecast(self, hours: float) -> Blend:
+    def forecast(self, hours: float) -> StudentMixture:
         _, weights, centres, variances = self._ahead((hours,))
-        return Blend(self.story.scales, self.log_level, weights[0], centres[0], np.sqrt(variances[0]))
+        return StudentMixture(
+            self.story.scales, self.log_level, weights[0], centres[0], np.sqrt(variances[0])
+        )
 
     def densities(self, hours: float, levels: Array) -> tuple[Array, Array]:
-        """By node and explanation: the weight, and the density of finding these levels."""
+        """The weights, and the density that each component gives these levels, both (N, K)."""
         _, weights, centres, variances = self._ahead((hours,))
         scales, levels = self.story.scales, levels[:, None]
         surprises, resolution = scales.of(levels) - centres[0], self.story.priors.resolution
@@ -153,29 +170,25 @@ class MixedGrowth:
         story, priors = self.story, self.story.priors
         log_level, time = self.log_level + g, hours / story.span
         weights, densities = self.densities(hours, np.exp(log_level))
-        weights = weights * densities**priors.own_temper
+        weights = weights * densities**priors.own_temper  # (14)
         weights = weights * (1 - story.is_crash) + (weights @ story.is_crash)[:, None] * story.runaways
         stays = np.exp(-priors.switching * time)
         fresh = story.fresh_weights(self.age_hours + hours + story.period_hours / 2)
-        weights = weights * (stays / weights.sum(1, keepdims=True)) + (1 - stays) * fresh
+        weights = weights * (stays / weights.sum(1, keepdims=True)) + (1 - stays) * fresh  # (15)
 
-        step = story.motion(self.age_hours, (hours,))
-        variance, gain, covariance = seen(
-            moved(step.carry[0, 0], step.noise[0, 0], self.covariance), step.assay[0, 0]
-        )
-        state = carried(step.carry[0], self.state)
-        surprise = story.scales.of(np.exp(log_level)[:, None]) - step.curve[0] - state[0]
+        step = Transition(*(each[0] for each in story.motion(self.age_hours, (hours,))))
+        found = filter_step(step, self.state, self.covariance, story.scales.of(np.exp(log_level)[:, None]))
         kept = np.exp(-priors.forgetting * time)
         return MixedGrowth(
             story,
             self.age_hours + hours,
             log_level,
             weights,
-            state + gain[:, None] * surprise,
-            surprise * (1 - gain[0]),
-            kept * self.surprises + priors.surprise * surprise**2 / variance,
+            found.state,
+            found.residual,
+            kept * self.surprises + priors.surprise * found.innovation**2 / found.variance,  # (12)
             kept * self.steps + 1,
-            covariance,
+            found.covariance[0],
         )
 
     def regrouped(self, regroup: Regrouping) -> "MixedGrowth":
@@ -196,11 +209,13 @@ class MixedGrowth:
         )
 
     def picked(self, rows: np.ndarray) -> "MixedGrowth":
+        """Only these components, with their weights scaled to sum to 1 again."""
+        weights = self.weights[:, rows] + 1e-300
         return MixedGrowth(
             self.story.picked(rows),
             self.age_hours,
             self.log_level,
-            self.weights[:, rows],
+            weights / weights.sum(1, keepdims=True),
             self.state[..., rows],
             self.error[:, rows],
             self.surprises[:, rows],
@@ -209,7 +224,7 @@ class MixedGrowth:
         )
 
     def simplified(self) -> "MixedGrowth":
-        """Each of a few rows stands for its neighbours, in order of where they expect the batch to go."""
+        """A reduced mixture for the tree: components that forecast alike are merged into their median."""
         story, weights = self.story, self.weights[0]
         left = max(story.grid[-1] - self.age_hours, story.period_hours)
         count = _ROWS_NEAR_THE_END if left < _NEAR_THE_END * story.period_hours else _ROWS_IN_A_TREE
@@ -238,11 +253,11 @@ class MixedGrowth:
         return replace(self, log_level=self.log_level + g, state=state)
 
     def shares(self) -> dict[Kind, float]:
-        """How much each kind of explanation is believed now."""
+        """The weight of each kind of component."""
         return {kind: float(self.weights[0] @ (self.story.rows.kind == kind)) for kind in Kind}
 
     def model_risk_share(self, hours: float) -> float:
-        """Doubt between the explanations and about their states, against the noise that they agree on."""
+        """The share of the variance that comes from doubt between the components and about their states."""
         step, weights, centres, variances = self._ahead((hours,))
         weights, scales = weights[0, 0] * (1 - self.story.is_crash), self.story.scales
         levels = scales.back(centres[0, 0])

@@ -1,4 +1,4 @@
-"""The scales on which a series can grow: its logarithm, its square root, or itself.
+"""The scales on which a series can grow (6): its logarithm, its square root, or itself.
 
 A level x becomes v = x / top, or its odds for a percentage, and then u = ((v + offset)^power - 1) / power.
 A power near 0 is the logarithm. Above `knee` every scale goes on in a straight line, since nothing grows
@@ -18,7 +18,7 @@ WHOLE = 102.0
 
 @dataclass(frozen=True)
 class Scales:
-    """Arrays run over the last axis of whatever is converted. `size` is the unit of u.
+    """Box-Cox transforms, one for each element of the last axis. `size` is the unit of u.
 
     A `mirrored` percentage is read from 100 down, as viability is; u still rises with it.
     """
@@ -74,6 +74,6 @@ class Scales:
         return self.level_of(self.share_at(u))
 
     def slope(self, levels: Array) -> Array:
-        """Of u against v: what makes densities on different scales comparable."""
+        """The Jacobian du/dv, which makes densities on different scales comparable."""
         w = np.minimum(self.share_of_top(levels) + self.offset, self.knee)
         return np.asarray(w ** (self.power - 1) / self.size)

@@ -9,25 +9,19 @@ import numpy as np
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import LARGEST_READING, Batch, ChannelKey, Reading, Sample
 from harvest_desktop.model.belief import Belief
+from harvest_desktop.model.changing.priors import FAINT_SHARE, OVERFLOW_FACTOR, PLANNED_RETURN, SPIKE_FACTOR
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import levels_of, spaced
 from harvest_desktop.model.student import Array
 
 VANISHED_SHARE = 0.5
-# `<x` is a level where x is under this share of the highest value seen.
-_FAINT_SHARE = 0.15
-# An earlier batch's `>x` under an upper limit counts as x times this.
-_OVERFLOW_FACTOR = 1.25
-# A plant runs a product in the hope that it earns this many times the cost of its time.
-_PLANNED_RETURN = 3.0
 _MOST_VALUES = 32
 _MOST_PERCENT = 105.0
-_SPIKE_FACTOR = 2.5
 
 
 @dataclass(frozen=True)
-class Nature:
+class SeriesTraits:
     """What is known of a series besides its values.
 
     `danger` is the way in which a crash moves it: 1 up, -1 down, 0 where it has none. A product `accumulates`
@@ -43,24 +37,29 @@ class Nature:
     planned: float = 0.0
 
 
-def nature_of(product: Product, role: ChannelKey, highest: float = 0.0) -> Nature:
-    """`highest` is the highest level seen: some percentages, such as a saturation, go far past 100."""
+def traits_of(product: Product, role: ChannelKey, highest: float = 0.0) -> SeriesTraits:
+    """A channel's traits. `highest` is the highest level seen, since some percentages go far past 100."""
     channel, costs = product.channel(role), product.costs
     known = product.period_hours, product.max_hours, channel.prior
     is_percent = channel.is_percent and (
         (channel.has_limit and not channel.lower) or highest <= _MOST_PERCENT
     )
     if role != PROTEIN:
-        return Nature(*known, is_percent, danger=channel.side * channel.has_limit)
+        return SeriesTraits(*known, is_percent, danger=channel.side * channel.has_limit)
+    if product.volume:
+        # The costs and the limit speak of the amount, and say nothing of the titer.
+        return SeriesTraits(*known, is_percent, accumulates=True)
     time_cost = costs.period_cost * product.max_hours / product.period_hours
     planned = (
-        (_PLANNED_RETURN * time_cost - costs.batch_value) / costs.protein_value if costs.protein_value else 0
+        (PLANNED_RETURN * time_cost - costs.batch_value) / costs.protein_value if costs.protein_value else 0
     )
-    return Nature(*known, is_percent, accumulates=True, planned=min(max(planned, 0), channel.limit))
+    return SeriesTraits(*known, is_percent, accumulates=True, planned=min(max(planned, 0), channel.limit))
 
 
 @dataclass(frozen=True)
 class Spike:
+    """A lone value that is far off both its neighbours."""
+
     place: int
     hours: float
     is_high: bool
@@ -68,6 +67,8 @@ class Spike:
 
 @dataclass(frozen=True)
 class Trace:
+    """One run's ages and levels, with the weight of that run."""
+
     hours: Array
     levels: Array
     weight: float = 1.0
@@ -85,7 +86,7 @@ class Trace:
         if len(self) < 3:
             return None
         steps = np.diff(np.log(self.levels + (0.1 * self.levels.mean() or 1)))
-        is_far = np.minimum(abs(steps[:-1]), abs(steps[1:])) > np.log(_SPIKE_FACTOR)
+        is_far = np.minimum(abs(steps[:-1]), abs(steps[1:])) > np.log(SPIKE_FACTOR)
         spikes = is_far & (steps[:-1] * steps[1:] < 0)
         if not spikes.any():
             return None
@@ -110,29 +111,29 @@ class Trace:
 
 
 def _overflow_as_a_level(sample: Sample, batch: Batch, channel: Channel) -> Sample:
-    """A crash is often recorded as `>x` and nothing more, and must not be forgotten for that."""
+    """The sample with `>x` as a level. A crash is often recorded so, and must not be forgotten for that."""
     reading = sample.reading(channel.key)
     if not (reading and reading.bound == channel.unsafe_bound):
         return sample
     if any(abs(hours - sample.hours) < 1 and other.usable for hours, other in batch.measured(channel.key)):
         return sample
-    level = min(_OVERFLOW_FACTOR**channel.side * reading.value, LARGEST_READING / 2)
+    level = min(OVERFLOW_FACTOR**channel.side * reading.value, LARGEST_READING / 2)
     return replace(sample, readings={channel.key: Reading(level)})
 
 
 def earlier_levels_of(
     batch: Batch, channel: Channel, period_hours: float, highest: float
 ) -> tuple[list[float], list[float]]:
-    """`highest` is the highest usable value of all earlier batches."""
+    """An earlier batch's ages and levels. `highest` is the highest usable value of all earlier batches."""
     if channel.key != PROTEIN and channel.has_limit:
         samples = tuple(_overflow_as_a_level(sample, batch, channel) for sample in batch.samples)
         batch = replace(batch, samples=samples)
-    return levels_of(batch, channel, period_hours, _FAINT_SHARE * highest)
+    return levels_of(batch, channel, period_hours, FAINT_SHARE * highest)
 
 
 def running_trace(batch: Batch, channel: Channel, period_hours: float, highest: float) -> Trace:
     readings = [reading for _, reading in batch.measured(channel.key)]
-    faint = _FAINT_SHARE * max([highest, *(reading.value for reading in readings if reading.usable)])
+    faint = FAINT_SHARE * max([highest, *(reading.value for reading in readings if reading.usable)])
     hours, levels = spaced(*levels_of(batch, channel, period_hours, faint), period_hours)
     own = Trace(np.array(hours), np.array(levels))
     # A level that drops below the assay's range from far above it is not believed until seen twice.

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvest_desktop.model.batch import ChannelKey, Sample
+from harvest_desktop.model.forecaster import learn
 from harvest_desktop.model.growth import NOTHING
-from harvest_desktop.model.learning import learn
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, series_of
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.explain.value_checks import FAINT_SHARE, earlier_levels, usual_range

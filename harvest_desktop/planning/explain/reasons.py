@@ -2,11 +2,11 @@
 
 from harvest_desktop.keyed import IMPURITY
 from harvest_desktop.model.batch import ChannelKey, Reading
-from harvest_desktop.model.changing.explanations import Kind
+from harvest_desktop.model.changing.components import Kind
 from harvest_desktop.model.changing.mixture import MixedGrowth
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.course import Learned
-from harvest_desktop.model.learning import FEWEST_RATES
+from harvest_desktop.model.forecaster import FEWEST_RATES
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground

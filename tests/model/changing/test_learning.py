@@ -7,8 +7,8 @@ import pytest
 from harvest_desktop.analysis.backtest import backtest
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.belief import Belief
-from harvest_desktop.model.changing.explanations import Kind
-from harvest_desktop.model.learning import learn
+from harvest_desktop.model.changing.components import Kind
+from harvest_desktop.model.forecaster import learn
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.planning.context import AdviceContext

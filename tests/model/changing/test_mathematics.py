@@ -6,8 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from harvest_desktop.model.changing.blend import Blend, density, t_below, t_quantile
-from harvest_desktop.model.changing.motion import Habits, carried, motion, moved, seen
+from harvest_desktop.model.changing.kalman import (
+    NoiseParameters,
+    predict_covariance,
+    predict_state,
+    transition,
+    update_covariance,
+)
+from harvest_desktop.model.changing.predictive import StudentMixture, density, t_below, t_quantile
 from harvest_desktop.model.changing.scale import POWERS, Scales
 
 
@@ -19,7 +25,7 @@ def scales(is_percent=False, mirrored=False):
 
 def blend():
     centres = np.diag(scales().of(np.array([[6.0], [8.0], [7.0]])))
-    return Blend(
+    return StudentMixture(
         scales(), np.log([5.0]), np.array([[0.2, 0.3, 0.5]]), centres[None], np.array([[0.1, 0.03, 0.06]])
     )
 
@@ -69,21 +75,23 @@ def test_a_blends_mean_and_draws_agree_with_its_chances(limit):
 def step(habits, start, end):
     """Along a straight curve, with the same unrest at every age."""
     guide = [np.array([[2 * age], [1.0], [age]]) for age in (start, end)]
-    return motion(Habits(*np.array(habits, float)[:, None]), np.array(end - start), *guide)
+    return transition(NoiseParameters(*np.array(habits, float)[:, None]), np.array(end - start), *guide)
 
 
 @pytest.mark.parametrize("habits", [(0.3, 2, 40, 0, 1e-6, 3, 2), (0.3, 2, 0, 0, 2.5, 3, 2)])
 def test_two_steps_are_one_of_twice_the_length(habits):
     first, second, both = step(habits, 0.1, 0.2), step(habits, 0.2, 0.3), step(habits, 0.1, 0.3)
     state = np.array([[0.5], [-1.0], [0.0]])
-    assert carried(second.carry, carried(first.carry, state)) == pytest.approx(carried(both.carry, state))
-    assert moved(second.carry, second.noise, first.noise) == pytest.approx(both.noise, rel=1e-5)
+    assert predict_state(second.carry, predict_state(first.carry, state)) == pytest.approx(
+        predict_state(both.carry, state)
+    )
+    assert predict_covariance(second.carry, second.noise, first.noise) == pytest.approx(both.noise, rel=1e-5)
 
 
 def test_a_result_conditions_the_state_as_a_normal_does():
     root = np.random.default_rng(0).standard_normal((3, 3))
     before, row = root @ root.T, np.array([1.0, 0, 0])
-    variance, gain, after = seen(before[None], np.array([0.7]))
+    variance, gain, after = update_covariance(before[None], np.array([0.7]))
     exact = np.linalg.inv(np.linalg.inv(before) + np.outer(row, row) / 0.7)
     assert (variance[0], *gain[:, 0]) == pytest.approx((before[0, 0] + 0.7, *exact @ row / 0.7))
     assert after[0] == pytest.approx(exact)

@@ -1,4 +1,4 @@
-"""Weighing explanations by how well they would have forecast earlier batches, each left out in turn."""
+"""The components' prior weights (17), from leave-one-out forecasts of the earlier runs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,48 +6,47 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from harvest_desktop.model.changing.blend import DOF, density
-from harvest_desktop.model.changing.explanations import Explanations, Kind
-from harvest_desktop.model.changing.motion import Habits, carried, motion, moved, seen
+from harvest_desktop.model.changing.components import Components, Kind
+from harvest_desktop.model.changing.kalman import (
+    NoiseParameters,
+    Transition,
+    filter_step,
+    transition,
+)
+from harvest_desktop.model.changing.predictive import DOF, density
 from harvest_desktop.model.changing.priors import Priors
 from harvest_desktop.model.changing.scale import Scales
 from harvest_desktop.model.changing.trace import Trace
 from harvest_desktop.model.student import Array
 
 
-def weighed(
-    rows: Explanations,
+def score_components(
+    rows: Components,
     scales: Scales,
     runs: Sequence[Trace],
     guides: Array,
     counts: Array,
     span: float,
     priors: Priors,
-) -> tuple[Explanations, Array]:
-    """The rows with the spreads that the runs show, and the log likelihood by run and row.
+) -> tuple[Components, Array]:
+    """The components with the s^2 that the runs show, and the log likelihood of each run, (R, K).
 
-    `guides` is the rows' guide at each run's samples, made without that run. `counts` says by step, run and
-    row how much that step counts.
+    `guides` is (samples, R, 3, K): the guide at each run's samples, fitted without that run. `counts` is
+    (steps, R, K), the weight of each step.
     """
     hours, levels = padded(runs)
     u = scales.of(levels[..., None])
     guides = np.moveaxis(guides, 2, 0)
-    steps = motion(
-        Habits(*rows.habits), np.diff(hours, axis=0)[..., None] / span, guides[:, :-1], guides[:, 1:]
+    steps = transition(
+        NoiseParameters(*rows.habits), np.diff(hours, axis=0)[..., None] / span, guides[:, :-1], guides[:, 1:]
     )
-    first, covariance = rows.start()
-    state = first[:, None] * np.ones((len(runs), 1))
-    state[0] = u[0] - guides[0, 0]
+    state, covariance = rows.start(u[0] - guides[0, 0], guides[1, 0])
     surprises, variances = np.empty((2, *steps.curve.shape))
-    for k in range(len(surprises)):
-        variances[k], gain, covariance = seen(
-            moved(steps.carry[k], steps.noise[k], covariance), steps.assay[k] + 1e-9
-        )
-        state = carried(steps.carry[k], state)
-        surprises[k] = u[k + 1] - steps.curve[k] - state[0]
-        state += gain * surprises[k]
+    for k, step in enumerate(map(Transition._make, zip(*steps, strict=True))):
+        state, covariance, surprises[k], variances[k], _ = filter_step(step, state, covariance, u[k + 1])
 
     squares, variance, total = surprises**2 / variances, rows.variance, counts.sum((0, 1))
+    # The scale of a Student t, by expectation maximisation.
     for _ in range(4):
         tamed = (counts * squares * (DOF + 1) / (DOF + squares / variance)).sum((0, 1))
         variance = (rows.trust * rows.variance + tamed) / (rows.trust + total)
@@ -56,8 +55,10 @@ def weighed(
     return replace(rows, variance=variance, trust=trust), (counts * np.log(densities)).sum(0)
 
 
-def believed(rows: Explanations, scores: Array, compared: bool, priors: Priors) -> tuple[Explanations, float]:
-    """Within a kind, all runs vote on scale and habits. Each run then goes to the kinds that explain it.
+def posterior_weights(
+    rows: Components, scores: Array, compared: bool, priors: Priors
+) -> tuple[Components, float]:
+    """The components with their prior weights (17): first within each kind, and then between the kinds.
 
     Also gives the log odds of the runs for one steady rate. One run cannot be `compared` with others.
     """
@@ -72,7 +73,7 @@ def believed(rows: Explanations, scores: Array, compared: bool, priors: Priors) 
         by_kind.append(scores[:, mine] @ posterior)
         weight[mine] = posterior + priors.open_mind * (prior - posterior)
     table, prior = np.array(by_kind).T, np.array(before)
-    votes = special.softmax(np.log(prior) + priors.own_temper * table, axis=1).sum(0)
+    votes = special.softmax(np.log(prior) + priors.history_temper * table, axis=1).sum(0)
     after = (priors.kind_batches * prior + votes * prior.sum()) / (priors.kind_batches + len(scores))
     for kind, share in zip(kinds, after, strict=True):
         weight[rows.kind == kind] *= share

@@ -1,23 +1,22 @@
-"""What earlier batches did: their usual curve, how they differed at each age, and each one's own curve."""
+"""The earlier runs' robust mean curve m(t), their variance multiplier by age, and each run's own curve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from harvest_desktop.model.changing.priors import Priors
+from harvest_desktop.model.changing.priors import LAST_SLOPE_OVER, VARIANCE_SMOOTHING, Priors
 from harvest_desktop.model.changing.scale import Scales
 from harvest_desktop.model.changing.trace import Trace
 from harvest_desktop.model.student import Array
 
-_LAST_PACE_OVER = 0.15
-_BLUR = 0.04
-
 
 @dataclass(frozen=True)
-class Usual:
-    """Arrays end in age and scale. Along their first axis, `curve`, `unrest` and `count` are from all the
-    runs, and then without each of the first few, so that those can be forecast as strangers.
+class MeanCurve:
+    """The mean `curve`, the variance multiplier `unrest` and the `count` of runs, by age and scale.
+
+    Their first axis holds the fit to all runs, and then one without each of the latest few, for
+    leave-one-out scores. `runs` is (R, A, scales): each run's own curve.
     """
 
     curve: Array
@@ -48,7 +47,7 @@ class _Gridded:
         self.tells = self.covered * np.minimum(1.5 * closest / gaps, 1) ** 2 * [[run.weight] for run in runs]
 
     def spread_out(self, by_sample: Array) -> Array:
-        """By run and age."""
+        """The values interpolated to (R, A, ...)."""
         below = by_sample[self._below]
         return np.asarray(below + (by_sample[self._below + 1] - below) * self._beyond)
 
@@ -61,10 +60,10 @@ def _and_without(values: Array, first: int) -> Array:
 def _extended(
     curve: Array, known: np.ndarray, scales: Scales, ages: Array, slowing: float, from_zero: bool
 ) -> Array:
-    """Past the last age seen, the level goes on at its last pace, slowing. A product starts from nothing."""
+    """The curve extrapolated: past the last age at its last slope, slowing, and for a product back to 0."""
     shares, rows = scales.share_at(curve), np.arange(len(curve))
     first, last = known.argmax(1), known.shape[1] - known[:, ::-1].argmax(1)
-    back = np.maximum(np.minimum(np.searchsorted(ages, ages[last] - _LAST_PACE_OVER), last - 1), first)
+    back = np.maximum(np.minimum(np.searchsorted(ages, ages[last] - LAST_SLOPE_OVER), last - 1), first)
     pace = (shares[rows, last] - shares[rows, back]) / (ages[last] - ages[back])[:, None]
     past = np.maximum(ages - ages[last, None], 0)[..., None]
     shares = np.maximum(shares - pace[:, None] * np.expm1(-slowing * past) / slowing, 0)
@@ -73,7 +72,7 @@ def _extended(
     return scales.of_share(shares)
 
 
-def usual_of(
+def fit_mean_curve(
     runs: Sequence[Trace],
     scales: Scales,
     grid: Array,
@@ -81,8 +80,8 @@ def usual_of(
     left_out: int,
     from_zero: bool,
     priors: Priors,
-) -> Usual:
-    """`grid` is in hours, and `span` is the length of a run."""
+) -> MeanCurve:
+    """The fit, with `left_out` leave-one-out versions. `grid` and `span`, a run's length, are in hours."""
     gridded = _Gridded(runs, scales, grid)
     u, ages, tells = gridded.spread_out(gridded.u), grid / span, gridded.tells[..., None]
     steps = np.diff(u, axis=1) / np.maximum(gridded.covered, 1e-9)[..., None]
@@ -106,7 +105,7 @@ def usual_of(
     )
 
     # The spread at each age is that of the runs, blended with a guess that it goes with the slope.
-    blur = np.exp(-0.5 * ((ages[:, None] - ages[1:] + ages[1] / 2) / max(_BLUR, ages[1])) ** 2)
+    blur = np.exp(-0.5 * ((ages[:, None] - ages[1:] + ages[1] / 2) / max(VARIANCE_SMOOTHING, ages[1])) ** 2)
     blur /= blur.sum(1, keepdims=True)
     differed = _and_without(tells * apart, left_out)
     differed /= differed.sum(1, keepdims=True) / (count.sum(1, keepdims=True) + 1e-12) + 1e-12
@@ -119,7 +118,9 @@ def usual_of(
 
     # Each run's own curve follows the usual one across its gaps and past its ends.
     own = curve[0] + gridded.spread_out(gridded.u - at_ages(curve[0], grid, gridded.hours))
-    return Usual(curve, np.maximum(blur @ unrest, 0.05), np.concatenate([count, count[:, -1:]], axis=1), own)
+    return MeanCurve(
+        curve, np.maximum(blur @ unrest, 0.05), np.concatenate([count, count[:, -1:]], axis=1), own
+    )
 
 
 def at_ages(table: Array, ages: Array, wanted: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The forecast of several explanations: a weighted sum of Student t's, each on its own scale.
+"""The ensemble's predictive distribution (13): a mixture of Student t's, each on its own scale.
 
 All have four degrees of freedom: real assays have such tails, and the t then has closed forms.
 """
@@ -15,7 +15,7 @@ from harvest_desktop.model.student import Array, legendre
 
 DOF = 4.0
 _SECTIONS = np.linspace(0, 1, 9)
-_DRAWS_PER_EXPLANATION = 3
+_DRAWS_PER_COMPONENT = 3
 
 
 def t_below(z: Array) -> Array:
@@ -29,15 +29,15 @@ def t_quantile(chance: Array) -> Array:
 
 
 def density(surprise: Array, variance: Array, slope: Array, resolution: float) -> Array:
-    """Of a level, as a share of the top. Without a `resolution`, a zero would prove the logarithm right."""
+    """The t density of a level, as a share of the top. Without `resolution`, a zero would prove one scale."""
     variance = variance + (resolution * slope) ** 2
     base = 1 + surprise * surprise / (DOF * variance)
     return np.asarray(0.375 * slope / (base * base * np.sqrt(base * variance)) + 1e-200)
 
 
 @dataclass(frozen=True)
-class Blend:
-    """Of the log growth g from `log_level`. The three tables end in node and explanation."""
+class StudentMixture:
+    """The distribution of the log growth g from `log_level`. The three tables are (N, K) or (T, N, K)."""
 
     scales: Scales
     log_level: Array
@@ -54,14 +54,14 @@ class Blend:
     def _levels_at(self, chances: Array) -> Array:
         return self.scales.back(self.centres + self.spreads * t_quantile(chances))
 
-    def plus(self, g: float) -> "Blend":
+    def plus(self, g: float) -> "StudentMixture":
         return replace(self, log_level=self.log_level - g)
 
     def below(self, g: Array | float) -> Array:
         return np.asarray((self.weights * self._each_below(self._level(g))).sum(-1))
 
     def quantile(self, chance: Array | float) -> Array:
-        """It lies between the explanations' own. Each pass narrows that, and a line does the rest."""
+        """The quantile of g, by a search between the components' own quantiles and then interpolation."""
         chance = np.asarray(chance, float)
         own = np.sqrt(self._levels_at(chance[..., None]))
         low, high = own.min(-1), own.max(-1)
@@ -79,7 +79,7 @@ class Blend:
         """P(g < ceiling) and E[exp(g - ceiling); g < ceiling]."""
         limit = self._level(ceiling)
         under = self._each_below(limit)
-        # Few points serve each explanation, if they crowd toward both tails.
+        # Few points serve each component, if they crowd toward both tails.
         nodes, weights = legendre(max(points // 4, 4))
         chances, weights = nodes * nodes * (3 - 2 * nodes), weights * 6 * nodes * (1 - nodes)
         levels = self._levels_at(chances.reshape(-1, *[1] * under.ndim) * under)
@@ -88,8 +88,8 @@ class Blend:
         return mass.sum(-1), (mass * mean).sum(-1) / limit
 
     def draws(self, ceiling: Array, count: int, rng: np.random.Generator, side: int = 1) -> Draws:
-        """Each explanation draws one future from each of its strata."""
-        count = max(2, 2 * round(count / (2 * _DRAWS_PER_EXPLANATION)))
+        """Stratified draws: one from each stratum of each component."""
+        count = max(2, 2 * round(count / (2 * _DRAWS_PER_COMPONENT)))
         under = self._each_below(self._level(ceiling))
         running = under if side > 0 else 1 - under
         chances, masses = strata(count, running.size, rng)

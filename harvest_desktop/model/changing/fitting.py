@@ -1,4 +1,4 @@
-"""From a product's earlier batches to the explanations of its next one."""
+"""Fitting the ensemble to one channel of a product's earlier batches."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,37 +7,50 @@ import numpy as np
 
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.changing import bank
-from harvest_desktop.model.changing.explanations import Explanations, Kind
-from harvest_desktop.model.changing.mixture import Story, exposure
-from harvest_desktop.model.changing.motion import STEP
-from harvest_desktop.model.changing.priors import PRIORS, Priors
+from harvest_desktop.model.changing.components import Components, Kind
+from harvest_desktop.model.changing.kalman import STEP
+from harvest_desktop.model.changing.mean_curve import MeanCurve, at_ages, fit_mean_curve
+from harvest_desktop.model.changing.mixture import MixtureSpec, exposure
+from harvest_desktop.model.changing.priors import (
+    CRASH_BEYOND,
+    CRASH_FACTOR,
+    DUD_SHARE,
+    FEW_DUDS,
+    LATEST_RUNS,
+    MOST_PRIOR_WEIGHT,
+    NOTABLE_RUNS,
+    PRIORS,
+    SCORED_RUNS,
+    Priors,
+)
 from harvest_desktop.model.changing.scale import LOG, POWERS, WHOLE, Scales
-from harvest_desktop.model.changing.trace import Nature, Trace
-from harvest_desktop.model.changing.usual import Usual, at_ages, usual_of
-from harvest_desktop.model.changing.weighing import believed, padded, weighed
+from harvest_desktop.model.changing.scoring import padded, posterior_weights, score_components
+from harvest_desktop.model.changing.trace import SeriesTraits, Trace
 from harvest_desktop.model.student import Array
 
-_LATEST, _REMEMBERED, _SCORED = 20, 6, 8
-_FEW_DUDS, _DUD_SHARE = 2, 0.1
-_KNEE, _NO_KNEE = 3.0, 1e9
-_CRASH_FACTOR, _CRASH_BEYOND = 2.0, 1.5
-_MOST_PRIOR_WEIGHT = 10.0
+_NO_KNEE = 1e9
 
 
 @dataclass(frozen=True)
-class Lessons:
-    """`steady_odds` is the log of how much better one steady rate forecast the earlier batches."""
+class FittedHistory:
+    """The ensemble's specification `story`, with the traits, scales, runs and mean curve behind it.
 
-    story: Story
+    `steady_odds` is the log of how much better one steady rate forecast the earlier batches.
+    """
+
+    story: MixtureSpec
     steady_odds: float
     any_crashed: bool
-    nature: Nature
+    nature: SeriesTraits
     scales: Scales
     runs: Sequence[Trace]  # those remembered, latest first
-    usual: Usual | None
+    usual: MeanCurve | None
+    reach: float = 0.0  # the highest share of the top in the latest runs
 
 
-def _scales(nature: Nature, runs: Sequence[Trace], own: Trace, planned: float, priors: Priors) -> Scales:
+def _scales(
+    nature: SeriesTraits, runs: Sequence[Trace], own: Trace, planned: float, priors: Priors
+) -> Scales:
     """One for each power, then the paper's plain logarithm."""
     measured = [run.levels for run in runs] or [own.levels if len(own) else np.zeros(1)]
     mirrored = (
@@ -52,13 +65,18 @@ def _scales(nature: Nature, runs: Sequence[Trace], own: Trace, planned: float, p
     low, top = np.median(np.sort(ranges), axis=0)
     highest = max(ranges.max(), scales.share_of_top(own.levels).max(initial=0))
     top = float(max(top, priors.planned_top * planned) or highest or 1)
-    knee = np.full(len(power), _KNEE * max(highest / top, 1))
+    knee = np.full(len(power), priors.knee * max(highest / top, 1))
     if mirrored and nature.prior:
         # A prior speaks of the percentage itself. With this offset, the log of its mirrored odds is that.
         offset[-1], knee[-1] = WHOLE / top, _NO_KNEE
     scales = replace(scales, top=top, knee=knee, offset=offset)
     rise = np.abs(scales.of_share(np.ones(1)) - scales.of_share(np.array([min(low / top, 1)])))
     return replace(scales, size=np.append(rise[:-1] + (priors.least_rise if runs else priors.first_rise), 1))
+
+
+def range_of(fitted: FittedHistory, own: Trace) -> float:
+    """The highest share of the top that the earlier runs or this batch reach. A fit holds while it stays."""
+    return max(fitted.reach, float(fitted.scales.share_of_top(own.levels).max(initial=0)))
 
 
 def _crashed(runs: Sequence[Trace], scales: Scales, span: float, danger: int) -> np.ndarray:
@@ -68,32 +86,36 @@ def _crashed(runs: Sequence[Trace], scales: Scales, span: float, danger: int) ->
     hours, levels = padded(runs)
     bad = np.log(scales.share_of_top(levels) + 0.1) * (-danger if scales.mirrored else danger)
     steps, lengths = np.diff(bad, axis=0), np.diff(hours, axis=0) / (2 * STEP * span)
-    beyond = steps - np.maximum(np.median(steps, axis=1, keepdims=True), 0)
-    sudden = (lengths > 0) & (beyond > np.log(_CRASH_FACTOR) * np.maximum(lengths, 1))
-    return np.asarray((sudden & (bad[1:] > np.median(bad.max(0)) + np.log(_CRASH_BEYOND))).any(0))
+    # The usual step is taken between the same ages, since a missed sample shifts a run's later ones.
+    ages = np.linspace(0, hours.max(), bank.AGES)
+    slopes = np.diff([np.interp(ages, *run) for run in zip(hours.T, bad.T, strict=True)])
+    usual = np.interp(hours, ages, np.append(0, np.median(slopes, axis=0).cumsum()))
+    beyond = steps - np.maximum(np.diff(usual, axis=0), 0)
+    sudden = (lengths > 0) & (beyond > np.log(CRASH_FACTOR) * np.maximum(lengths, 1))
+    return np.asarray((sudden & (bad[1:] > np.median(bad.max(0)) + np.log(CRASH_BEYOND))).any(0))
 
 
 def _remembered(runs: Sequence[Trace], ends: Array, crashed: np.ndarray, period_hours: float) -> list[Trace]:
     """The latest runs, and older ones that crashed or went further. Those count by how rare they are."""
-    notable = crashed | (ends > ends[:_LATEST].max(initial=0) + period_hours / 2)
-    older = (runs[k] for k in (_LATEST + np.flatnonzero(notable[_LATEST:]))[:_REMEMBERED])
-    rare = (replace(run, weight=run.weight * _LATEST / len(runs)) for run in older)
-    kept = [*runs[:_LATEST], *rare]
+    notable = crashed | (ends > ends[:LATEST_RUNS].max(initial=0) + period_hours / 2)
+    older = (runs[k] for k in (LATEST_RUNS + np.flatnonzero(notable[LATEST_RUNS:]))[:NOTABLE_RUNS])
+    rare = (replace(run, weight=run.weight * LATEST_RUNS / len(runs)) for run in older)
+    kept = [*runs[:LATEST_RUNS], *rare]
     return [run.tidied(kept, period_hours) for run in kept]
 
 
-def _taught(
-    rows: Explanations,
+def _fitted(
+    rows: Components,
     runs: Sequence[Trace],
     scales: Scales,
     grid: Array,
     span: float,
-    nature: Nature,
+    nature: SeriesTraits,
     priors: Priors,
-) -> tuple[Explanations, Usual, float]:
-    """The rows as the runs leave them, with twins and latecomers; the usual curve; the odds for steady."""
-    scored, ages, weights = runs[:_SCORED], grid / span, np.array([run.weight for run in runs])
-    usual = usual_of(runs, scales, grid, span, len(scored), nature.accumulates, priors)
+) -> tuple[Components, MeanCurve, float]:
+    """The components fitted to the runs, with twins and shifted ones; the mean curve; the steady odds."""
+    scored, ages, weights = runs[:SCORED_RUNS], grid / span, np.array([run.weight for run in runs])
+    usual = fit_mean_curve(runs, scales, grid, span, len(scored), nature.accumulates, priors)
     follows, strays = rows.kind == Kind.OTHERS, np.isin(rows.kind, (Kind.OWN, Kind.RUNAWAY))
     # Rows that differ only in their habits share a guide.
     _, one, same = np.unique(rows.scale * len(Kind) + rows.kind, return_index=True, return_inverse=True)
@@ -108,23 +130,26 @@ def _taught(
     guide, guides = guide[..., same], guides[..., same]
     counts = ((np.diff(hours, axis=0) > 0) & (hours[1:] <= grid[-1] * 1.001)) * weights[: len(scored)]
     counts = counts[..., None] * (~follows | (len(runs) > 1))
-    rows, scores = weighed(
+    rows, scores = score_components(
         replace(rows, guide=guide), scales.picked(rows.scale), scored, guides, counts, span, priors
     )
-    rows, steady_odds = believed(rows, scores, len(runs) > 1, priors)
+    rows, steady_odds = posterior_weights(rows, scores, len(runs) > 1, priors)
 
     others = rows.picked(follows)
     more = (
         bank.like_one_of_them(others, usual, weights, ages, priors),
         bank.late_or_early(others, usual, ages, priors),
     )
-    return Explanations.joined([rows, *more]), usual, steady_odds
+    return Components.joined([rows, *more]), usual, steady_odds
 
 
-def lessons_of(
-    nature: Nature, history: Sequence[Trace], own: Trace, belief: Belief, priors: Priors = PRIORS
-) -> Lessons:
-    """`history` is oldest first, and `belief` is the paper's after it. `own` only sets the scales' range."""
+def fit_history(
+    nature: SeriesTraits, history: Sequence[Trace], own: Trace, belief: Belief, priors: Priors = PRIORS
+) -> FittedHistory:
+    """The ensemble for a next batch. `history` is oldest first, and `belief` is the paper's after it.
+
+    `own`, the running batch, only widens the scales' range: see `range_of`.
+    """
     runs = [run for run in reversed(history) if run.hours.size > 1 and run.hours[0] < nature.max_hours]
     ends, weights = np.array([run.hours[-1] for run in runs]), np.array([run.weight for run in runs])
     oldest = float(ends.max(initial=0))
@@ -132,9 +157,10 @@ def lessons_of(
     span = float(np.clip(1.5 * oldest or np.inf, nature.max_hours / 4, nature.max_hours))
     grid = np.linspace(0, max(nature.max_hours, min(oldest, 1.5 * nature.max_hours)), bank.AGES)
     # One or two batches that came to nothing do not show that the next will.
-    duds = len(runs) <= _FEW_DUDS and all(run.levels.max() < _DUD_SHARE * nature.planned for run in runs)
+    duds = len(runs) <= FEW_DUDS and all(run.levels.max() < DUD_SHARE * nature.planned for run in runs)
     planned = nature.planned if not nature.prior and (duds or oldest < nature.max_hours / 2) else 0.0
-    scales = _scales(nature, runs[:_LATEST], own, planned, priors)
+    latest = runs[:LATEST_RUNS]
+    scales = _scales(nature, latest, own, planned, priors)
 
     crashed = _crashed(runs, scales, span, nature.danger)
     crashes = (
@@ -145,15 +171,15 @@ def lessons_of(
     spread = priors.own_spread if runs else priors.first_spread
     steady = bank.at_a_steady_rate(belief, span / nature.period_hours, priors)
     steady = steady.weighing(
-        min(nature.prior.nu, _MOST_PRIOR_WEIGHT) if nature.prior else priors.steady_weight
+        min(nature.prior.nu, MOST_PRIOR_WEIGHT) if nature.prior else priors.steady_weight
     )
-    rows = Explanations.joined(
+    rows = Components.joined(
         [bank.on_its_own_pace(spread, nature.accumulates, priors), steady, bank.running_away(spread, priors)]
     )
     if runs:
-        rows = Explanations.joined([bank.like_the_others(priors), rows])
+        rows = Components.joined([bank.like_the_others(priors), rows])
         runs = _remembered(runs, ends, crashed, nature.period_hours)
-        rows, usual, steady_odds = _taught(rows, runs, scales, grid, span, nature, priors)
+        rows, usual, steady_odds = _fitted(rows, runs, scales, grid, span, nature, priors)
     else:
         rows = replace(rows, guide=bank.guide_of(rows.guide[:, 0], np.ones(1), grid / span))
         usual, steady_odds = None, 0.0
@@ -166,8 +192,8 @@ def lessons_of(
     if nature.danger:
         crash = parts[0].picked(np.flatnonzero(is_runaway)[:1])
         parts.append(replace(crash, kind=np.array([Kind.CRASH]), weight=np.zeros(1)))
-    rows = Explanations.joined(parts)
-    story = Story(
+    rows = Components.joined(parts)
+    story = MixtureSpec(
         rows,
         scales.picked(rows.scale),
         grid,
@@ -178,4 +204,5 @@ def lessons_of(
         nature.danger,
         priors,
     )
-    return Lessons(story, steady_odds, bool(crashed.any()), nature, scales, runs, usual)
+    reach = max((scales.share_of_top(run.levels).max() for run in latest), default=0.0)
+    return FittedHistory(story, steady_odds, bool(crashed.any()), nature, scales, runs, usual, float(reach))

@@ -1,4 +1,4 @@
-"""From batches to what is known about one channel of the running batch."""
+"""The forecaster: from a product's history and a running batch to a forecast of each channel."""
 
 import math
 from collections.abc import Sequence
@@ -9,11 +9,20 @@ import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import Batch, ChannelKey
-from harvest_desktop.model.changing.following import followed, usual_at
-from harvest_desktop.model.changing.lessons import Lessons, lessons_of
-from harvest_desktop.model.changing.likeness import likened, log_likeness
-from harvest_desktop.model.changing.priors import PRIORS, Priors
-from harvest_desktop.model.changing.trace import Trace, earlier_levels_of, nature_of, running_trace
+from harvest_desktop.model.changing.filtering import filter_batch, typical_state
+from harvest_desktop.model.changing.fitting import FittedHistory, fit_history, range_of
+from harvest_desktop.model.changing.priors import (
+    GROWTH_SEEN_OVER,
+    HEAD_START,
+    LIMIT_IN_SIGHT,
+    MOST_RUNS_AHEAD,
+    ODDS_AGAINST_A_PRIOR,
+    PRIORS,
+    Priors,
+)
+from harvest_desktop.model.changing.signals import Signals
+from harvest_desktop.model.changing.similarity import log_similarity, reweighted
+from harvest_desktop.model.changing.trace import Trace, earlier_levels_of, running_trace, traits_of
 from harvest_desktop.model.course import Course, Learned
 from harvest_desktop.model.growth import ConstantGrowth
 from harvest_desktop.model.product import Product
@@ -22,22 +31,14 @@ from harvest_desktop.model.student import Array
 from harvest_desktop.text import QT_TR_NOOP
 
 FEWEST_RATES = 2
-# A prior states one steady rate, so "auto" keeps to that until the data are this many to one against it.
-_ODDS_AGAINST_A_PRIOR = 20.0
-# Without one, it gets this head start in log odds, and 1 more for each of the first few earlier batches:
-# the explanations that it competes with have been fitted to those.
-_HEAD_START, _MOST_BATCHES_AHEAD = 1.5, 3
-_GROWTH_SEEN_OVER = 0.08  # of a run
-# One steady rate never stops, so it needs the protein's limit within this factor of what has been seen.
-_LIMIT_IN_SIGHT = 10.0
 
 
 def _within_100(learned: Learned) -> Learned:
     return replace(learned, course=learned.course and replace(learned.course, most=100.0))
 
 
-class Teacher:
-    """One channel's history, worked through once for all that is asked about a running batch."""
+class ChannelFitter:
+    """One channel's growth models, fitted to the history. It also makes the choice for `growth = "auto"`."""
 
     def __init__(
         self, product: Product, role: ChannelKey, history: Sequence[Batch], priors: Priors = PRIORS
@@ -52,14 +53,14 @@ class Teacher:
             for batch, (hours, levels) in zip(history, self._usable, strict=True)
         )
         self._belief = learn_belief(self._prior, series, self._period)
-        self._lessons: Lessons | None = None
-        self._taught_up_to = 0.0
+        self._fit: FittedHistory | None = None
+        self._fitted_range = 0.0
 
     @cached_property
     def _traces(self) -> list[Trace]:
         traces = []
         for place, (batch, (hours, levels)) in enumerate(zip(self._history, self._usable, strict=True)):
-            if len(hours) < len(batch.samples):
+            if len(hours) < len(batch.samples) or batch.probes:
                 hours, levels = earlier_levels_of(batch, self._channel, self._period, self._highest)
             traces.append(Trace(np.array(hours), np.array(levels), batch.weight, place))
         return traces
@@ -67,22 +68,24 @@ class Teacher:
     def own_trace(self, batch: Batch) -> Trace:
         return running_trace(batch, self._channel, self._period, self._highest)
 
-    def lessons(self, own: Trace) -> Lessons:
-        """A batch within the history's range leaves the scales as they are, and with them the lessons."""
-        highest = max(self._highest, own.levels.max(initial=0))
-        if not (self._lessons and self._lessons.usual and highest == self._taught_up_to):
-            nature, self._taught_up_to = nature_of(self._product, self._channel.key, highest), highest
-            self._lessons = lessons_of(nature, self._traces, own, self._belief, self._priors)
-        return self._lessons
+    def lessons(self, own: Trace) -> FittedHistory:
+        """The fitted history. A batch within the history's range leaves the scales, and so the fit, as is."""
+        traits = traits_of(self._product, self._channel.key, max(self._highest, own.levels.max(initial=0)))
+        fit = self._fit
+        if not (fit and fit.usual and fit.nature == traits and range_of(fit, own) == self._fitted_range):
+            fit = self._fit = fit_history(traits, self._traces, own, self._belief, self._priors)
+            self._fitted_range = range_of(fit, own)
+        return fit
 
     def log_likeness(self, batch: Batch) -> Array:
+        """The log similarity of each earlier batch to this one, by this channel (18)."""
         if (
             self._product.growth == "constant"
             or len(self._history) < 2
             or len(own := self.own_trace(batch)) < 2
         ):
             return np.zeros(len(self._history))
-        return log_likeness(self.lessons(own), own, len(self._history))
+        return log_similarity(self.lessons(own), own, len(self._history))
 
     def _constant(self, batch: Batch, why: str) -> Learned:
         own = series_of(batch, self._channel, self._period)
@@ -97,13 +100,13 @@ class Teacher:
     def _grows(self, batch: Batch) -> bool:
         """Whether growth stands out from its noise. A wide enough spread fits any curve, humps too."""
         belief = learn_belief(self._belief, [series_of(batch, self._channel, self._period)], self._period)
-        periods = _GROWTH_SEEN_OVER * self._product.max_hours / self._period
+        periods = GROWTH_SEEN_OVER * self._product.max_hours / self._period
         return belief.lambda_ > 0 and abs(belief.alpha) * periods > belief.spread * math.sqrt(periods)
 
-    def _is_unsteady(self, batch: Batch, lessons: Lessons, odds: float, earlier: int) -> bool:
+    def _is_unsteady(self, batch: Batch, lessons: FittedHistory, odds: float, earlier: int) -> bool:
         if self._prior:
-            return odds < -math.log(_ODDS_AGAINST_A_PRIOR)
-        head_start = _HEAD_START + min(earlier, _MOST_BATCHES_AHEAD)
+            return odds < -math.log(ODDS_AGAINST_A_PRIOR)
+        head_start = HEAD_START + min(earlier, MOST_RUNS_AHEAD)
         cannot_last = lessons.any_crashed or lessons.scales.is_percent
         return odds < -head_start or cannot_last or not self._grows(batch)
 
@@ -111,10 +114,11 @@ class Teacher:
         """Every young culture looks exponential, and its fate is too far off to rest on one explanation."""
         product, highest = self._product, max(self._highest, own.levels.max(initial=0))
         is_young = bool(batch.samples) and batch.samples[-1].hours < product.max_hours / 3
-        is_endless = self._channel.key == PROTEIN and product.protein.limit > _LIMIT_IN_SIGHT * highest
+        is_endless = self._channel.key == PROTEIN and product.protein.limit > LIMIT_IN_SIGHT * highest
         return not self._prior and bool(is_young or is_endless or oldest < product.max_hours / 2)
 
     def learn(self, batch: Batch, likeness: Array) -> Learned:
+        """The model and its forecast for this batch. `likeness` is each earlier batch's log similarity."""
         product, why = self._product, QT_TR_NOOP("Set in the product's settings.")
         if product.growth == "constant":
             return self._constant(batch, why)
@@ -123,13 +127,13 @@ class Teacher:
         rates = sum(map(len, runs)) - len(runs)
         if not (self._prior or (rates >= FEWEST_RATES and (self._highest or own.levels.any()))):
             return Learned(rates)
-        lessons, course = likened(self.lessons(own), likeness), None
+        lessons, course = reweighted(self.lessons(own), likeness), None
         odds = lessons.steady_odds
         if len(own):
-            growth, odds = followed(lessons, own)
+            growth, odds = filter_batch(lessons, own)
             course = Course(growth.age_hours, float(growth.log_level[0]), growth)
         elif batch.samples and lessons.usual:
-            growth = usual_at(lessons, 0.0)
+            growth = typical_state(lessons, 0.0)
             course = Course(0.0, float(growth.log_level[0]), growth)
         if product.growth == "changing":
             return Learned(rates, "changing", why, course, unsteady=True)
@@ -149,24 +153,38 @@ class Teacher:
         return Learned(rates, "changing", why, course, unsteady)
 
 
-class Teachers:
-    """A product's history in its weighed channels, which together tell which batches one resembles."""
+class Forecaster:
+    """One forecaster for a whole product: fitted once to its history, then conditioned on a running batch."""
 
     def __init__(self, product: Product, history: Sequence[Batch], priors: Priors = PRIORS) -> None:
-        self.each = {role: Teacher(product, role, history, priors) for role in product.weighed}
-        self._priors = priors
+        self.each = {role: ChannelFitter(product, role, history, priors) for role in product.weighed}
+        self.signals = Signals(product, history, priors)
+        self._product, self._history, self._priors = product, history, priors
+        self._others: dict[ChannelKey, ChannelFitter] = {}
+        self._latest: tuple[Batch, dict[ChannelKey, Array]] | None = None
+
+    def _fitter(self, role: ChannelKey) -> ChannelFitter:
+        if role not in self.each and role not in self._others:
+            self._others[role] = ChannelFitter(self._product, role, self._history, self._priors)
+        return self.each.get(role) or self._others[role]
+
+    def log_similarities(self, batch: Batch) -> dict[ChannelKey, Array]:
+        """By value: the log similarity of each earlier batch to this one. Their sum weighs the history."""
+        if not (self._latest and self._latest[0] is batch):
+            logs = {role: fitter.log_likeness(batch) for role, fitter in self.each.items()}
+            self._latest = batch, logs | self.signals.log_similarities(batch)
+        return self._latest[1]
 
     def learn(self, batch: Batch, roles: Sequence[ChannelKey] = ()) -> dict[ChannelKey, Learned]:
-        logs = {role: teacher.log_likeness(batch) for role, teacher in self.each.items()}
+        """What is known of these channels, or else of all that the advice forecasts, given this batch."""
+        logs = self.log_similarities(batch)
         together, discount = sum(logs.values()), 1 - self._priors.own_likeness
         return {
-            role: self.each[role].learn(batch, together - discount * logs[role])
+            role: self._fitter(role).learn(batch, together - discount * logs.get(role, np.zeros(1)))
             for role in roles or self.each
         }
 
 
 def learn(product: Product, role: ChannelKey, history: Sequence[Batch], batch: Batch) -> Learned:
-    if role not in product.weighed:
-        teacher = Teacher(product, role, history)
-        return teacher.learn(batch, teacher.log_likeness(batch))
-    return Teachers(product, history).learn(batch, [role])[role]
+    """What is known of one channel of this batch."""
+    return Forecaster(product, history).learn(batch, [role])[role]
