@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Literal
 
 from harvest_desktop.files.options import Place, Problem
@@ -16,6 +17,9 @@ MOST_BYTES = 100_000_000
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_ROWS = 1_000_000
 MOST_CELLS = 20_000_000
+# As many columns, and as long a cell, as Excel allows.
+MOST_COLUMNS, MOST_CELL_LENGTH = 16_384, 32_767
+MOST_SHEETS = 1000
 # Long loops look at their watch once in this many rows.
 STRIDE = 2000
 # A spreadsheet counts days from here, or on an old Mac from 1904. It shows a duration as a date in 1900.
@@ -23,6 +27,8 @@ DAY_ZERO, DAYS_TO_1904, DURATION_ZERO = datetime(1899, 12, 30), 1462, datetime(1
 
 Cell = str | float | int | datetime | date | time | timedelta
 Row = list[Cell]
+# Top, bottom, left and right, with the ends excluded.
+Area = tuple[int, int, int, int]
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
@@ -30,6 +36,17 @@ _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 
 class Percent(float):
     """A workbook number that is shown as a percentage: 5 for the 0.05 that the file holds."""
+
+
+class Padded(float):
+    """A workbook number whose format adds zeros after its last decimal. As an id, 26.10 is not 26.1."""
+
+    __slots__ = ()
+    decimals = 0
+
+
+class PastLimit(Exception):
+    """A file is larger in some way than can be read. The message names the limit."""
 
 
 class Shown(str):
@@ -108,6 +125,20 @@ def too_many_rows() -> str:
     )
 
 
+def too_many_columns() -> str:
+    return tr("A row has more than {count:,} columns, the most that can be read.", count=MOST_COLUMNS)
+
+
+def too_long_a_cell() -> str:
+    return tr("A cell has more than {count:,} characters, the most that can be read.", count=MOST_CELL_LENGTH)
+
+
+def within_length(text: str) -> str:
+    if len(text) > MOST_CELL_LENGTH:
+        raise PastLimit(too_long_a_cell())
+    return text
+
+
 def cell_text(cell: Cell) -> str:
     """A cell on one line, as a spreadsheet would show it."""
     if isinstance(cell, str):
@@ -117,6 +148,11 @@ def cell_text(cell: Cell) -> str:
     if isinstance(cell, float):
         return exact(cell) + ("%" if isinstance(cell, Percent) else "")
     return str(cell)
+
+
+def id_text(cell: Cell) -> str:
+    """A cell that names a batch or a vessel, with all the zeros that it shows."""
+    return f"{cell:.{cell.decimals}f}" if isinstance(cell, Padded) else cell_text(cell)
 
 
 def cell_at(row: Row, index: int) -> Cell:
@@ -148,6 +184,28 @@ def some_of(items: Sequence[object], most: int = 10) -> str:
 
 def column_letters(index: int) -> str:
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+@lru_cache(maxsize=1024)
+def column_index(letters: str) -> int:
+    if not (letters.isalpha() and letters.isascii() and len(letters) < 8):
+        raise ValueError(letters)
+    index = 0
+    for letter in letters.upper():
+        index = index * 26 + ord(letter) - ord("A") + 1
+    if index > MOST_COLUMNS:
+        raise PastLimit(too_many_columns())
+    return index - 1
+
+
+def area_of(reference: str) -> Area:
+    """The cells that `B2`, `B2:C5`, `B:C` or `2:5` stands for."""
+    corners = [re.fullmatch(r"([A-Za-z]*)(\d*)", part) for part in reference.replace("$", "").split(":")]
+    if not (corners[0] and corners[-1] and reference):
+        raise ValueError(reference)
+    (left, top), (right, bottom) = corners[0].groups(), corners[-1].groups()
+    columns = column_index(left or "A"), column_index(right) + 1 if right else MOST_COLUMNS
+    return max(0, int(top or 1) - 1), int(bottom or MOST_ROWS), *columns
 
 
 def guarded(text: str) -> str:

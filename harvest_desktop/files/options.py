@@ -61,6 +61,10 @@ class ReadOptions:
     starts: Mapping[str, datetime] = field(default_factory=dict)
     assignments: Mapping[SampleKey, Assignment] = field(default_factory=dict)
     swapped_dates: Literal["mend", "keep"] | None = None
+    held_values: Literal["drop", "keep"] | None = None
+    zeros: Literal["drop", "keep"] | None = None
+    # For batches that are named after a sheet or a file, where another file has given that name.
+    same_names: Literal["join", "apart"] | None = None
 
     def for_channels(self, channels: Sequence[str], *, strict: bool = True) -> "ReadOptions":
         """With roles spelled as these channels are. Any other role is refused, or else dropped."""

@@ -1,21 +1,22 @@
 """The one reader behind the import dialog and every command that takes a file."""
 
-import re
-from dataclasses import dataclass, field
-from pathlib import PurePath
+from dataclasses import dataclass, field, replace
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.analyzers.export import Export
 from harvest_desktop.files.analyzers.instruments import read_export
 from harvest_desktop.files.analyzers.results import choose_analyte, export_entries
-from harvest_desktop.files.cells import Sheet, Source, cell_text, without_collecting
+from harvest_desktop.files.cells import Sheet, Source, cell_text, is_blank, without_collecting
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, note, refusal
 from harvest_desktop.files.shapes.reshaping import reshaped
 from harvest_desktop.files.tables.batch_ids import apart_by_vessel, require_one_batch
+from harvest_desktop.files.tables.batch_names import default_names, file_stem
 from harvest_desktop.files.tables.column_kinds import assign_roles, require_roles
 from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets, channel_roles
+from harvest_desktop.files.tables.fillers import without_fillers
+from harvest_desktop.files.tables.footer import without_footer
 from harvest_desktop.files.tables.grouping import gather, with_results_joined
-from harvest_desktop.files.tables.layout import Layout, find_layout, role_name
+from harvest_desktop.files.tables.layout import MOST_TITLES, Layout, find_layout, role_name
 from harvest_desktop.files.tables.level_checks import check_levels
 from harvest_desktop.files.tables.product_rows import apart_by_product, rows_of_product
 from harvest_desktop.files.tables.table import TableReader
@@ -25,8 +26,6 @@ from harvest_desktop.model.clock import local_zone
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
-
-_DEFAULT_SHEET_NAME = re.compile(r"(sheet|tabelle|feuille?|hoja|blad|foglio|ark|лист) ?\d+", re.IGNORECASE)
 
 
 @dataclass
@@ -72,10 +71,11 @@ def understand(
     try:
         sheets = chosen_sheets(source, options)
         found.export = find_export(sheets, options, watch.part(0, 0.5))
+        assumed: set[str] = set()
         if found.export:
             _read_results(found, found.export, options, product, targets)
         else:
-            _read_tables(found, sheets, options, product, targets, watch.part(0, 0.8))
+            assumed = _read_tables(found, sheets, options, product, targets, watch.part(0, 0.8))
         if options.starts:
             found.entries = [
                 entry._replace(inoculated=options.starts[entry.batch])
@@ -83,7 +83,8 @@ def understand(
                 else entry
                 for entry in found.entries
             ]
-        found.batches = gather(source.name, found.entries, found.problems, watch.part(0.8, 1))
+        batches = gather(source.name, found.entries, found.problems, watch.part(0.8, 1))
+        found.batches = [replace(each, name_assumed=True) if each.id in assumed else each for each in batches]
         found.problems += check_levels(source.name, found.batches, product, options, targets)
         if options.skip_bad_rows:
             found.problems = [_skipped(problem) for problem in found.problems]
@@ -165,8 +166,10 @@ def _read_results(
         )
 
 
-def file_stem(source: Source) -> str:
-    return cell_text(PurePath(source.name).stem) or source.name
+def _require_few_titles(layout: Layout) -> None:
+    if layout.columns and not all(map(is_blank, layout.sheet.rows[layout.header][MOST_TITLES:])):
+        text = tr("The table has more than {count:,} columns, the most that can be read.", count=MOST_TITLES)
+        raise refusal(layout.sheet.place(layout.header), text)
 
 
 def _sample_tables(
@@ -177,6 +180,7 @@ def _sample_tables(
     for sheet in sheets:
         layout = find_layout(sheet, options, product)
         try:
+            _require_few_titles(layout)
             layout = reshaped(layout, options, product)
             assign_roles(layout, options, product)
             surveyed.append((layout, None))
@@ -203,19 +207,25 @@ def _sample_tables(
     return tables
 
 
-def _default_batch(source: Source, layout: Layout, options: ReadOptions, product: Product | None) -> str:
-    """A sheet's name where it tells batches apart or looks like an id; otherwise the file's."""
-    name = cell_text(layout.sheet.name)
-    if not name:
-        return file_stem(source)
-    if re.search(r"\d", name) and not _DEFAULT_SHEET_NAME.fullmatch(name):
-        return name
-    titles = {column.title for column in layout.roles.values()}
-    others = (
-        find_layout(sheet, options, product) for sheet in source.sheets if sheet.name != layout.sheet.name
-    )
-    has_twin = any(titles <= {column.title for column in other.columns} for other in others)
-    return name if has_twin else file_stem(source)
+def _table_entries(
+    found: Understood,
+    layout: Layout,
+    name: str,
+    options: ReadOptions,
+    product: Product | None,
+    targets: Targets,
+    watch: Watch,
+) -> list[Entry]:
+    found.problems += layout.warnings
+    layout = rows_of_product(without_footer(layout, found.problems), options, product, found.problems)
+    # Without a product, an export of several keeps each row in its own unit.
+    targets = Targets(None, convert=False) if "product" in layout.roles and not product else targets
+    reader = TableReader(layout, options, product, targets, options.zone or local_zone())
+    entries = reader.entries(name, watch)
+    found.problems += reader.problems
+    if "batch" not in layout.roles and "batch" not in options.columns and not options.batch_id:
+        require_one_batch(layout, entries)
+    return entries
 
 
 def _read_tables(
@@ -225,43 +235,47 @@ def _read_tables(
     product: Product | None,
     targets: Targets,
     watch: Watch,
-) -> None:
+) -> set[str]:
+    """Returns the batch names that come from the name of a sheet or of the file."""
     tables = _sample_tables(found, sheets, options, product)
     found.layouts = [layout for layout, _ in tables]
-    zone = options.zone or local_zone()
+    read = {"", *(layout.sheet.name for layout in found.layouts)}
+    found.problems = [problem for problem in found.problems if problem.place.sheet in read]
+    names = default_names(found.source, found.layouts, options, product)
     measured: dict[tuple[str, str], set[ChannelKey]] = {}
-    is_split = False
-    entries: list[Entry] = []
+    is_split, entries, assumed = False, list[Entry](), set[str]()
     # Where each sheet has other analytes, none is asked for those of the others.
     held = [role for layout in found.layouts for role in layout.channels if role in layout.roles]
     elsewhere = held if len(set(held)) == len(held) else []
-    for number, (layout, obstacle) in enumerate(tables):
+    for number, ((layout, obstacle), name) in enumerate(zip(tables, names, strict=True)):
         if obstacle:
             raise obstacle
         require_roles(layout, options, product, elsewhere)
-        if len(tables) > 1:
-            default = cell_text(layout.sheet.name)
-        else:
-            default = options.batch_id or _default_batch(found.source, layout, options, product)
-        layout = rows_of_product(layout, options, product, found.problems)
-        # Without a product, an export of several keeps each row in its own unit.
-        own_targets = Targets(None, convert=False) if "product" in layout.roles and not product else targets
-        reader = TableReader(layout, options, product, own_targets, zone)
-        read = reader.entries(default, watch.part(number / len(tables), (number + 1) / len(tables)))
-        found.problems += [*layout.warnings, *_guesses(layout, options, number), *reader.problems]
-        if "batch" not in layout.roles and "batch" not in options.columns and not options.batch_id:
-            require_one_batch(layout, read)
+        found.problems += _guesses(layout, options, number)
+        part = watch.part(number / len(tables), (number + 1) / len(tables))
+        own = _table_entries(found, layout, name.text, options, product, targets, part)
+        assumed |= layout.numbered if name.is_stated or "batch" in layout.roles else {name.text}
         channels = layout.roles.keys() & set(layout.channels)
-        for ids in {(entry.product, entry.batch) for entry in read}:
+        for ids in {(entry.product, entry.batch) for entry in own}:
             # A sheet for each analyte is one table; the same analyte twice may be a copy or a correction.
             if measured.setdefault(ids, set()) & channels and not options.sheets:
                 text = tr("Batch {id} stands in more than one sheet.", id=ids[1])
                 raise _ask_sheet([layout.sheet for layout in found.layouts], text)
             is_split = is_split or bool(measured[ids])
             measured[ids] |= channels
-        entries += read
+        entries += own
     entries = with_results_joined(entries, {}) if is_split else entries
-    found.entries = apart_by_product(found.source.name, entries, found.problems)
+    entries = apart_by_product(found.source.name, entries, found.problems)
+    found.entries = without_fillers(found.source.name, entries, options, product, found.problems)
+    return _kept_apart(found, assumed) if options.same_names == "apart" else assumed
+
+
+def _kept_apart(found: Understood, assumed: set[str]) -> set[str]:
+    """Put the file's name before the names that come from its sheets. Returns the names as they are then."""
+    stem = file_stem(found.source)
+    names = {name: name if name.startswith(stem) else f"{stem} {name}" for name in assumed}
+    found.entries = [e._replace(batch=names[e.batch]) if e.batch in names else e for e in found.entries]
+    return set(names.values())
 
 
 def _guesses(layout: Layout, options: ReadOptions, number: int) -> list[Problem]:

@@ -8,6 +8,7 @@ from harvest_desktop.files.analyzers.export import AnalyteResult, Export, usable
 from harvest_desktop.files.cells import Sheet, cell_text
 from harvest_desktop.files.values.titles import plain
 
+_LONGEST_LINE = 1000
 # By the plain form of its name: a line's index and its value.
 Lines = dict[str, tuple[int, str]]
 
@@ -17,8 +18,11 @@ def listings(sheet: Sheet, gap: str, first_name: str) -> list[Lines]:
     found: list[Lines] = [{}]
     for index, row in enumerate(sheet.rows):
         # The separator was guessed for a table, so the line is put together again.
-        line = (sheet.separator or "\t").join(map(cell_text, row)).rstrip(",;\t ")
+        line = (sheet.separator or "\t").join(map(cell_text, row))[:_LONGEST_LINE].rstrip(",;\t ")
         name, *rest = re.split(gap, line, maxsplit=1)
+        if not sheet.separator and not rest:
+            # A report in a workbook has the value in the next filled cell, and may have more beside it.
+            name, *rest = re.split("\t+", line.strip())[:2]
         if plain(name) == first_name and first_name in found[-1]:
             found.append({})
         found[-1].setdefault(plain(name), (index, "".join(rest).strip()))

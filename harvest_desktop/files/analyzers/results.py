@@ -18,7 +18,7 @@ from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions
 from harvest_desktop.files.tables.entries import Entry, Targets
 from harvest_desktop.files.tables.layout import role_name
 from harvest_desktop.files.values.times import moment
-from harvest_desktop.files.values.titles import plain, substance, suggested_roles
+from harvest_desktop.files.values.titles import plain, substance, suggested_roles, weighed_as
 from harvest_desktop.files.values.units import converter
 from harvest_desktop.model.batch import ChannelKey, Reading
 from harvest_desktop.model.product import Product
@@ -124,7 +124,7 @@ def _confirm_unit(export: Export, role: ChannelKey, result: AnalyteResult, targe
     choices = []
     for unit in dict.fromkeys((result.unit, target, "mmol/L", "g/L")):
         try:
-            convert = converter(unit, target, substance(result.analyte))
+            convert = converter(unit, target, weighed_as(result.analyte))
         except InputError:
             continue
         value = result.reading.value if result.reading else 0
@@ -165,7 +165,7 @@ def export_entries(
                 value, bound = result.reading.value, result.reading.bound
                 try:
                     found.append(
-                        (result.row, targets.reading(role, value, bound, unit, substance(result.analyte)))
+                        (result.row, targets.reading(role, value, bound, unit, weighed_as(result.analyte)))
                     )
                 except InputError as error:
                     fail(result, error)

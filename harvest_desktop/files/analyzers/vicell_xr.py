@@ -1,4 +1,4 @@
-"""The Beckman Vi-CELL XR: a workbook with titles over two rows, or one sample as `name : value` lines."""
+"""The Beckman Vi-CELL XR: a workbook with titles over two rows, or a report of one sample."""
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.analyzers.export import VICELL_XR, Export
@@ -56,10 +56,10 @@ def _read_lines(export: Export, options: ReadOptions) -> bool:
         if {"sampleid", "filename"} <= lines.keys()
     ]
     for lines in samples:
-        if "rundate" not in lines:
+        if not (dated := next((lines[name] for name in ("rundate", *_TIME_TITLES) if name in lines), None)):
             raise refusal(sheet.place(lines["sampleid"][0]), tr("This sample has no line “RunDate”."))
-        index, text = lines["rundate"]
-        order = date_order([lines["rundate"]], "", options, sheet.place, export.problems)
+        index, text = dated
+        order = date_order([dated], "", options, sheet.place, export.problems)
         try:
             time = read_wall(text, order)
         except InputError as error:

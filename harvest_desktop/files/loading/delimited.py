@@ -6,16 +6,20 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from harvest_desktop.files.cells import (
+    MOST_CELL_LENGTH,
     MOST_CELLS,
+    MOST_COLUMNS,
     MOST_ROWS,
     STRIDE,
     Row,
     Sheet,
     quoted,
+    too_long_a_cell,
+    too_many_columns,
     too_many_rows,
 )
 from harvest_desktop.files.options import Choice, Place, Problem, Question, note, refusal
@@ -125,28 +129,35 @@ def split_text(name: str, text: str, watch: Watch) -> Sheet:
     lines = max(text.count("\n"), text.count("\r")) + (not text.endswith(("\n", "\r")))
     if lines > MOST_ROWS or text.count(separator) + lines > MOST_CELLS:
         raise refusal(Place(name), too_many_rows())
-    rows: list[Row] = []
-    stream = io.StringIO(text, newline="")
-    # An open quotation mark swallows every line after it, so a last line of our own must come out alone.
-    end = "\x00"
-    try:
-        for row in _reader(_then(stream, end), separator, CEDEX_MARK not in text[:200]):
-            if len(rows) % STRIDE == 0:
-                watch.report(stream.tell() / len(text))
-            rows.append(row)
-    except (csv.Error, ValueError):
-        message = tr("A cell is far too long, or a quotation mark is never closed.")
-        raise refusal(Place(name, row=len(rows) + 1), message) from None
-    if rows.pop() != [end]:
-        raise refusal(Place(name, row=len(rows) + 1), tr("A quotation mark is opened and never closed."))
+    rows = _rows(name, text, separator, watch)
     if '="' in text:
         rows = [[_AS_TEXT.sub(r"\1", str(cell)) for cell in row] for row in rows]
     return Sheet(name, "", rows, separator, ends_mid_line=not text.endswith(("\n", "\r")))
 
 
-def _then(lines: Iterator[str], last: str) -> Iterator[str]:
-    yield from lines
-    yield last
+def _rows(name: str, text: str, separator: str, watch: Watch) -> list[Row]:
+    rows: list[Any] = []
+    # A StringIO would take four bytes for each character.
+    stream = io.BytesIO(content := text.encode(errors="surrogatepass"))
+    # An open quotation mark swallows every line after it, so a last line of our own must come out alone.
+    end = "\x00"
+    with io.TextIOWrapper(stream, "utf-8", "surrogatepass", newline="") as lines:
+        try:
+            for row in _reader(chain(lines, [end]), separator, CEDEX_MARK not in text[:200]):
+                if len(rows) % STRIDE == 0:
+                    watch.report(stream.tell() / len(content))
+                if len(row) > MOST_COLUMNS:
+                    raise refusal(Place(name, row=len(rows) + 1), too_many_columns())
+                rows.append(row)
+        except (csv.Error, ValueError):
+            message = too_long_a_cell() + " " + tr("Is a quotation mark never closed?")
+            raise refusal(Place(name, row=len(rows) + 1), message) from None
+    if rows.pop() != [end]:
+        raise refusal(Place(name, row=len(rows) + 1), tr("A quotation mark is opened and never closed."))
+    if max(map(len, chain.from_iterable(rows)), default=0) > MOST_CELL_LENGTH:
+        index = next(n for n, row in enumerate(rows) if any(len(cell) > MOST_CELL_LENGTH for cell in row))
+        raise refusal(Place(name, row=index + 1), too_long_a_cell())
+    return rows
 
 
 def _reader(lines: Iterator[str], separator: str, has_quotes: bool = True) -> Iterator[Any]:

@@ -8,15 +8,26 @@ import re
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from harvest_desktop.files.cells import DAY_ZERO, DAYS_TO_1904, DURATION_ZERO, Blank, Cell, Percent, Shown
+from harvest_desktop.files.cells import (
+    DAY_ZERO,
+    DAYS_TO_1904,
+    DURATION_ZERO,
+    Blank,
+    Cell,
+    Padded,
+    Percent,
+    Shown,
+)
 from harvest_desktop.text import exact
 
 NumberLook = Callable[[float], Cell]
+TextLook = Callable[[str], str]
 
 # The formats that a workbook gives only by number. Those of East Asia and Thailand stand for their kind.
 BUILT_IN_FORMATS = {
+    **dict.fromkeys((2, 4), "0.00"),
     **dict.fromkeys((9, 10, 67, 68), "0%"),
     **dict.fromkeys((*range(14, 18), *range(27, 32), 36, *range(50, 59), *range(71, 75), 81), "yyyy-mm-dd"),
     **dict.fromkeys((*range(18, 22), *range(32, 36), 45, 47, 75, 76, 78, 80), "hh:mm"),
@@ -25,7 +36,7 @@ BUILT_IN_FORMATS = {
 }
 _TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|am/pm|a/p|e[+-]0+|.', re.IGNORECASE | re.DOTALL)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) *(-?[\d.]+(?:e[+-]?\d+)?)\]", re.IGNORECASE)
-_COMPARISONS = {
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -40,6 +51,12 @@ _MULTIPLE = re.compile(r"[kmb]|mio\.?|million|[x×*]? ?(10\^?|e\+?)0?[369]|[x×*
 _RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
 _TAKES_A_POWER = re.compile(r"((?<![\d.,])10|\b[cdmµ]?m)$")
 _DAYS_OF_A_DURATION = 366
+# A currency token holds a text, and after it perhaps the number or name of a locale.
+_CURRENCY = re.compile(r"\[\$(.*?)(-[0-9A-F]{2,}|-|-x-.*|-[a-z]{2,3}(-[a-z]+)+(,.*)?)?\]", re.IGNORECASE)
+# Thousands that are set apart by a literal sign, so that it shows in every locale.
+_GROUPED = re.compile(r"[0#?]{1,3}([., '’\xa0][0#?]{3})+")
+# Excel's limit.
+_LONGEST_CODE = 255
 
 
 class TextRun(NamedTuple):
@@ -98,6 +115,8 @@ def _duration(days: float) -> Cell:
 
 
 def _literal(token: str) -> str:
+    if currency := _CURRENCY.fullmatch(token):
+        return currency[1]
     if token[0] in "_*[" or token in (",", "@"):
         return ""
     return token[1:-1] if token[0] == '"' else token[-1]
@@ -107,7 +126,8 @@ def _date_look(tokens: list[str], from_1904: bool) -> NumberLook | None:
     codes = "".join(token for token in map(str.lower, tokens) if re.fullmatch(r"[ymdhs]|\[[hms]+\]", token))
     # Digits belong in a time only as parts of a second, so `0.0 h` and `0 mg/L` are numbers.
     first_digit = next((n for n, token in enumerate(tokens) if token.lower() in _DIGITS), None)
-    if not codes or (first_digit is not None and not re.search("s]?$", "".join(tokens[:first_digit])[:-1])):
+    before_digits = "".join(tokens[:first_digit]).lower()
+    if not codes or (first_digit is not None and not re.search(r"s]?\\?[.,]$", before_digits)):
         return None
     has_time, has_date = bool(re.search("[hs]", codes)), bool(re.search("y|md|dm", codes))
     if "[" in codes:
@@ -132,6 +152,20 @@ def _masked(tokens: list[str], value: float) -> str:
     return Shown("".join(reversed(parts)).strip())
 
 
+class _Padding:
+    """The look of a format with a fixed number of decimals."""
+
+    def __init__(self, decimals: int) -> None:
+        self._decimals, self._padded = (
+            decimals,
+            type("Padded", (Padded,), {"__slots__": (), "decimals": decimals}),
+        )
+
+    def __call__(self, value: float) -> Cell:
+        ends_in_zero = not value.is_integer() and round(value, self._decimals - 1) == value
+        return self._padded(value) if ends_in_zero else value
+
+
 def _section_look(tokens: list[str], from_1904: bool) -> NumberLook:
     if look := _date_look(tokens, from_1904):
         return look
@@ -147,25 +181,47 @@ def _section_look(tokens: list[str], from_1904: bool) -> NumberLook:
     if "%" in tokens:
         return lambda value: dressed(float(f"{value * 100:.15g}"), 0, before, after)
     is_mask = not thousands and not {".", ",", "/"} & set(body) and len(body[-1]) == 1
+    is_mask = is_mask and not _GROUPED.fullmatch("".join(map(_literal, body)))
     if is_mask and (body.count("0") > 1 or set(body) - set(_DIGITS)):
         return lambda value: (
             _masked(tokens, value) if value >= 0 and value.is_integer() else dressed(value, 0, before, after)
         )
     if not thousands and not _TELLING.search(before + after):
-        return float
+        decimals = re.fullmatch(r"[#0,]*\.(0{2,9})", "".join(body))
+        return _Padding(len(decimals[1])) if decimals else float
     return lambda value: dressed(value, thousands, before, after)
+
+
+def _sections(code: str) -> list[list[str]]:
+    sections: list[list[str]] = [[]]
+    for token in _TOKEN.findall(code[: 2 * _LONGEST_CODE]):
+        if token == ";":
+            sections.append([])
+        else:
+            sections[-1].append(token)
+    return sections
+
+
+@lru_cache(maxsize=512)
+def text_look(code: str) -> TextLook | None:
+    """What a format writes around a text, as `"K-"@` does. None if it leaves the text as it is."""
+    tokens = next((each for each in _sections(code) if "@" in each), ["@"])
+    at = tokens.index("@")
+    before, after = ("".join(map(_literal, part)) for part in (tokens[:at], tokens[at + 1 :]))
+    if not _TELLING.search(before + after):
+        return None
+    return lambda text: before + text + after if text else text
+
+
+def changes_meaning(look: NumberLook) -> bool:
+    """Whether a format does more to a number than round it."""
+    return look is not float and not isinstance(look, _Padding)
 
 
 @lru_cache(maxsize=512)
 def number_look(code: str, from_1904: bool) -> NumberLook:
     """The sections of a format are for positive, negative and zero, unless they state conditions."""
-    sections: list[list[str]] = [[]]
-    for token in _TOKEN.findall(code):
-        if token == ";":
-            sections.append([])
-        else:
-            sections[-1].append(token)
-    sections = [each for each in sections[:3] if "@" not in each] or [["general"]]
+    sections = [each for each in _sections(code)[:3] if "@" not in each] or [["general"]]
     conditions = [next(filter(None, map(_CONDITION.fullmatch, each)), None) for each in sections]
     looks = [
         # A lone colour or condition leaves the number as it is.
@@ -174,11 +230,11 @@ def number_look(code: str, from_1904: bool) -> NumberLook:
         else _section_look(each, from_1904)
         for each in sections
     ]
-    if set(looks) == {float} or not (looks[1:] or conditions[0]):
+    if not any(map(changes_meaning, looks)) or not (looks[1:] or conditions[0]):
         return looks[0]
     usual = [(operator.gt if looks[2:] else operator.ge, 0.0), (operator.lt, 0.0)]
     tests = [
-        (_COMPARISONS[stated[1]], float(stated[2])) if stated else default
+        (COMPARISONS[stated[1]], float(stated[2])) if stated else default
         for stated, default in zip(conditions[: max(1, len(looks) - 1)], usual, strict=False)
     ]
     otherwise = looks[-1] if looks[1:] else float

@@ -4,7 +4,7 @@ import io
 import zipfile
 
 from harvest_desktop.errors import HarvestError
-from harvest_desktop.files.cells import Source
+from harvest_desktop.files.cells import PastLimit, Source
 from harvest_desktop.files.loading import ods, xlsx
 from harvest_desktop.files.loading.archive import Archive
 from harvest_desktop.files.options import Place, refusal
@@ -19,6 +19,8 @@ def load_workbook(name: str, content: bytes, watch: Watch) -> Source:
         return _load(name, content, watch)
     except (HarvestError, Cancelled, MemoryError):
         raise
+    except PastLimit as error:
+        raise refusal(Place(name), str(error)) from None
     except Exception as error:  # noqa: BLE001 - damage can surface as any error, in zipfile, expat or xlrd
         if _LOCKED_XLSX in content or "encrypted" in str(error):
             raise refusal(Place(name), tr("This workbook has a password. Save a copy without one.")) from None
@@ -33,7 +35,7 @@ def _load(name: str, content: bytes, watch: Watch) -> Source:
         return load_xls(name, content, watch)
     with zipfile.ZipFile(io.BytesIO(content)) as opened:
         archive = Archive(name, opened, watch)
-        if xlsx.WORKBOOK in archive.members:
+        if xlsx.workbook_part(archive):
             return xlsx.load_xlsx(archive)
         if list(archive.elements("META-INF/manifest.xml", "encryption-data")):
             raise ValueError("encrypted")

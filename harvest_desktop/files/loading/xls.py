@@ -11,6 +11,7 @@ from harvest_desktop.files.loading.formats import (
     TextRun,
     number_look,
     struck_out,
+    text_look,
     text_of_runs,
 )
 from harvest_desktop.files.loading.sheets import SheetBuilder
@@ -36,10 +37,13 @@ def _cell(book: xlrd.Book, sheet: xlrd.sheet.Sheet, row: int, column: int) -> Ce
         value = xlrd.error_text_from_code.get(value, "#VALUE!")
     elif kind == xlrd.XL_CELL_BOOLEAN:
         value = bool(value)
-    elif kind != xlrd.XL_CELL_TEXT:
+    else:
         stated = book.format_map.get(style.format_key)
         code = (stated and stated.format_str) or BUILT_IN_FORMATS.get(style.format_key, "")
-        value = number_look(code, bool(book.datemode))(float(value))
+        if kind != xlrd.XL_CELL_TEXT:
+            value = number_look(code, bool(book.datemode))(float(value))
+        elif look := text_look(code):
+            value = look(value)
     is_struck = book.font_list[style.font_index].struck_out and not isinstance(value, Blank)
     return struck_out(value) if is_struck else value
 
@@ -58,9 +62,11 @@ def load_xls(name: str, content: bytes, watch: Watch) -> Source:
             row = [_cell(book, sheet, index, column) for column in range(sheet.row_len(index))]
             builder.put(index, row, hidden=index in sheet.rowinfo_map and sheet.rowinfo_map[index].hidden)
         builder.hidden_columns = {column for column, about in sheet.colinfo_map.items() if about.hidden}
-        builder.merged = sheet.merged_cells
+        for area in sheet.merged_cells:
+            builder.merge(area)
         sheets.append(builder.finish(hidden=bool(sheet.visibility)))
     text = tr(
-        "An xls file does not show whether its formulas were calculated. If it has any, save it as xlsx."
+        "An xls file does not show whether its formulas were calculated, nor its conditional formats. "
+        "If it has either, save it as xlsx."
     )
     return Source(name, tuple(sheets), (note(Place(name), text),))

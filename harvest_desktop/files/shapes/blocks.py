@@ -5,17 +5,15 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
-from harvest_desktop.files.cells import Cell, Row, Sheet, cell_at, cell_text, is_blank, is_withdrawn
-from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout, keyed, sampled
+from harvest_desktop.files.cells import Cell, Row, Sheet, cell_at, cell_text, is_withdrawn
+from harvest_desktop.files.tables.captions import captions
+from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout, holds_tags, keyed, sampled
 from harvest_desktop.files.values.numbers import is_not_measured
 from harvest_desktop.files.values.titles import KEYWORD_RANK, plain, split_title, suggested_roles, vocabulary
 from harvest_desktop.files.values.units import is_known
 
 _STARTS_AS_A_TIME = re.compile(r".{0,10}\d|$")
 _SAMPLE_TITLES = vocabulary("sample sample_id sample_no sample_number sample_name sample_code probe specimen")
-_CAPTIONED = re.compile(
-    r"(.+?) *[:=#] *(.+)|([^\W\d]+(?: (?:id|no\.?|nr\.?|number))?)[ _]+(\S+)", re.IGNORECASE
-)
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ def has_role(column: Column, *roles: str) -> bool:
 
 
 def is_timing(column: Column) -> bool:
-    return has_role(column, *TIME_ROLES)
+    return has_role(column, *TIME_ROLES) and not holds_tags(column)
 
 
 def names_batch(column: Column) -> bool:
@@ -51,21 +49,7 @@ def names_sample(column: Column) -> bool:
 
 def captioned_id(cells: Row) -> str:
     """The id in a line such as `Batch: K1`, `Run K1` or `Batch | K1`; a vessel's if it names no batch."""
-    texts = [cell_text(cell) for cell in cells if not is_blank(cell)]
-    parts = [part for text in texts for part in re.split(" *[,;|] +", text)]
-    found: dict[str, str] = {}
-    for part, following in zip(parts, [*parts[1:], ""], strict=False):
-        pairs = [(part, following)]
-        if split := _CAPTIONED.fullmatch(part):
-            pairs.append((split[1] or split[3], split[2] or split[4]))
-        for caption, name in pairs:
-            for role in suggested_roles(caption).keys() & {"batch", "bioreactor"}:
-                # "Run summary" is a heading, and "Reactor 1" is better kept whole.
-                is_loose = caption != part and split is not None and not split[1]
-                if name and not (is_loose and name.isalpha() and len(name) > 2 and not name.isupper()):
-                    found.setdefault(
-                        role, part if is_loose and role == "bioreactor" and name.isdigit() else name
-                    )
+    found = captions(cells)
     return found.get("batch") or found.get("bioreactor", "")
 
 
@@ -114,6 +98,23 @@ def _joined_columns(blocks: list[Block]) -> dict[tuple[str, int], Column]:
     return columns
 
 
+def with_columns(layout: Layout, added: list[Column], cells: dict[int, Row]) -> Layout:
+    """With further columns after the last. `cells` has their cells by the index of the row."""
+    width, rows = len(layout.columns), list(layout.sheet.rows)
+    cells = cells | {layout.header: [column.title for column in added]}
+    for index in (layout.header, *range(layout.first_row, len(rows))):
+        if index in cells or len(rows[index]) > width:
+            own, more = rows[index], cells.get(index, [""] * len(added))
+            rows[index] = [*own[:width], *[""] * (width - len(own)), *more, *own[width:]]
+    body = rows[layout.first_row :]
+    columns = keyed(
+        [*layout.columns, *(replace(c, sample=sampled(body, at)) for at, c in enumerate(added, width))]
+    )
+    return replace(
+        layout, sheet=replace(layout.sheet, rows=rows), columns=columns, warnings=list(layout.warnings)
+    )
+
+
 def joined(layout: Layout, blocks: list[Block]) -> Layout:
     """The blocks' rows under one row of titles. Each keeps its number in the file."""
     sheet, columns = layout.sheet, _joined_columns(blocks)
@@ -160,4 +161,5 @@ def joined(layout: Layout, blocks: list[Block]) -> Layout:
         columns=numbered,
         warnings=list(layout.warnings),
         is_split=True,
+        numbered=frozenset(numbered_id(sheet, number) for number in range(1, len(blocks) + 1)),
     )

@@ -8,7 +8,15 @@ from harvest_desktop.files.options import Problem, ReadOptions, refusal
 from harvest_desktop.files.shapes.blocks import is_timing, names_batch, names_sample
 from harvest_desktop.files.tables.column_kinds import named_columns
 from harvest_desktop.files.tables.companion_columns import about
-from harvest_desktop.files.tables.layout import Column, Layout, ask_column, is_value, keyed, sampled
+from harvest_desktop.files.tables.layout import (
+    Column,
+    Layout,
+    ask_column,
+    holds_tags,
+    is_value,
+    keyed,
+    sampled,
+)
 from harvest_desktop.files.values.numbers import is_not_measured, is_number
 from harvest_desktop.files.values.titles import (
     ANALYTE_TITLES,
@@ -38,7 +46,7 @@ def _analyte_column(layout: Layout, options: ReadOptions, product: Product | Non
         if (
             not column.sample
             or column.mostly(is_value)
-            or suggested_roles(column.title)
+            or (suggested_roles(column.title) and not holds_tags(column))
             or about(column.title)[1]
         ):
             continue

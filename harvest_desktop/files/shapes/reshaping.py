@@ -3,12 +3,15 @@
 from dataclasses import replace
 
 from harvest_desktop.files.options import ReadOptions
+from harvest_desktop.files.shapes.across import times_across
 from harvest_desktop.files.shapes.blocks import Block, joined
 from harvest_desktop.files.shapes.long import one_row_a_result
+from harvest_desktop.files.shapes.paired import time_beside_each_value
 from harvest_desktop.files.shapes.row_names import with_row_names
 from harvest_desktop.files.shapes.sample_ids import with_ids_taken_apart
 from harvest_desktop.files.shapes.side_by_side import side_by_side
 from harvest_desktop.files.shapes.stacked import LINES_ABOVE, stacked, with_labels
+from harvest_desktop.files.shapes.viability import with_viability
 from harvest_desktop.files.tables.column_kinds import named_columns
 from harvest_desktop.files.tables.layout import Layout
 from harvest_desktop.model.product import Product
@@ -21,10 +24,11 @@ def _in_one_table(layout: Layout, options: ReadOptions, product: Product | None)
     parts = stacked(layout, product)
     blocks: list[Block] = []
     if options.columns.get("batch") == "":
-        blocks = [replace(block, label="") for block, _ in parts]
+        blocks = [replace(block, label="") for block, _ in parts] or time_beside_each_value(whole, [])
     else:
         for block, above in parts or [(whole, range(max(0, layout.header - LINES_ABOVE), layout.header))]:
-            runs = side_by_side(layout, block, above, product)
+            lines = layout.sheet.rows[above.start : above.stop]
+            runs = side_by_side(layout, block, above, product) or time_beside_each_value(block, lines)
             blocks += runs or ([block] if parts else [])
         if parts and blocks == [block for block, _ in parts]:
             blocks = with_labels(layout, parts, product)
@@ -45,8 +49,8 @@ def reshaped(layout: Layout, options: ReadOptions, product: Product | None) -> L
         return layout
     layout = with_row_names(layout, product)
     before = list(layout.warnings)
-    table = _in_one_table(layout, options, product)
+    table = times_across(layout, product) or _in_one_table(layout, options, product)
     if table is not layout and any(_is_only_in(layout, table, title) for title in options.columns.values()):
         layout.warnings, table = before, layout
     table = with_ids_taken_apart(table, options)
-    return one_row_a_result(table, options, product) or table
+    return with_viability(one_row_a_result(table, options, product) or table, options, product)

@@ -1,6 +1,7 @@
 """Which run each column of a table belongs to, by each of the ways in which people say so."""
 
 import re
+import string
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,6 +27,7 @@ _NO_RUN = re.compile(
 _A_MOMENT = re.compile(r"(d|day|tag) ?\d+|\d+ ?[hd]|t0", re.IGNORECASE)
 _LIKE_AN_ID = re.compile(r"(?=.*\d)(?!\d$)[\w+#/.-]+|[A-Z]")
 _GAP = re.compile(r"[\s_:|,()\[\]]+|(?<=\w)[-./](?=[^\W\d])|(?<=[^\W\d]{2})[-./](?=\d)| [-/] ")
+_FORMULA = re.compile("C?O2|CH4|H2O2?|NO3|[PS]O4")
 _BRACKETED = re.compile(r"( in )?[(\[]([^()\[\]]*)[)\]]")
 
 # Each run's name and columns. The name is empty where nothing outside its columns gives one.
@@ -92,7 +94,15 @@ def named_in_titles(columns: list[Column], product: Product | None) -> Runs:
             # Beside one ammonia, two titers are repeats.
             return []
     # Protein A, G and L are ways to measure a titer.
-    return [] if runs.keys() <= {"A", "G", "L"} else list(runs.items())
+    if runs.keys() <= {"A", "G", "L"} or (not any(known) and _are_subscripts(list(runs))):
+        return []
+    return list(runs.items())
+
+
+def _are_subscripts(ids: list[str]) -> bool:
+    """Whether these stand for quantities, as in `c_P`, `c_X` and `q_O2`. Runs are lettered from A on."""
+    letters = "".join(sorted(name for name in ids if name.isalpha()))
+    return not string.ascii_uppercase.startswith(letters) or any(map(_FORMULA.fullmatch, ids))
 
 
 def _repeating_groups(columns: list[Column]) -> list[list[Column]]:

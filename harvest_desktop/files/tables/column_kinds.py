@@ -7,12 +7,13 @@ from collections.abc import Callable, Container
 from harvest_desktop.files.cells import cell_text
 from harvest_desktop.files.options import Problem, Question, ReadOptions, note, refusal
 from harvest_desktop.files.tables.companion_columns import about, assign_columns_beside
-from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout, ask_column, role_name
+from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout, ask_column, holds_tags, role_name
+from harvest_desktop.files.tables.rival_ages import require_one_age
 from harvest_desktop.files.tables.time_columns import settle_time_roles, time_role
 from harvest_desktop.files.values.numbers import is_number
 from harvest_desktop.files.values.times import is_date
 from harvest_desktop.files.values.titles import plain, split_title, substance, suggested_roles
-from harvest_desktop.files.values.units import hours_per
+from harvest_desktop.files.values.units import hours_per, is_known
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
@@ -30,16 +31,22 @@ def named_columns(layout: Layout, wanted: str) -> list[Column]:
             if found := [c for c in layout.columns if form(wanted) and form(name(c)) == form(wanted)]:
                 return found
     title, _, count = wanted.rpartition("#")
-    return (
-        named_columns(layout, title)[int(count) - 1 : int(count)] if re.fullmatch(r"\d{1,4}", count) else []
-    )
+    if re.fullmatch(r"\d{1,4}", count):
+        return named_columns(layout, title)[int(count) - 1 : int(count)]
+    # Another sheet of the file may give the same analyte in another unit.
+    bare, unit = split_title(wanted)
+    alike = [c for c in layout.columns if is_known(c.unit) and plain(split_title(c.title)[0]) == plain(bare)]
+    return alike if is_known(unit) and layout.sheet.name and len(alike) == 1 else []
 
 
-def _take(layout: Layout, role: str, found: list[Column]) -> None:
+def _take(layout: Layout, role: str, found: list[Column], unit: str) -> None:
     """Give the role to one of several columns that fit it equally well, or ask."""
     found = [column for column in found if not column.is_hidden] or found
     found = [column for column in found if not column.is_repeat] or found
     found = [column for column in found if column.sample] or found[:1]
+    if len({(substance(column.title) or plain(split_title(column.title)[0])) for column in found}) == 1:
+        # Of one analyte in several units, the product's own needs no conversion.
+        found = [column for column in found if unit and column.unit == unit] or found
     place = layout.sheet.place(layout.header)
     if len({column.title.casefold() for column in found}) > 1 and role in (*layout.channels, "batch"):
         raise ask_column(
@@ -57,6 +64,8 @@ def _take(layout: Layout, role: str, found: list[Column]) -> None:
 
 
 def _fits(role: str, rank: int, column: Column) -> bool:
+    if role in TIME_ROLES and holds_tags(column):
+        return False
     if role == "product":
         return not column.unit and bool(column.sample) and not column.mostly(is_number)
     if role == "protein" and "product" in suggested_roles(column.title):
@@ -75,21 +84,15 @@ def _doubt(role: str, rank: int, column: Column) -> tuple[bool, bool, bool, int,
     return not column.sample, column.is_hidden, only_counts, rank, is_age and not hours_per(column.unit)
 
 
-def assign_roles(layout: Layout, options: ReadOptions, product: Product | None) -> None:
-    """Fill `layout.roles` from the options, then from the titles. What is found stays even if this asks."""
+def _by_title(
+    layout: Layout, options: ReadOptions, product: Product | None, taken: set[int]
+) -> tuple[dict[str, list[tuple[int, Column]]], dict[str, Column]]:
+    """For each role that the options leave open: the columns that could have it, and a hidden one."""
     candidates: dict[str, list[tuple[int, Column]]] = {}
-    chosen = {
-        role: named_columns(layout, wanted)
-        for role, wanted in options.columns.items()
-        if wanted and role not in ("analyte", "value")
-    }
-    taken = {column.index for found in (*chosen.values(), layout.roles.values()) for column in found}
-    if "batch" in chosen and layout.roles.get("sample") in chosen["batch"]:
-        del layout.roles["sample"]
     unseen = {}
     for column in layout.columns:
         for role, rank in suggested_roles(column.title, product).items() if column.index not in taken else ():
-            if role in ("hours", "time", "date"):
+            if role in TIME_ROLES:
                 actual = time_role(column, role)
                 # An age called "Time" ranks after "Hours" and before "Day".
                 role, rank = actual, rank if actual == role else 3
@@ -99,16 +102,31 @@ def assign_roles(layout: Layout, options: ReadOptions, product: Product | None) 
                 unseen[role] = column
             else:
                 candidates.setdefault(role, []).append((rank, column))
+    return candidates, unseen
+
+
+def assign_roles(layout: Layout, options: ReadOptions, product: Product | None) -> None:
+    """Fill `layout.roles` from the options, then from the titles. What is found stays even if this asks."""
+    chosen = {
+        role: named_columns(layout, wanted)
+        for role, wanted in options.columns.items()
+        if wanted and role not in ("analyte", "value")
+    }
+    taken = {column.index for found in (*chosen.values(), layout.roles.values()) for column in found}
+    if "batch" in chosen and layout.roles.get("sample") in chosen["batch"]:
+        del layout.roles["sample"]
+    candidates, unseen = _by_title(layout, options, product, taken | layout.passed_over)
     if chosen.keys() & {"time", "date"} and "hours" not in chosen:
         candidates.pop("hours", None)
     for role, ranked in candidates.items():
         best = min(_doubt(role, rank, column) for rank, column in ranked)
         chosen[role] = [column for rank, column in ranked if _doubt(role, rank, column) == best]
+    units = {each.key: each.unit for each in product.channels} if product else {}
     questions = []
     for role, found in chosen.items():
         try:
             if found:
-                _take(layout, role, found)
+                _take(layout, role, found, units.get(role, ""))
         except Question as question:
             layout.roles[role] = found[0]
             questions.append(question)
@@ -120,6 +138,7 @@ def assign_roles(layout: Layout, options: ReadOptions, product: Product | None) 
             raise refusal(layout.sheet.place(layout.header), _no_such_column(layout, options.columns[role]))
     if questions:
         raise questions[0]
+    require_one_age(layout, [column for _, column in candidates.get("hours", ())])
     assign_columns_beside(layout, options, product)
 
 

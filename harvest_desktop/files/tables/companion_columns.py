@@ -1,13 +1,30 @@
 """Columns that change the meaning of a value beside them: its unit, its qualifier and its status."""
 
 import re
+from functools import lru_cache
 
 from harvest_desktop.files.cells import Cell, cell_text, is_blank
 from harvest_desktop.files.options import Choice, Problem, Question, ReadOptions
 from harvest_desktop.files.tables.layout import Column, Layout, role_name
-from harvest_desktop.files.values.flags import BOUND_TITLES, DROPS, KEEPS, KINDS, is_bound, meaning
+from harvest_desktop.files.values.flags import (
+    BOUND_TITLES,
+    DROPS,
+    KEEPS,
+    KINDS,
+    OPC_CODES,
+    QUALITIES,
+    is_bound,
+    meaning,
+)
 from harvest_desktop.files.values.numbers import is_number
-from harvest_desktop.files.values.titles import plain, split_title, substance, suggested_roles, vocabulary
+from harvest_desktop.files.values.titles import (
+    LONGEST_TITLE,
+    plain,
+    split_title,
+    substance,
+    suggested_roles,
+    vocabulary,
+)
 from harvest_desktop.files.values.units import hours_per, is_known
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
@@ -19,6 +36,7 @@ _KINDS = {
         "censoring bound range"
     ).union(BOUND_TITLES),
     "status": vocabulary("status state validity qc qc_status qc_flag approval review verification")
+    | QUALITIES
     | KEEPS
     | DROPS,
 }
@@ -32,8 +50,10 @@ _ABOVE = re.compile(r"(>|above|over)[ _]?(u?loq|range)|(?<![a-z])alo?q$", re.IGN
 _NO_DILUTION = re.compile(r"1([.,]0*)?x?|1[:/]0?1|0|none|neat|undiluted", re.IGNORECASE)
 
 
+@lru_cache(maxsize=4096)
 def about(title: str) -> tuple[str, str, str]:
     """What a title is about, its kind, and the word for that: `Titer`, `unit`, `uom` for `Titer UoM`."""
+    title = title[:LONGEST_TITLE]
     # A second column of one title is numbered by pandas and R.
     name = re.sub(r"[._ ]+\d+$", "", split_title(title)[0] if is_known(split_title(title)[1]) else title)
     name = _ABOVE.sub(" above range", _BELOW.sub(" below range", name))
@@ -45,6 +65,12 @@ def about(title: str) -> tuple[str, str, str]:
                 rest = " ".join(each for each in subject if plain(each) not in ("of", "for"))
                 return "" if plain(rest) in _GENERAL else rest, kind, word
     return "", "", plain(name)
+
+
+def flag_word(column: Column) -> str:
+    """What `meaning` needs to know of a column of flags."""
+    _, kind, word = about(column.title)
+    return OPC_CODES if kind == "status" and "192" in map(cell_text, column.sample) else word
 
 
 def _is_unit(cell: Cell) -> bool:
@@ -94,6 +120,10 @@ class _Companions:
             if column.index in used or column.is_repeat:
                 continue
             subject, kind, word = about(column.title)
+            if word in QUALITIES and any(
+                is_number(c) and not cell_text(c).isdecimal() for c in column.sample
+            ):
+                continue
             by_content = _kind_by_content(column)
             if plain(column.title) in KINDS:
                 if not all(meaning(cell_text(cell), "sampletype") == "withdrawn" for cell in column.sample):

@@ -5,6 +5,7 @@ from datetime import datetime, tzinfo
 from typing import Any
 
 from harvest_desktop.files.options import SampleKey
+from harvest_desktop.files.values.titles import substance_of, weighed_as
 from harvest_desktop.files.values.units import converter
 from harvest_desktop.keyed import takes_the_pair
 from harvest_desktop.model.batch import ROLES, Batch, Bound, ChannelKey, Reading, Readings, Sample
@@ -50,7 +51,10 @@ class Entry:
 
 @dataclass(frozen=True)
 class FileBatch:
-    """`start_assumed`: the file has only clock times, so hours count from its first row."""
+    """`start_assumed`: the file has only clock times, so hours count from its first row.
+
+    `name_assumed`: it is named after a sheet or a file, and nothing in the file states that name.
+    """
 
     id: str
     entries: tuple[Entry, ...]
@@ -58,6 +62,7 @@ class FileBatch:
     start_assumed: bool
     states_hours: bool
     bioreactor: str
+    name_assumed: bool = False
 
     def batch(self) -> Batch:
         zone = next((entry.zone for entry in reversed(self.entries) if entry.zone), None)
@@ -77,6 +82,12 @@ class Targets:
     def __init__(self, product: Product | None, *, convert: bool = True) -> None:
         self._convert = convert
         self.units = {role: product.channel(role).unit if product else "" for role in channel_roles(product)}
+        # What a product's mass of ammonia is a mass of.
+        self._weighed_as = {
+            each.key: weighed_as(each.name) or "ammonia"
+            for each in (product.channels if product else ())
+            if substance_of(each) == "ammonia"
+        }
         self.converted: dict[tuple[ChannelKey, str], str] = {}
         self.unstated: set[ChannelKey] = set()
 
@@ -85,7 +96,7 @@ class Targets:
             self.unstated.add(role)
         elif self._convert:
             target = self.units[role] = self.units[role] or unit
-            convert = converter(unit, target, substance)
+            convert = converter(unit, target, substance, self._weighed_as.get(role, ""))
             if convert is not float:
                 self.converted[role, unit] = target
                 value = convert(value)

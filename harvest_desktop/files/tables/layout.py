@@ -12,7 +12,15 @@ from harvest_desktop.files.tables.entries import channel_roles
 from harvest_desktop.files.values.flags import is_bound
 from harvest_desktop.files.values.numbers import is_not_measured, is_number
 from harvest_desktop.files.values.times import is_date
-from harvest_desktop.files.values.titles import plain, roles_named, split_title, suggested_roles
+from harvest_desktop.files.values.titles import (
+    LONGEST_TITLE,
+    VALUE_TITLES,
+    plain,
+    rank_among,
+    roles_named,
+    split_title,
+    suggested_roles,
+)
 from harvest_desktop.files.values.units import hours_per, is_known
 from harvest_desktop.model.batch import ROLES, ChannelKey
 from harvest_desktop.model.product import Product
@@ -21,10 +29,13 @@ from harvest_desktop.text import tr
 _HEADER_WITHIN_ROWS = 100
 _CELLS_SAMPLED = 40
 _ROWS_SAMPLED = 2000
-_MOST_COLUMNS = 2000
+MOST_TITLES = 2000
 TIME_ROLES = frozenset({"hours", "time", "date"})
 # Subtitles that leave a column the title above it: of its value, or of one of its repeat measurements.
 _SAME_MEASURE = re.compile(r"(rep[a-z]*|n|wdh)?\d|[abc]|i{1,3}|value|result|mean|average|avg")
+SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|mittelwert):?", re.IGNORECASE)
+_LIKE_A_TIME = re.compile(r"(day|d|tag|pt?)? ?[-+.,]?\d", re.IGNORECASE)
+_MOST_HEADING_ROWS = 4
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,10 @@ class Layout:
     remarks: list[Column] = field(default_factory=list)
     # Whether one sample's results may stand in several rows.
     is_split: bool = False
+    # Columns whose titles suggest a role that their cells rule out.
+    passed_over: frozenset[int] = frozenset()
+    # The names that were made up for runs that nothing names.
+    numbered: frozenset[str] = frozenset()
 
     @property
     def is_timed(self) -> bool:
@@ -117,8 +132,22 @@ def is_value(cell: Cell) -> bool:
     return not isinstance(cell, str) or is_number(cell) or is_date(cell)
 
 
+def is_time_like(cell: Cell) -> bool:
+    """Whether a cell may be an age or a clock time."""
+    return is_value(cell) or bool(_LIKE_A_TIME.match(cell_text(cell)))
+
+
+def holds_tags(column: Column) -> bool:
+    """Whether a "Tag" is a historian's name of a signal, and not the German for a day."""
+    if plain(column.title) != "tag" or not column.sample:
+        return False
+    return not column.mostly(
+        lambda cell: is_value(cell) or bool(re.fullmatch(r"(?i:day|d|tag) ?[\d.,]+", cell_text(cell)))
+    )
+
+
 def _heading(row: Row, index: int) -> str:
-    return cell_text(merged(cell_at(row, index), "beside", "below"))
+    return cell_text(merged(cell_at(row, index), "beside", "below"))[:LONGEST_TITLE]
 
 
 def _titles(rows: list[Row], index: int) -> list[str]:
@@ -126,8 +155,11 @@ def _titles(rows: list[Row], index: int) -> list[str]:
     above = rows[index - 1] if index and not any(map(is_value, rows[index - 1])) else []
     if sum(not is_blank(cell) for cell in above) < 2:
         above = []
-    width = min(max(len(rows[index]), len(above)), _MOST_COLUMNS)
-    return [_heading(rows[index], number) or cell_text(cell_at(above, number)) for number in range(width)]
+    width = min(max(len(rows[index]), len(above)), MOST_TITLES)
+    return [
+        _heading(rows[index], number) or cell_text(cell_at(above, number))[:LONGEST_TITLE]
+        for number in range(width)
+    ]
 
 
 def _is_units_row(row: Row) -> bool:
@@ -160,7 +192,7 @@ def _find_header(sheet: Sheet, options: ReadOptions, product: Product | None) ->
     asked = {plain(title.rpartition("#")[0] or title) for title in options.columns.values()} - {""}
 
     def merit(index: int) -> tuple[int, int]:
-        filled = [cell for cell in sheet.rows[index][:_MOST_COLUMNS] if not is_not_measured(cell)]
+        filled = [cell for cell in sheet.rows[index][:MOST_TITLES] if not is_not_measured(cell)]
         words = sum(not is_value(cell) for cell in filled)
         if words < 2 or 2 * words <= len(filled):
             return -1, 0
@@ -172,7 +204,7 @@ def _find_header(sheet: Sheet, options: ReadOptions, product: Product | None) ->
     searched = range(min(len(sheet.rows), _HEADER_WITHIN_ROWS))
     best = max(searched, key=lambda index: (*merit(index), index not in sheet.hidden_rows), default=0)
     # Analytes above the names of runs are group titles. The header is the row that has the time.
-    timed = [bool(roles_named(row[:_MOST_COLUMNS]) & TIME_ROLES) for row in sheet.rows[best : best + 2]]
+    timed = [bool(roles_named(row[:MOST_TITLES]) & TIME_ROLES) for row in sheet.rows[best : best + 2]]
     if timed != [False, True] or merit(best + 1)[0] < 0:
         return best
     return best + (not _is_mostly_units(sheet.rows[best + 1]))
@@ -234,25 +266,39 @@ def _under_one_title(spanned: list[Column], subtitles: Row) -> Iterator[Column]:
             yield column
 
 
-def table_at(sheet: Sheet, header: int, end: int, product: Product | None) -> Layout:
-    """The columns of the table whose titles are in one row, and whose rows stop before another."""
-    rows, titles = sheet.rows, _titles(sheet.rows, header)
+def _rows_under_titles(rows: list[Row], header: int, end: int, titles: list[str]) -> tuple[Row, Row, int]:
+    """The row of units, the row of subtitles, and the index of the first row after all such rows."""
     units: Row = []
     subtitles: Row = []
     first_row = header + 1
-    for index in islice((i for i in range(first_row, end) if not all(map(is_blank, rows[i]))), 2):
-        if not units and _is_units_row(rows[index]):
-            units = rows[index]
-        elif not subtitles and _is_subtitles_row(rows[index], rows[header], titles + [""] * len(rows[index])):
-            subtitles = rows[index]
-        else:
+    filled = (index for index in range(first_row, end) if not all(map(is_blank, rows[index])))
+    for index in islice(filled, _MOST_HEADING_ROWS):
+        row = rows[index]
+        texts = [cell_text(cell) for cell in row if not is_not_measured(cell)]
+        if not units and _is_units_row(row):
+            units = row
+        elif not subtitles and _is_subtitles_row(row, rows[header], titles + [""] * len(row)):
+            subtitles = row
+        elif not texts or any(map(is_time_like, texts)):
             break
+        elif any(rank_among(text, VALUE_TITLES) is None for text in texts):
+            # A row of descriptions belongs to the titles only if the units follow it.
+            if units or len(texts) < 2:
+                break
+            continue
         first_row = index + 1
+    return units, subtitles, first_row
+
+
+def table_at(sheet: Sheet, header: int, end: int, product: Product | None) -> Layout:
+    """The columns of the table whose titles are in one row, and whose rows stop before another."""
+    rows, titles = sheet.rows, _titles(sheet.rows, header)
+    units, subtitles, first_row = _rows_under_titles(rows, header, end, titles)
     body = [row for row in rows[first_row : min(end, first_row + _ROWS_SAMPLED)] if row]
     # In a text file, cells beyond the titles are a fault of their row.
     width = len(rows[header]) if sheet.separator else max(len(titles), *map(len, (subtitles, *body)))
     groups: list[list[Column]] = []
-    for index in range(min(width, _MOST_COLUMNS)):
+    for index in range(min(width, MOST_TITLES)):
         title, own = "".join(titles[index : index + 1]), cell_at(rows[header], index)
         is_spanned = bool(groups) and bool(
             (isinstance(own, Blank) and own.why == "beside")

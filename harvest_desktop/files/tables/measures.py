@@ -7,12 +7,12 @@ from collections.abc import Callable
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import Blank, Cell, Row, cell_at, cell_text, is_withdrawn, merged, quoted
 from harvest_desktop.files.options import Choice, Question, ReadOptions
-from harvest_desktop.files.tables.companion_columns import about
+from harvest_desktop.files.tables.companion_columns import flag_word
 from harvest_desktop.files.tables.entries import Targets
 from harvest_desktop.files.tables.layout import Column, Layout
 from harvest_desktop.files.values.flags import meaning
 from harvest_desktop.files.values.numbers import Number, is_not_measured, is_number, read_number
-from harvest_desktop.files.values.titles import substance, substance_of
+from harvest_desktop.files.values.titles import plain, substance, substance_of, weighed_as
 from harvest_desktop.files.values.units import converter, hours_per, is_known
 from harvest_desktop.model.batch import Bound, ChannelKey, Reading
 from harvest_desktop.model.product import Product
@@ -47,16 +47,24 @@ class Measure:
         self._substance = substance(self.column.title) or (
             substance_of(product.channel(role)) if product else ""
         )
+        self._weighed_as = self._mass_basis(product)
         # With one row a result, one column of each kind serves all channels.
         self._unit_column, *flags = (
             layout.roles.get(f"{role}_{kind}") or layout.roles.get(f"value_{kind}")
             for kind in ("unit", "qualifier", "status")
         )
-        self._flags = [(column, about(column.title)[2]) for column in flags if column]
+        self._flags = [(column, flag_word(column)) for column in flags if column]
         self._remarked: set[str] = set()
         self._units_seen: deque[str] = deque(maxlen=2)
         self._highest: float | None = None
         self._check(options, product)
+
+    def _mass_basis(self, product: Product | None) -> str:
+        """A title that is the product's own key, or names no substance, means what the product means."""
+        title = self.column.title
+        if product and (not substance(title) or plain(title) == plain(self.role)):
+            return weighed_as(product.channel(self.role).name) or self._substance
+        return weighed_as(title)
 
     def _check(self, options: ReadOptions, product: Product | None) -> None:
         role, column, header = self.role, self.column, self._layout.header
@@ -99,7 +107,7 @@ class Measure:
             if number[2] and hours_per(unit) and unit != self._unit:
                 raise InputError(tr("“{text}” is not a number.", text=quoted(cell)))
             return self._targets.reading(
-                self.role, number[0], number[1] or bound or "", unit, self._substance
+                self.role, number[0], number[1] or bound or "", unit, self._weighed_as
             )
         except InputError as error:
             raise InputError(f"{column.key}: {error}") from None

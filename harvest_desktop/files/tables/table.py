@@ -1,6 +1,5 @@
 """The rows of a sample table, read one by one under its layout."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, zip_longest
@@ -14,6 +13,7 @@ from harvest_desktop.files.cells import (
     Row,
     cell_at,
     cell_text,
+    id_text,
     is_blank,
     is_withdrawn,
     quoted,
@@ -22,10 +22,10 @@ from harvest_desktop.files.cells import (
 )
 from harvest_desktop.files.options import Problem, Question, ReadOptions, note
 from harvest_desktop.files.tables.batch_ids import apart_by_vessel, damaged_ids
-from harvest_desktop.files.tables.companion_columns import about
+from harvest_desktop.files.tables.companion_columns import flag_word
 from harvest_desktop.files.tables.entries import Entry, Targets
 from harvest_desktop.files.tables.grouping import with_results_joined
-from harvest_desktop.files.tables.layout import TIME_ROLES, Column, Layout
+from harvest_desktop.files.tables.layout import SUMMARY, TIME_ROLES, Column, Layout
 from harvest_desktop.files.tables.measures import Measure, text_under
 from harvest_desktop.files.tables.time_checks import (
     ages_against_clock,
@@ -43,8 +43,6 @@ from harvest_desktop.keyed import Keyed
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 from harvest_desktop.watch import Watch
-
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|mittelwert):?", re.IGNORECASE)
 
 
 class TableReader:
@@ -66,7 +64,7 @@ class TableReader:
         self._results = [column.index for m in self._measures for column in (m.column, *m.repeats)]
         self._keys = [column.index for role, column in self._roles.items() if role in ("batch", *TIME_ROLES)]
         status = [column for role, column in self._roles.items() if role.partition("#")[0] == "status"]
-        self._flags = [(column, about(column.title)[2]) for column in (*status, *layout.remarks)]
+        self._flags = [(column, flag_word(column)) for column in (*status, *layout.remarks)]
         self._remarked: set[str] = set()
         self._odd: dict[int, set[str]] = {}
         self._hidden: list[int] = []
@@ -171,7 +169,7 @@ class TableReader:
                 if (
                     isinstance(cell, str)
                     and len(cell) > 2
-                    and _SUMMARY.fullmatch(cell.strip())
+                    and SUMMARY.fullmatch(cell.strip())
                     and self._stands_alone(index, cell)
                 ):
                     text = tr("“{text}” is a summary, not a sample: left out.", text=quoted(cell))
@@ -192,7 +190,7 @@ class TableReader:
         if self._sheet.separator:
             return unguarded(cell_text(cell))
         # An id that is struck out still says whose rows follow.
-        return cell_text(cell.was if isinstance(cell, Blank) and cell.why != "beside" else cell)
+        return id_text(cell.was if isinstance(cell, Blank) and cell.why != "beside" else cell)
 
     def _has_results(self, row: Row) -> bool:
         return any(not is_blank(cell := cell_at(row, at)) or is_withdrawn(cell) for at in self._results)

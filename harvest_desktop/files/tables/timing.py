@@ -25,6 +25,7 @@ from harvest_desktop.files.values.times import (
     swapped,
     with_time_of_day,
     with_zone_settled,
+    zone_in_title,
 )
 from harvest_desktop.files.values.titles import plain, suggested_roles
 from harvest_desktop.files.values.units import hours_per
@@ -82,7 +83,13 @@ class RowTimes:
         self._swaps = bool(self._roles.keys() & {"date", "time"}) and are_dates_swapped(
             layout, options, self._order
         )
+        self._stated_zones = self._zones_in_titles()
         self._stated_start = self._start_above_header()
+
+    def _zones_in_titles(self) -> dict[str, tzinfo | None]:
+        titles = {role: f"{c.title} ({c.unit})" for role, c in self._roles.items() if role in _CLOCK_ROLES}
+        zones = {role: zone_in_title(title, self._zone) for role, title in titles.items()}
+        return zones | dict.fromkeys(("date", "time"), zones.get("time") or zones.get("date"))
 
     def _cell(self, row: Row, role: str) -> Cell:
         column = self._roles.get(role)
@@ -235,15 +242,17 @@ class RowTimes:
         return self._moment(with_time_of_day(self._wall(self._day, self._order), clock), index, "time")
 
     def _moment(self, wall: datetime, index: int, role: str) -> datetime:
-        column = self._roles.get(role)
-        in_utc = column is not None and ("utc" in column.title.casefold() or column.unit.casefold() == "utc")
+        if not wall.tzinfo and (stated := self._stated_zones.get(role)):
+            if isinstance(stated, ZoneInfo):
+                self.given_zone = self._options.zone or stated
+                return moment(wall, stated, self._options, lambda: self._sheet.place(index))
+            wall = wall.replace(tzinfo=stated)
         if wall.tzinfo and not self._options.zone:
             wall = with_zone_settled(wall, self._zone)
             # An offset other than this computer's says where the plant is. UTC says nothing of that.
             is_elsewhere = wall.utcoffset() and wall.utcoffset() != wall.astimezone(self._zone).utcoffset()
             self.given_zone = wall.tzinfo if is_elsewhere and wall.tzinfo else self._zone
-        zone = ZoneInfo("UTC") if in_utc else self._zone
-        return moment(wall, zone, self._options, lambda: self._sheet.place(index))
+        return moment(wall, self._zone, self._options, lambda: self._sheet.place(index))
 
     def refined(self, entries: list[Entry]) -> list[Entry]:
         """With ages as exact as the clock times allow, where the table only numbers the days."""

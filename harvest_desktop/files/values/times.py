@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from datetime import UTC, date, datetime, time, timedelta, timezone
-from zoneinfo import ZoneInfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import DAY_ZERO, Cell, cell_text, quoted
@@ -72,7 +72,7 @@ _ZONE_NAMES = {
 }
 _CLOCK = (
     r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?|(?= ?[ap]))"
-    r" *(?:(?P<half>[ap])\.?m\.?|uhr|h)? *(?P<utc>z|utc|gmt)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
+    r" *(?:(?P<half>[ap])\.? ?m\.?|uhr|h)? *(?P<utc>z|utc|gmt)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
     rf" ?(?:\(?(?P<zone>{'|'.join(_ZONE_NAMES)})\)?)?"
 )
 _AFTER_DATE = rf"\.?(?:(?:[ ,t_:-]+|,? at ){_CLOCK})?"
@@ -96,10 +96,38 @@ _SERIALS = (25569, 73051)
 # Seconds since 1970, or thousandths of them, for 2001 to 2065.
 _UNIX_TIME = re.compile(r"([12]\d{9})(\d{3}|\.\d+)?")
 _YEARS = range(1970, 2200)
+# Chinese, Japanese and Korean put the half of the day before the time.
+_HALF_FIRST = re.compile(r"(?:(上午|午前|오전)|(下午|午後|오후)) ?([\d:]+)")
+_OFFSET_IN_TITLE = re.compile(
+    r"(utc|gmt|[(\[]) ?(?P<sign>[+-]) ?(?P<hours>1[0-4]|0?\d)(:?(?P<minutes>[0-5]\d))?(?![\d:])"
+)
 
 
 def tidy(cell: Cell) -> str:
-    return " ".join(unicodedata.normalize("NFKC", cell_text(cell)[:100]).casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", cell_text(cell)[:100]).casefold().split())
+    if text.isascii():
+        return text
+    return _HALF_FIRST.sub(lambda found: f"{found[3]} {'am' if found[1] else 'pm'}", text)
+
+
+def zone_in_title(title: str, zone: ZoneInfo) -> tzinfo | None:
+    """The zone that a column's title names: `UTC`, `GMT+02:00`, `(CET)` or `(Europe/Berlin)`."""
+    title = tidy(title).replace("−", "-")
+    if offset := _OFFSET_IN_TITLE.search(title):
+        span = timedelta(hours=int(offset["hours"]), minutes=int(offset["minutes"] or 0))
+        return timezone(span if offset["sign"] == "+" else -span)
+    if re.search(r"utc|(?<![a-z])gmt", title):
+        return UTC
+    if place := re.search(
+        r"(?<![a-z])(africa|america|asia|atlantic|australia|europe|pacific)/[\w/-]+", title
+    ):
+        return next((ZoneInfo(name) for name in available_timezones() if name.casefold() == place[0]), None)
+    if named := re.search(rf"[(\[ ]({'|'.join(_ZONE_NAMES)})[)\]]", title):
+        # People write CET all year round, for the zone that has that offset in some season.
+        seasons = {zone.utcoffset(datetime(2026, month, 1)) for month in (1, 7)}
+        offsets = [timedelta(hours=hours) for hours in _ZONE_NAMES[named[1]]]
+        return None if seasons & set(offsets) else timezone(offsets[0], named[1].upper())
+    return None
 
 
 def is_serial(cell: Cell) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from harvest_desktop.files.cells import Cell, cell_text
-from harvest_desktop.files.values.units import hours_per, is_known
+from harvest_desktop.files.values.units import NITROGEN, hours_per, is_known
 from harvest_desktop.model.batch import ROLES
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
@@ -19,10 +19,13 @@ def vocabulary(text: str) -> frozenset[str]:
 
 _SUBSTANCES = {
     "igg": vocabulary("igg human_igg mab antibody"),
-    "ammonia": vocabulary("ammonia ammonium amm nh3 nh4 ammoniak"),
+    "ammonia": vocabulary(
+        "ammonia ammonium amm nh3 nh4 ammoniak nh3_n nh4_n ammonia_n ammonium_n ammonia_as_n ammonium_as_n "
+        "ammonia_nitrogen ammonium_nitrogen ammoniacal_nitrogen ammonium_ion"
+    ),
     "lactate": vocabulary("lactate lac lactic_acid laktat"),
     "acetate": vocabulary("acetate acetic_acid"),
-    "glucose": vocabulary("glucose gluc glc"),
+    "glucose": vocabulary("glucose d_glucose gluc glc"),
     "glutamine": vocabulary("glutamine gln"),
     "glutamate": vocabulary("glutamate glu"),
     "ldh": vocabulary("ldh lactate_dehydrogenase"),
@@ -42,7 +45,10 @@ _SUBSTANCES = {
     "pco2": vocabulary("pco2"),
     "oxygen": vocabulary("po2 do dissolved_oxygen"),
     "temperature": vocabulary("temperature temp"),
-    "volume": vocabulary("volume vol"),
+    "volume": vocabulary(
+        "volume vol culture_volume reactor_volume bioreactor_volume working_volume broth_volume "
+        "liquid_volume vessel_volume volume_before_sampling volumen"
+    ),
 }
 # Role to its titles, the most telling first.
 _TITLES: dict[str, tuple[frozenset[str], ...]] = {
@@ -70,7 +76,7 @@ _TITLES: dict[str, tuple[frozenset[str], ...]] = {
     "time": (
         vocabulary(
             "date_time date_and_time timestamp sample_time sampling_time sampled sampled_at drawn drawn_at "
-            "sampled_on collected collected_at collection_time"
+            "p_dat_time sampled_on collected collected_at collection_time"
         ),
         vocabulary(
             "time t clock clock_time time_of_day sample_date_time draw_time zeit uhrzeit zeitpunkt heure"
@@ -104,6 +110,7 @@ _REMARKS = vocabulary(
 )
 _KEYWORDS = {"protein": vocabulary("titer titre"), "impurity": vocabulary("impurity hcp")}
 KEYWORD_RANK = 5
+_AGE_WORDS = "(batch|culture|process|elapsed)?(time|age|hours?|hrs|days?|zeit|stunden|tage)"
 _VESSELS = vocabulary("bioreactor reactor vessel fermenter fermentor flask tank")
 _OF_A_VESSEL = vocabulary("id no nr number name position plate well shake culture")
 # The titles of a table with one row a result, the most telling first.
@@ -112,7 +119,9 @@ ANALYTE_TITLES = (
     vocabulary(
         "test test_name analysis analysis_name assay measurand measurement attribute substance analyt"
     ),
-    vocabulary("name keyword metric item determination test_code channel property analyse messgrosse"),
+    vocabulary(
+        "name keyword metric item determination test_code tag tag_name channel property analyse messgrosse"
+    ),
 )
 VALUE_TITLES = (
     vocabulary("final_result reported_result reported_value"),
@@ -135,7 +144,13 @@ _BURIED_UNIT = re.compile(
 # What follows these is no unit: `Time of day`, `hh:mm`. Nor is the last word of `Viable cells`.
 _GOES_ON = re.compile(r"([ _]of|\bhh?)$", re.IGNORECASE)
 _COUNTED = re.compile("cells?|zellen|fraction", re.IGNORECASE)
-_LONGEST_TITLE = 200
+LONGEST_TITLE = 200
+_FROM_INOCULATION = re.compile(
+    r"(after|since|post|from|nach|seit)[\W_]*(ino[ck]|animpf|seeding)", re.IGNORECASE
+)
+_AS_NITROGEN = re.compile(r"[\W_]n(?![^\W_])|nitrogen|nh[34]n", re.IGNORECASE)
+_AS_AMMONIUM = re.compile("nh4|ammonium", re.IGNORECASE)
+_OFFSET_AT_THE_END = re.compile(r"(.+?)[ ,_]+((?:utc|gmt) ?(?:[+−-] ?\d\d?(?::?\d\d)?)?)", re.IGNORECASE)
 
 
 @lru_cache(maxsize=4096)
@@ -147,8 +162,10 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=4096)
 def split_title(title: str) -> tuple[str, str]:
     """The name and unit in `Titer (g/L)`, `Titer [g/L]`, `Titer, g/L` or `titer_g_per_l`."""
-    title = unicodedata.normalize("NFKC", title[:_LONGEST_TITLE].replace("⁶", "^6"))
+    title = unicodedata.normalize("NFKC", title[:LONGEST_TITLE].replace("⁶", "^6"))
     title = title.replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}").strip()
+    if zoned := _OFFSET_AT_THE_END.fullmatch(title):
+        return zoned[1], zoned[2]
     for gap in re.finditer(r"(?:[ _,]+in)?[ _,:]+(?:/ *)?|(?=[(\[%])|/(?=[hd]$)", title):
         name, unit = title[: gap.start()], title[gap.end() :]
         if name and is_known(unit) and not _GOES_ON.search(name) and not _COUNTED.fullmatch(unit):
@@ -195,12 +212,25 @@ def _ranks(name: str) -> dict[str, int]:
 
 def substance(title: str) -> str:
     """One name for all spellings of a substance, or nothing if it is not known."""
+    title = title[:LONGEST_TITLE]
     for part in (title, split_title(title)[0], *_BRACKETS.findall(title)):
         name = _FILLER.sub("", plain(part))
         for known, spellings in _SUBSTANCES.items():
             if name in spellings:
                 return known
     return ""
+
+
+def weighed_as(title: str) -> str:
+    """The substance whose molar mass links this column's grams and moles. For ammonia there are three."""
+    if (found := substance(title)) != "ammonia":
+        return found
+    title = unicodedata.normalize("NFKC", title)
+    return NITROGEN if _AS_NITROGEN.search(title) else "ammonium" if _AS_AMMONIUM.search(title) else found
+
+
+def counts_from_inoculation(title: str) -> bool:
+    return bool(_FROM_INOCULATION.search(title))
 
 
 def substance_of(channel: Channel) -> str:
@@ -223,8 +253,11 @@ def _by_keyword(title: str) -> dict[str, int]:
 
 def suggested_roles(title: str, product: Product | None = None) -> dict[str, int]:
     """The roles that a title may have, each with a rank: the lower, the surer."""
+    title = title[:LONGEST_TITLE]
     name = plain(split_title(title)[0])
     ranks = _ranks(plain(title)) | _ranks(name) or _by_keyword(title)
+    if counts_from_inoculation(title) and re.match(_AGE_WORDS, name):
+        return {"hours": 1}
     if "batch" in ranks and hours_per(split_title(title)[1]):
         return {"hours": 3}
     if not (product and name):
@@ -254,7 +287,7 @@ def rank_among(title: str, tiers: tuple[frozenset[str], ...]) -> int | None:
 
 def roles_named(cells: Iterable[Cell], product: Product | None = None) -> set[str]:
     """The roles that a row would fill if it were the header."""
-    titles = [cell_text(cell) for cell in cells if isinstance(cell, str) and 0 < len(cell) < _LONGEST_TITLE]
+    titles = [cell_text(cell) for cell in cells if isinstance(cell, str) and 0 < len(cell) < LONGEST_TITLE]
     named = {min(ranks) for title in titles if (ranks := suggested_roles(title, product))}
     if any(rank_among(title, VALUE_TITLES) is not None for title in titles):
         named |= (

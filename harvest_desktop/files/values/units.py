@@ -19,6 +19,7 @@ _SIMPLE: dict[str, tuple[str, Fraction]] = {
 } | {
     "mcg": ("mass", Fraction(1, 10**6)),
     **dict.fromkeys(("cells", "cell", "vc", "c", "zellen"), ("cells", Fraction(1))),
+    **dict.fromkeys(("m3", "m^3"), ("volume", Fraction(1000))),
     "eu": ("endotoxin", Fraction(1)),
     "osm": ("osmoles", Fraction(1)),
     "mosm": ("osmoles", Fraction(1, 1000)),
@@ -48,8 +49,13 @@ _HOURS = {
     )
     for word in words.split()
 }
+NITROGEN = "ammonia nitrogen"
+# A mass that counts only the nitrogen, as in `mg N/L` or `mg/L as N`.
+_OF_NITROGEN = re.compile(r"(?<=g)[ -]?(nh[34]-?)?n(?= ?/)|(?<=l) (as )?(nh[34]-?)?n$", re.IGNORECASE)
 _GRAMS_PER_MOLE = {
     "ammonia": "17.03",
+    "ammonium": "18.039",
+    NITROGEN: "14.007",
     "lactate": "90.08",
     "glucose": "180.16",
     "glutamine": "146.14",
@@ -70,7 +76,7 @@ def _spelling(unit: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _measure(unit: str) -> tuple[str, Fraction] | None:
-    text, scale = _spelling(unit), Fraction(1)
+    text, scale = _spelling(_OF_NITROGEN.sub("", unit)), Fraction(1)
     if text in _WHOLE:
         return _WHOLE[text]
     if last := _POWER_AT_THE_END.fullmatch(text):
@@ -103,22 +109,38 @@ def smaller_units(unit: str, substance: str) -> list[str]:
     return found[:2]
 
 
+def is_concentration(unit: str) -> bool:
+    measure = _measure(unit)
+    return measure is not None and measure[0].endswith("/volume")
+
+
+def is_volume(unit: str) -> bool:
+    measure = _measure(unit)
+    return measure is not None and measure[0] == "volume"
+
+
 def is_known(unit: str) -> bool:
     return _measure(unit) is not None or hours_per(unit) is not None
 
 
 @lru_cache(maxsize=256)
-def converter(unit: str, target: str, substance: str = "") -> Callable[[float], float]:
-    """From `unit` to `target`. The substance, as `titles.substance` names it, links grams and moles."""
-    if not unit or not target or _spelling(unit) == _spelling(target):
+def converter(
+    unit: str, target: str, substance: str = "", target_substance: str = ""
+) -> Callable[[float], float]:
+    """From `unit` to `target`. The substances, as `titles.weighed_as` names them, link grams and moles."""
+    own = NITROGEN if _OF_NITROGEN.search(unit) else substance
+    other = NITROGEN if _OF_NITROGEN.search(target) else target_substance or substance
+    # People call ammonium ammonia, so a mass stays as it is unless just one of the two is of nitrogen.
+    is_same = (own == NITROGEN) == (other == NITROGEN)
+    if not unit or not target or (is_same and _spelling(unit) == _spelling(target)):
         return float
     source, wanted = _measure(unit), _measure(target)
     if source is None:
         raise InputError(
             tr("The unit “{unit}” is not known, so it cannot become {target}.", unit=unit, target=target)
         )
-    if wanted and substance in _GRAMS_PER_MOLE:
-        source, wanted = (_by_mass(*side, substance) for side in (source, wanted))
+    if wanted and {own, other} <= _GRAMS_PER_MOLE.keys() and not (is_same and source[0] == wanted[0]):
+        source, wanted = _by_amount(*source, own), _by_amount(*wanted, other)
     if wanted is None or source[0] != wanted[0]:
         raise InputError(tr("The unit “{unit}” cannot be converted to {target}.", unit=unit, target=target))
     factor = float(source[1] / wanted[1])
@@ -126,7 +148,7 @@ def converter(unit: str, target: str, substance: str = "") -> Callable[[float], 
     return float if factor == 1 else lambda value: float(f"{value * factor:.15g}")
 
 
-def _by_mass(kind: str, size: Fraction, substance: str) -> tuple[str, Fraction]:
-    if kind.startswith("amount"):
-        return kind.replace("amount", "mass", 1), size * Fraction(_GRAMS_PER_MOLE[substance])
+def _by_amount(kind: str, size: Fraction, substance: str) -> tuple[str, Fraction]:
+    if kind.startswith("mass"):
+        return kind.replace("mass", "amount", 1), size / Fraction(_GRAMS_PER_MOLE[substance])
     return kind, size

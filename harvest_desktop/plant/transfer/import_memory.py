@@ -16,7 +16,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.watch import UNWATCHED, Watch
 
 # Another file with the same titles can differ in these, so they are used only where it leaves them open.
-_IF_ASKED = ("date_order", "decimal", "rows_of")
+_IF_ASKED = ("date_order", "decimal", "rows_of", "held_values", "zeros")
 
 
 def _shape(sheet: Sheet) -> str:

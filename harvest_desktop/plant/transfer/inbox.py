@@ -10,6 +10,7 @@ from pathlib import Path
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.files.analyzers.export import AnalyteResult
+from harvest_desktop.files.analyzers.nucleoview import typed_id
 from harvest_desktop.files.analyzers.results import sample_lasts, samples_of
 from harvest_desktop.files.cells import Source
 from harvest_desktop.files.loading.sources import load_file
@@ -92,7 +93,7 @@ def match_batch(key: SampleKey, running: Sequence[StoredBatch]) -> StoredBatch |
         if not parts or (name.isdigit() and len(name) < 4):
             return False
         pattern = r"(?<![^\W_])" + r"[\W_]*".join(map(re.escape, parts)) + r"(?![^\W_])"
-        return bool(re.search(pattern, key.sample, re.IGNORECASE))
+        return bool(re.search(pattern, typed_id(key.sample), re.IGNORECASE))
 
     started = [
         b for b in running if not b.inoculated_at or key.analysed.replace(tzinfo=b.zone) >= b.inoculated_at

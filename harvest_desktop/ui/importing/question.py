@@ -20,6 +20,12 @@ def answer_words(answer: Choice) -> str:
         ("decimal", "point"): tr("Decimal point"),
         ("swapped_dates", "mend"): tr("Swap them back"),
         ("swapped_dates", "keep"): tr("Keep them"),
+        ("held_values", "drop"): tr("Leave out"),
+        ("held_values", "keep"): tr("Keep"),
+        ("zeros", "drop"): tr("Leave out"),
+        ("zeros", "keep"): tr("Keep"),
+        ("same_names", "join"): tr("The same"),
+        ("same_names", "apart"): tr("Another"),
         ("repeated_hour", "first"): tr("First"),
         ("repeated_hour", "second"): tr("Second"),
     }
