@@ -92,7 +92,7 @@ _OPTIONS = (
     click.option(
         "--same-names",
         type=click.Choice(["join", "apart"]),
-        help="Whether sheets or files of one name hold the same batch.",
+        help="Whether batches that two files call by one name are the same.",
     ),
     click.option("--header-row", type=click.IntRange(min=1), metavar="N", help="The row of the titles."),
     click.option("--batch-id", "default_batch", metavar="ID", help="The batch of rows that name none."),

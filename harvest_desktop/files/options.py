@@ -63,7 +63,7 @@ class ReadOptions:
     swapped_dates: Literal["mend", "keep"] | None = None
     held_values: Literal["drop", "keep"] | None = None
     zeros: Literal["drop", "keep"] | None = None
-    # For batches that are named after a sheet or a file, where another file has given that name.
+    # For batches whose name another file has used. Apart, each gets the name of its file before its own.
     same_names: Literal["join", "apart"] | None = None
 
     def for_channels(self, channels: Sequence[str], *, strict: bool = True) -> "ReadOptions":

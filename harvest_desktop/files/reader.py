@@ -10,7 +10,8 @@ from harvest_desktop.files.cells import Sheet, Source, cell_text, is_blank, with
 from harvest_desktop.files.options import Choice, Place, Problem, Question, ReadOptions, note, refusal
 from harvest_desktop.files.shapes.reshaping import reshaped
 from harvest_desktop.files.tables.batch_ids import apart_by_vessel, require_one_batch
-from harvest_desktop.files.tables.batch_names import default_names, file_stem
+from harvest_desktop.files.tables.batch_names import default_names
+from harvest_desktop.files.tables.batch_names import file_stem as file_stem
 from harvest_desktop.files.tables.column_kinds import assign_roles, require_roles
 from harvest_desktop.files.tables.entries import Entry, FileBatch, Targets, channel_roles
 from harvest_desktop.files.tables.fillers import without_fillers
@@ -40,6 +41,7 @@ class Understood:
     batches: list[FileBatch] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     stop: InputError | None = None
+    options: ReadOptions | None = None
 
     def require(self) -> "Understood":
         """Itself if it can be used; otherwise raises the question or the first error."""
@@ -66,7 +68,7 @@ def understand(
     source: Source, options: ReadOptions, product: Product | None = None, watch: Watch = UNWATCHED
 ) -> Understood:
     """Read the samples, in the product's units if there is one. Only cancelling raises."""
-    found = Understood(source, problems=list(source.warnings))
+    found = Understood(source, problems=list(source.warnings), options=options)
     targets = Targets(product)
     try:
         sheets = chosen_sheets(source, options)
@@ -236,7 +238,7 @@ def _read_tables(
     targets: Targets,
     watch: Watch,
 ) -> set[str]:
-    """Returns the batch names that come from the name of a sheet or of the file."""
+    """Returns the batch names that no column gives."""
     tables = _sample_tables(found, sheets, options, product)
     found.layouts = [layout for layout, _ in tables]
     read = {"", *(layout.sheet.name for layout in found.layouts)}
@@ -253,8 +255,8 @@ def _read_tables(
         require_roles(layout, options, product, elsewhere)
         found.problems += _guesses(layout, options, number)
         part = watch.part(number / len(tables), (number + 1) / len(tables))
-        own = _table_entries(found, layout, name.text, options, product, targets, part)
-        assumed |= layout.numbered if name.is_stated or "batch" in layout.roles else {name.text}
+        own = _table_entries(found, layout, name, options, product, targets, part)
+        assumed |= layout.numbered if "batch" in layout.roles else {name}
         channels = layout.roles.keys() & set(layout.channels)
         for ids in {(entry.product, entry.batch) for entry in own}:
             # A sheet for each analyte is one table; the same analyte twice may be a copy or a correction.
@@ -271,11 +273,13 @@ def _read_tables(
 
 
 def _kept_apart(found: Understood, assumed: set[str]) -> set[str]:
-    """Put the file's name before the names that come from its sheets. Returns the names as they are then."""
+    """Put the file's name before each batch's. Returns the assumed names as they are then."""
     stem = file_stem(found.source)
-    names = {name: name if name.startswith(stem) else f"{stem} {name}" for name in assumed}
-    found.entries = [e._replace(batch=names[e.batch]) if e.batch in names else e for e in found.entries]
-    return set(names.values())
+    names = {
+        name: name if name.startswith(stem) else f"{stem} {name}" for name in {e.batch for e in found.entries}
+    }
+    found.entries = [entry._replace(batch=names[entry.batch]) for entry in found.entries]
+    return {names[name] for name in assumed & names.keys()}
 
 
 def _guesses(layout: Layout, options: ReadOptions, number: int) -> list[Problem]:

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import PurePath
-from typing import NamedTuple
 
 from harvest_desktop.files.cells import Source, cell_text
 from harvest_desktop.files.options import ReadOptions
@@ -15,13 +14,6 @@ _ABOUT_THE_TABLE = re.compile(r"data|daten|measure|result|sample|offline|raw|exp
 _LONGEST_ID = 40
 
 
-class BatchName(NamedTuple):
-    """`is_stated`: a person or the file's own text gave it, and not the name of the file or of a sheet."""
-
-    text: str
-    is_stated: bool
-
-
 def file_stem(source: Source) -> str:
     return cell_text(PurePath(source.name).stem) or source.name
 
@@ -32,10 +24,14 @@ def _captioned(layout: Layout) -> str:
     return next((name for name in lines if name and len(name) <= _LONGEST_ID), "")
 
 
+def _is_an_id(sheet: str) -> bool:
+    return bool(re.search(r"\d", sheet)) and not _DEFAULT_SHEET_NAME.fullmatch(sheet)
+
+
 def _of_sheet_or_file(source: Source, layout: Layout, options: ReadOptions, product: Product | None) -> str:
     """A sheet's name where it tells batches apart or looks like an id; otherwise the file's."""
     name = cell_text(layout.sheet.name)
-    if re.search(r"\d", name) and not _DEFAULT_SHEET_NAME.fullmatch(name):
+    if _is_an_id(name):
         return name
     if not name or _ABOUT_THE_TABLE.search(name):
         return file_stem(source)
@@ -49,21 +45,12 @@ def _of_sheet_or_file(source: Source, layout: Layout, options: ReadOptions, prod
 
 def default_names(
     source: Source, layouts: list[Layout], options: ReadOptions, product: Product | None
-) -> list[BatchName]:
+) -> list[str]:
     """One for each table."""
     captioned = [_captioned(layout) for layout in layouts]
-    if len(layouts) == 1 and (stated := options.batch_id or captioned[0]):
-        return [BatchName(stated, True)]
     if len(layouts) == 1:
-        return [BatchName(_of_sheet_or_file(source, layouts[0], options, product), False)]
+        return [options.batch_id or captioned[0] or _of_sheet_or_file(source, layouts[0], options, product)]
+    sheets = [cell_text(layout.sheet.name) for layout in layouts]
     # Sheets that share a caption may be one experiment's vessels.
-    if (
-        all(captioned)
-        and len(set(captioned)) == len(captioned)
-        and not all(
-            re.search(r"\d", each.sheet.name) and not _DEFAULT_SHEET_NAME.fullmatch(each.sheet.name)
-            for each in layouts
-        )
-    ):
-        return [BatchName(name, True) for name in captioned]
-    return [BatchName(cell_text(layout.sheet.name), False) for layout in layouts]
+    are_captioned = all(captioned) and len(set(captioned)) == len(captioned)
+    return captioned if are_captioned and not all(map(_is_an_id, sheets)) else sheets

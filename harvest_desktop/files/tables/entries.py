@@ -53,7 +53,7 @@ class Entry:
 class FileBatch:
     """`start_assumed`: the file has only clock times, so hours count from its first row.
 
-    `name_assumed`: it is named after a sheet or a file, and nothing in the file states that name.
+    `name_assumed`: no column names it, so it is named after a caption, a sheet or the file.
     """
 
     id: str

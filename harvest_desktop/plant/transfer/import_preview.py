@@ -13,6 +13,7 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.transfer.batch_identity import IdentityQuestion, identity_questions
 from harvest_desktop.plant.transfer.import_memory import kind_of, remember, understand_as_before
 from harvest_desktop.plant.transfer.import_planning import ImportPlan, plan_import
 from harvest_desktop.plant.transfer.importing import Decisions, run_import
@@ -57,6 +58,8 @@ def answered(drafts: Sequence[Draft], asked: Draft, choice: Choice) -> list[Draf
     def applies(draft: Draft) -> bool:
         if draft is asked or (choice.role and draft.kind == asked.kind):
             return True
+        if choice.option == "batch_id":
+            return False
         offered = draft.question.choices if draft.question and draft.kind == asked.kind else ()
         return any((c.option, c.value) == (choice.option, choice.value) for c in offered)
 
@@ -97,12 +100,22 @@ def make_preview(plant: Plant, product: Product, drafts: Sequence[Draft], watch:
         else _read(plant, product, draft, watch.part(number * share, (number + 1) * share))
         for number, draft in enumerate(drafts)
     )
+    read = _with_identity_questions(plant, product, read)
     plan = plan_import(plant, product, [d.found for d in read if d.found], watch.part(0.85, 1))
     for draft in read:
         if draft.found and draft.found.stop:
             plan.problems += draft.found.problems
     plan.problems.sort(key=lambda problem: (not problem.is_error, problem.is_note))
     return ImportPreview(product, read, plan, sum(problem.is_error for problem in plan.problems))
+
+
+def _with_identity_questions(plant: Plant, product: Product, drafts: Sequence[Draft]) -> tuple[Draft, ...]:
+    """They depend on the other files, so those of an earlier preview are taken back first."""
+    files = [draft.found for draft in drafts if draft.found]
+    files = [replace(each, stop=None) if isinstance(each.stop, IdentityQuestion) else each for each in files]
+    for number, question in list(identity_questions(plant, product, files)):
+        files[number] = replace(files[number], stop=question)
+    return tuple(replace(draft, found=found) for draft, found in zip(drafts, files, strict=True))
 
 
 def _read(plant: Plant, product: Product, draft: Draft, watch: Watch) -> Draft:

@@ -11,6 +11,7 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.transfer.batch_identity import identity_questions
 from harvest_desktop.plant.transfer.import_matching import BatchPlan, Correction
 from harvest_desktop.plant.transfer.import_planning import ImportPlan, correction_text, plan_import
 from harvest_desktop.text import tr
@@ -41,6 +42,8 @@ def run_import(
     for file in files:
         file.require()
     with plant.transaction():
+        for _, question in identity_questions(plant, product, files):
+            raise question
         # Planned again under the write lock, since the records may have changed since the preview.
         plan = plan_import(plant, product, files, watch.part(0, 0.1))
         if decisions.shown is not None and set(plan.corrections) - set(decisions.shown):
