@@ -24,7 +24,7 @@ _COLLAPSED, _HELD = 0.3, 0.6
 
 @dataclass(frozen=True)
 class DraftReplay:
-    """Mean rewards on the same `runs`: of the advice, of what was done, and of the best harvest in hindsight."""
+    """Mean rewards on the same `runs`: of the advice, of what was done, and of the best in hindsight."""
 
     runs: int
     advice: float

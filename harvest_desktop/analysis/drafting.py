@@ -152,7 +152,7 @@ def with_floor(attribute: Attribute, batches: Sequence[Batch], period_hours: flo
 
 
 def with_loss_limit(attribute: Attribute, crashed: Sequence[Batch], good: Sequence[Batch]) -> Attribute:
-    """A floor that loses the crashed runs, and no others if it can. The floor that it had calls for harvest."""
+    """A floor that loses the crashed runs, and no others if it can. The old floor calls for harvest."""
     highest = max(run[-1][1] for run in _runs(crashed, attribute.key))
     kept = [value for run in _runs(good, attribute.key) for h, value in run if h >= attribute.from_hours]
     limit = max(5.0, 5.0 * math.ceil(highest / 5))

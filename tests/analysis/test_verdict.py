@@ -164,12 +164,13 @@ def test_a_drafted_product_is_taken_as_it_is_and_leads_to_a_verdict(harvest, tmp
     )
 
 
-def test_a_titer_with_no_such_title_is_guessed_and_marked(harvest, tmp_path):
+def test_a_titer_with_no_such_title_is_asked_for(harvest, tmp_path):
     rows = [f"{name},{h},{h * 2 + 1},{30 - h},{h / 50},{h / 4}" for name in "AB" for h in (0, 8, 16, 24)]
     (file := tmp_path / "f.csv").write_text(
         "\n".join(["Run,Hours,OD600,Glucose (g/L),Formate (g/L),Lysine (g/L)", *rows])
     )
-    assert 'name = "Lysine"  # assumed' in harvest("suggest", file)[1]
+    status, _, message = harvest("suggest", file)
+    assert status == 2 and 'Which is the product? Add --column "protein=Lysine (g/L)" or' in message
     assert (
         tomllib.loads(harvest("suggest", file, "--column", "protein=Formate", "--column", "od=OD600")[1])[
             "attributes"

@@ -34,7 +34,7 @@ from harvest_desktop.files.loading.formats import (
     text_look,
     text_of_runs,
 )
-from harvest_desktop.files.loading.ods_styles import DATA_STYLES, Style, Styles
+from harvest_desktop.files.loading.ods_styles import DATA_STYLES, OdsStyles, Style
 from harvest_desktop.files.loading.sheets import SheetBuilder, never_calculated
 from harvest_desktop.text import tr
 
@@ -79,7 +79,7 @@ def _number(value: float, shown: str) -> Cell:
 
 class _OdsReader:
     def __init__(self, archive: Archive) -> None:
-        self._archive, self._builder, self._styles = archive, SheetBuilder(archive.name), Styles()
+        self._archive, self._builder, self._styles = archive, SheetBuilder(archive.name), OdsStyles()
         self._column_styles: list[str] = []
         self._conditional: dict[tuple[str, str, str], list[Area]] = defaultdict(list)
         self._index = self._repeated = 0

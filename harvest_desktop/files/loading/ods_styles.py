@@ -67,7 +67,7 @@ def _section(style: Element) -> str:
     return code or '""'
 
 
-class Styles:
+class OdsStyles:
     """Collects styles as they come, and gives each with what it inherits."""
 
     def __init__(self) -> None:

@@ -34,7 +34,7 @@ from harvest_desktop.files.loading.formats import (
     text_of_runs,
 )
 from harvest_desktop.files.loading.sheets import SheetBuilder, never_calculated, require_few_sheets
-from harvest_desktop.files.loading.xlsx_styles import TRUE, CellStyle, Styles, is_struck
+from harvest_desktop.files.loading.xlsx_styles import TRUE, CellStyle, XlsxStyles, is_struck
 from harvest_desktop.text import tr
 
 WORKBOOK = "xl/workbook.xml"
@@ -107,7 +107,7 @@ def _iso_date(stored: str, look: NumberLook) -> Cell:
     return moment
 
 
-class _Results:
+class _FormulaResults:
     """The stored results of one column's formulas."""
 
     def __init__(self) -> None:
@@ -140,10 +140,10 @@ class _XlsxReader:
             elif element.get("date1904") in TRUE:
                 self._builder.from_1904 = True
         paths = dict(self._links.values())
-        self._styles = Styles(archive, paths.get("styles", "xl/styles.xml"), self._builder.from_1904)
+        self._styles = XlsxStyles(archive, paths.get("styles", "xl/styles.xml"), self._builder.from_1904)
         strings = archive.elements(paths.get("sharedStrings", "xl/sharedStrings.xml"), "si")
         self._strings = [_string(item) for item in strings]
-        self._results: dict[int, _Results] = defaultdict(_Results)
+        self._results: dict[int, _FormulaResults] = defaultdict(_FormulaResults)
 
     def source(self) -> Source:
         sheets = []

@@ -39,7 +39,7 @@ def is_struck(font: Element | None) -> bool:
     return strike is not None and strike.get("val", "1") in TRUE
 
 
-class Styles:
+class XlsxStyles:
     """`of_cells` is keyed as a cell names its style."""
 
     def __init__(self, archive: Archive, path: str, from_1904: bool) -> None:

@@ -22,7 +22,7 @@ def _form(name: str) -> str:
     return "letter" if not words else "word" if len(words) == 1 else "words"
 
 
-class _Rows:
+class _BodyRows:
     """Tells the rows that may be samples from the others."""
 
     def __init__(self, layout: Layout) -> None:
@@ -55,7 +55,7 @@ def _label(row: Row) -> Cell:
 
 def without_footer(layout: Layout, problems: list[Problem]) -> Layout:
     """Without what follows the table after an empty row. With no empty row between, it is only doubted."""
-    rows, judge = layout.sheet.rows, _Rows(layout)
+    rows, judge = layout.sheet.rows, _BodyRows(layout)
     start = len(rows)
     while start > max(layout.first_row, len(rows) - _MOST_ROWS) and not judge.may_be_sample(rows[start - 1]):
         start -= 1

@@ -34,7 +34,7 @@ class _Row(NamedTuple):
 
 
 def _shared(own: list[_Row], known: list[_Row], is_assumed: bool) -> int:
-    """How many rows the two have in common. Other values at the same time count where they are asked about."""
+    """How many rows the two have in common. Values that would be offered as corrections count too."""
     at: dict[int, list[_Row]] = {}
     for row in known:
         at.setdefault(row.minute, []).append(row)

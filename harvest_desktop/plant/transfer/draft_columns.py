@@ -35,6 +35,7 @@ BY_PRODUCTS = ("impurity", "hcp", "ammonia", "acetate", "lactate", "ldh")
 _WANTED = ("viability", VOLUME, *BY_PRODUCTS, "viable cells", "biomass", "glucose")
 _MOST_DRAFTED, _MOST_OFFERED = 7, 60
 _BIOMASS = re.compile(r"od(\d{3}(nm)?)?|[cd][cd]w|wcw|biomass|(cell)?dry(cell)?weight|opticaldensity|c?x")
+_RATE_OR_SHARE, _TRACE_SHARE = re.compile(r"%|/ ?(h|hr|min|s|d|day)\b"), 0.1
 _ROW_ROLES = tuple(role for role in (*COLUMN_ROLES, *ROW_ROLES) if role not in ROLES)
 
 
@@ -143,7 +144,7 @@ class FileColumns:
         raise refusal(Place(self._source.name), text)
 
     def product(self) -> tuple[Measured, bool]:
-        """The column, and whether it was taken only because there is no other. Asks unless a title says it."""
+        """The product's column, and whether it was taken for want of another. Asks unless a title says it."""
         if wanted := self._options.columns.get(PROTEIN):
             return self.named(wanted), False
         titled = [each for each in self.all if each.titer_rank is not None and self.is_curve(each)]
@@ -167,8 +168,16 @@ class FileColumns:
         if not curves:
             return refusal(Place(self._source.name), tr("It has no column of measurements."))
 
-        def likeness(each: Measured) -> tuple[bool, float]:
-            return each.kind in ("", "igg", *BY_PRODUCTS) and each.unit != "%", rise(curves[each], PROTEIN)
+        tops = {
+            each: max(reading.value for run in runs for _, reading in run.measured(PROTEIN))
+            for each, runs in curves.items()
+        }
+
+        def likeness(each: Measured) -> tuple[bool, bool, float]:
+            """Only for the order of the choices: rates, shares and traces go last."""
+            is_substance = each.kind in ("", "igg", *BY_PRODUCTS) and not _RATE_OR_SHARE.search(each.unit)
+            most = max(top for other, top in tops.items() if other.unit == each.unit)
+            return is_substance, tops[each] > _TRACE_SHARE * most, rise(curves[each], PROTEIN)
 
         ranked = sorted(curves, key=likeness, reverse=True)
         return ProductQuestion(Place(self._source.name), text, {each: curves[each] for each in ranked})
@@ -178,14 +187,11 @@ class FileColumns:
         asked = {k: title for k, title in self._options.columns.items() if k not in (PROTEIN, *_ROW_ROLES)}
         taken = {key: self.named(title) for key, title in asked.items() if title}
         taken = {key: each for key, each in taken.items() if each != titer}
-        kinds = {*asked, *(each.kind for key, each in taken.items() if each.kind != VOLUME)}
         drafted: dict[str, Measured] = {}
-        for kind in (kind for kind in _WANTED if kind not in kinds):
-            fitting = (
-                each for each in self.all if each.kind == kind and each not in (titer, *taken.values())
-            )
+        for kind in (kind for kind in _WANTED if key_from(kind, ()) not in asked):
+            fitting = (each for each in self.all if each.kind == kind and each != titer)
             has_room = len(drafted) < min(_MOST_DRAFTED, MOST_ATTRIBUTES - len(taken))
             if has_room and (found := next(filter(self.is_curve, fitting), None)):
                 key = key_from(found.name if kind == IMPURITY else kind, {*drafted, *taken})
-                drafted |= {} if key in asked else {key: found}
+                drafted |= {} if key in asked or found in taken.values() else {key: found}
         yield from (drafted | taken).items()

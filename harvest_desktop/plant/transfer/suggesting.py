@@ -15,14 +15,14 @@ from harvest_desktop.analysis.drafting import (
 )
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import Source, some_of
-from harvest_desktop.files.options import Choice, Place, ReadOptions, refusal
+from harvest_desktop.files.options import ROW_ROLES, Choice, Place, ReadOptions, refusal
 from harvest_desktop.files.product_file import product_to_toml
 from harvest_desktop.files.reader import Understood, understand
 from harvest_desktop.files.tables.batch_names import file_stem
 from harvest_desktop.files.values.units import is_concentration
 from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import Batch
-from harvest_desktop.model.channel import Attribute, Channel, path_of
+from harvest_desktop.model.channel import Attribute, Channel, key_from, path_of
 from harvest_desktop.model.product import MOST_ATTRIBUTES, MOST_LIMITS, Product
 from harvest_desktop.planning.assumptions import assumed_costs
 from harvest_desktop.plant.transfer.draft_columns import BY_PRODUCTS, VOLUME, FileColumns, row_options
@@ -182,6 +182,12 @@ def suggest(
     )
 
 
+def adding(suggestion: Suggestion, column: Measured) -> Choice:
+    """The answer that makes an unused column an attribute."""
+    taken = {*suggestion.product.keys, IMPURITY, *ROW_ROLES}
+    return Choice("columns", column.key, role=key_from(column.name, taken))
+
+
 def crash_question(suggestion: Suggestion) -> str:
     return tr(
         "Viability crashed in {count} of {total} runs: {runs}. Do they count as lost?",
@@ -214,8 +220,8 @@ def doubts(suggestion: Suggestion) -> list[str]:
         said.append(text)
     if suggestion.collapsed:
         text = tr(
-            "These runs lost most of their cells or their product, and may have crashed: {runs}. If they count "
-            "as lost, set a limit that they reach, or correct their outcomes after the import.",
+            "These runs lost most of their cells or their product, and may have crashed: {runs}. If they "
+            "count as lost, set a limit that they reach, or correct their outcomes after the import.",
             runs=some_of(suggestion.collapsed, _MOST_NAMED),
         )
         said.append(text)

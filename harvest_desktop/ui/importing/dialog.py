@@ -24,6 +24,7 @@ from harvest_desktop.files.product_file import read_product
 from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.transfer.import_matching import BatchPlan
+from harvest_desktop.plant.transfer.import_planning import ImportPlan
 from harvest_desktop.plant.transfer.import_preview import (
     Draft,
     ImportPreview,
@@ -46,7 +47,7 @@ from harvest_desktop.ui.importing.previews import (
 )
 from harvest_desktop.ui.importing.question import QuestionPanel
 from harvest_desktop.ui.kit.dialogs import dropped_files, fit_screen, pick_file_to_open, reporting, run
-from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
+from harvest_desktop.ui.kit.jobs import Worker, start_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableView
 from harvest_desktop.ui.kit.widgets import (
@@ -387,17 +388,17 @@ class ImportDialog(QDialog):
         keep = self.on_change.currentData() == "keep"
         running = self.batches.running & {batch.name for batch in preview.plan.new_batches}
         decisions = Decisions(running, self.reason.text(), keep, self._session.zone, preview.plan.corrections)
+        job = plant.job(confirm, preview, decisions)
+        start_with_progress(self, tr("Importing"), job, self._stored, self._not_stored)
 
-        try:
-            plan = run_with_progress(self, tr("Importing"), plant.job(confirm, preview, decisions))
-        except HarvestError as error:
-            self._read()
-            self.failure.say(str(error))
-            return
-        if plan:
-            self._session.said.emit(plan.summary())
-            self._session.changed.emit()
-            super().accept()
+    def _stored(self, plan: ImportPlan) -> None:
+        self._session.said.emit(plan.summary())
+        self._session.changed.emit()
+        super().accept()
+
+    def _not_stored(self, message: str) -> None:
+        self._read()
+        self.failure.say(message)
 
     def done(self, result: int) -> None:
         self._worker.close()

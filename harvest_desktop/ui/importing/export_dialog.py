@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QDialog, QWidget
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.writing import save
@@ -11,7 +11,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.transfer.exporting import TABLE_NAMES, export_tables, template_table
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog, pick_file_to_save
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.jobs import start_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import ComboBox
 from harvest_desktop.watch import Watch
@@ -64,17 +64,19 @@ class ExportDialog(_SaveDialog):
         if path is None:
             return False
 
-        def work(mine: Plant, watch: Watch) -> bool:
+        def work(mine: Plant, watch: Watch) -> Path:
             tables = export_tables(
                 mine, TABLE_NAMES if table == "all" else [table], product_id, watch.part(0, 0.4), path
             )
             save(tables, path, watch.part(0.4, 1))
-            return True
+            return path
 
-        if not run_with_progress(self, tr("Exporting"), plant.job(work)):
-            return False
+        start_with_progress(self, tr("Exporting"), plant.job(work), self._saved, self.problem.say)
+        return False
+
+    def _saved(self, path: Path) -> None:
         self._session.said.emit(tr("Saved {file}", file=path))
-        return True
+        QDialog.accept(self)
 
 
 class TemplateDialog(_SaveDialog):

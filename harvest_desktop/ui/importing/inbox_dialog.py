@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QDialog, QWidget
@@ -18,7 +19,7 @@ from harvest_desktop.text import tr
 from harvest_desktop.ui.importing.assigning import AssignDialog
 from harvest_desktop.ui.importing.question import QuestionPanel
 from harvest_desktop.ui.kit.dialogs import ask, fit_screen, reporting, run
-from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
+from harvest_desktop.ui.kit.jobs import Worker, start_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, enable_unless, label, row
@@ -170,19 +171,17 @@ class InboxDialog(QDialog):
         self._session.changed.emit()
         return True
 
-    def _confirmed(self, items: list[Item]) -> bool:
-        title, plant = tr("Check the value"), self._session.plant
-
-        with reporting(self, title):
-            if doubts := run_with_progress(self, title, plant.job(inbox.doubts, items)):
-                text = "\n\n".join([*doubts[:_MOST_DOUBTS], tr("Is it the right sample, for this batch?")])
-                return ask(self, title, text, [tr("&Accept as measured")], tr("Go back")) is not None
-            return doubts is not None
-        return False
-
     def _accept(self) -> None:
         items = self._ready()
-        if self._confirmed(items) and self._change(lambda: inbox.accept(self._session.plant, items)):
+        job, checked = self._session.plant.job(inbox.doubts, items), partial(self._checked, items)
+        start_with_progress(self, tr("Checking the samples"), job, checked, self.failure.say)
+
+    def _checked(self, items: list[Item], doubts: list[str]) -> None:
+        text = "\n\n".join([*doubts[:_MOST_DOUBTS], tr("Is it the right sample, for this batch?")])
+        answers = [tr("&Accept as measured")]
+        if doubts and ask(self, tr("Check the value"), text, answers, tr("Go back")) is None:
+            return
+        if self._change(lambda: inbox.accept(self._session.plant, items)):
             self._session.said.emit(tr("Samples accepted: {count}.", count=len(items)))
             if items[0].batch:
                 self._session.batch_wanted.emit(items[0].batch.id)

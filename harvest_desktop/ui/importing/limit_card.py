@@ -50,6 +50,7 @@ class LimitCard(QFrame):
         super().__init__()
         self.setProperty("role", "card")
         self._product, self.attribute, self._batches = product, attribute, batches
+        self._harvest_limit = attribute.harvest_limit
         self.line: Any = None
         self.chart, self.stopped = Chart(attribute.name), ElidedLabel()
         self.rule, self.limit = ComboBox(tr("Rule for {name}", name=attribute.name)), NumberField("limit")
@@ -83,9 +84,9 @@ class LimitCard(QFrame):
 
     def _rule_chosen(self) -> None:
         old, (side, _, at_limit) = self.attribute, self.rule.currentData().partition(" ")
-        new = replace(old, limit=NO_LIMIT, lower=False, at_limit="fail", from_hours=0.0)
+        new = replace(old, limit=NO_LIMIT, lower=False, at_limit="fail", from_hours=0.0, harvest_limit=None)
         if side and old.has_limit and old.lower == (side == "lower"):
-            new = old
+            new = replace(old, harvest_limit=None)
         elif side == "lower":
             finals = [values[-1] for batch in self._batches if (values := values_of(batch, old.key)[1])]
             new = (
@@ -96,16 +97,23 @@ class LimitCard(QFrame):
         elif side:
             new = with_ceiling(new, self._batches)
         self.attribute = replace(new, at_limit=at_limit) if new.has_limit else new
+        self._harvest_limit = None
         self._draw()
+
+    def _move(self, limit: float) -> None:
+        """A limit that calls for harvest is kept while it lies before the one that loses the batch."""
+        call = self._harvest_limit
+        is_before = call is not None and self.attribute.side * (limit - call) > 0
+        self.attribute = replace(self.attribute, limit=limit, harvest_limit=call if is_before else None)
 
     def _typed(self) -> None:
         with suppress(InputError):
             if (limit := self.limit.required()) > 0:
-                self.attribute = replace(self.attribute, limit=limit)
+                self._move(limit)
                 self._draw(typed=True)
 
     def _dragged(self) -> None:
-        self.attribute = replace(self.attribute, limit=float(f"{self.line.value():.2g}"))
+        self._move(float(f"{self.line.value():.2g}"))
         self.limit.set_value(self.attribute.limit)
         self._count()
 
@@ -114,7 +122,7 @@ class LimitCard(QFrame):
         text = tr(
             "It would have stopped {count} of {runs} runs.", count=len(stopped), runs=len(self._batches)
         )
-        self.stopped.setText(text if self.attribute.has_limit else tr("Stored and charted only."))
+        self.stopped.setText(text if self.attribute.has_limit else tr("It has no limit."))
         self.changed.emit()
         return stopped
 
@@ -126,6 +134,8 @@ class LimitCard(QFrame):
             return
         if not typed:
             self.limit.set_value(attribute.limit)
+        if attribute.harvest_limit is not None:
+            self.chart.level(attribute.harvest_limit, tr("harvest"), self.chart.looks.warn)
         colour = self.chart.looks.bad if attribute.fails else self.chart.looks.warn
         self.line = self.chart.level(attribute.limit, tr("↕ drag"), colour)
         self.line.setMovable(True)

@@ -1,13 +1,13 @@
 """Undoing an import. Nothing is erased: what it brought is withdrawn, with a reason."""
 
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
 from harvest_desktop.plant.common import need_reason
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.jobs import start_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 
@@ -39,12 +39,14 @@ class UndoImportDialog(FormDialog):
             raise InputError(tr("Choose an import."))
         reason = need_reason(self.reason.text())
         job = self._session.plant.job(lambda plant, watch: plant.imports.undo(chosen[0].id, reason, watch))
-        if (kept := run_with_progress(self, self.windowTitle(), job)) is None:
-            return False
+        start_with_progress(self, self.windowTitle(), job, self._undone, self.problem.say)
+        return False
+
+    def _undone(self, kept: int) -> None:
         stay = (
             " " + tr("{count} of its samples stay, since people have changed them.", count=kept)
             if kept
             else ""
         )
         self._session.said.emit(tr("The import is undone.") + stay)
-        return True
+        QDialog.accept(self)

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QEventLoop, QObject, Qt, QThread, QTimer, Signal
@@ -92,6 +93,7 @@ class Worker(QObject):
     """
 
     progressed = Signal(int)
+    waiting = Signal()  # for the records' lock
     busy_changed = Signal(bool)
 
     def __init__(self, parent: QObject) -> None:
@@ -115,6 +117,10 @@ class Worker(QObject):
 
     def cancel(self) -> None:
         self._next = self._endings = None
+        self.ask_to_stop()
+
+    def ask_to_stop(self) -> None:
+        """Unlike `cancel`, this still delivers the result of a job that was too far along to stop."""
         if self._job:
             self._job.stop.set()
 
@@ -128,6 +134,7 @@ class Worker(QObject):
         assert self._next
         self._job, self._next = _Job(self._next), None
         self._job.progressed.connect(self._progress)
+        self._job.waiting.connect(self.waiting)
         self._job.finished.connect(self._finish)
         self._job.start()
 
@@ -151,7 +158,7 @@ class Worker(QObject):
 
 
 class _ProgressDialog(QDialog):
-    def __init__(self, parent: QWidget | None, title: str, stop: threading.Event) -> None:
+    def __init__(self, parent: QWidget | None, title: str, stop: Callable[[], object]) -> None:
         super().__init__(parent)
         self._stop = stop
         self.setWindowTitle(title)
@@ -178,14 +185,37 @@ class _ProgressDialog(QDialog):
         self._bar.setValue(percent)
 
     def reject(self) -> None:
-        self._stop.set()
+        self._stop()
         self._cancel.setText(tr("Cancelling…"))
+
+
+def start_with_progress(
+    parent: QWidget,
+    title: str,
+    work: Callable[[Watch], T],
+    done: Callable[[T], object],
+    failed: Callable[[str], object],
+) -> None:
+    """Start a job behind a modal progress dialog, and return at once. It ends as a `Worker`'s job does."""
+    dialog = _ProgressDialog(parent, title, lambda: worker.ask_to_stop())
+    worker = Worker(dialog)
+    worker.progressed.connect(dialog.show_progress)
+    worker.waiting.connect(dialog.note.show)
+
+    def end(ending: Callable[[Any], object], value: object) -> None:
+        dialog.hide()
+        ending(value)
+
+    worker.submit(work, partial(end, done), partial(end, failed))
+    worker.busy_changed.connect(dialog.hide)
+    worker.busy_changed.connect(dialog.deleteLater)
+    dialog.show()
 
 
 def run_with_progress(parent: QWidget | None, title: str, work: Callable[[Watch], T]) -> T | None:
     """Wait for a job behind a modal progress dialog. None if cancelled; the job's errors are raised here."""
     job = _Job(work)
-    dialog = _ProgressDialog(parent, title, job.stop)
+    dialog = _ProgressDialog(parent, title, job.stop.set)
     job.progressed.connect(dialog.show_progress)
     job.waiting.connect(dialog.note.show)
     loop = QEventLoop()
@@ -225,7 +255,7 @@ def waiting_turn() -> Iterator[None]:
         nonlocal dialog
         if not dialog and 1000 * (time.monotonic() - started) >= _SHOW_PROGRESS_AFTER_MS:
             parent = QApplication.activeModalWidget() or QApplication.activeWindow()
-            dialog = _ProgressDialog(parent, tr("Storing"), stop)
+            dialog = _ProgressDialog(parent, tr("Storing"), stop.set)
             dialog.note.show()
             dialog.show()
         loop, flags = QEventLoop(), QEventLoop.ProcessEventsFlag

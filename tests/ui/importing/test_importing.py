@@ -13,7 +13,7 @@ from harvest_desktop.ui.importing.controls import ImportControls
 from harvest_desktop.ui.importing.dialog import ImportDialog
 from harvest_desktop.ui.kit.session import Session
 from tests.files.analyzer_files import cedex
-from tests.ui.gestures import click, click_row
+from tests.ui.gestures import click, click_row, settle
 
 HEAD = "batch,hours,protein,impurity\n"
 EXPORT = cedex(
@@ -73,6 +73,11 @@ def read(qtbot, dialog):
     return dialog
 
 
+def confirm(dialog):
+    click(dialog.confirm)
+    settle(dialog)
+
+
 def test_warnings_stand_before_notes_and_name_the_tab(dropped):
     long = "Lot,Hours,Analyte,Value,Unit,Status\nA,0,IgG,900,mg/L,\nA,0,NH3,2,mM,\n"
     assert dropped(runs=long).tabs.tabText(3) == "Notes (2)"
@@ -105,7 +110,7 @@ def test_one_answer_serves_several_files_and_is_remembered(qtbot, session, dropp
     read(qtbot, dialog)
     assert stored(session) == []
     with qtbot.waitSignal(session.changed):
-        click(dialog.confirm)
+        confirm(dialog)
     assert stored(session) == ["B1,0,1.5,2", "B1,24,2.5,3", "B2,0,1.5,2", "B2,24,2.5,3"]
     again = dropped(B3=table)
     assert again.confirm.isEnabled() and not again.question.isVisible()
@@ -118,7 +123,7 @@ def test_a_column_and_its_unit_are_chosen_by_keyboard(qtbot, session, dropped):
     qtbot.keyClicks(dialog.mapping.units["protein"], "mg/L")
     qtbot.keyClick(dialog.mapping.units["protein"], Qt.Key.Key_Return)
     assert not dialog.confirm.isEnabled()
-    click(read(qtbot, dialog).confirm)
+    confirm(read(qtbot, dialog))
     assert stored(session) == ["A,0,1.5,2"]
 
 
@@ -135,7 +140,7 @@ def test_pasted_cells_become_a_running_batch(qtbot, session, answer):
     click(dialog.batches.still_running)
     answer(lambda form: (qtbot.keyClicks(form.time, "2026-03-01 08:00"), click(form.confirm)))
     click(dialog.batches.set_start)
-    click(read(qtbot, dialog).confirm)
+    confirm(read(qtbot, dialog))
     (batch,) = session.plant.batches.running()
     assert stored(session) == ["007,6,2.45,"] and batch.inoculated_at == datetime(2026, 3, 1, 8, tzinfo=UTC)
 
@@ -148,17 +153,17 @@ def test_an_error_is_shown_at_its_row_and_stops_the_import(qtbot, session, dropp
     assert dialog.cells.isVisible() and dialog.cells.currentIndex().row() == 2
     assert "not a number" in dialog.cells.model().index(2, 1).data()
     qtbot.keyClick(dialog.mapping.skip, Qt.Key.Key_Space)
-    click(read(qtbot, dialog).confirm)
+    confirm(read(qtbot, dialog))
     assert stored(session) == ["A,0,1,2"]
 
 
 def test_a_repeat_is_nothing_new_and_a_change_needs_a_reason(qtbot, session, dropped):
-    click(dropped(runs=HEAD + "A,0,1,2\n").confirm)
+    confirm(dropped(runs=HEAD + "A,0,1,2\n"))
     assert "Nothing is new" in dropped(runs=HEAD + "A,0,1,2\n").summary.text()
     dialog = dropped(runs=HEAD + "A,0,1.2,2\n")
     assert dialog.changes.isVisible() and not dialog.confirm.isEnabled()
     qtbot.keyClicks(dialog.reason, "Assay repeated")
-    click(dialog.confirm)
+    confirm(dialog)
     assert stored(session) == ["A,0,1.2,2"]
 
 
@@ -181,7 +186,7 @@ def test_analyzer_samples_get_their_batch_and_draw_time(qtbot, session, running,
         )
     )
     click(dialog.samples.assign)
-    click(read(qtbot, dialog).confirm)
+    confirm(read(qtbot, dialog))
     assert stored(session) == ["B-7,30,,2.5", "B-7,33,1.357,"]
 
 
@@ -202,6 +207,7 @@ def test_the_inbox_accepts_with_one_click(qtbot, session, running, controls, tmp
 
     def work_through(dialog):
         click(dialog.take)
+        settle(dialog)
         assert stored(session) == ["B-7,33,1.357,"]
         qtbot.waitUntil(lambda: len(dialog.table.rows) == 1)
         click_row(dialog.table, 0)
@@ -219,7 +225,7 @@ def test_the_inbox_accepts_with_one_click(qtbot, session, running, controls, tmp
 
 
 def test_export_and_template(harvest, controls, dropped, tmp_path, answer, pick):
-    click(dropped(runs=HEAD + "007,0,1,<2\n").confirm)
+    confirm(dropped(runs=HEAD + "007,0,1,<2\n"))
     for word, name in (("Export", "out.xlsx"), ("template", "empty.csv")):
         pick(tmp_path / name)
         answer(lambda form: click(form.confirm))
