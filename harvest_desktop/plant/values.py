@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
-from enum import StrEnum
+from enum import IntFlag, StrEnum
 from functools import cached_property
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from harvest_desktop.keyed import Keyed, takes_the_pair
@@ -12,6 +13,7 @@ from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Batch, ChannelKey, Readings, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
+from harvest_desktop.plant.access.lock_out import CLOCK_SLACK
 
 
 class OutcomeKind(StrEnum):
@@ -39,6 +41,20 @@ class AlertState(StrEnum):
     ACKNOWLEDGED = "acknowledged"
     PUT_OFF = "put off"
     CLEARED = "cleared"
+
+
+class AlertGrounds(IntFlag):
+    """What makes an alert serious. It calls again whenever it gains one. The values are stored."""
+
+    NONE = 0
+    HARVEST_DUE = 1
+    HARVEST_OVERDUE = 2
+    HARVEST_MISSED = 4
+    AT_RISK = 8
+    PROBABLY_LOST = 16
+    SAMPLE_OVERDUE = 32
+    RESULT_OVERDUE = 64
+    BOOKING_TO_MOVE = 128
 
 
 class ReviewState(StrEnum):
@@ -182,7 +198,15 @@ class StoredSample:
 
     @property
     def sample(self) -> Sample:
-        return Sample(self.hours, readings=self.readings)
+        return Sample(self.hours, readings=self.readings, awaited=self.awaited)
+
+    def arrivals(self, inoculated_at: datetime) -> dict[ChannelKey, float]:
+        """The age of the batch at which each result came that had been at the laboratory."""
+        return {
+            key: max(clock.hours_between(inoculated_at, after.entered.at), self.hours)
+            for before, after in pairwise((*self.earlier, self))
+            for key in before.awaited.intersection(after.readings, self.readings)
+        }
 
 
 @takes_the_pair("kind ended_at hours protein impurity failed advice_id followed entered", readings="")
@@ -199,10 +223,32 @@ class Outcome:
     advice_id: int | None = None
     followed: bool | None = None
     entered: Entered
+    # The final values that are still at the laboratory.
+    awaited: frozenset[ChannelKey] = frozenset()
+    # The reasons given for this outcome and for each correction of it, oldest first.
+    reasons: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class HarvestNotice:
+    """What a run of advices to harvest has established so far. All are ages of the batch, in hours.
+
+    The notice that the first of them gave ends at `notice_hours`. `deadline_hours` is the earliest deadline
+    that still holds, and `missed_hours` one that passed before the calendar closed.
+    """
+
+    notice_hours: float | None = None
+    deadline_hours: float | None = None
+    missed_hours: float | None = None
+
+
+NO_NOTICE = HarvestNotice()
 
 
 @dataclass(frozen=True, slots=True)
 class StoredAdvice:
+    """An advice on record. `ready_hours` is that of its request."""
+
     id: int
     batch_id: int
     advice: Advice
@@ -210,6 +256,8 @@ class StoredAdvice:
     program_version: str
     fingerprint: str
     entered: Entered
+    ready_hours: float | None = None
+    notice: HarvestNotice = NO_NOTICE
 
 
 @dataclass(frozen=True, slots=True)
@@ -275,7 +323,7 @@ class Note:
 
 @dataclass(frozen=True, slots=True)
 class Alert:
-    """As it stands. `person` acknowledged it or put it off; `entered` is of its latest step."""
+    """An alert as it stands. `person` acknowledged it or put it off; `entered` is of its latest step."""
 
     id: int
     batch_id: int
@@ -287,10 +335,14 @@ class Alert:
     person: str
     until: datetime | None
     entered: Entered
+    grounds: AlertGrounds = AlertGrounds.NONE
+    due_at: datetime | None = None
 
     def calls(self, now: datetime) -> bool:
-        """Whether somebody still has to answer it."""
-        return self.state == AlertState.RAISED or (self.until is not None and self.until <= now)
+        """Whether somebody still has to answer it. Setting the clock back ends a put-off."""
+        if self.until is None:
+            return self.state == AlertState.RAISED
+        return not self.entered.at - CLOCK_SLACK <= now < self.until
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,7 @@ class Act(StrEnum):
     ALERT_RAISED = "Alert raised"
     ALERT_BECAME_URGENT = "Alert became urgent"
     ALERT_BECAME_WORSE = "Alert became worse"
+    ALERT_EASED = "Alert eased"
     ALERT_RETURNED = "Alert returned"
     ALERT_ACKNOWLEDGED = "Alert acknowledged"
     ALERT_PUT_OFF = "Alert put off"

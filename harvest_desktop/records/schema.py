@@ -115,7 +115,11 @@ _THIRD_COLUMNS = (
     ("samples", "undoes INTEGER REFERENCES imports"),
     ("outcomes", "awaited TEXT"),
     ("advice", "ready_hours REAL"),
-    ("alerts", "severity INTEGER"),
+    ("advice", "notice_hours REAL"),
+    ("advice", "deadline_hours REAL"),
+    ("advice", "missed_hours REAL"),
+    ("alerts", "grounds INTEGER"),
+    ("alerts", "due_at TEXT"),
     ("imports", "repeated TEXT"),
     ("imports", "kept INTEGER"),
 )

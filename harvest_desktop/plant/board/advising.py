@@ -11,6 +11,8 @@ from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.running import RunningBatch, running_batches, stamp_of
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.repositories.notice import notice_of
+from harvest_desktop.plant.values import NO_NOTICE, HarvestNotice
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -19,17 +21,18 @@ if TYPE_CHECKING:
 
 
 class NotOnRecordError(HarvestError):
-    """No advice is shown that is not on record."""
+    """An advice could not be stored, and so is not shown."""
 
 
 @dataclass(frozen=True)
 class Advised:
-    """There is a `briefing` where the advice had to be worked out, or one was asked for."""
+    """A batch's advice, with a `briefing` where it had to be worked out or one was asked for."""
 
     stamp: int
     request: Request
     advice: Advice | None
     briefing: Briefing | None = None
+    notice: HarvestNotice = NO_NOTICE
 
 
 def _brief(request: Request, watch: Watch) -> Briefing:
@@ -66,7 +69,7 @@ def bring_up_to_date(
         assert stored
         if briefing and briefing.advice != stored.advice:
             briefing = replace(briefing, advice=stored.advice)
-        return Advised(stamp, request, stored.advice, briefing)
+        return Advised(stamp, request, stored.advice, briefing, notice_of(stored, request.product))
 
 
 @needs(Permission.UNATTENDED)
@@ -76,8 +79,8 @@ def with_advice(plant: Plant, watch: Watch = UNWATCHED) -> list[RunningBatch]:
     for number, running in enumerate(batches):
         part = watch.part(number / len(batches), (number + 1) / len(batches))
         try:
-            advice = bring_up_to_date(plant, running.batch.id, False, None, part).advice
-            found.append(replace(running, advice=advice))
+            advised = bring_up_to_date(plant, running.batch.id, False, None, part)
+            found.append(replace(running, advice=advised.advice, notice=advised.notice))
         except HarvestError as error:
             found.append(replace(running, advice=None, problem=str(error)))
     return found

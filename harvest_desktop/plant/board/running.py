@@ -1,5 +1,6 @@
 """What the board needs of each running batch, read quickly however large the records are."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,17 +10,23 @@ from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ChannelKey, Reading
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
+from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS
 from harvest_desktop.planning.advice import METHOD, Advice
+from harvest_desktop.planning.commitments import LineUse
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.values import StoredBatch, StoredSample
+from harvest_desktop.plant.repositories.notice import closing_hours, notice_of
+from harvest_desktop.plant.values import NO_NOTICE, Booking, HarvestNotice, StoredBatch, StoredSample
 from harvest_desktop.text import tr
 
+# A chance of losing the batch from which its row is amber.
+NOTABLE_RISK = 0.1
 _RECENT_SAMPLES = 24
 _SAMPLES_FOR_USUAL = 4
+_OLD_PERIODS = 1.25
 # What an advice rests on. Advice, alerts and notes are not among them.
-_INPUTS = "('products', 'batches', 'samples', 'outcomes', 'exclusions', 'process_changes')"
+_INPUTS = "('products', 'batches', 'samples', 'outcomes', 'exclusions', 'process_changes', 'bookings')"
 
 
 def reactor_and_batch(batch: StoredBatch) -> str:
@@ -32,9 +39,10 @@ def reactor_and_batch(batch: StoredBatch) -> str:
 
 @dataclass(frozen=True)
 class RunningBatch:
-    """`advice` is on record, and from the batch's present samples and settings. `problem` says why not.
+    """A running batch with all that its status is worked out from.
 
-    `stamp` changes whenever those do. `samples` are the latest, with any that are at the lab.
+    `advice` is on record, and from the batch's present samples, booking and settings. `problem` says why
+    there is none, and `stamp` changes whenever those do. `samples` are the latest, with any at the lab.
     """
 
     batch: StoredBatch
@@ -44,6 +52,36 @@ class RunningBatch:
     advice: Advice | None = None
     problem: str = ""
     zone_warning: str = ""
+    booking: Booking | None = None
+    notice: HarvestNotice = NO_NOTICE
+    line_taken: tuple[LineUse, ...] = ()
+
+    @property
+    def booked_hours(self) -> float | None:
+        start = self.batch.inoculated_at
+        return clock.hours_between(start, self.booking.starts_at) if self.booking and start else None
+
+    @cached_property
+    def closing_hours(self) -> float:
+        """The age from which the advised harvest is no longer allowed, and fresh advice is needed."""
+        return (
+            closing_hours(self.product, self.batch.start, self.advice, self.line_taken)
+            if self.advice
+            else math.inf
+        )
+
+    @cached_property
+    def measured_hours(self) -> Mapping[ChannelKey, float]:
+        """The age of the sample that each of the `latest` values is from."""
+        return {role: sample.hours for sample in self.samples for role in sample.readings}
+
+    def value_age(self, key: ChannelKey, now: datetime) -> float | None:
+        """The hours since a value was drawn, if that was before the latest sample or over a period ago."""
+        if key not in self.measured_hours:
+            return None
+        hours, period = self.measured_hours[key], self.product.period_hours
+        is_behind = self.samples[-1].hours - hours > REPEAT_WITHIN_PERIODS * period
+        return self.age(now) - hours if is_behind or self.age(now) - hours > _OLD_PERIODS * period else None
 
     @cached_property
     def latest(self) -> Mapping[ChannelKey, Reading]:
@@ -62,8 +100,8 @@ class RunningBatch:
         """What a sample of this batch normally has. At first, all that the advice weighs."""
         last = [{*sample.readings, *sample.awaited} for sample in self.samples[-_SAMPLES_FOR_USUAL:]]
         last += [set(self.product.weighed)] * (_SAMPLES_FOR_USUAL - len(last))
-        often = (role for role in self.product.keys if 2 * sum(role in had for had in last) > len(last))
-        return tuple(often) or self.product.weighed
+        often = (role for role in self.product.sampled if 2 * sum(role in had for had in last) > len(last))
+        return tuple(often) or tuple(key for key in self.product.weighed if key in self.product.sampled)
 
     def used(self, channel: Channel) -> float | None:
         """How much of the way to its limit the latest value has come."""
@@ -72,9 +110,18 @@ class RunningBatch:
 
     @property
     def nearest(self) -> Channel | None:
-        if self.advice and self.advice.nearest_limit in self.product.keys:
-            return self.product.channel(self.advice.nearest_limit)
-        return max(self.product.limited, key=lambda each: self.used(each) or 0, default=None)
+        """The limit that drives the advice. Of an attribute with two, the first that is not reached yet."""
+        product, advice = self.product, self.advice
+        key = advice.nearest_limit if advice else None
+        if advice and advice.action != "failed" and product.failing:
+            risks = {each.key: advice.risks.get(each.key) or 0 for each in product.failing}
+            # A limit that is about to lose the batch matters more than one that has called for harvest.
+            if (advice.loss_risk or 0) >= NOTABLE_RISK:
+                key = max(product.failing, key=lambda each: (risks[each.key], self.used(each) or 0)).key
+        limits = [each for each in product.limited if each.key == key] or product.limited
+        if not (found := max(limits, key=lambda each: self.used(each) or 0, default=None)):
+            return None
+        return found.calling if found.calling and (self.used(found.calling) or 0) < 1 else found
 
     def age(self, now: datetime) -> float:
         """With no inoculation time, the clock stands at the latest sample."""
@@ -124,9 +171,16 @@ def _read(plant: Plant, batch: StoredBatch, product: Product) -> RunningBatch:
             "This computer does not know the time zone {zone}, so UTC is used. Correct the batch's details.",
             zone=zone,
         )
-    samples = tuple(plant.samples.recent(batch.id, _RECENT_SAMPLES))
     return RunningBatch(
-        batch, product, stamp, samples, stored.advice if stored and stands else None, "", warning
+        batch,
+        product,
+        stamp,
+        tuple(plant.samples.recent(batch.id, _RECENT_SAMPLES, product.sampled)),
+        stored.advice if stored and stands else None,
+        zone_warning=warning,
+        booking=plant.bookings.current(batch.id),
+        notice=notice_of(stored, product) if stored else NO_NOTICE,
+        line_taken=plant.bookings.line_taken(batch.id) if product.harvest_line else (),
     )
 
 

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from datetime import datetime
 
-from harvest_desktop.planning.schedule import HarvestTimes, stage_at
+from harvest_desktop.planning.schedule import HarvestTimes, Schedule
+from harvest_desktop.plant.board.status import State
 from harvest_desktop.plant.board.urgency import BoardRow
 
 Span = tuple[float, float]
@@ -13,27 +14,29 @@ _MOST_PLANNED = 48
 
 @dataclass(frozen=True)
 class Timeline:
-    """All in hours from now. `likely` is where a batch that goes on will probably be harvested."""
+    """One row's marks, in hours from now. `likely` is where a batch that goes on will be harvested."""
 
     drawn: tuple[float, ...] = ()
     planned: tuple[float, ...] = ()
     harvest: Span | None = None
     likely: Span | None = None
     closed: tuple[Span, ...] = ()
+    booked: Span | None = None
 
 
 def _planned(row: BoardRow, until: float) -> list[float]:
-    running, status, product = row.running, row.status, row.running.product
-    if status.span or status.state in ("failed", "harvest overdue", "calculating", "no advice"):
+    """The ages of the samples to come, up to the harvest."""
+    running, status = row.running, row.status
+    if status.sample_due is None or status.state == State.NO_ADVICE:
         return []
-    advice, last = running.advice, max((sample.hours for sample in running.samples), default=0.0)
-    step = (
-        advice.next_sample_in_hours if advice and advice.hours >= last else stage_at(product, last).step_hours
-    )
-    ages: list[float] = []
-    while step and (last + step <= until or not ages) and len(ages) < _MOST_PLANNED:
-        ages.append(last := last + step)
-        step = stage_at(product, last).step_hours
+    until = min(until, status.span[0] if status.span else math.inf, running.booked_hours or math.inf)
+    schedule, ages = Schedule(running.product, running.batch.start), [status.sample_due]
+    while len(ages) < _MOST_PLANNED and (
+        step := schedule.step_hours(ages[-1], schedule.routine_gap(ages[-1]))
+    ):
+        if ages[-1] + step > until:
+            break
+        ages.append(ages[-1] + step)
     return ages
 
 
@@ -55,15 +58,17 @@ def timeline_of(row: BoardRow, now: datetime, back: float, ahead: float) -> Time
     if not row.running.batch.inoculated_at:
         return Timeline()
     age, advice, span = row.running.age(now), row.running.advice, row.status.span
-    outlook = advice.outlook if advice and advice.action == "continue" else None
+    booked = row.running.booked_hours
+    outlook = advice.outlook if advice and advice.action == "continue" and booked is None else None
     return Timeline(
         tuple(sample.hours - age for sample in row.running.samples if sample.hours >= age - back),
         tuple(
             hours - age
-            for hours in _planned(row, outlook.hours_high if outlook else math.inf)
+            for hours in _planned(row, min(outlook.hours_high if outlook else math.inf, age + ahead))
             if hours <= age + ahead
         ),
         (span[0] - age, span[1] - age) if span else None,
         (outlook.hours_low - age, outlook.hours_high - age) if outlook else None,
         tuple((a - age, b - age) for a, b in _closed(row, max(age - back, 0), age + ahead)),
+        None if booked is None else (booked - age, booked - age + row.running.product.harvest_hours),
     )

@@ -29,6 +29,17 @@ def at_age(batch: StoredBatch, hours: float, now: datetime, product: Product | N
     return product.age(hours, 4) if product else tr("{hours} h", hours=figure(hours, 4))
 
 
+def day_at_age(batch: StoredBatch, hours: float, now: datetime, product: Product) -> str:
+    """`today` or `on Thu`, for a time that is known only roughly. A short run gets the hour too."""
+    if not (moment := batch.time_at(hours)):
+        return tr("at about {age}", age=product.age(round(hours)))
+    local = moment.astimezone(batch.zone)
+    if product.period_hours < 12:
+        return tr("around {time}", time=clock_time(local.replace(minute=0), batch.zone, now))
+    is_today = local.date() == now.astimezone(batch.zone).date()
+    return tr("today") if is_today else tr("on {day}", day=day_name(local))
+
+
 def duration(hours: float) -> str:
     whole, minutes = divmod(round(abs(hours) * 60), 60)
     if whole >= 72:

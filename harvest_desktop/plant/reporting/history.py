@@ -13,20 +13,29 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.judging import harvest_status
 from harvest_desktop.plant.board.running import RunningBatch
 from harvest_desktop.plant.board.times import at_age
-from harvest_desktop.plant.board.urgency import harvest_status
 from harvest_desktop.plant.maintenance.audit import AuditEntry, AuditFilter
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.values import BatchRecord, StoredAdvice, StoredBatch
+from harvest_desktop.plant.values import BatchRecord, Booking, StoredAdvice, StoredBatch
 from harvest_desktop.records.acts import Act
 from harvest_desktop.text import figure, percent, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 # These have tables of their own wherever a batch's story is told.
-_ROUTINE = (Act.SAMPLE_ADDED, Act.RESULTS_ADDED, Act.ADVICE_GIVEN, Act.ALERT_RAISED, Act.ALERT_CLEARED)
+_ROUTINE = (
+    Act.SAMPLE_ADDED,
+    Act.RESULTS_ADDED,
+    Act.ADVICE_GIVEN,
+    Act.ALERT_RAISED,
+    Act.ALERT_CLEARED,
+    Act.ALERT_EASED,
+)
 _AGE = re.compile(r"(?<=\bhours: )\d+\.\d+(?=;| →|$)")
-_STAMP = re.compile(r"(?:(?<=ended: )|(?<=drawn: )|(?<=inoculated: ))\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ")
+_STAMP = re.compile(
+    r"(?:(?<=ended: )|(?<=drawn: )|(?<=inoculated: )|(?<=booked: ))\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ"
+)
 
 
 def state_of(batch: StoredBatch) -> str:
@@ -93,9 +102,10 @@ def action_words(stored: StoredAdvice, record: BatchRecord) -> str:
     advice, batch, product = stored.advice, record.batch, record.product.product
     words = {"continue": tr("Continue"), "harvest": tr("Harvest"), "failed": tr("Failed")}[advice.action]
     if advice.action == "harvest" and advice.harvest_by_hours is not None:
-        words = harvest_status(
-            RunningBatch(replace(batch, hours=advice.hours), product, 0, (), advice), stored.entered.at
-        ).headline
+        booking = Booking.in_force(each for each in record.bookings if each.entered.at <= stored.entered.at)
+        then = RunningBatch(replace(batch, hours=advice.hours), product, 0, (), advice)
+        then = replace(then, notice=stored.notice, booking=booking if advice.booking else None)
+        words = harvest_status(then, stored.entered.at).headline
     elif advice.harvest_in_hours:
         words = tr(
             "Harvest at {time}",

@@ -1,6 +1,6 @@
 """A product's finished batches as runs to judge the advice by, and the verdict as a PDF."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +46,7 @@ def past_runs(plant: Plant, product_id: int, most: int | None, watch: Watch = UN
     batches, harvests, chosen = [], [], finished[-most:] if most else finished
     for batch in chosen:
         watch.check()
-        measured = replace(plant.samples.measured(batch.id, batch.name), start=batch.start)
+        measured = plant.samples.as_it_came(batch)
         if (
             not measured.samples
             or batch.left_out

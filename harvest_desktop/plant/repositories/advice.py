@@ -5,24 +5,31 @@ import json
 import math
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from datetime import timedelta
 from typing import Any
 
 from harvest_desktop import __version__
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import product_to_toml
+from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Batch
+from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import METHOD, MOST_HISTORY_BATCHES, Advice, Request
+from harvest_desktop.planning.commitments import Commitments
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
 from harvest_desktop.plant.common import ENTERED, describe, entered
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
+from harvest_desktop.plant.repositories.bookings import Bookings
 from harvest_desktop.plant.repositories.marks import Marks
+from harvest_desktop.plant.repositories.notice import closing_hours, notice_after, notice_of, ready_hours
 from harvest_desktop.plant.repositories.packing import pack, shortened, unpack_request, whole_text
 from harvest_desktop.plant.repositories.products import Products, parse_product
-from harvest_desktop.plant.values import StoredAdvice, StoredBatch
+from harvest_desktop.plant.values import Booking, HarvestNotice, StoredAdvice, StoredBatch
 from harvest_desktop.records.acts import Act
+from harvest_desktop.records.chain import stamp
 from harvest_desktop.records.errors import damaged
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import tr
@@ -32,6 +39,8 @@ from harvest_desktop.watch import UNWATCHED, Watch
 _NOT_COMPARED = ("reason", "growth_reason", "cautions", "seconds")
 # Another processor rounds differently.
 TOLERANCE = 1e-4
+# Nobody stands a crew down on an advice that is taken back this soon.
+_RETRACTED_WITHIN = timedelta(hours=1)
 _UNREADABLE = (ValueError, TypeError, LookupError, zlib.error)
 
 
@@ -98,16 +107,77 @@ class StoredAdvices(PlantComponent):
     def __init__(self, clerk: AuditedWriter, products: Products, batches: BatchIndex, marks: Marks) -> None:
         super().__init__(clerk)
         self._products, self._batches, self._marks = products, batches, marks
+        self._bookings = Bookings(clerk, products, batches)
 
     @needs(Permission.VIEW)
     def request(self, batch_id: int) -> Request:
-        """What to advise on now: the current revision, and the earlier batches that count."""
+        """What to advise on now: the current revision, the earlier batches that count, and what is agreed.
+
+        While its advice stands, a request stays the same however the clock moves.
+        """
+        with self._ledger.reading():
+            batch, request = self._batches.get(batch_id), self.measurements(batch_id)
+            if not (batch.running and batch.inoculated_at and request.batch.samples):
+                return request
+            booking, latest, age = self._bookings.current(batch_id), self.latest(batch_id), self._age(batch)
+            booked = clock.hours_between(batch.inoculated_at, booking.starts_at) if booking else None
+            agreed = Commitments(None, booked, self._bookings.line_taken(batch_id))
+            request = replace(request, commitments=agreed)
+            ready = ready_hours(request, self._notice_hours(batch, request.product, booking), age)
+            if latest and latest.ready_hours != ready:
+                same = replace(request, commitments=replace(agreed, ready_hours=latest.ready_hours))
+                closes = closing_hours(request.product, batch.start, latest.advice, agreed.line_taken)
+                if age <= closes and latest.fingerprint == fingerprint(same):
+                    return same
+            return replace(request, commitments=replace(agreed, ready_hours=ready))
+
+    @needs(Permission.VIEW)
+    def measurements(self, batch_id: int, history: tuple[Batch, ...] | None = None) -> Request:
+        """The request without its commitments: all that a forecast needs. `history` saves reading it."""
         with self._ledger.reading():
             batch = self._batches.get(batch_id)
-            history = self.history(batch.product_id, before=batch_id)
+            history = self.history(batch.product_id, before=batch_id) if history is None else history
             product = self._products.get(batch.product_id).product
             measured = replace(self._batches.measured(batch_id, batch.name), start=batch.start)
             return Request(product, history, measured)
+
+    def _age(self, batch: StoredBatch) -> float:
+        """To the minute. With no inoculation time, the clock stands at the latest sample."""
+        now = self._writer.now().replace(second=0, microsecond=0)
+        return clock.hours_between(batch.inoculated_at, now) if batch.inoculated_at else batch.hours or 0.0
+
+    def _notice_hours(self, batch: StoredBatch, product: Product, booking: Booking | None) -> float | None:
+        """The age at which the notice ends that a booking or the advice so far has given."""
+        before = self._last_in_earnest(batch.id)
+        ends = [notice_of(before, product).notice_hours] if before else []
+        if booking and (start := batch.inoculated_at):
+            made, booked = (clock.hours_between(start, at) for at in (booking.made_at, booking.starts_at))
+            ends += [made + product.lead_hours, booked]
+        return min((hours for hours in ends if hours is not None), default=None)
+
+    def _last_in_earnest(self, batch_id: int) -> StoredAdvice | None:
+        """The latest advice, passing over one to continue whose sample was at once corrected or withdrawn."""
+        latest = self.latest(batch_id)
+        while latest and latest.advice.action == "continue" and self._is_retracted(latest):
+            latest = next(
+                iter(
+                    self._select("a.batch = ? AND a.id < ? ORDER BY a.id DESC LIMIT 1", batch_id, latest.id)
+                ),
+                None,
+            )
+        return latest
+
+    def _is_retracted(self, stored: StoredAdvice) -> bool:
+        query = """SELECT 1 FROM samples s JOIN audit USING (id) WHERE action != ? AND at <= ?
+            AND s.replaces = (SELECT max(id) FROM samples WHERE batch = ? AND id < ?)"""
+        until = stamp(stored.entered.at + _RETRACTED_WITHIN)
+        return bool(self._ledger.value(query, Act.RESULTS_ADDED, until, stored.batch_id, stored.id))
+
+    def _notice_after(self, batch: StoredBatch, request: Request, advice: Advice) -> HarvestNotice:
+        before = self._last_in_earnest(batch.id)
+        query = "SELECT 1 FROM samples WHERE batch = ? AND id > ? LIMIT 1"
+        has_new_values = bool(before and self._ledger.value(query, batch.id, before.id))
+        return notice_after(before, request, advice, self._age(batch), has_new_values)
 
     @needs(Permission.VIEW)
     def history(
@@ -141,7 +211,8 @@ class StoredAdvices(PlantComponent):
 
     def _select(self, condition: str, *values: object) -> list[StoredAdvice]:
         rows = self._ledger.rows(
-            f"SELECT a.id, a.batch, a.result, p.revision, a.version, a.fingerprint, {ENTERED} FROM advice a "
+            f"SELECT a.id, a.batch, a.result, p.revision, a.version, a.fingerprint, {ENTERED}, "
+            "a.ready_hours, a.notice_hours, a.deadline_hours, a.missed_hours FROM advice a "
             f"JOIN audit ON audit.id = a.id JOIN products p ON p.id = a.revision WHERE {condition}",
             *values,
         )
@@ -155,6 +226,8 @@ class StoredAdvices(PlantComponent):
                     row["version"],
                     row["fingerprint"],
                     entered(row),
+                    row["ready_hours"],
+                    HarvestNotice(row["notice_hours"], row["deadline_hours"], row["missed_hours"]),
                 )
                 for row in rows
             ]
@@ -207,6 +280,8 @@ class StoredAdvices(PlantComponent):
                 "expected_impurity": advice.outlook and _finite(advice.outlook.impurity),
                 "inputs": self._shortened(inputs, latest.id if latest else None, self._stored_batch),
                 "result": _dump(advice.to_json()),
+                "ready_hours": request.commitments.ready_hours,
+                **asdict(self._notice_after(batch, request, advice)),
             }
             new = describe({"action": advice.action, "basis": advice.basis, "why": advice.reason})
             change = Change(Act.ADVICE_GIVEN, f"Batch {batch.name}, advice at {advice.hours:g} h", "", new)

@@ -10,6 +10,7 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
 from harvest_desktop.plant.common import (
     LEVELS,
+    key_set,
     member,
     readings,
     short_text,
@@ -72,7 +73,7 @@ def _batch(row: Row, product_name: str) -> StoredBatch:
 
 
 class BatchIndex(PlantComponent):
-    """Run order is: undated batches as they were stored, then the others by inoculation time."""
+    """Reads batches. Run order is: undated batches as stored, then the others by inoculation."""
 
     def __init__(self, clerk: AuditedWriter, products: Products) -> None:
         super().__init__(clerk)
@@ -133,10 +134,12 @@ class BatchIndex(PlantComponent):
     def measured(self, batch_id: int, name: str, weight: float = 1.0) -> Batch:
         """The current values alone, as the model takes them."""
         rows = self._ledger.rows(
-            f"SELECT hours, {LEVELS} FROM samples s WHERE batch = ? AND {CURRENT_SAMPLE} "
+            f"SELECT hours, awaited, {LEVELS} FROM samples s WHERE batch = ? AND {CURRENT_SAMPLE} "
             "AND (awaited IS NULL OR coalesce(protein, impurity, attributes) IS NOT NULL) "
             "ORDER BY hours, sample",
             batch_id,
         )
-        samples = (Sample(row["hours"], readings=readings(row)) for row in rows)
+        samples = (
+            Sample(row["hours"], readings=readings(row), awaited=key_set(row["awaited"])) for row in rows
+        )
         return Batch(name, tuple(samples), weight)

@@ -4,6 +4,8 @@ from datetime import datetime
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
+from harvest_desktop.model.product import Product
+from harvest_desktop.planning.commitments import LineUse
 from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
@@ -15,10 +17,23 @@ from harvest_desktop.plant.values import Booking, BookingEntry, StoredBatch
 from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
 from harvest_desktop.records.ledger import Change
-from harvest_desktop.text import tr
+from harvest_desktop.text import figure, tr
 
 # A time beyond this many whole runs is a slip in the date.
 _MOST_RUNS_AHEAD = 2
+_HARVESTS = """
+    SELECT i.name, b.starts_at FROM batch_index i CROSS JOIN bookings b
+    WHERE i.end_order IS NULL AND i.product = ? AND i.batch != ? AND b.starts_at > ?
+        AND b.id = (SELECT max(id) FROM bookings WHERE batch = i.batch)
+    UNION ALL
+    SELECT i.name, i.end_order FROM batch_index i CROSS JOIN outcomes o ON o.id = i.outcome
+    WHERE +i.product = ? AND i.batch != ? AND i.end_order > ? AND o.kind = 'harvested'
+"""
+
+
+def line_key(product: Product) -> str:
+    """The same for products that share a harvest line, whatever its letter case. Empty with no line."""
+    return " ".join(product.harvest_line.casefold().split())
 
 
 class Bookings(PlantComponent):
@@ -43,6 +58,29 @@ class Bookings(PlantComponent):
         return Booking.in_force(self.of(batch_id))
 
     @needs(Permission.VIEW)
+    def line_taken(self, batch_id: int) -> tuple[LineUse, ...]:
+        """The other batches' harvests on this batch's line, booked or begun, as ages of this batch."""
+        batch = self._batches.get(batch_id)
+        line = line_key(self._products.get(batch.product_id).product)
+        if not (line and batch.inoculated_at):
+            return ()
+        found = []
+        for stored in self._products.all():
+            hours = stored.product.harvest_hours
+            # A harvest that was over before the latest sample can be in nobody's way.
+            since = stamp(batch.time_at((batch.hours or 0) - hours))
+            for name, starts_at in (
+                self._ledger.rows(_HARVESTS, *[stored.id, batch_id, since] * 2)
+                if line_key(stored.product) == line
+                else ()
+            ):
+                start = round(
+                    clock.hours_between(batch.inoculated_at, unstamp(starts_at) or batch.inoculated_at), 6
+                )
+                found.append(LineUse(start, start + hours, name))
+        return tuple(sorted(found))
+
+    @needs(Permission.VIEW)
     def departure(self, batch_id: int, at: datetime) -> str | None:
         """How this time breaks the product's window or calendar. Booking it then takes a reason."""
         batch = self._batches.get(batch_id)
@@ -63,7 +101,9 @@ class Bookings(PlantComponent):
             batch, before = self._running(batch_id), self.current(batch_id)
             if before and before.starts_at == at:
                 return before
-            if (departure := self.departure(batch_id, at)) and not reason:
+            departure = self.departure(batch_id, at)
+            self._require_free_line(batch, at)
+            if departure and not reason:
                 raise InputError(tr("{departure} Give a reason.", departure=departure), "reason")
             if before and not reason:
                 time = clock.shown(before.starts_at, batch.zone)
@@ -82,6 +122,20 @@ class Bookings(PlantComponent):
             if not (before := self.current(batch_id)):
                 raise InputError(tr("No harvest is booked for batch {name}.", name=batch.name), "batch")
             self._append(Act.BOOKING_CANCELLED, batch, before, None, need_reason(reason))
+
+    def _require_free_line(self, batch: StoredBatch, at: datetime) -> None:
+        product, hours = self._products.get(batch.product_id).product, self._checked_age(batch, at)
+        if use := HarvestTimes(product, None, hours, self.line_taken(batch.id)).in_the_way(hours):
+            first, last = (clock.shown(batch.time_at(age), batch.zone) for age in use[:2])
+            message = tr(
+                "{line} is taken by {batch} from {first} to {last}, and this harvest needs it for {hours} h.",
+                line=product.harvest_line,
+                batch=use.batch,
+                first=first,
+                last=last,
+                hours=figure(product.harvest_hours),
+            )
+            raise InputError(message, "time")
 
     def _running(self, batch_id: int) -> StoredBatch:
         batch = self._batches.get(batch_id)

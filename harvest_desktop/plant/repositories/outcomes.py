@@ -1,12 +1,13 @@
 """How batches end, and whether that followed the advice."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import IMPURITY, PROTEIN, Keyed
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Reading, Readings
+from harvest_desktop.model.batch import ChannelKey, Reading, Readings
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
@@ -18,6 +19,8 @@ from harvest_desktop.plant.common import (
     describe,
     differences,
     entered,
+    key_set,
+    key_text,
     member,
     need_reason,
     reading_columns,
@@ -25,15 +28,14 @@ from harvest_desktop.plant.common import (
 )
 from harvest_desktop.plant.repositories.advice import StoredAdvices
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
+from harvest_desktop.plant.repositories.departures import AdviceGiven
 from harvest_desktop.plant.repositories.products import Products
-from harvest_desktop.plant.values import Entered, Outcome, OutcomeKind, StoredAdvice, StoredBatch
+from harvest_desktop.plant.values import Entered, Outcome, OutcomeKind, StoredBatch
 from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
 from harvest_desktop.records.ledger import Change
 from harvest_desktop.text import figure, tr
 
-# A harvest counts as on time within this share of a period of the advised time, or within an hour.
-ON_TIME_PERIODS = 0.25
 _ACTS = {
     OutcomeKind.HARVESTED: Act.BATCH_HARVESTED,
     OutcomeKind.FAILED: Act.BATCH_FAILED,
@@ -51,6 +53,7 @@ def _fields(outcome: Outcome) -> dict[str, object]:
         **outcome.readings,
         "failed": outcome.failed or None,
         "advice followed": outcome.followed,
+        "at the lab": ", ".join(sorted(outcome.awaited)),
     }
 
 
@@ -63,7 +66,7 @@ def _age(batch: StoredBatch, at: datetime) -> float | None:
 
 
 class Outcomes(PlantComponent):
-    """Final values are not samples, and nothing is learned from them."""
+    """The ends of batches. Final values are not samples, and nothing is learned from them."""
 
     def __init__(
         self, clerk: AuditedWriter, products: Products, batches: BatchIndex, advice: StoredAdvices
@@ -76,19 +79,37 @@ class Outcomes(PlantComponent):
     def of(self, batch_id: int) -> list[Outcome]:
         """Every outcome that the batch has had, reopenings included, oldest first."""
         query = f"SELECT o.*, {ENTERED} FROM outcomes o JOIN audit USING (id) WHERE o.batch = ? ORDER BY id"
-        return [
-            Outcome(
-                member(OutcomeKind, row["kind"]),
-                unstamp(row["ended_at"]),
-                row["hours"],
-                readings=readings(row),
-                failed=bool(row["failed"]),
-                advice_id=row["advice"],
-                followed=None if row["followed"] is None else bool(row["followed"]),
-                entered=entered(row),
+        outcomes, reasons = [], tuple[str, ...]()
+        for row in self._ledger.rows(query, batch_id):
+            kind = member(OutcomeKind, row["kind"])
+            own = (row["reason"],) if row["reason"] and row["reason"] not in reasons else ()
+            # An imported batch's outcome is worked out afresh each time, so only its latest reason holds.
+            reasons = (
+                (*reasons, *own) if kind != OutcomeKind.IMPORTED else (row["reason"],) * bool(row["reason"])
             )
-            for row in self._ledger.rows(query, batch_id)
-        ]
+            outcomes.append(
+                Outcome(
+                    kind,
+                    unstamp(row["ended_at"]),
+                    row["hours"],
+                    readings=readings(row),
+                    failed=bool(row["failed"]),
+                    advice_id=row["advice"],
+                    followed=None if row["followed"] is None else bool(row["followed"]),
+                    entered=entered(row),
+                    awaited=key_set(row["awaited"]),
+                    reasons=reasons,
+                )
+            )
+            reasons = () if kind == OutcomeKind.REOPENED else reasons
+        return outcomes
+
+    @needs(Permission.VIEW)
+    def at_the_lab(self) -> list[tuple[int, Outcome]]:
+        """The finished batches that await a final value, each with its outcome."""
+        query = """SELECT o.batch FROM outcomes o CROSS JOIN batch_index i
+            ON i.batch = o.batch AND i.outcome = o.id WHERE o.awaited IS NOT NULL"""
+        return [(row[0], self.of(row[0])[-1]) for row in self._ledger.rows(query)]
 
     @needs(Permission.VIEW)
     def current(self, batch_id: int) -> Outcome | None:
@@ -98,8 +119,7 @@ class Outcomes(PlantComponent):
     @needs(Permission.VIEW)
     def departure(self, batch_id: int, at: datetime) -> str | None:
         """How a harvest at this time would depart from the advice that stands; then it needs a reason."""
-        standing = self._standing_advice(batch_id)
-        return self._departure(self._batches.get(batch_id), standing[-1], at) if standing else None
+        return self._advice_given(self._batches.get(batch_id), at).departure()
 
     @needs(Permission.ENTER)
     def harvest(
@@ -111,16 +131,45 @@ class Outcomes(PlantComponent):
         reason: str = "",
         *,
         readings: Readings | None = None,
+        awaited: Iterable[ChannelKey] | None = None,
     ) -> None:
-        """`readings` has the final values of any channel, by its key."""
-        self._end(
-            batch_id,
-            OutcomeKind.HARVESTED,
-            at,
-            _finals(protein, impurity, readings),
-            reason,
-            correcting=False,
-        )
+        """Record a harvest. `readings` has the final values of any channel, by its key.
+
+        `awaited` are those still at the laboratory: by default, the missing ones that have `lab_hours`.
+        """
+        finals = _finals(protein, impurity, readings)
+        self._end(batch_id, OutcomeKind.HARVESTED, at, finals, reason, correcting=False, awaited=awaited)
+
+    @needs(Permission.ENTER)
+    def complete(self, batch_id: int, results: Readings) -> None:
+        """Add final values that a harvest lacks. That changes no value, so it takes no reason."""
+        with self._writer.transaction():
+            batch, before = self._batches.get(batch_id), self.current(batch_id)
+            if (
+                not (before and before.kind == OutcomeKind.HARVESTED and results)
+                or before.readings.keys() & results.keys()
+            ):
+                raise InputError(tr("This batch is not harvested, or has that final value already."))
+            for key in results:
+                self._products.get(batch.product_id).product.channel(key)
+            finals = {**before.readings, **results}
+            outcome = replace(
+                before,
+                readings=finals,
+                awaited=before.awaited.difference(results),
+                failed=self._is_spoiled(batch, finals, before.hours),
+                entered=self._note(""),
+            )
+            self._append(batch, outcome, Act.FINAL_VALUES_ADDED)
+
+    @needs(Permission.ENTER)
+    def stop_awaiting(self, batch_id: int, key: ChannelKey, reason: str) -> None:
+        """Note that a final value will not come."""
+        with self._writer.transaction():
+            if not (before := self.current(batch_id)) or key not in before.awaited:
+                raise InputError(tr("This result is no longer awaited."))
+            outcome = replace(before, awaited=before.awaited - {key}, entered=self._note(need_reason(reason)))
+            self._append(self._batches.get(batch_id), outcome, Act.RESULTS_NO_LONGER_AWAITED)
 
     @needs(Permission.ENTER)
     def fail(self, batch_id: int, at: datetime, reason: str) -> None:
@@ -238,23 +287,26 @@ class Outcomes(PlantComponent):
         reason: str,
         *,
         correcting: bool,
+        awaited: Iterable[ChannelKey] | None = None,
     ) -> None:
         at = whole_seconds(at)
         with self._writer.transaction():
             batch = self._batches.get(batch_id)
             self._expect(batch, running=not correcting)
             self._check_time(batch, at, "time")
-            standing = self._standing_advice(batch_id)
-            departure = (
-                self._departure(batch, standing[-1], at)
-                if standing and kind == OutcomeKind.HARVESTED
-                else None
-            )
+            given = self._advice_given(batch, at)
+            departure = given.departure() if kind == OutcomeKind.HARVESTED else None
             if departure and not reason.strip():
                 raise InputError(tr("{departure} Give a reason.", departure=departure), "reason")
             followed = None
-            if standing and kind != OutcomeKind.ABANDONED:
-                followed = not departure and not any(self._hours_late(batch, one, at) for one in standing)
+            if given.latest and kind != OutcomeKind.ABANDONED:
+                followed = not (departure or given.is_late())
+            if awaited is None:
+                before, channels = (
+                    self.current(batch_id),
+                    self._products.get(batch.product_id).product.channels,
+                )
+                awaited = before.awaited if before else (each.key for each in channels if each.lab_hours)
             hours = _age(batch, at) if batch.inoculated_at else batch.hours
             outcome = Outcome(
                 kind,
@@ -263,7 +315,8 @@ class Outcomes(PlantComponent):
                 readings=finals,
                 failed=kind == OutcomeKind.FAILED
                 or (kind == OutcomeKind.HARVESTED and self._is_spoiled(batch, finals, hours)),
-                advice_id=standing[-1].id if standing else None,
+                advice_id=given.latest.id if given.latest else None,
+                awaited=frozenset(awaited if kind == OutcomeKind.HARVESTED else ()).difference(finals),
                 followed=followed,
                 entered=self._note(reason),
             )
@@ -298,56 +351,25 @@ class Outcomes(PlantComponent):
             message = tr("The batch cannot end before its last sample, at {hours} h.", hours=figure(last))
             raise InputError(message, field)
 
-    def _standing_advice(self, batch_id: int) -> list[StoredAdvice]:
-        """The last advice at each sample that still counts, up to the batch's end; the latest comes last."""
-        outcome = self.current(batch_id)
-        given = self._advice.of(batch_id)
+    def _advice_given(self, batch: StoredBatch, at: datetime) -> AdviceGiven:
+        """The advices up to the batch's end, without earlier ones whose sample no longer counts."""
+        outcome, given = self.current(batch.id), self._advice.of(batch.id)
         if outcome:
             given = [stored for stored in given if stored.id <= (outcome.advice_id or 0)]
-        times = set(self._batches.measured(batch_id, "").times)
-        last_at = {stored.advice.hours: stored for stored in given if stored.advice.hours in times}
-        standing = {stored.id: stored for stored in (*last_at.values(), *given[-1:])}
-        return [standing[key] for key in sorted(standing)]
-
-    def _tolerance(self, batch: StoredBatch) -> float:
-        return max(1.0, ON_TIME_PERIODS * self._products.get(batch.product_id).product.period_hours)
-
-    def _hours_late(self, batch: StoredBatch, stored: StoredAdvice, at: datetime) -> float | None:
-        advice, hours = stored.advice, _age(batch, at)
-        if advice.action != "harvest" or hours is None:
-            return None
-        # Nobody can act on an advice before it is given, and an assay can take hours.
-        due = max(advice.hours + (advice.harvest_in_hours or 0), _age(batch, stored.entered.at) or 0)
-        in_time = max(due + self._tolerance(batch), advice.hours + (advice.harvest_by_hours or 0))
-        return hours - due if hours > in_time else None
-
-    def _departure(self, batch: StoredBatch, stored: StoredAdvice, at: datetime) -> str | None:
-        advice, hours = stored.advice, _age(batch, at)
-        if advice.action == "continue":
-            return tr("The advice is to continue.")
-        if advice.action == "failed":
-            return tr("The advice says that this batch has failed.")
-        if late := self._hours_late(batch, stored, at):
-            by = advice.hours + (advice.harvest_by_hours or 0)
-            if hours is not None and 0 < hours - by < late:
-                return tr("This is {hours} h past the harvest's deadline.", hours=figure(hours - by, 2))
-            return tr("This is {hours} h later than the advised harvest.", hours=figure(late, 2))
-        early = 0 if hours is None else advice.hours + (advice.harvest_in_hours or 0) - hours
-        offered = (advice.harvest_in_hours or 0) - (advice.harvest_from_hours or 0)
-        if early > max(self._tolerance(batch), 0 if advice.harvest_from_hours is None else offered):
-            return tr("This is {hours} h earlier than the advised harvest.", hours=figure(early, 2))
-        return None
+        times = set(self._batches.measured(batch.id, "").times)
+        given = [*(stored for stored in given[:-1] if stored.advice.hours in times), *given[-1:]]
+        return AdviceGiven(batch, self._products.get(batch.product_id).product, given, at)
 
     def _note(self, reason: str) -> Entered:
         return Entered(self._writer.identity.user or "", self._writer.now(), reason.strip())
 
-    def _append(self, batch: StoredBatch, outcome: Outcome) -> None:
+    def _append(self, batch: StoredBatch, outcome: Outcome, act: Act = Act.OUTCOME_CORRECTED) -> None:
         before = self.current(batch.id)
         action, old, new = _ACTS[outcome.kind], "running", describe(_fields(outcome))
         if before and outcome.kind == OutcomeKind.REOPENED:
             old, new = describe(_fields(before)), "running"
         elif before:
-            action, (old, new) = Act.OUTCOME_CORRECTED, differences(_fields(before), _fields(outcome))
+            action, (old, new) = act, differences(_fields(before), _fields(outcome))
         if not new:
             return
         fact = {
@@ -358,6 +380,7 @@ class Outcomes(PlantComponent):
             "failed": outcome.failed,
             "advice": outcome.advice_id,
             "followed": outcome.followed,
+            "awaited": key_text(outcome.awaited),
         }
         change = Change(action, f"Batch {batch.name}", old, new, outcome.entered.reason)
         self._writer.record(change, "outcomes", fact | reading_columns(outcome.readings))

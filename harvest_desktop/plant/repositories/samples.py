@@ -7,7 +7,7 @@ from datetime import datetime
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
-from harvest_desktop.model.batch import Batch, ChannelKey, Readings
+from harvest_desktop.model.batch import ROLES, Batch, ChannelKey, Readings
 from harvest_desktop.model.product import MOST_HOURS, Product
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
@@ -112,13 +112,45 @@ class Samples(PlantComponent):
         return int(self._ledger.value("SELECT count(*) FROM samples WHERE batch = ?", batch_id))
 
     @needs(Permission.VIEW)
-    def recent(self, batch_id: int, most: int) -> list[StoredSample]:
-        """The latest in force, and any that is at the lab, by time and without their earlier values."""
+    def recent(self, batch_id: int, most: int, keys: Iterable[ChannelKey] = ()) -> list[StoredSample]:
+        """The latest samples in force, by time and without their earlier values.
+
+        Among them are all that are at the lab, and the latest with a result for each of the `keys`.
+        """
         select = f"{_SELECT} s.batch = ? AND {CURRENT_SAMPLE}"
         rows = self._ledger.rows(f"{select} ORDER BY hours DESC LIMIT ?", batch_id, most)
+        for key in set(keys).difference(*map(readings, rows)) if len(rows) == most else ():
+            has = (
+                f"s.{key} IS NOT NULL"
+                if key in ROLES
+                else "EXISTS (SELECT 1 FROM json_each(s.attributes) WHERE key = ?)"
+            )
+            rows += self._ledger.rows(
+                f"{select} AND {has} ORDER BY hours DESC LIMIT 1", batch_id, *[key] * (key not in ROLES)
+            )
         rows += self._ledger.rows(f"{select} AND awaited IS NOT NULL", batch_id)
         found = {row["sample"]: _stored([row]) for row in rows}
         return sorted(found.values(), key=lambda s: (s.hours, s.id))
+
+    @needs(Permission.VIEW)
+    def at_the_lab(self) -> list[StoredSample]:
+        """The samples of all batches that await a result."""
+        # The unary plus keeps SQLite on the small index of awaited rows.
+        query = f"""SELECT s.sample FROM samples s WHERE s.awaited IS NOT NULL AND {CURRENT_SAMPLE}
+            AND +s.batch IN (SELECT batch FROM batch_index)"""
+        return [self.get(row[0]) for row in self._ledger.rows(query)]
+
+    @needs(Permission.VIEW)
+    def as_it_came(self, batch: StoredBatch) -> Batch:
+        """The batch's values for a replay, each late result with the age at which it arrived."""
+        start, measured = batch.start, self._batches.measured(batch.id, batch.name)
+        query = "SELECT 1 FROM samples WHERE batch = ? AND awaited IS NOT NULL LIMIT 1"
+        if not (start and self._ledger.value(query, batch.id)):
+            return replace(measured, start=start)
+        samples = (
+            replace(s.sample, arrived=s.arrivals(start) or None) for s in self.of(batch.id) if s.counts
+        )
+        return replace(measured, samples=tuple(samples), start=start)
 
     @needs(Permission.VIEW)
     def get(self, sample_id: int) -> StoredSample:
@@ -203,6 +235,24 @@ class Samples(PlantComponent):
             self._append(change, batch.id, sample_id, version, sample)
             self._outcomes.follow_samples(batch, "")
             return self.get(sample_id)
+
+    @needs(Permission.ENTER)
+    def stop_awaiting(self, sample_id: int, key: ChannelKey, reason: str) -> None:
+        """Note that a result will not come. A sample that is left with nothing is voided."""
+        with self._writer.transaction():
+            before, reason = self.get(sample_id), need_reason(reason)
+            if before.void or key not in before.awaited:
+                raise InputError(tr("This result is no longer awaited."))
+            sample = replace(before, awaited=before.awaited - {key})
+            if not (sample.readings or sample.awaited):
+                self._void(sample_id, Act.SAMPLE_VOIDED, reason)
+                return
+            batch, (old, new) = (
+                self._batches.get(before.batch_id),
+                differences(_fields(before), _fields(sample)),
+            )
+            change = Change(Act.RESULTS_NO_LONGER_AWAITED, _subject(batch.name, before), old, new, reason)
+            self._append(change, batch.id, sample_id, before.version, sample)
 
     @needs(Permission.ENTER)
     def withdraw(self, entered_as: StoredSample) -> None:

@@ -56,7 +56,7 @@ def _advice(plant: Plant, batch: StoredBatch) -> Rows:
 
 
 def _outcomes(plant: Plant, batch: StoredBatch) -> Rows:
-    outcome = plant.outcomes.current(batch.id)
+    outcome, booking = plant.outcomes.current(batch.id), plant.bookings.current(batch.id)
     yield {
         **{f"final_{key}": reading for key, reading in batch.finals.items()},
         "outcome": batch.outcome or "running",
@@ -65,7 +65,8 @@ def _outcomes(plant: Plant, batch: StoredBatch) -> Rows:
         "failed": _yes_no(batch.failed if outcome else None),
         "followed_advice": _yes_no(batch.followed),
         "left_out": _yes_no(batch.left_out),
-        **(_entered(outcome.entered, batch) if outcome else {}),
+        **(_entered(outcome.entered, batch) | {"reason": "; ".join(outcome.reasons)} if outcome else {}),
+        "booked_for": _local(booking.starts_at, batch) if booking else None,
     }
 
 
@@ -84,7 +85,7 @@ _TABLES: dict[str, tuple[str, Callable[[Plant, StoredBatch], Rows]]] = {
     "outcomes": (
         "batch product bioreactor inoculated outcome ended final_hours final_protein final_impurity "
         "protein_unit impurity_unit failed followed_advice left_out entered_by entered_at reason "
-        "final_{} {}_unit",
+        "booked_for final_{} {}_unit",
         _outcomes,
     ),
 }

@@ -10,8 +10,9 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
 from harvest_desktop.model.typed_time import parse_age, parse_moments
 from harvest_desktop.planning.advice import Advice
+from harvest_desktop.plant.board.status import State, Status
 from harvest_desktop.plant.board.times import at_age
-from harvest_desktop.plant.board.urgency import BoardRow, Status
+from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.reporting.history import failure_words, outcome_word
 from harvest_desktop.plant.values import BatchRecord
 from harvest_desktop.text import percent, tr
@@ -133,7 +134,9 @@ class AdvicePanel(QWidget):
         """`line` and `case` are None for a finished batch."""
         batch, advice = record.batch, case.advice if case else None
         status = (
-            line.status if line else Status("", outcome_word(batch), clock.shown(batch.ended_at, batch.zone))
+            line.status
+            if line
+            else Status(State.FINISHED, outcome_word(batch), clock.shown(batch.ended_at, batch.zone))
         )
         set_property(self.verdict, "tone", tone_of(status.urgency))
         is_new = self._priced is None or self._priced[1] is not case

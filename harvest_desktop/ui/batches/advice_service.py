@@ -17,6 +17,7 @@ from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.plant.board.advising import Advised, NotOnRecordError, bring_up_to_date
 from harvest_desktop.plant.board.running import RunningBatch
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.values import HarvestNotice
 from harvest_desktop.records.database import BUSY_SECONDS
 from harvest_desktop.records.errors import BusyError
 from harvest_desktop.text import tr
@@ -53,6 +54,10 @@ class Case:
         )
 
     @property
+    def notice(self) -> HarvestNotice | None:
+        return self.known.notice if self.known and self.known.advice is self.advice else None
+
+    @property
     def calculating(self) -> bool:
         return not (self.checked or self.problem)
 
@@ -84,6 +89,7 @@ class AdviceService(QObject):
         self.started = False
         self._doing: tuple[str, int, Case] | None = None
         self._unstored: set[int] = set()
+        self._renewed: dict[int, Advice] = {}
         self.cases: dict[int, Case] = {}
         self.worker = Worker(self)
 
@@ -119,6 +125,12 @@ class AdviceService(QObject):
     def retry(self, batch_id: int) -> None:
         if batch_id in self.cases:
             self._update(batch_id, problem=None, checked=False)
+
+    def renew(self, batch_id: int, advice: Advice) -> None:
+        """Work an advice out again, once, because the time that it named is no longer allowed."""
+        if batch_id in self.cases and self._renewed.get(batch_id) != advice:
+            self._renewed[batch_id] = advice
+            self.retry(batch_id)
 
     def retry_unstored(self) -> None:
         unstored, self._unstored = self._unstored, set()

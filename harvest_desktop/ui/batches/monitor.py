@@ -6,7 +6,8 @@ from PySide6.QtCore import QObject, Signal
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.board.running import RunningBatch, inputs_changed, running_batches
-from harvest_desktop.plant.board.urgency import URGENCIES, BoardRow, board_rows, causes_of
+from harvest_desktop.plant.board.status import State
+from harvest_desktop.plant.board.urgency import BoardRow, board_rows, causes_of
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.repositories.alerts import Causes, steps_due
 from harvest_desktop.plant.values import Alert, Urgency
@@ -78,6 +79,10 @@ class Monitor(QObject):
         except HarvestError:
             self._load()
         self.desk.retry_unstored()
+        now = self._plant.now()
+        for row in self.rows:
+            if row.running.advice and row.running.age(now) > row.running.closing_hours:
+                self.desk.renew(row.running.batch.id, row.running.advice)
         self._judge()
 
     def _judge(self) -> None:
@@ -85,7 +90,7 @@ class Monitor(QObject):
         held: dict[int, Urgency] = {alert.batch_id: alert.urgency for alert in self.alerts}
         held |= {row.running.batch.id: row.status.urgency for row in self.rows}
         running = [
-            replace(each, advice=case.advice, problem=case.problem or "")
+            replace(each, advice=case.advice, problem=case.problem or "", notice=case.notice or each.notice)
             if (case := cases.get(each.batch.id))
             else replace(each, advice=None, problem=self._unreadable)
             for each in self._running
@@ -93,14 +98,12 @@ class Monitor(QObject):
         places = {row.running.batch.id: place for place, row in enumerate(self.rows)}
         self.rows = board_rows(running, now, held)
         self.desk.work([row.running.batch.id for row in self.rows])
-        if any(row.status.state == "calculating" for row in self.rows):
+        if any(row.status.state == State.CALCULATING for row in self.rows):
             # Rows must not dance under the pointer while advice comes in, unless their urgency changes.
-            self.rows.sort(
-                key=lambda row: (-URGENCIES.index(row.status.urgency), places.get(row.running.batch.id, -1))
-            )
+            self.rows.sort(key=lambda row: (-row.status.urgency.rank, places.get(row.running.batch.id, -1)))
         causes = causes_of(self.rows)
         steps = steps_due(self.alerts, causes, now)
-        self.unrecorded = {step.batch_id for step in steps if step.cause}
+        self.unrecorded = {step.batch_id for step in steps if step.calls}
         may_write = self.desk.started and not (self._plant.read_only or self._unreadable)
         if steps and may_write and causes != self._following:
             self._following = causes

@@ -63,10 +63,12 @@ def test_urgency_moves_with_the_clock_and_one_cause_gives_one_alert(empty, time)
         empty.alerts.acknowledge(empty.alerts.open(), "Kim")
         time.move(minutes=15)
     assert list(dict.fromkeys(seen)) == [("harvest", "soon"), ("harvest", "now"), ("harvest overdue", "now")]
-    assert alert_trail(empty) == ["raised", "acknowledged", "became urgent", "acknowledged"]
+    # It calls again when it is due, overdue, at risk and probably lost.
+    assert alert_trail(empty)[::2] == ["raised", "became urgent", *["became worse"] * 3]
+    assert alert_trail(empty)[1::2] == ["acknowledged"] * 5
     empty.outcomes.harvest(row.running.batch.id, time(), reason="Late")
     board(empty)
-    assert (alert_trail(empty)[4:], empty.alerts.open(), empty.audit.verify().intact) == (
+    assert (alert_trail(empty)[10:], empty.alerts.open(), empty.audit.verify().intact) == (
         ["cleared"],
         [],
         True,

@@ -152,7 +152,8 @@ def test_a_slow_assay_is_no_departure_but_sampling_on_is(empty, time):
     time.move(hours=6)
     empty.samples.add(batch, sample(23))
     give_advice(empty, batch, "harvest", harvest_in_hours=0)
-    empty.outcomes.harvest(batch, time())
+    assert "advice of 2026-10-25 13:00" in refused("reason", empty.outcomes.harvest, batch, time())
+    empty.outcomes.harvest(batch, time(), reason="No crew")
     assert empty.batches.get(batch).followed is False
 
 

@@ -1,0 +1,117 @@
+"""A running batch's status as the clock now stands. This is the one place that decides urgency.
+
+The harvest, the samples, the results at the lab and the risk are each judged on their own, from values. The
+most serious becomes the headline, and the others stay in view as notes.
+"""
+
+from dataclasses import replace
+from datetime import datetime
+from functools import reduce
+from operator import or_
+
+from harvest_desktop.planning.limit_forecast import WORRYING_RISK
+from harvest_desktop.plant.board.harvest_status import HarvestJudge
+from harvest_desktop.plant.board.running import RunningBatch
+from harvest_desktop.plant.board.sample_status import SamplingJudge
+from harvest_desktop.plant.board.status import Cause, State, Status
+from harvest_desktop.plant.board.times import at_age, day_at_age
+from harvest_desktop.plant.values import AlertGrounds, Urgency
+from harvest_desktop.text import percent, tr
+
+_LIMIT_NAMED_HOURS = 72.0
+# Which of two equally urgent statuses leads the row. Those not listed come last.
+_LEADING = (State.HARVEST_OVERDUE, State.HARVEST, State.AT_RISK, State.SAMPLE_OVERDUE, State.RESULT_OVERDUE)
+
+
+def limit_ahead(running: RunningBatch, now: datetime) -> str:
+    """The day on which the nearest limit will probably be reached, if within three days. Otherwise empty."""
+    advice, nearest = running.advice, running.nearest
+    if not (advice and nearest and advice.nearest_limit_hours and nearest.key == advice.nearest_limit):
+        return ""
+    hours, age = advice.hours + advice.nearest_limit_hours, running.age(now)
+    return (
+        day_at_age(running.batch, max(hours, age), now, running.product)
+        if hours <= age + _LIMIT_NAMED_HOURS
+        else ""
+    )
+
+
+def _outlook_notes(running: RunningBatch, now: datetime, status: Status) -> list[str]:
+    """What a batch that goes on is heading for."""
+    notes, nearest, booked = [], running.nearest, running.booked_hours
+    if (status.loss_risk or 0) >= WORRYING_RISK and not status.grounds & AlertGrounds.AT_RISK:
+        notes.append(tr("Risk of loss {risk} by then.", risk=percent(status.loss_risk or 0)))
+    if booked is not None:
+        notes.append(tr("Harvest booked {time}.", time=at_age(running.batch, booked, now)))
+    if nearest and (day := limit_ahead(running, now)):
+        values = {"name": nearest.name, "limit": nearest.amount(nearest.limit, 6), "day": day}
+        notes.append(tr("{name} probably reaches {limit} {day}.", **values))
+    return notes
+
+
+def _combined(parts: list[Status]) -> Status:
+    """The most serious leads. Whatever else needs somebody stays as a note, and counts for the alert."""
+
+    def weight(part: Status) -> tuple[int, bool, int]:
+        place = _LEADING.index(part.state) if part.state in _LEADING else len(_LEADING)
+        return -part.urgency.rank, part.state == State.CONTINUE, place
+
+    first, *rest = sorted(parts, key=weight)
+    harvest = next((part for part in parts if part.span), None)
+    notes = (
+        f"{part.headline}. {part.detail}"
+        for part in rest
+        if part.cause or part.span or part.urgency != Urgency.NONE
+    )
+    # The harvest keeps the alert, so that a sample that comes and goes does not raise it anew.
+    causes = [part.cause for part in (harvest, first, *rest) if part and part.cause]
+    return replace(
+        first,
+        cause=next(iter(causes), Cause.NONE),
+        grounds=reduce(or_, (part.grounds for part in parts)),
+        span=harvest.span if harvest else None,
+        notes=(*first.notes, *notes),
+    )
+
+
+def harvest_status(running: RunningBatch, now: datetime) -> Status:
+    """The status of the harvest alone, for a batch whose advice is to harvest."""
+    status = HarvestJudge(running, now).status()
+    assert status
+    return status
+
+
+def status_of(running: RunningBatch, now: datetime) -> Status:
+    advice = running.advice
+    if advice is None and running.has_values and not running.problem:
+        return Status(State.CALCULATING, tr("Calculating…"), tr("Weighing harvest against waiting"))
+    if advice and advice.action == "failed":
+        detail = tr("Check the value, then record the failure.")
+        return Status(
+            State.FAILED, tr("Failed"), detail, Urgency.NOW, advice.hours, Cause.FAILED, loss_risk=1.0
+        )
+    harvest, sampling = HarvestJudge(running, now).status(), SamplingJudge(running, now)
+    if running.problem:
+        lack = Status(State.NO_ADVICE, tr("No advice"), running.problem, Urgency.SOON, cause=Cause.NO_ADVICE)
+        return _combined([lack, harvest]) if harvest else lack
+    samples: Status | None = sampling.samples()
+    assert samples
+    if not running.samples and samples.state in (State.CONTINUE, State.SAMPLE_DUE):
+        detail = tr("Enter the first sample.")
+        if samples.state == State.CONTINUE and (
+            running.product.sampling.at or running.product.sampling.from_hours
+        ):
+            detail = tr("The first is due {time}.", time=sampling.time(sampling.due))
+        samples = replace(samples, state=State.NO_SAMPLE, headline=tr("No sample yet"), detail=detail)
+    # A sample that would fall just before the harvest is of no use, and one that was skipped is owed.
+    is_wanted = not (harvest and harvest.span) or sampling.due + sampling.grace < harvest.span[0]
+    if not is_wanted or (harvest and samples.state == State.CONTINUE):
+        samples = None
+    is_going_on = advice is not None and advice.action == "continue" and not (harvest and harvest.span)
+    risk = sampling.risk(advice) if advice and is_going_on else None
+    status = _combined([part for part in (harvest, risk, samples, sampling.results()) if part])
+    loss_risk = harvest.loss_risk if harvest and harvest.span else sampling.loss_by(sampling.next_news)
+    status = replace(status, loss_risk=loss_risk, sample_due=sampling.due if is_wanted else None)
+    return (
+        status if harvest else replace(status, notes=(*status.notes, *_outlook_notes(running, now, status)))
+    )
