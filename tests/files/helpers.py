@@ -81,3 +81,22 @@ def ods_row(*cells, repeats=1):
     forms = ("{}" if str(c).startswith("<table:") else text if isinstance(c, str) else number for c in cells)
     inner = "".join(form.format(cell) for form, cell in zip(forms, cells, strict=True))
     return f'<table:table-row table:number-rows-repeated="{repeats}">{inner}</table:table-row>'
+
+
+def rewritten(content, edit):
+    """A workbook in which `edit(name, text)` has given each part its new name and text."""
+    stream = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as new,
+    ):
+        for name in old.namelist():
+            new.writestr(*edit(name, old.read(name).decode()))
+    return stream.getvalue()
+
+
+def with_xml(content, old, new):
+    """A workbook with one piece of its XML replaced."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        assert any(old in archive.read(name).decode() for name in archive.namelist())
+    return rewritten(content, lambda name, text: (name, text.replace(old, new)))

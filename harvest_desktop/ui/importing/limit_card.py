@@ -122,7 +122,7 @@ class LimitCard(QFrame):
         text = tr(
             "It would have stopped {count} of {runs} runs.", count=len(stopped), runs=len(self._batches)
         )
-        self.stopped.setText(text if self.attribute.has_limit else tr("It has no limit."))
+        self.stopped.setText(text if self.attribute.has_limit else "")
         self.changed.emit()
         return stopped
 

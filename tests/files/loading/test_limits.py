@@ -6,7 +6,7 @@ import pytest
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.loading import archive, delimited, sources
-from tests.files.helpers import CLEAN, RUN, RUN_ROWS, ods, ods_row, rows, table, workbook
+from tests.files.helpers import CLEAN, RUN, RUN_ROWS, ods, ods_row, rows, table, with_xml, workbook
 
 
 def far_cell():
@@ -59,3 +59,26 @@ def test_limits_on_text(monkeypatch):
     monkeypatch.setattr(sources, "MOST_BYTES", 10)
     with pytest.raises(InputError, match="larger than"):
         rows(CLEAN)
+
+
+SMALL = workbook(Data=table(RUN))
+MERGES = "".join(f'<mergeCell ref="F{row}:G{row}"/>' for row in range(1, 50_003))
+
+
+@pytest.mark.parametrize(
+    ("content", "limit"),
+    [
+        ("x" * 40_000 + "," + RUN, "32,767 characters"),
+        ("," * 17_000 + RUN, "16,384 columns"),
+        (RUN.replace("\n", ",x" * 2_100 + "\n"), "2,000 columns"),
+        (with_xml(SMALL, '<c r="D3"', "<c/>" * 17_000 + '<c r="D3"'), "16,384 columns"),
+        (with_xml(SMALL, "</sheetData>", f"</sheetData><mergeCells>{MERGES}</mergeCells>"), "50,000 merged"),
+        (with_xml(SMALL, "</sheets>", '<sheet name="S"/>' * 1000 + "</sheets>"), "1,000 sheets"),
+        (with_xml(SMALL, "</sheetData>", " " * 11_000_000 + "</sheetData>"), "200 times its size"),
+        (ods(ods_row(1, 2, repeats=60_000)), "100,000 cells"),
+    ],
+    ids=lambda value: value if len(value) < 30 else "",
+)
+def test_a_file_past_a_limit_is_refused_by_its_name(content, limit):
+    with pytest.raises(InputError, match=limit):
+        rows(content)
