@@ -21,6 +21,7 @@ COMMANDS = {
     "backtest": "backtest:backtest",
     "suggest": "suggest:suggest",
     "status": "status:status",
+    "book": "book:book",
     "read": "read:read",
     "import": "transfer:import_",
     "export": "transfer:export",

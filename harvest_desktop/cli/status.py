@@ -8,32 +8,15 @@ from harvest_desktop.cli.connect import open_plant
 from harvest_desktop.cli.output import progress, warn
 from harvest_desktop.model import clock
 from harvest_desktop.plant.board.advising import with_advice
+from harvest_desktop.plant.board.status_json import status_json
 from harvest_desktop.plant.board.urgency import BoardRow, board_rows, causes_of
 from harvest_desktop.text import tr
-
-
-def _as_json(row: BoardRow) -> str:
-    batch, advice, due = row.running.batch, row.running.advice, row.due_at
-    found = {
-        "batch": batch.name,
-        "product": batch.product_name,
-        "bioreactor": batch.bioreactor,
-        "state": row.status.state,
-        "urgency": row.status.urgency,
-        "due_at": due.astimezone(batch.zone).isoformat(timespec="seconds") if due else None,
-        "cautions": row.cautions,
-        "headline": row.status.headline,
-        "detail": row.status.detail,
-        "action": advice.action if advice else None,
-        "failure_risk": advice.failure_risk if advice else None,
-    }
-    return json.dumps(found, ensure_ascii=False)
 
 
 def _as_text(row: BoardRow) -> str:
     mark = {"now": tr("NOW"), "soon": tr("soon"), "none": ""}[row.status.urgency]
     lines = [
-        f"{mark:5}{row.alert_text}. {row.status.detail}",
+        f"{mark:5}{row.alert_text}. {row.status.whole_detail}",
         *(tr("Caution: {text}", text=c) for c in row.cautions),
     ]
     return f"\n{'':7}".join(lines)
@@ -46,9 +29,10 @@ def status(as_json: bool) -> None:
     if warning := clock.zone_warning():
         warn(warning)
     with open_plant() as plant, progress(tr("Looking ahead")) as watch:
-        rows = board_rows(with_advice(plant, watch), plant.now())
+        batches, now = with_advice(plant, watch), plant.now()
+        rows = board_rows(batches, now)
         plant.alerts.follow(causes_of(rows))
     for row in rows:
-        click.echo(_as_json(row) if as_json else _as_text(row))
+        click.echo(json.dumps(status_json(row, now), ensure_ascii=False) if as_json else _as_text(row))
     if not (rows or as_json):
         click.echo(tr("No batch is running."))

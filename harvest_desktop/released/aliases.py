@@ -204,6 +204,7 @@ NAMES = {
     "ui.batches.entry:confirmed": "ui.batches.corrections:confirmed",
     "ui.history.comparison:Comparison": "ui.history.comparison:ComparisonView",
     "ui.history.comparison:Line": "ui.history.comparison:ComparedSite",
+    "ui.kit.painting:distance_to_limit": "ui.kit.painting:limit_words",
     "ui.kit.table:Column": "ui.kit.table:TableColumn",
     "ui.kit.table:Table": "ui.kit.table:TableView",
     "ui.kit.widgets:Choice": "ui.kit.widgets:ComboBox",

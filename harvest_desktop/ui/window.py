@@ -16,6 +16,7 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.entering import undo_typed
 from harvest_desktop.plant.values import StoredSample
 from harvest_desktop.text import tr
+from harvest_desktop.ui.batches.corrections import samples_to_undo
 from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.batches.page import BatchesPage
 from harvest_desktop.ui.board.alert_bar import AlertBar
@@ -112,9 +113,10 @@ class MainWindow(QMainWindow):
         self.monitor.updated.connect(self._name_window)
         session.stored.connect(self._offer_undo)
         if isinstance(application := QGuiApplication.instance(), QGuiApplication):
-            application.commitDataRequest.connect(self.monitor.drafts.keep)
+            application.commitDataRequest.connect(self.monitor.keep_drafts)
         session.changed.connect(self._show_page)
         session.batch_wanted.connect(self._show_batch)
+        session.results_wanted.connect(self._open_lab)
         session.said.connect(self._say)
         self._clock = QTimer(self, interval=_TICK_MS)
         self._clock.timeout.connect(self.tick)
@@ -160,6 +162,7 @@ class MainWindow(QMainWindow):
         )
         file.addAction(action(self, tr("&New batch…"), self._new_batch, "Ctrl+N"))
         file.addAction(action(self, tr("Sampling &round"), self._open_round, "F2"))
+        file.addAction(action(self, tr("Results at the &lab"), self._open_lab, "F3"))
         self.undo = action(self, tr("&Undo the last entry"), self._undo, "F8")
         self.undo.setEnabled(False)
         file.addAction(self.undo)
@@ -262,6 +265,10 @@ class MainWindow(QMainWindow):
         self.show_page("board")
         self.board.open_round()
 
+    def _open_lab(self, batch_id: int | None = None) -> None:
+        self.show_page("board")
+        self.board.open_lab(batch_id)
+
     def _open_handover(self) -> None:
         self.show_page("board")
         self.board.open_handover()
@@ -278,8 +285,11 @@ class MainWindow(QMainWindow):
         with reporting(self, title):
             if plant.user != self._undo_user:
                 raise HarvestError(tr("Only whoever made the entry can undo it. Void the sample instead."))
-            if run_with_progress(self, title, plant.job(undo_typed, self._undoable)):
-                self._offer_undo([], tr("The entry is withdrawn. It stays on record."))
+            chosen = samples_to_undo(self, plant, self._undoable, self.batches.shown_batch)
+            job = plant.job(undo_typed, chosen)
+            if chosen and run_with_progress(self, title, job):
+                left = [sample for sample in self._undoable if sample not in chosen]
+                self._offer_undo(left, tr("The entry is withdrawn. It stays on record."))
                 self.session.changed.emit()
 
     def _has_product(self, title: str) -> bool:
@@ -381,7 +391,7 @@ class MainWindow(QMainWindow):
         if self.is_open:
             self.is_open = False
             self._clock.stop()
-            self.monitor.drafts.keep()
+            self.monitor.keep_drafts()
             self.monitor.desk.started = False
             for worker in self.findChildren(Worker):
                 worker.close()

@@ -42,6 +42,7 @@ class Grid:
     widths: Sequence[float]
     rows: Sequence[Sequence[str]]
     numeric: Sequence[int] = ()
+    padding: float = 3  # above each row, in points
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ def _grid(block: Grid, watch: Watch) -> Iterator[Any]:
 
     style: list[Any] = [("VALIGN", (0, 0), (-1, -1), "TOP"), ("LINEBELOW", (0, 0), (-1, -1), 0.4, _RULE)]
     style += [(side, (0, 0), (-1, -1), 4) for side in ("LEFTPADDING", "RIGHTPADDING")]
+    style.append(("TOPPADDING", (0, 0), (-1, -1), block.padding))
     if block.titles:
         style.append(("BACKGROUND", (0, 0), (-1, 0), _SHADE))
     widths = [_WIDTH * share / sum(block.widths) for share in block.widths]

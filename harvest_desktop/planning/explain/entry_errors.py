@@ -1,7 +1,7 @@
 """Which slip of the hand would explain a surprising sample: a swap, a decimal mark, a unit, another batch."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 from harvest_desktop.model.batch import LARGEST_READING, ChannelKey, Reading, Readings, Sample
@@ -38,6 +38,16 @@ class Neighbour:
     name: str
     request: Request
     hours: float
+    _known: dict[ChannelKey, Expectation | None] = field(default_factory=dict, compare=False, repr=False)
+
+    def expects(self, readings: Readings) -> Expected:
+        """What is expected of these values there. Each is forecast once, however many samples ask."""
+        plain = [key for key, reading in readings.items() if not reading.bound]
+        if new := {key: readings[key] for key in plain if key not in self._known}:
+            self._known.update(
+                dict.fromkeys(new) | expectations(self.request, Sample(self.hours, readings=new))
+            )
+        return {key: found for key in plain if (found := self._known[key])}
 
 
 def _fit(expected: Expected, readings: Readings) -> tuple[float, float]:
@@ -84,7 +94,7 @@ def check_sample(
         if changed and _fit(changed, readings)[0] < _ORDINARY:
             slips.append(EntryError(text, mend, readings, _fit(expected, readings)[1]))
     for other in neighbours():
-        theirs = expectations(other.request, Sample(other.hours, readings=typed))
+        theirs = other.expects(typed)
         # Only a forecast is sharp enough to tell one batch from another.
         if theirs.keys() == expected.keys() and any(each.spread for each in theirs.values()):
             off, there = _fit(theirs, typed)

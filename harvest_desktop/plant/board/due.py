@@ -1,5 +1,7 @@
 """Which values of a running batch are due, and at what age. Only drawing a value moves its time."""
 
+from collections.abc import Collection
+
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS
@@ -68,3 +70,14 @@ def to_type_at(running: RunningBatch, age_hours: float) -> tuple[ChannelKey, ...
         if key in wanted or (key in running.usual and not product.channel(key).every_hours)
     ]
     return tuple(key for key in keys if not product.channel(key).lab_hours) or tuple(keys) or running.usual
+
+
+def likely_at_the_lab(
+    running: RunningBatch, age_hours: float, typed: Collection[ChannelKey]
+) -> list[ChannelKey]:
+    """The values that "At the lab" stands for, beside those that are typed. A person can then change each."""
+    product = running.product
+    missing = [key for key in wanted_at(running, age_hours) or running.usual if key not in typed]
+    slow = [key for key in missing if product.channel(key).lab_hours]
+    needed = [key for key in missing if key in product.weighed]
+    return (slow or needed or missing) if typed else missing

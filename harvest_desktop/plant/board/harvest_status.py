@@ -105,6 +105,7 @@ class HarvestJudge(BatchAtTime):
             | AlertGrounds.HARVEST_MISSED
             | (AlertGrounds.HARVEST_OVERDUE if is_overdue else 0),
             out_of_date=self.age > self.running.closing_hours,
+            names_risk=True,
             notes=(tr("If it was harvested, record that. Otherwise book the new time."),),
         )
 
@@ -151,7 +152,7 @@ class HarvestJudge(BatchAtTime):
             detail = tr("Risk of loss {risk} already.", risk=percent(self.loss_by(self.age) or 0))
         elif self.next_open > self.age + MINUTE and not advice.exception:
             detail = tr("{risk} Ask a supervisor for an exception.", risk=detail)
-        return replace(status, detail=detail, notes=(status.detail, *notes))
+        return replace(status, detail=detail, notes=(status.detail, *notes), names_risk=True)
 
     def booked(self, hours: float) -> Status:
         """A booked harvest that the advice keeps, or whose time has passed."""

@@ -15,7 +15,7 @@ from harvest_desktop.plant.board.running import RunningBatch
 from harvest_desktop.plant.board.sample_status import SamplingJudge
 from harvest_desktop.plant.board.status import Cause, State, Status
 from harvest_desktop.plant.board.times import at_age, day_at_age
-from harvest_desktop.plant.values import AlertGrounds, Urgency
+from harvest_desktop.plant.values import Urgency
 from harvest_desktop.text import percent, tr
 
 _LIMIT_NAMED_HOURS = 72.0
@@ -36,11 +36,9 @@ def limit_ahead(running: RunningBatch, now: datetime) -> str:
     )
 
 
-def _outlook_notes(running: RunningBatch, now: datetime, status: Status) -> list[str]:
+def _outlook_notes(running: RunningBatch, now: datetime) -> list[str]:
     """What a batch that goes on is heading for."""
     notes, nearest, booked = [], running.nearest, running.booked_hours
-    if (status.loss_risk or 0) >= WORRYING_RISK and not status.grounds & AlertGrounds.AT_RISK:
-        notes.append(tr("Risk of loss {risk} by then.", risk=percent(status.loss_risk or 0)))
     if booked is not None:
         notes.append(tr("Harvest booked {time}.", time=at_age(running.batch, booked, now)))
     if nearest and (day := limit_ahead(running, now)):
@@ -71,6 +69,7 @@ def _combined(parts: list[Status]) -> Status:
         grounds=reduce(or_, (part.grounds for part in parts)),
         span=harvest.span if harvest else None,
         notes=(*first.notes, *notes),
+        names_risk=any(part.names_risk for part in parts),
     )
 
 
@@ -112,6 +111,9 @@ def status_of(running: RunningBatch, now: datetime) -> Status:
     status = _combined([part for part in (harvest, risk, samples, sampling.results()) if part])
     loss_risk = harvest.loss_risk if harvest and harvest.span else sampling.loss_by(sampling.next_news)
     status = replace(status, loss_risk=loss_risk, sample_due=sampling.due if is_wanted else None)
-    return (
-        status if harvest else replace(status, notes=(*status.notes, *_outlook_notes(running, now, status)))
-    )
+    if harvest:
+        return status
+    if (loss_risk or 0) >= WORRYING_RISK and not status.names_risk:
+        risk_note = tr("Risk of loss {risk} by the next sample.", risk=percent(loss_risk or 0))
+        status = replace(status, notes=(risk_note, *status.notes), names_risk=True)
+    return replace(status, notes=(*status.notes, *_outlook_notes(running, now)))

@@ -171,4 +171,5 @@ class SamplingJudge(BatchAtTime):
             due,
             Cause.RISK,
             grounds=grounds,
+            names_risk=urgency_of(loss_risk=risk) != Urgency.NONE,
         )

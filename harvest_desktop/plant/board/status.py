@@ -58,6 +58,8 @@ class Status:
     sample_due: float | None = None
     # What else is owed or worth knowing, each as a sentence.
     notes: tuple[str, ...] = ()
+    # Whether the words above already give a risk.
+    names_risk: bool = False
 
     @property
     def whole_detail(self) -> str:

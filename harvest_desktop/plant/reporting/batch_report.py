@@ -8,6 +8,7 @@ from harvest_desktop.files.output.pdf import Block, Curve, Grid, Plot, Text
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.product import Product
+from harvest_desktop.planning.advice import Advice
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
@@ -25,7 +26,7 @@ from harvest_desktop.plant.reporting.reports import (
     time_cell,
     write_report,
 )
-from harvest_desktop.plant.values import BatchRecord
+from harvest_desktop.plant.values import BatchRecord, StoredSample
 from harvest_desktop.text import amount, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -75,13 +76,19 @@ def _channel_plot(record: BatchRecord, role: ChannelKey) -> Plot:
 def _facts(record: BatchRecord) -> Grid:
     batch, product = record.batch, record.product.product
     known = [(each, batch.finals[each.key]) for each in product.channels if each.key in batch.finals]
-    finals = ", ".join(f"{each.name} {each.written(reading)}" for each, reading in known) or "–"
+    awaited = [each for each in product.channels if record.outcome and each.key in record.outcome.awaited]
+    said = [f"{each.name} {each.written(reading)}" for each, reading in known]
+    finals = ", ".join([*said, *(tr("{name} at the lab", name=each.name) for each in awaited)]) or "–"
     rows = [
         (tr("Product"), product.name, tr("Outcome"), history.outcome_word(batch)),
         (tr("Bioreactor"), batch.bioreactor or "–", tr("Ended"), time_cell(batch.ended_at, batch.zone)),
         (tr("Inoculated"), time_cell(batch.inoculated_at, batch.zone), tr("Final values"), finals),
         (tr("Time zone"), batch.zone.key, tr("Advice"), history.followed_word(batch)),
     ]
+    reasons = " ".join(f"“{each}”" for each in record.outcome.reasons) if record.outcome else ""
+    if record.booking or reasons:
+        booked = time_cell(record.booking.starts_at if record.booking else None, batch.zone)
+        rows.append((tr("Booked for"), booked, tr("Reasons"), reasons or "–"))
     return Grid((), (14, 36, 14, 36), rows)
 
 
@@ -93,15 +100,30 @@ def _in_groups(roles: Sequence[ChannelKey], size: int) -> list[Sequence[ChannelK
     return [roles[start : start + size] for start in range(0, len(roles), size)]
 
 
+def _is_corrected(sample: StoredSample) -> bool:
+    """A result that came late is no correction."""
+    return any(
+        before.hours != sample.hours or not before.readings.items() <= sample.readings.items()
+        for before in sample.earlier
+    )
+
+
 def _samples(record: BatchRecord, roles: Sequence[ChannelKey]) -> Grid:
     batch, product = record.batch, record.product.product
     rows = [
         (
             time_cell(sample.drawn_at or batch.time_at(sample.hours), batch.zone),
             _age(product, sample.hours),
-            *(reading.brief if (reading := sample.readings.get(role)) else "–" for role in roles),
+            *(
+                reading.brief
+                if (reading := sample.readings.get(role))
+                else tr("at the lab")
+                if role in sample.awaited
+                else "–"
+                for role in roles
+            ),
             sample.entered.by,
-            tr("VOID") if sample.void else tr("corrected") if sample.earlier else sample.source,
+            tr("VOID") if sample.void else tr("corrected") if _is_corrected(sample) else sample.source,
         )
         for sample in record.samples
     ]
@@ -116,6 +138,14 @@ def _samples(record: BatchRecord, roles: Sequence[ChannelKey]) -> Grid:
     return Grid(titles, widths, rows, numeric=tuple(range(1, 2 + len(roles))))
 
 
+def _gain(advice: Advice, currency: str) -> str:
+    return (
+        ""
+        if advice.waiting_gain is None
+        else tr("Gain of waiting: {gain}.", gain=amount(advice.waiting_gain, currency))
+    )
+
+
 def _advice(record: BatchRecord) -> Grid:
     product = record.product.product
     currency = product.reward_unit
@@ -124,9 +154,8 @@ def _advice(record: BatchRecord) -> Grid:
             time_cell(stored.entered.at, record.batch.zone),
             _age(product, advice.hours),
             history.action_words(stored, record),
-            "–" if advice.waiting_gain is None else amount(advice.waiting_gain, currency),
             history.risk_words(advice),
-            " ".join((advice.reason, *advice.cautions)),
+            " ".join((advice.reason, *advice.cautions, _gain(advice, currency))).strip(),
             str(stored.product_revision),
         )
         for stored in record.advice
@@ -136,12 +165,11 @@ def _advice(record: BatchRecord) -> Grid:
         tr("Given"),
         tr("Day") if product.in_days else tr("Age (h)"),
         tr("Advice"),
-        tr("Gain of waiting"),
         tr("Failure risk"),
         tr("Why"),
         tr("Rev."),
     )
-    return Grid(titles, (15, 7, 16, 11, 14, 33, 6), rows, numeric=(1, 3, 4, 6))
+    return Grid(titles, (11, 6, 14, 11, 53, 5), rows, numeric=(1, 5))
 
 
 @needs(Permission.EXPORT)

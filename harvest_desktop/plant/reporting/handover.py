@@ -8,30 +8,36 @@ from harvest_desktop.files.output.pdf import Block, Grid, Text
 from harvest_desktop.model import clock
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.laboratory import awaited_results
 from harvest_desktop.plant.board.running import reactor_and_batch
+from harvest_desktop.plant.board.status import State
 from harvest_desktop.plant.board.timeline import timeline_of
-from harvest_desktop.plant.board.times import alert_state, at_age, clock_time
+from harvest_desktop.plant.board.times import alert_state, at_age, clock_time, duration
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.history import outcome_word
 from harvest_desktop.plant.reporting.reports import write_report
+from harvest_desktop.plant.values import OutcomeKind, Urgency
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _MOST_ENDED = 50
+_TO_DO_NOW = (State.FAILED, State.HARVEST_OVERDUE, State.AT_RISK, State.NO_ADVICE)
 SHIFT_HOURS = (8, 12)
 
 
 def _running(row: BoardRow, now: datetime) -> tuple[str, ...]:
     running, product = row.running, row.running.product
-    values = (
-        f"{c.name} {c.written(running.latest[c.key])}"
-        for c in map(product.channel, product.weighed)
-        if c.key in running.latest
+    values = []
+    for channel in (product.channel(key) for key in product.weighed if key in running.latest):
+        text, age = (
+            f"{channel.name} {channel.written(running.latest[channel.key])}",
+            running.value_age(channel.key, now),
+        )
+        values.append(text if age is None else tr("{value} ({age} old)", value=text, age=duration(age)))
+    advice = (
+        f"{'! ' if row.status.urgency == Urgency.NOW else ''}{row.status.headline}. {row.status.whole_detail}"
     )
-    advice = f"{'! ' if row.status.urgency == 'now' else ''}{row.status.headline}. {row.status.detail}"
-    if cautions := running.cautions:
-        advice = f"{advice.removesuffix('.')}. " + tr("Cautions to read: {count}.", count=len(cautions))
     return (
         running.batch.bioreactor or "–",
         running.batch.name,
@@ -51,8 +57,10 @@ def _due(row: BoardRow, now: datetime, shift: float) -> Iterator[tuple[float, st
 
     if status.span and (first := status.span[0] - age) <= shift:
         yield first, time(first), " ".join(filter(None, (f"{status.headline}.", row.overlap)))
-    elif status.state in ("failed", "harvest overdue", "at risk", "no advice"):
-        yield -1, tr("Now"), status.detail
+    elif status.state in _TO_DO_NOW or (status.state == State.HARVEST and not status.span):
+        yield -1, tr("Now"), f"{status.headline}. {status.detail}"
+    if line.booked and not status.span and line.booked[0] <= shift:
+        yield line.booked[0], time(line.booked[0]), tr("Harvest, as booked.")
     for hours in sorted({max(hours, 0) for hours in line.planned}):
         yield hours, time(hours), tr("Draw a sample.")
 
@@ -67,13 +75,28 @@ def handover(plant: Plant, rows: Sequence[BoardRow], shift: float = SHIFT_HOURS[
     )
     lab = [
         (
-            at_age(each.batch, sample.hours, now, each.product),
+            at_age(each.batch, each.hours, now),
             reactor_and_batch(each.batch),
-            ", ".join(channel.name for channel in each.product.channels if channel.key in sample.awaited),
+            (
+                tr("{name}: overdue since {time}")
+                if each.is_overdue(now)
+                else tr("{name}: expected by {time}")
+            ).format(name=each.name, time=at_age(each.batch, each.expected_hours, now)),
         )
-        for each in (row.running for row in rows)
-        for sample in each.at_the_lab
+        for each in awaited_results(plant)
     ]
+    booked = [
+        (
+            clock_time(booking.starts_at, batch.zone, now),
+            reactor_and_batch(batch),
+            tr("Booked by {name}", name=booking.entered.by),
+        )
+        for booking, batch in sorted(
+            ((row.running.booking, row.running.batch) for row in rows if row.running.booking),
+            key=lambda pair: pair[0].starts_at,
+        )
+    ]
+    cautions = [(reactor_and_batch(row.running.batch), text) for row in rows for text in row.running.cautions]
     by_batch = {row.running.batch.id: row for row in rows}
     alerts = [
         (clock_time(alert.raised_at, zone, now), by_batch[alert.batch_id].alert_text, alert_state(alert, now))
@@ -91,12 +114,16 @@ def handover(plant: Plant, rows: Sequence[BoardRow], shift: float = SHIFT_HOURS[
     ended = [
         (clock_time(batch.ended_at, zone, now), reactor_and_batch(batch), outcome_word(batch))
         for batch in plant.batches.finished(_MOST_ENDED)
-        if batch.ended_at and batch.outcome != "imported" and now - batch.ended_at <= timedelta(hours=shift)
+        if batch.ended_at
+        and batch.outcome != OutcomeKind.IMPORTED
+        and now - batch.ended_at <= timedelta(hours=shift)
     ]
     titles, three = (tr("Reactor"), tr("Batch"), tr("Age"), tr("Latest values"), tr("Advice")), (13, 30, 57)
     sections = (
         (tr("Running"), Grid(titles, (9, 10, 10, 32, 39), [_running(row, now) for row in rows])),
         (tr("Due in the next {hours} hours", hours=shift), Grid((), three, [line[1:] for line in due])),
+        *[(tr("Cautions"), Grid((), (20, 80), cautions))] * bool(cautions),
+        (tr("Booked harvests"), Grid((), three, booked)),
         (tr("At the lab"), Grid((), three, lab)),
         (tr("Open alerts"), Grid((), three, alerts)),
         (tr("Ended in the last {hours} hours", hours=shift), Grid((), three, ended)),
@@ -122,6 +149,8 @@ def handover_report(
     simulated: bool = False,
     watch: Watch = UNWATCHED,
 ) -> Path:
-    blocks: list[Block] = [*handover(plant, rows, shift)]
+    blocks: list[Block] = [*handover(plant, rows, shift), Text(tr("Signed"), "heading")]
+    signers = [(tr("Handed over by"), "", tr("Time"), ""), (tr("Taken over by"), "", tr("Time"), "")]
+    blocks.append(Grid((), (15, 50, 8, 27), signers, padding=9))
     write_report(plant, path, handover_title(plant.now()), blocks, simulated, watch, sealed=False)
     return path

@@ -190,13 +190,13 @@ class Outcomes(PlantComponent):
         reason: str = "",
         *,
         readings: Readings | None = None,
+        awaited: Iterable[ChannelKey] | None = None,
     ) -> None:
         """Replace a finished batch's outcome by a harvest, a failure or an abandonment."""
         if kind not in (OutcomeKind.HARVESTED, OutcomeKind.FAILED, OutcomeKind.ABANDONED):
             raise InputError(tr("Choose harvested, failed or abandoned."), "kind")
-        self._end(
-            batch_id, kind, at, _finals(protein, impurity, readings), need_reason(reason), correcting=True
-        )
+        finals = _finals(protein, impurity, readings)
+        self._end(batch_id, kind, at, finals, need_reason(reason), correcting=True, awaited=awaited)
 
     @needs(Permission.ENTER)
     def reopen(self, batch_id: int, reason: str) -> None:

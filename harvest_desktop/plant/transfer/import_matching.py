@@ -75,6 +75,7 @@ class BatchPlan:
     corrections: list[Correction] = field(default_factory=list)
     superseded: list[Place] = field(default_factory=list)
     unchanged: int = 0
+    _has_awaited: bool = False
     _at: dict[int, list[Known]] = field(default_factory=lambda: defaultdict(list))
     _labelled: dict[str, list[Known]] = field(default_factory=lambda: defaultdict(list))
     # By stored sample: the files' values that need no storing. None stands for the value that it has.
@@ -93,6 +94,7 @@ class BatchPlan:
         """What an undone import brought is forgotten, so that it can be imported again."""
         if stored.undoes and stored.void:
             return
+        self._has_awaited |= any(version.awaited for version in (*stored.earlier, stored))
         if undone := [version.version for version in (*stored.earlier, stored) if version.undoes]:
             stored = replace(stored, earlier=tuple(v for v in stored.earlier if v.version >= undone[-1]))
         # A sample whose time was corrected is still the one that the file has at the old time.
@@ -109,6 +111,33 @@ class BatchPlan:
 
     def labelled(self, label: str) -> list[Known]:
         return list(self._labelled.get(label, ()))
+
+    def drawn_near(self, hours: float, entries: list[Entry], within_hours: float, label: str) -> list[Known]:
+        """The nearest sample that these results were awaited for. A laboratory's clock is not the plant's."""
+        near = (
+            known
+            for known in (self.known if self._has_awaited else ())
+            if abs((known.sample.hours or 0) - hours) <= within_hours
+            and not (known.void or (label and known.sample.label))
+            and known.was_sent_for(entries)
+        )
+        if not (found := min(near, key=lambda known: abs((known.sample.hours or 0) - hours), default=None)):
+            return []
+        if label:
+            found.sample = replace(found.sample, label=label)
+            self._labelled[label].append(found)
+        return [found]
+
+    def still_awaiting(self, entries: list[Entry], before_hours: float) -> list[Known]:
+        """The earlier samples that await all of these results, after what the import has brought so far."""
+        keys = {key for entry in entries for key in entry.readings}
+        return [
+            known
+            for known in (self.known if self._has_awaited and keys else ())
+            if not known.void
+            and (known.sample.hours or 0) <= before_hours
+            and keys <= known.sample.awaited.difference(known.sample.readings)
+        ]
 
     def awaiting(self, hours: float, entries: list[Entry], label: str, soon_hours: float) -> list[Known]:
         """The latest sample before that age that awaits these results. It takes the first analyzer's label.

@@ -24,13 +24,14 @@ from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.common import CLOCK_GRACE, short_text
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.transfer.import_matching import BatchPlan, Correction, seconds
+from harvest_desktop.plant.transfer.import_matching import BatchPlan, Correction, Known, seconds
 from harvest_desktop.plant.values import NewSample, StoredBatch
 from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 # A clock time is kept beside stated hours only if the two agree this well.
 _AGREEMENT = timedelta(minutes=6)
+_SAME_DRAW_PERIODS = 0.125
 _MOST_NAMED = 10
 _BATCHES_COMPARED = 10
 
@@ -105,6 +106,19 @@ def correction_text(correction: Correction) -> str:
         role=role_name(correction.role),
         new=correction.new,
         stored=correction.stored,
+    )
+
+
+def _unclear_text(batch: BatchPlan, waiting: Sequence[Known], is_refused: bool) -> str:
+    text = tr(
+        "Batch {name} still awaits this result for the samples at {ages} h, and the row's time fits none.",
+        name=batch.name,
+        ages=", ".join(figure(known.sample.hours or 0, 4) for known in waiting[:_MOST_NAMED]),
+    )
+    if is_refused:
+        return f"{text} " + tr("Type it under Results at the lab.")
+    return f"{text} " + tr(
+        "It comes in as a new sample. If it is one of those, type it under Results at the lab."
     )
 
 
@@ -224,6 +238,7 @@ class Planner:
 
         claimed = {seconds(age(entry)) for entry in entries} if batch.stored else set()
         fresh = not batch.known
+        unmatched: list[tuple[Place, list[Entry], float]] = []
         for number, ((hours, key), group) in enumerate(groupby(entries, key=lambda e: (age(e), e.key))):
             if number % STRIDE == 0:
                 watch.report(number / len(entries))
@@ -235,8 +250,16 @@ class Planner:
             if not present and not fresh:
                 # Two analyzer samples can share a second; a sample without a label may be either.
                 present = [k for k in batch.at(hours, claimed) if not (key and k.sample.label)]
+            period, place = self._product.period_hours, Place(file, rows[0].sheet, rows[0].row)
+            present = present or batch.drawn_near(hours, rows, _SAME_DRAW_PERIODS * period, label)
+            waiting = [] if present else batch.still_awaiting(rows, hours)
+            if key and waiting[1:] and hours - (waiting[-1].sample.hours or 0) > period / 2:
+                self.plan.problems.append(Problem(place, _unclear_text(batch, waiting, True), True))
+                continue
             if key and not present:
-                present = batch.awaiting(hours, rows, label, self._product.period_hours / 2)
+                present = batch.awaiting(hours, rows, label, period / 2)
+            if not present and not key and batch.stored:
+                unmatched.append((place, rows, hours))
             drawn = rows[0].drawn
             if drawn and batch.inoculated and not by_clock:
                 drawn = (
@@ -274,6 +297,9 @@ class Planner:
                     self._check(target, added.sample)
             except InputError as error:
                 self.plan.problems.append(Problem(Place(file, rows[0].sheet, rows[0].row), str(error), True))
+        for place, rows, hours in unmatched:
+            if waiting := batch.still_awaiting(rows, hours + self._product.period_hours / 2):
+                self.plan.problems.append(Problem(place, _unclear_text(batch, waiting, False)))
         return brought
 
     def _known_sample(self, key: SampleKey, lasts: timedelta) -> tuple[str, BatchPlan] | None:

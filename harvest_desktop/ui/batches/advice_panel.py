@@ -1,9 +1,10 @@
-"""The advice: the action, its time, one sentence why, then the figures."""
+"""The advice: the action, its time, one risk and one reason. All else is under Details."""
 
-from dataclasses import replace
+from contextlib import suppress
 from datetime import datetime
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QProgressBar, QWidget
 
 from harvest_desktop.errors import InputError
@@ -14,16 +15,28 @@ from harvest_desktop.plant.board.status import State, Status
 from harvest_desktop.plant.board.times import at_age
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.reporting.history import failure_words, outcome_word
+from harvest_desktop.plant.repositories.notice import SAME_HOURS
 from harvest_desktop.plant.values import BatchRecord
 from harvest_desktop.text import percent, tr
 from harvest_desktop.ui.batches.advice_service import Case
 from harvest_desktop.ui.batches.explanation import Explanation
 from harvest_desktop.ui.kit.fields import Field
 from harvest_desktop.ui.kit.figures import Figures
-from harvest_desktop.ui.kit.view import AFTER_DRAWING_MS
-from harvest_desktop.ui.kit.widgets import Notice, button, column, holder, label, row, set_property, tone_of
+from harvest_desktop.ui.kit.widgets import (
+    Notice,
+    button,
+    column,
+    holder,
+    label,
+    row,
+    scrolling,
+    set_property,
+    tone_of,
+)
 
-_NEXT_TO_NOTHING = 0.003
+_NEXT_TO_NOTHING, _MUCH = 0.003, 0.1
+# Below this height the details take the place of the reason, and do not go under it.
+_ROOM_FOR_BOTH = 780
 
 
 def _advice_figures(record: BatchRecord, advice: Advice, now: datetime) -> list[tuple[str, str]]:
@@ -52,172 +65,219 @@ def outcome_figures(record: BatchRecord) -> list[tuple[str, str]]:
     batch, product = record.batch, record.product.product
     figures = [(tr("Age at the end"), product.age(batch.hours))] if batch.hours else []
     for channel in product.channels:
-        if (reading := batch.finals.get(channel.key)) or channel.key in product.weighed:
+        if record.outcome and channel.key in record.outcome.awaited:
+            figures.append((tr("Final {name}", name=channel.name), tr("at the lab")))
+        elif (reading := batch.finals.get(channel.key)) or channel.key in product.weighed:
             value = reading.bound + channel.amount(reading.value, 4) if reading else "–"
             figures.append((tr("Final {name}", name=channel.name), value))
+    if record.booking:
+        figures.append((tr("Booked for"), clock.shown(record.booking.starts_at, batch.zone)))
     if batch.followed is not None:
         figures.append((tr("Advice followed"), tr("yes") if batch.followed else tr("no")))
     return figures
 
 
-def _price(record: BatchRecord, case: Case, text: str, now: datetime) -> str:
-    """What a harvest at the typed time would cost and risk."""
+def price_words(record: BatchRecord, case: Case, hours: float, now: datetime) -> str:
+    """What a harvest at this age would cost and risk. Empty where that cannot be said."""
     from harvest_desktop.planning.deadline import price_of
 
     batch, product, situation = record.batch, record.product.product, case.briefing and case.briefing.forecast
-    if not (situation and case.advice and text.strip()):
+    if not (situation and case.advice):
         return ""
-    try:
+    if not situation.age_hours - 0.1 <= hours <= 2 * max(product.max_hours, situation.age_hours):
+        return ""
+    price, worth = price_of(situation, case.advice, hours), abs(case.advice.harvest_reward or 0)
+    values = {"time": at_age(batch, hours, now, product), "risk": percent(price.failure_risk)}
+    values["gap"] = product.money(abs(price.cost), 2)
+    if abs(price.cost) <= _NEXT_TO_NOTHING * worth or not price.cost:
+        said = [tr("{time}: about as good as the advice. Failure risk {risk}.", **values)]
+    elif price.cost > 0:
+        said = [tr("{time}: about {gap} less than by the advice. Failure risk {risk}.", **values)]
+    elif -price.cost > _MUCH * worth:
+        said = [tr("{time}: much better than the advice, by about {gap}. Failure risk {risk}.", **values)]
+    else:
+        said = [tr("{time}: about {gap} more than by the advice. Failure risk {risk}.", **values)]
+    if use := situation.schedule.harvest_times(hours).in_the_way(hours):
+        said.append(tr("{line} is taken by {batch} then.", line=product.harvest_line, batch=use.batch))
+    elif price.breaks_the_rule:
+        said.append(tr("It is outside the plant's rule."))
+    if hours < situation.age_hours + situation.schedule.lead_hours(situation.age_hours) - SAME_HOURS:
+        said.append(tr("It gives less than the usual notice."))
+    return " ".join(said)
+
+
+def _price(record: BatchRecord, case: Case, text: str, now: datetime) -> str:
+    batch, hours = record.batch, None
+    if not (case.briefing and case.briefing.forecast and text.strip()):
+        return ""
+    with suppress(InputError):
         hours = parse_age(text)
         if hours is None and batch.inoculated_at:
             hours = clock.hours_between(
                 batch.inoculated_at, parse_moments(text, batch.zone, now, ahead=True)[0]
             )
-    except InputError:
-        hours = None
-    if hours is None or not situation.age_hours - 0.1 <= hours <= 2 * max(
-        product.max_hours, situation.age_hours
-    ):
-        return tr("Type a time after the last sample: 22:30, in 3 h, or an age like 40 h.")
-    price = price_of(situation, case.advice, hours)
-    values = {"time": at_age(batch, hours, now, product), "risk": percent(price.failure_risk)}
-    said = tr("{time}: about as good as the advice. Failure risk {risk}.", **values)
-    if price.cost > _NEXT_TO_NOTHING * abs(case.advice.harvest_reward or 0):
-        cost = product.money(price.cost, 2)
-        said = tr("{time}: about {cost} less than by the advice. Failure risk {risk}.", cost=cost, **values)
-    return f"{said} " + tr("It is outside the plant's rule.") if price.breaks_the_rule else said
+    return (hours is not None and price_words(record, case, hours, now)) or tr(
+        "Type a time after the last sample: 22:30, in 3 h, or an age like 40 h."
+    )
+
+
+def _basis(advice: Advice | None, status: Status) -> str:
+    if not advice:
+        return ""
+    if status.out_of_date:
+        return tr("OUT OF DATE")
+    return (
+        tr("RULE OF THUMB")
+        if advice.basis == "rule of thumb"
+        else tr("CLOSE CALL")
+        if advice.close_call
+        else ""
+    )
+
+
+def _reason(record: BatchRecord, advice: Advice | None, status: Status) -> str:
+    if not advice:
+        return "\n".join(record.outcome.reasons) or failure_words(record) if record.outcome else ""
+    reason = advice.reason
+    if advice.running_away and status.state == State.AT_RISK:
+        reason = tr("{reason} That holds only if a new sample shows no worse.", reason=reason)
+    if status.out_of_date:
+        reason = tr("At {age}: {reason}", age=record.product.product.age(advice.hours), reason=reason)
+    return reason
+
+
+def _risk(record: BatchRecord, status: Status) -> str:
+    """The one risk, unless the status has already named it."""
+    if status.loss_risk is None or status.names_risk or not record.product.product.failing:
+        return ""
+    text = (
+        tr("Risk of loss by the harvest: {risk}")
+        if status.span
+        else tr("Risk of loss by the next sample: {risk}")
+    )
+    return text.format(risk=percent(status.loss_risk))
 
 
 class AdvicePanel(QWidget):
     cancel_wanted = Signal()
     retry_wanted = Signal()
+    booking_wanted = Signal()
+    results_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self._explained: Case | None = None
-        self.basis, self.headline, self.detail = (
-            label(role="section"),
-            label(role="headline", wrap=True),
-            label(wrap=True),
-        )
-        self._unexplained: tuple[BatchRecord, Case | None, datetime] | None = None
+        self._shown: tuple[BatchRecord, BoardRow | None, Case | None, datetime] | None = None
+        self.basis, self.headline = label(role="section"), label(role="headline", wrap=True)
+        self.detail, self.risk, self.notes = label(wrap=True), label(wrap=True), label(wrap=True)
         self.progress = QProgressBar(textVisible=False)
         self.progress.setProperty("role", "thin")
         self.progress.setAccessibleName(tr("Progress of the calculation"))
-        self.cancel, self.retry = (
-            button(tr("Cancel"), self.cancel_wanted.emit),
-            button(tr("Try again"), self.retry_wanted.emit),
-        )
+        self.cancel = button(tr("Cancel"), self.cancel_wanted.emit)
+        self.retry = button(tr("Try again"), self.retry_wanted.emit)
+        self.book_button = button("", self.booking_wanted.emit)
+        self.results_button = button(tr("Type results (F3)"), self.results_wanted.emit)
         self.verdict = QFrame()
         self.verdict.setProperty("role", "verdict")
-        self.verdict.setLayout(
-            column(self.basis, self.headline, self.detail, self.progress, spacing=3, margin=10)
-        )
-        self.reason, self.cautions, self.figures = label(wrap=True), Notice(tone="warn"), Figures()
+        parts = self.basis, self.headline, self.detail, self.risk, self.notes, self.progress
+        self.verdict.setLayout(column(*parts, spacing=3, margin=10))
+        self.reason, self.cautions, self.outcome = label(wrap=True), Notice(tone="warn"), Figures()
+        self._brief = scrolling(holder(column(self.reason, self.cautions, self.outcome, None, spacing=10)))
         self.explanation: Explanation | None = None
-        self._priced: tuple[BatchRecord, Case, datetime] | None = None
         self.other_time, self.price = Field("other_time", tr("22:30, or in 3 h")), label(wrap=True)
         self.other_time.setAccessibleName(tr("If harvested at"))
         self.other_time.textEdited.connect(self._show_price)
         self._pricing = holder(
             column(row(label(tr("If harvested at"), "muted"), self.other_time), self.price, spacing=4)
         )
-        buttons = row(self.cancel, self.retry, None)
+        self.details_button = button("", self._show_details)
+        self.details_button.setCheckable(True)
+        buttons = row(self.cancel, self.retry, self.book_button, self.results_button, None)
         self._column = column(
-            self.verdict, buttons, self.reason, self.cautions, self.figures, self._pricing, spacing=10
+            self.verdict, buttons, self._brief, self._pricing, self.details_button, grow=self._brief
         )
-        self._column.addStretch(0)
-        self._column.setContentsMargins(0, 0, 2, 0)
         self.setLayout(self._column)
 
     def show_case(self, record: BatchRecord, line: BoardRow | None, case: Case | None, now: datetime) -> None:
         """`line` and `case` are None for a finished batch."""
-        batch, advice = record.batch, case.advice if case else None
+        batch, advice, before = record.batch, case.advice if case else None, self._shown
         status = (
             line.status
             if line
             else Status(State.FINISHED, outcome_word(batch), clock.shown(batch.ended_at, batch.zone))
         )
+        self._shown = record, line, case, now
         set_property(self.verdict, "tone", tone_of(status.urgency))
-        is_new = self._priced is None or self._priced[1] is not case
-        if self._priced and self._priced[0].batch.id != batch.id:
+        if before and before[0].batch.id != batch.id:
             self.other_time.clear()
-        self._priced = (record, case, now) if case else None
         self._pricing.setVisible(bool(case and case.briefing and case.briefing.forecast))
-        if is_new:
+        if not before or before[2] is not case:
             self._show_price()
-        basis = ""
-        if advice and status.out_of_date:
-            basis = tr("OUT OF DATE")
-        elif advice:
-            basis = (
-                tr("RULE OF THUMB")
-                if advice.basis == "rule of thumb"
-                else tr("CLOSE CALL")
-                if advice.close_call
-                else ""
-            )
-        reason = (
-            advice.reason
-            if advice
-            else record.outcome.entered.reason or failure_words(record)
-            if record.outcome
-            else ""
-        )
-        if case and case.briefing and case.briefing.on_costs:
-            reason = f"{reason} {case.briefing.on_costs}"
-        if advice and advice.running_away and status.state == "at risk":
-            reason = tr("{reason} That holds only if a new sample shows no worse.", reason=reason)
-        if advice and status.out_of_date:
-            reason = tr("At {age}: {reason}", age=record.product.product.age(advice.hours), reason=reason)
+            self._brief.verticalScrollBar().setValue(0)
         for each, text in (
-            (self.basis, basis),
+            (self.basis, _basis(advice, status)),
             (self.headline, status.headline),
             (self.detail, status.detail),
-            (self.reason, reason),
+            (self.risk, _risk(record, status)),
+            (self.notes, "\n".join(status.notes)),
+            (self.reason, _reason(record, advice, status)),
         ):
             each.setText(text)
             each.setVisible(bool(text))
         set_property(self.reason, "role", "muted" if status.out_of_date else "")
-        self.verdict.setAccessibleName(f"{status.headline}. {status.detail}")
-        self.progress.setVisible(status.state == "calculating")
-        self.cancel.setVisible(status.state == "calculating")
+        self.verdict.setAccessibleName(f"{status.headline}. {status.whole_detail}")
+        self.progress.setVisible(status.state == State.CALCULATING)
+        self.cancel.setVisible(status.state == State.CALCULATING)
         self.retry.setVisible(bool(case and case.problem))
-        self.cautions.say("\n\n".join(line.cautions) if line else "")
-        if advice:
-            self.figures.show_figures(_advice_figures(record, advice, now))
+        self._show_buttons(record, line)
+        self.cautions.say(line.cautions[0] if line and line.cautions else "")
+        self.outcome.show_figures([] if batch.running else outcome_figures(record))
+        self._show_details()
+
+    def _show_buttons(self, record: BatchRecord, line: BoardRow | None) -> None:
+        state = line.status.state if line else None
+        self.book_button.setVisible(bool(line and record.batch.inoculated_at) and state != State.CALCULATING)
+        if line and line.running.booking:
+            self.book_button.setText(tr("Move boo&king…"))
         else:
-            self.figures.show_figures([] if batch.running else outcome_figures(record))
-        self.figures.setEnabled(not status.out_of_date)
-        self._explain(record, case, now)
+            self.book_button.setText(tr("Boo&k it…") if line and line.status.span else tr("Boo&k harvest…"))
+        is_awaiting = any(each.awaited and not each.void for each in record.samples)
+        self.results_button.setVisible(is_awaiting or bool(record.outcome and record.outcome.awaited))
 
     def _show_price(self) -> None:
-        record, case, now = self._priced or (None, None, None)
+        record, _, case, now = self._shown or (None, None, None, None)
         self.price.setText(
             _price(record, case, self.other_time.text(), now) if record and case and now else ""
         )
         self.price.setVisible(bool(self.price.text()))
 
-    def _build_explanation(self) -> None:
-        if not self.explanation and self._unexplained:
-            self.explanation = Explanation()
-            self._column.insertWidget(self._column.count() - 1, self.explanation, 1)
-            self._explain(*self._unexplained)
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._show_details()
 
-    def _explain(self, record: BatchRecord, case: Case | None, now: datetime) -> None:
-        advice, self._unexplained = case.advice if case else None, (record, case, now)
-        if advice and not self.explanation:
-            # Its three charts would hold up the page's first drawing.
-            QTimer.singleShot(AFTER_DRAWING_MS, self, self._build_explanation)
+    def _show_details(self) -> None:
+        if not self._shown:
+            return
+        record, line, case, now = self._shown
+        advice, more = case.advice if case else None, line.cautions[1:] if line else ()
+        is_open = self.details_button.isChecked() and advice is not None
+        title = tr("&Details, and more cautions: {count}", count=len(more)) if more else tr("&Details")
+        self.details_button.setText(tr("Hide &details") if is_open else title)
+        self.details_button.setVisible(advice is not None)
+        has_both = not is_open or self.height() >= _ROOM_FOR_BOTH
+        self._brief.setVisible(has_both)
+        if is_open and not self.explanation:
+            self.explanation = Explanation()
+            self._column.insertWidget(self._column.indexOf(self._pricing), self.explanation, 2)
         if not self.explanation:
             return
-        self.explanation.setVisible(advice is not None)
-        if case and advice and case is not self._explained:
-            self.explanation.explain(record, case, advice, now)
-            if not self._explained or self._explained.advice is not advice:
-                self.explanation.prefer(advice)
-        self._explained = case
+        self.explanation.setVisible(is_open)
+        if is_open and case and advice and line:
+            self.explanation.cautions.say("\n\n".join(more if has_both else line.cautions))
+            if case is not self._explained:
+                self.explanation.explain(record, case, advice, now, _advice_figures(record, advice, now))
+                self._explained = case
 
     def redraw(self) -> None:
         """Have the next `show_case` draw its charts again, as after a change of theme."""
-        self._explained = self._explained and replace(self._explained)
+        self._explained = None

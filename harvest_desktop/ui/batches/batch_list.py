@@ -7,7 +7,8 @@ from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from harvest_desktop.model import clock
-from harvest_desktop.plant.board.times import at_age
+from harvest_desktop.plant.board.status import State
+from harvest_desktop.plant.board.times import at_age, clock_time
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.reporting.history import outcome_word
 from harvest_desktop.plant.values import StoredBatch
@@ -91,11 +92,11 @@ class BatchList(QListWidget):
         brief = batch.product_name
         if is_typed:
             brief = tr("typed, not stored")
-        elif row.cautions:
-            brief = tr("read the caution")
-        elif status.state == "continue" and status.due is not None:
+        elif row.running.booking and not status.span:
+            brief = tr("booked {time}", time=clock_time(row.running.booking.starts_at, batch.zone, now))
+        elif status.state == State.CONTINUE and status.due is not None:
             brief = tr("sample {time}", time=at_age(batch, status.due, now, row.running.product))
-        self._set(batch, [status.headline, brief], status.detail, tone_of(status.urgency))
+        self._set(batch, [status.headline, brief], status.whole_detail, tone_of(status.urgency))
 
     def show_finished(self, batch: StoredBatch) -> None:
         ended = clock.shown(batch.ended_at, batch.zone)

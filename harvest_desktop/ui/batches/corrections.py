@@ -15,7 +15,7 @@ from harvest_desktop.plant.common import need_reason
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import BatchRecord, NewSample, StoredBatch, StoredSample
 from harvest_desktop.text import exact, tr
-from harvest_desktop.ui.batches.fields import SampleFields
+from harvest_desktop.ui.batches.fields import SampleFields, lab_word
 from harvest_desktop.ui.kit.dialogs import FormDialog, ask
 from harvest_desktop.ui.kit.widgets import ComboBox, button, row
 
@@ -36,6 +36,22 @@ def confirmed(parent: QWidget, request: Request, sample: NewSample) -> bool:
     )
 
 
+def samples_to_undo(
+    parent: QWidget, plant: Plant, entered: Sequence[StoredSample], shown: int | None
+) -> list[StoredSample]:
+    """Ask first, unless the last entry is one sample and no other batch than its own is `shown`."""
+    own = [sample for sample in entered if sample.batch_id == shown]
+    if len(entered) == 1 and (own or shown is None):
+        return list(entered)
+    names = {each.batch_id: reactor_and_batch(plant.batches.get(each.batch_id)) for each in entered}
+    text = tr("This withdraws what was last stored for {batches}.", batches=", ".join(names.values()))
+    answers = [(tr("&Withdraw all") if entered[1:] else tr("&Withdraw it"), list(entered))]
+    if shown and 0 < len(own) < len(entered):
+        answers.append((tr("&Only that of {batch}", batch=names[shown].replace("&", "&&")), own))
+    answer = ask(parent, tr("Undo"), text, [each for each, _ in answers])
+    return [] if answer is None else answers[answer][1]
+
+
 def sample_name(record: BatchRecord, sample: StoredSample) -> str:
     return tr(
         "the sample of {batch} at {age}",
@@ -52,7 +68,6 @@ class SampleCorrection(FormDialog):
         super().__init__(parent, title, tr("Save correction"), tr("The old values stay on record."))
         self._plant, self._batch, self._sample = plant, record.batch, sample
         self.values, self.reason = SampleFields(product), QLineEdit()
-        self.awaited = QCheckBox(tr("The empty values are still to come"))
         self.values.time.set_value(sample.drawn_at or record.batch.time_at(sample.hours), record.batch.zone)
         if not self.values.time.text():
             self.values.time.setText(f"{exact(sample.hours)} h")
@@ -60,12 +75,11 @@ class SampleCorrection(FormDialog):
         self.add("time", tr("Time drawn"), self.values.time)
         for role, field in self.values.levels.items():
             field.set_value(sample.readings.get(role))
+            if role in sample.awaited:
+                field.setText(lab_word())
             self.add(role, product.channel(role).title, field)
         self.add("reason", tr("Reason"), self.reason)
         self.reason.setPlaceholderText(tr("needed, unless you only add results"))
-        if sample.awaited:
-            self.awaited.setChecked(True)
-            self.add("awaited", tr("At the lab"), self.awaited)
         if len(self.values.levels) == 2:
             self.form.addRow(row(None, button(tr("S&wap the two values"), self._swap)))
         self.values.all[1].setFocus()
@@ -81,9 +95,7 @@ class SampleCorrection(FormDialog):
         plant, batch, old = self._plant, self._batch, self._sample
         if not self.values.time.text().strip():
             raise InputError(tr("Type the time at which the sample was drawn."), "time")
-        new = replace(
-            self.values.value(plant, batch), awaited=old.awaited if self.awaited.isChecked() else frozenset()
-        )
+        new = self.values.value(plant, batch)
         checked = plant.samples.checked(batch, new)
         changes = {role: value for role, value in new.readings.items() if value != old.readings.get(role)}
         only_adds = (
@@ -93,7 +105,7 @@ class SampleCorrection(FormDialog):
             and checked.awaited == old.awaited.difference(changes)
         )
         reason = "" if only_adds else need_reason(self.reason.text())
-        request = plant.advice.request(batch.id)
+        request = plant.advice.measurements(batch.id)
         others = tuple(sample for sample in request.batch.samples if sample != old.sample)
         if not confirmed(
             self,

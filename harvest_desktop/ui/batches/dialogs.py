@@ -17,6 +17,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import BatchRecord, NewSample, OutcomeKind, StoredBatch
 from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.corrections import confirmed
+from harvest_desktop.ui.batches.fields import is_at_the_lab, lab_word
 from harvest_desktop.ui.kit.dialogs import FormDialog, ask
 from harvest_desktop.ui.kit.fields import ReadingField, TimeField
 from harvest_desktop.ui.kit.widgets import ComboBox, Notice
@@ -105,9 +106,12 @@ class OutcomeDialog(FormDialog):
         self._plant, self._record = plant, record
         self.kind, self.time, self.reason = ComboBox(tr("Outcome")), TimeField("time"), QLineEdit()
         self.levels = {
-            role: ReadingField(role, tr("if empty, no yield is known") if role == PROTEIN else tr("optional"))
+            role: ReadingField(
+                role, tr("a value, or “lab” if it comes later") if role == PROTEIN else tr("optional")
+            )
             for role in product.keys
         }
+        awaited = outcome.awaited if outcome else [each.key for each in product.channels if each.lab_hours]
         self.departure = Notice(tone="warn")
         self.kind.set_options(
             [(tr("Harvested"), "harvested"), (tr("Failed"), "failed"), (tr("Abandoned"), "abandoned")]
@@ -123,6 +127,9 @@ class OutcomeDialog(FormDialog):
             self.time.set_value(outcome.ended_at, batch.zone)
             for role, field in self.levels.items():
                 field.set_value(outcome.readings.get(role))
+        for key in self.levels.keys() & awaited:
+            self.levels[key].setText(lab_word())
+            self.levels[key].selectAll()
         self.kind.currentIndexChanged.connect(self._adapt)
         self.time.textEdited.connect(self._adapt)
         self._adapt()
@@ -152,7 +159,7 @@ class OutcomeDialog(FormDialog):
             role: value for role, value in finals.items() if not before or before.readings.get(role) != value
         }
         news = NewSample(max(hours or 0, 0), readings=changes)
-        return confirmed(self, self._plant.advice.request(batch.id), news)
+        return confirmed(self, self._plant.advice.measurements(batch.id), news)
 
     def submit(self) -> bool:
         plant, batch, kind, reason = (
@@ -162,16 +169,18 @@ class OutcomeDialog(FormDialog):
             self.reason.text(),
         )
         at = self.time.value(batch.zone, plant.now(), batch.inoculated_at)
-        finals = Keyed((role, field.value()) for role, field in self.levels.items() if kind == "harvested")
+        fields = self.levels if kind == OutcomeKind.HARVESTED else {}
+        awaited = {key for key, field in fields.items() if is_at_the_lab(field)}
+        finals = Keyed((key, field.value()) for key, field in fields.items() if key not in awaited)
         if self.departure.text() or not batch.running:
             need_reason(reason)
         if not self._confirmed(at, finals):
             return False
         if not batch.running:
-            plant.outcomes.correct(batch.id, kind, at, reason=reason, readings=finals)
-        elif kind == "harvested":
-            plant.outcomes.harvest(batch.id, at, reason=reason, readings=finals)
-        elif kind == "failed":
+            plant.outcomes.correct(batch.id, kind, at, reason=reason, readings=finals, awaited=awaited)
+        elif kind == OutcomeKind.HARVESTED:
+            plant.outcomes.harvest(batch.id, at, reason=reason, readings=finals, awaited=awaited)
+        elif kind == OutcomeKind.FAILED:
             plant.outcomes.fail(batch.id, at, reason)
         else:
             plant.outcomes.abandon(batch.id, at, reason)

@@ -33,10 +33,10 @@ class Drafts(QObject):
 
     edited = Signal()
 
-    def __init__(self, session: Session, parent: QObject) -> None:
+    def __init__(self, session: Session, parent: QObject, kind: str = "drafts") -> None:
         super().__init__(parent)
-        self._plant, self._is_kept = session.plant, not session.demo
-        self._setting = "drafts/" + hashlib.sha256(os.fsencode(self._plant.file)).hexdigest()[:16]
+        self._plant, self._is_kept, self._is_timed = session.plant, not session.demo, kind == "drafts"
+        self._setting = f"{kind}/" + hashlib.sha256(os.fsencode(self._plant.file)).hexdigest()[:16]
         self._drafts: dict[str, tuple[datetime, dict[str, str]]] = {}
         with suppress(ValueError, TypeError, AttributeError):
             kept = json.loads(str(preferences.store().value(self._setting, "{}")))
@@ -51,7 +51,7 @@ class Drafts(QObject):
         now = self._plant.now()
         at, texts = self._drafts.get(_key(batch), (now, {}))
         time = texts.get(TIME, "")
-        if now - at > _STALE and batch.inoculated_at and self.has_values(batch):
+        if self._is_timed and now - at > _STALE and batch.inoculated_at and self.has_values(batch):
             with suppress(InputError):
                 if parse_age(time) is None and len(moments := parse_moments(time, batch.zone, at)) == 1:
                     return texts | {TIME: written(moments[0], batch.zone)}

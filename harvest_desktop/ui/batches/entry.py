@@ -5,13 +5,14 @@ from itertools import pairwise
 
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from harvest_desktop.errors import HarvestError
+from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.due import to_type_at, wanted_at
 from harvest_desktop.plant.board.running import RunningBatch
 from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.drafts import Drafts
-from harvest_desktop.ui.batches.fields import SampleFields, settled, stored
+from harvest_desktop.ui.batches.fields import SampleFields, pin_time, settled, stored
 from harvest_desktop.ui.kit.fields import Field
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, enable_unless, holder, row
@@ -30,7 +31,7 @@ class SampleEntry(QWidget):
         self._grid = QWidget()
         self.problem, self.meaning = Notice(), ElidedLabel("muted")
         self.add_button = button(tr("Add sample"), self.add, primary=True)
-        self.lab_button = button(tr("At the la&b"), partial(self.add, True))
+        self.lab_button = button(tr("At the la&b"), self._send_to_the_lab)
         self.others = button(tr("More values"), self._lay_out_again)
         self.others.setCheckable(True)
         buttons = row(self.meaning, self.others, self.lab_button, self.add_button, grow=self.meaning)
@@ -39,7 +40,8 @@ class SampleEntry(QWidget):
 
     def _lay_out(self, running: RunningBatch) -> None:
         product, texts = running.product, self._drafts.of(running.batch)
-        first = [role for role in product.keys if role in (*product.weighed, *running.usual, *texts)]
+        due = wanted_at(running, running.age(self._session.plant.now()))
+        first = [role for role in product.keys if role in (*product.weighed, *running.usual, *due, *texts)]
         self.others.setVisible(len(first) < len(product.keys))
         shown = product.keys if self.others.isChecked() else tuple(first)
         if self._shape == (product, shown):
@@ -64,6 +66,7 @@ class SampleEntry(QWidget):
             grid.addWidget(title, 2 * line, place)
             grid.addWidget(field, 2 * line + 1, place)
             grid.setColumnStretch(place, 1)
+        self.fields.time.editingFinished.connect(self._pin_time)
         chain = [*visible, self.add_button, self.lab_button, self.others]
         for before, after in pairwise(chain):
             self.setTabOrder(before, after)
@@ -93,7 +96,9 @@ class SampleEntry(QWidget):
         for each in (self.add_button, self.lab_button):
             enable_unless(each, refusal)
         if not refusal:
-            self.lab_button.setToolTip(tr("The sample is drawn, and what is not typed here comes later."))
+            self.lab_button.setToolTip(
+                tr("The sample is drawn, and results come later. Or type “lab” as a value.")
+            )
         self.meaning.setText(self.fields.meaning(self._session.plant, running))
 
     def _edited(self) -> None:
@@ -102,25 +107,42 @@ class SampleEntry(QWidget):
         self._drafts.set(self._running.batch, self.fields.texts)
         self.meaning.setText(self.fields.meaning(self._session.plant, self._running))
 
+    def _pin_time(self) -> None:
+        if self._running:
+            pin_time(self.fields.time, self._running.batch.zone, self._session.plant.now())
+
     def _entered(self, field: Field) -> None:
         """Enter moves on while a usual value is missing."""
         assert self._running
         later = self.fields.all[self.fields.all.index(field) + 1 :]
-        empty = next(
-            (each for each in later if each.key in self._running.usual and not each.text().strip()), None
-        )
+        keys = to_type_at(self._running, self._running.age(self._session.plant.now()))
+        empty = next((each for each in later if each.key in keys and not each.text().strip()), None)
         empty.setFocus() if empty else self.add()
 
-    def add(self, at_the_lab: bool = False) -> None:
+    def _send_to_the_lab(self) -> None:
+        """Where several values could be meant, they are only marked, so that one can be taken out."""
+        assert self._running
+        is_partial = self.fields.has_values
+        marked = self.fields.mark_at_the_lab(self._running, self._session.plant.now())
+        self._edited()
+        if is_partial and marked[1:]:
+            self.problem.say(tr("Clear any value that was not measured, then add the sample."), "warn")
+            self.add_button.setFocus()
+        else:
+            self.add()
+
+    def add(self) -> None:
         plant, running, fields = self._session.plant, self._running, self.fields
         assert running
         try:
             plant.require(Permission.ENTER)
-            typed = settled(self, plant, fields.typed(plant, running, at_the_lab))
+            [typed] = settled(self, plant, [fields.typed(plant, running)]) or [None]
+            if isinstance(typed, InputError):
+                raise typed
             if not (typed and stored(self, self._session, [typed])):
                 return
         except HarvestError as error:
-            self.problem.say(str(error))
+            self.problem.say(str(error), "bad")
             self.fields.point_at(error)
             return
         self._drafts.set(running.batch, {})

@@ -1,6 +1,7 @@
 """What stands behind an advice: the harvest map, the timing, and "Why"."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime
 
 from PySide6.QtWidgets import QTabWidget
@@ -15,9 +16,9 @@ from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_map
 from harvest_desktop.ui.kit.figures import Figures
 from harvest_desktop.ui.kit.theme import colours
-from harvest_desktop.ui.kit.widgets import column, holder, label, scrolling
+from harvest_desktop.ui.kit.widgets import Notice, column, holder, label, scrolling
 
-_TIMING, _WHY, _MAP = range(3)
+_WHY, _TIMING = range(2)
 
 
 def growth_sentence(name: str, model: str | None, why: str | None) -> str:
@@ -50,14 +51,23 @@ class Explanation(QTabWidget):
             Chart(tr("Failure risk by harvest time")),
         )
         self.figures, self.why = Figures(), label(wrap=True)
-        self.addTab(holder(column(self.reward, self.risk, spacing=0)), tr("Timing"))
-        why = column(self.figures, self.why, None, spacing=10)
+        self.cautions = Notice(tone="warn")
+        why = column(self.cautions, self.figures, self.why, None, spacing=10)
         why.setContentsMargins(0, 8, 4, 0)
         self.addTab(scrolling(holder(why)), tr("Why"))
+        self.addTab(holder(column(self.reward, self.risk, spacing=0)), tr("Timing"))
         self.addTab(self.map, tr("Harvest map"))
-        self.setMinimumHeight(220)
+        self.setMinimumHeight(150)
 
-    def explain(self, record: BatchRecord, case: Case, advice: Advice, now: datetime) -> None:
+    def explain(
+        self,
+        record: BatchRecord,
+        case: Case,
+        advice: Advice,
+        now: datetime,
+        first: Sequence[tuple[str, str]] = (),
+    ) -> None:
+        """`first` are figures that go before its own."""
         batch, product = record.batch, record.product.product
         currency = product.reward_unit
         self.map.reset()
@@ -96,13 +106,9 @@ class Explanation(QTabWidget):
                 for each in product.limited
                 if (risk := advice.risks.get(each.key)) is not None
             ]
-        self.figures.show_figures(figures)
-        self.why.setText(_why(advice, product))
-
-    def prefer(self, advice: Advice) -> None:
-        """Turn to the tab that best explains a new advice, unless the map is being read."""
-        if self.currentIndex() != _MAP:
-            self.setCurrentIndex(_TIMING if advice.action == "harvest" and len(advice.options) > 1 else _WHY)
+        self.figures.show_figures([*first, *figures])
+        on_costs = case.briefing.on_costs if case.briefing else ""
+        self.why.setText("\n\n".join(filter(None, (on_costs, _why(advice, product)))))
 
     def _draw_timing(
         self, batch: StoredBatch, product: Product, advice: Advice, waiting_reward: float, now: datetime

@@ -5,6 +5,7 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, Signal
 
 from harvest_desktop.errors import HarvestError
+from harvest_desktop.plant.board.laboratory import AwaitedResult, awaited_results
 from harvest_desktop.plant.board.running import RunningBatch, inputs_changed, running_batches
 from harvest_desktop.plant.board.status import State
 from harvest_desktop.plant.board.urgency import BoardRow, board_rows, causes_of
@@ -36,7 +37,9 @@ class Monitor(QObject):
         super().__init__(parent)
         self._session, self._plant = session, session.plant
         self.desk, self.drafts = AdviceService(self._plant, self), Drafts(session, self)
+        self.lab_drafts = Drafts(session, self, "results")
         self.rows: list[BoardRow] = []
+        self.awaited: list[AwaitedResult] = []
         self.alerts: list[Alert] = []
         self.unrecorded: set[int] = set()
         self._running: list[RunningBatch] = []
@@ -60,6 +63,7 @@ class Monitor(QObject):
             with self._plant.ledger.reading():
                 changed, _, seen = inputs_changed(self._plant, self._seen)
                 self._running, self.alerts = running_batches(self._plant), self._plant.alerts.open()
+                self.awaited = awaited_results(self._plant)
         except HarvestError as error:
             self._unreadable, self._seen = tr("The records cannot be read just now. {cause}", cause=error), 0
             self.desk.forget()
@@ -118,6 +122,10 @@ class Monitor(QObject):
     def _followed(self, alerts: list[Alert]) -> None:
         self.alerts = alerts
         self._judge()
+
+    def keep_drafts(self) -> None:
+        self.drafts.keep()
+        self.lab_drafts.keep()
 
     def start(self) -> None:
         self.desk.start()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer
@@ -18,6 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from harvest_desktop.errors import HarvestError, InputError
+from harvest_desktop.model import clock
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.advising import Advised
@@ -25,9 +27,10 @@ from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch
 from harvest_desktop.text import tr
-from harvest_desktop.ui.batches.advice_panel import AdvicePanel
+from harvest_desktop.ui.batches.advice_panel import AdvicePanel, price_words
 from harvest_desktop.ui.batches.advice_service import Case
 from harvest_desktop.ui.batches.batch_list import BatchList
+from harvest_desktop.ui.batches.booking import BookingDialog
 from harvest_desktop.ui.batches.charts import BatchCharts
 from harvest_desktop.ui.batches.corrections import MoveDialog, NoteDialog, SampleCorrection, sample_name
 from harvest_desktop.ui.batches.dialogs import BatchDialog, OutcomeDialog
@@ -50,7 +53,6 @@ from harvest_desktop.ui.kit.widgets import (
     holder,
     label,
     row,
-    scrolling,
     set_property,
 )
 from harvest_desktop.watch import Watch
@@ -112,6 +114,9 @@ class BatchesPage(View):
         monitor.drafts.edited.connect(self._list)
         self.desk.worker.progressed.connect(self.panel.progress.setValue)
         self.panel.cancel_wanted.connect(lambda: self.desk.cancel(self.list.batch_id or 0))
+        self.panel.booking_wanted.connect(self._book)
+        self.panel.results_wanted.connect(lambda: session.results_wanted.emit(self.list.batch_id or 0))
+        self.panel.details_button.clicked.connect(self._follow)
         self.panel.retry_wanted.connect(lambda: self.desk.retry(self.list.batch_id or 0))
 
     def _lay_out(self) -> None:
@@ -163,7 +168,10 @@ class BatchesPage(View):
 
         left = holder(column(self.list, self.new_button))
         right = card(
-            scrolling(self.panel), row(self.end_button, self.more_button, grow=self.end_button), margin=10
+            self.panel,
+            row(self.end_button, self.more_button, grow=self.end_button),
+            margin=10,
+            grow=self.panel,
         )
         columns = row(margin=8)
         for part, share, least, most in (
@@ -246,6 +254,10 @@ class BatchesPage(View):
         self.list.choose(batch_id)
         self._focus_entry()
 
+    @property
+    def shown_batch(self) -> int | None:
+        return self.record.batch.id if self.record and self.isVisible() else None
+
     def _focus_entry(self) -> None:
         if self.entry.isVisible():
             self.entry.setFocus()
@@ -324,6 +336,9 @@ class BatchesPage(View):
             line, case, age = self._monitor.row(batch.id), self.desk.cases.get(batch.id), ""
             if self._may_draw:
                 self._draw(record, case or self._finished_case, line)
+                ages = {key: line.running.value_age(key, now) for key in product.weighed} if line else {}
+                values = line.running.latest if line else batch.finals
+                self.latest.show_values(product, values, self.charts.role, ages)
             self.entry.setVisible(line is not None)
             if line:
                 self.entry.show_batch(line.running, self._refusal)
@@ -353,9 +368,6 @@ class BatchesPage(View):
             self.session.plant.now(),
             self.log_scale.isChecked(),
         )
-        self.latest.show_values(
-            product, line.running.latest if line else record.batch.finals, self.charts.role
-        )
         self._share_room()
 
     def _advised_action(self) -> str | None:
@@ -370,6 +382,7 @@ class BatchesPage(View):
             self.end_button,
             self.more_button,
             self.note_button,
+            self.panel.book_button,
         ):
             enable_unless(control, refusal)
         chosen = self.samples.chosen
@@ -416,6 +429,19 @@ class BatchesPage(View):
         outcome = self.record.outcome if self.record else None
         advised = OutcomeKind.FAILED if self._advised_action() == "failed" else OutcomeKind.HARVESTED
         self._end(outcome.kind if outcome else advised)
+
+    def _book(self) -> None:
+        record, plant = self.record, self.session.plant
+        if not (
+            record and (start := record.batch.inoculated_at) and (line := self._monitor.row(record.batch.id))
+        ):
+            return
+
+        def price(at: datetime) -> str:
+            case = self.desk.cases.get(record.batch.id, Case())
+            return price_words(record, case, clock.hours_between(start, at), plant.now())
+
+        self._run(lambda _record: BookingDialog(self, plant, line, price))
 
     def _correct_batch(self) -> None:
         self._run(lambda record: BatchDialog(self, self.session.plant, record.batch))

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QLineEdit, QWidget
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.model import clock
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.status import State
 from harvest_desktop.plant.board.times import alert_state
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.plant import Plant
@@ -31,7 +32,7 @@ class AlertDialog(FormDialog):
     ) -> None:
         verb = tr("Put off") if put_off else tr("Acknowledge")
         intro = (
-            tr("It calls again at that time, or sooner if it becomes urgent.")
+            tr("It calls again at that time, or sooner if it gets worse.")
             if put_off
             else tr("The alert stays until its cause is gone.")
         )
@@ -64,7 +65,7 @@ class AlertBar(QFrame):
         super().__init__()
         self._session, self._monitor = session, monitor
         self._first: tuple[BoardRow, Alert | None] | None = None
-        self._noticed: set[tuple[int, str, str]] = set()
+        self._noticed: set[tuple[int, str, str, int]] = set()
         self._sounded, self._person = session.plant.now(), ""
         self._refusal: str | None = None
         self.calling = 0
@@ -89,7 +90,7 @@ class AlertBar(QFrame):
         answered: list[tuple[BoardRow, Alert | None]] = []
         for line in monitor.rows:
             key, alert = line.running.batch.id, alerts.get(line.running.batch.id)
-            stands = alert and (line.status.cause or line.status.state == "calculating")
+            stands = alert and (line.status.cause or line.status.state == State.CALCULATING)
             if key in monitor.unrecorded:
                 calling.append((line, None))
             elif alert and stands:
@@ -98,7 +99,7 @@ class AlertBar(QFrame):
         self.setVisible(self._first is not None)
         self._attract(
             {
-                (line.running.batch.id, line.status.cause, line.status.urgency)
+                (line.running.batch.id, line.status.cause, line.status.urgency, line.status.grounds)
                 for line, _ in calling
                 if line.status.cause
             }
@@ -106,7 +107,7 @@ class AlertBar(QFrame):
         if not self._first:
             return
         line, alert = self._first
-        said = alert.text if alert and line.status.state == "calculating" else line.alert_text
+        said = alert.text if alert and line.status.state == State.CALCULATING else line.alert_text
         if calling:
             text = tr("{count} alerts. First: {text}", count=len(calling), text=said) if calling[1:] else said
         else:
@@ -128,14 +129,16 @@ class AlertBar(QFrame):
             self._refusal = self._session.plant.refusal(Permission.ENTER)
         self.follow()
 
-    def _attract(self, calling: set[tuple[int, str, str]]) -> None:
+    def _attract(self, calling: set[tuple[int, str, str, int]]) -> None:
         now, is_new = self._session.plant.now(), bool(calling - self._noticed)
-        if not any(line.status.state == "calculating" for line in self._monitor.rows):
+        if not any(line.status.state == State.CALCULATING for line in self._monitor.rows):
             self._noticed &= calling
         self._noticed |= calling
         if is_new:
             QApplication.alert(self.window(), 0)
-        is_due = any(urgency == "now" for *_, urgency in calling) and abs(now - self._sounded) > _SOUND_EVERY
+        is_due = (
+            any(urgency == "now" for _, _, urgency, _ in calling) and abs(now - self._sounded) > _SOUND_EVERY
+        )
         if (is_new or is_due) and preferences.sounds():
             self._sounded = now
             QApplication.beep()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QShowEvent
@@ -10,10 +11,12 @@ from PySide6.QtWidgets import QStackedLayout
 
 from harvest_desktop.model import clock
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.laboratory import AwaitedResult
 from harvest_desktop.plant.board.times import day_name
 from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.corrections import NoteDialog
 from harvest_desktop.ui.batches.monitor import Monitor
+from harvest_desktop.ui.board.lab_list import LabList
 from harvest_desktop.ui.board.rows import BoardHeader, BoardList
 from harvest_desktop.ui.board.sampling_round import SamplingRound
 from harvest_desktop.ui.board.time_axis import TimeAxis
@@ -36,21 +39,27 @@ if TYPE_CHECKING:
     from harvest_desktop.ui.board.handover_view import HandOverView
 
 
+def lab_title(awaited: Sequence[AwaitedResult], now: datetime) -> str:
+    if overdue := sum(each.is_overdue(now) for each in awaited):
+        return tr("At the lab: {count}, {overdue} overdue (F3)", count=len(awaited), overdue=overdue)
+    return tr("At the lab: {count} (F3)", count=len(awaited))
+
+
 class BoardPage(View):
     def __init__(self, session: Session, monitor: Monitor, new_batch: Callable[[], object]) -> None:
         super().__init__(session)
         self._monitor, self._axis = monitor, TimeAxis(session.plant.now())
         self.list, self.round = BoardList(self._axis), SamplingRound(session, monitor)
+        self.lab = LabList(session, monitor)
         self.handover: HandOverView | None = None
         self._header, self.clock, self.legend = (
             BoardHeader(self.list),
             label(role="title"),
             ElidedLabel("muted"),
         )
-        self.legend.setText(
-            tr("● sample drawn   ○ sample due   ▬ harvest advised   ⬚ harvest likely   ▨ closed")
-        )
+        self.legend.setText(tr("● sample drawn   ○ due   ▬ advised   ▣ booked   ⬚ likely   ▨ closed"))
         self.round_button = button(tr("Sampling round (F2)"), self.open_round, primary=True)
+        self.lab_button = button("", self.open_lab)
         self.handover_button = button(tr("Hand-&over sheet"), self.open_handover)
         self.note_button, self.new_button = (
             button(tr("No&te…"), self._note),
@@ -58,6 +67,7 @@ class BoardPage(View):
         )
         buttons = row(
             self.round_button,
+            self.lab_button,
             self.handover_button,
             self.note_button,
             self.new_button,
@@ -76,11 +86,12 @@ class BoardPage(View):
             button(tr("New batch…"), new_batch, primary=True),
         )
         self._pages = QStackedLayout(self)
-        for page in (self._board, self._empty, self.round):
+        for page in (self._board, self._empty, self.round, self.lab):
             self._pages.addWidget(page)
         self.setFocusProxy(self.list)
         self.list.opened.connect(session.batch_wanted)
         self.round.finished.connect(self._back)
+        self.lab.finished.connect(self._back)
         monitor.updated.connect(self._follow)
 
     def refresh(self) -> None:
@@ -92,6 +103,7 @@ class BoardPage(View):
         super().showEvent(event)
         self._follow()
         self.round.follow()
+        self.lab.follow()
 
     def _follow(self) -> None:
         if not self.isVisible() or self._pages.currentWidget() not in (self._board, self._empty):
@@ -99,7 +111,8 @@ class BoardPage(View):
         rows, now = self._monitor.rows, self.session.plant.now()
         starts = (each.status.span[0] - each.running.age(now) for each in rows if each.status.span)
         self._axis.set(now, max(starts, default=0))
-        self._pages.setCurrentWidget(self._board if rows else self._empty)
+        self._pages.setCurrentWidget(self._board if rows or self._monitor.awaited else self._empty)
+        self.lab_button.setText(lab_title(self._monitor.awaited, now))
         self.list.show_rows(
             rows,
             {each.running.batch.id for each in rows if self._monitor.drafts.has_values(each.running.batch)},
@@ -117,6 +130,10 @@ class BoardPage(View):
         if self._monitor.rows:
             self._pages.setCurrentWidget(self.round)
             self.round.begin()
+
+    def open_lab(self, batch_id: int | None = None) -> None:
+        self._pages.setCurrentWidget(self.lab)
+        self.lab.begin(batch_id)
 
     def open_handover(self) -> None:
         if self.handover is None:

@@ -5,7 +5,7 @@ from datetime import datetime
 from itertools import accumulate
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QFont, QKeyEvent, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QKeyEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import (
     QListWidget,
     QListWidgetItem,
@@ -15,28 +15,33 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from harvest_desktop.plant.board.judging import limit_ahead
 from harvest_desktop.plant.board.timeline import Timeline, timeline_of
+from harvest_desktop.plant.board.times import clock_time, duration
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.board.time_axis import TimeAxis
 from harvest_desktop.ui.kit.painting import (
     CENTRE,
     RIGHT,
-    distance_to_limit,
+    limit_words,
     paint_gauge,
     paint_text,
     short_value,
     sized,
+    wrapped,
 )
 from harvest_desktop.ui.kit.table import Index
 from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import tooltip
 
 # Of the width: mark, reactor, age, values, nearest limit, advice, time line.
-_SHARES = (0.032, 0.088, 0.06, 0.175, 0.15, 0.225, 0.27)
+_SHARES = (0.032, 0.078, 0.052, 0.165, 0.178, 0.3, 0.195)
 # Sizes at which the window's own font fits.
 _WIDTH, _ROW_HEIGHT, _TALLEST = 1340, 41, 2.1
 _MOST_VALUES = 3
+# The height of a line under the headline, as a share of the first two lines together.
+_LINE_SHARE = 0.42
 
 
 @dataclass(frozen=True)
@@ -81,11 +86,11 @@ class _RowPainter(QStyledItemDelegate):
             painter.setPen(QColor(looks.accent))
             painter.drawRoundedRect(box, 6, 6)
         height = min(box.height(), _ROW_HEIGHT * sizes.scale * 1.08) - 3
-        mark, *texts, line = sizes.columns(box.center().y() - height / 2, height)
+        spare_lines = int((box.height() - height - 4) / (_LINE_SHARE * height))
+        mark, *texts, advice, line = sizes.columns(box.center().y() - height / 2, height)
         self._mark(painter, mark, row, font, ink)
-        for paint, cell in zip(
-            (self._reactor, self._age, self._values, self._limit, self._advice), texts, strict=True
-        ):
+        self._advice(painter, advice, 1 + spare_lines, row, font)
+        for paint, cell in zip((self._reactor, self._age, self._values, self._limit), texts, strict=True):
             upper = QRectF(cell.left(), cell.top(), cell.width(), 0.56 * height)
             paint(painter, upper, cell.adjusted(0, upper.height(), 0, 0), row, font)
         board.axis.paint_row(
@@ -148,13 +153,25 @@ class _RowPainter(QStyledItemDelegate):
 
     def _values(self, painter: QPainter, upper: QRectF, lower: QRectF, row: BoardRow, font: QFont) -> None:
         running, looks, width = row.running, colours(), upper.width() / _MOST_VALUES
-        for number, channel in enumerate(
-            map(running.product.channel, running.product.weighed[:_MOST_VALUES])
-        ):
+        nearest, weighed = running.nearest, running.product.weighed
+        # With more values than fit, the nearest limit gives way, since it has a column of its own.
+        keys = [key for key in weighed if len(weighed) <= _MOST_VALUES or not nearest or key != nearest.key]
+        for number, channel in enumerate(map(running.product.channel, keys[:_MOST_VALUES])):
             left, right = number * width, (number + 1 - _MOST_VALUES) * width - 3
-            ink = looks.muted if row.status.out_of_date else looks.text
-            value = short_value(running.latest.get(channel.key))
-            paint_text(painter, upper.adjusted(left, 0, right, 0), value, sized(font, 1.2, not number), ink)
+            age, value = (
+                running.value_age(channel.key, self._board.now),
+                short_value(running.latest.get(channel.key)),
+            )
+            ink, cell = (
+                looks.muted if row.status.out_of_date or age else looks.text,
+                upper.adjusted(left, 0, right, 0),
+            )
+            used = paint_text(painter, cell, value, sized(font, 1 if age else 1.2, not (number or age)), ink)
+            if age:
+                old = tr("{days} d", days=round(age / 24)) if age >= 47 else duration(round(age) or age)
+                paint_text(
+                    painter, cell.adjusted(used + 3, 0, 0, 0), f"({old})", sized(font, 0.8), looks.warn
+                )
             paint_text(
                 painter, lower.adjusted(left, 0, right, 0), channel.name, sized(font, 0.92), looks.muted
             )
@@ -165,31 +182,52 @@ class _RowPainter(QStyledItemDelegate):
             paint_text(painter, upper, tr("No limit"), font, looks.muted)
             return
         reading, thickness = row.running.latest.get(channel.key), 0.36 * lower.height()
-        distance = paint_text(
-            painter, upper, distance_to_limit(channel, reading), sized(font, 0.92), looks.muted, RIGHT
+        value = short_value(reading) + "%" * bool(reading and channel.unit == "%")
+        limit = paint_text(
+            painter, upper, limit_words(channel, reading), sized(font, 0.92), looks.muted, RIGHT
         )
-        paint_text(painter, upper.adjusted(0, 0, -distance - 4, 0), channel.name, font, looks.text)
+        rest = upper.adjusted(0, 0, -limit - 4, 0)
+        name = QFontMetricsF(font).elidedText(
+            channel.name,
+            Qt.TextElideMode.ElideRight,
+            rest.width() - QFontMetricsF(font).horizontalAdvance(f" {value} "),
+        )
+        paint_text(painter, rest, f"{name} {value}", font, looks.text)
         ink = looks.muted if row.status.urgency == "none" else looks.urgent(row.status.urgency)[0]
-        gauge = QRectF(lower.left(), lower.center().y() - thickness * 0.7, lower.width(), thickness)
-        paint_gauge(painter, gauge, row.running.used(channel), ink)
+        day = limit_ahead(row.running, self._board.now)
+        taken = day and paint_text(painter, lower, day, sized(font, 0.92, True), looks.text, RIGHT) + 8
+        gauge = QRectF(
+            lower.left(), lower.center().y() - thickness * 0.7, lower.width() - (taken or 0), thickness
+        )
+        paint_gauge(painter, gauge, row.running.used(channel), ink, channel.lower)
 
-    def _advice(self, painter: QPainter, upper: QRectF, lower: QRectF, row: BoardRow, font: QFont) -> None:
-        looks, status, advice = colours(), row.status, row.running.advice
-        detail = [status.detail]
-        if row.overlaps:
-            detail.insert(0, tr("Overlaps {others}", others=", ".join(row.overlaps)))
-        if advice and advice.basis == "rule of thumb":
-            detail.insert(0, tr("Rule of thumb"))
-        if row.running.batch.id in self._board.typed:
-            detail.insert(0, tr("Typed, not stored"))
+    def _advice(self, painter: QPainter, box: QRectF, most_lines: int, row: BoardRow, font: QFont) -> None:
+        """The headline, and under it as many whole sentences as there is room for, the weightiest first."""
+        looks, status, advice, small = colours(), row.status, row.running.advice, sized(font, 0.92)
+        marks = [tr("Typed, not stored")] * (row.running.batch.id in self._board.typed)
+        marks += [tr("Rule of thumb")] * bool(advice and advice.basis == "rule of thumb")
+        marks += [tr("Overlaps {others}", others=", ".join(row.overlaps))] * bool(row.overlaps)
+        if row.running.booking and not status.span:
+            booked = clock_time(row.running.booking.starts_at, row.running.batch.zone, self._board.now)
+            marks.append(tr("Booked {time}", time=booked))
+        lines = wrapped([status.detail, *status.notes, *row.running.cautions], small, box.width(), most_lines)
+        step = _LINE_SHARE * box.height()
+        upper = QRectF(box.left(), box.top() - step * (len(lines) - 1) / 2, box.width(), 0.56 * box.height())
         is_loud = status.urgency != "none" or bool(status.span)
         width = paint_text(
             painter, upper, status.headline, sized(font, 1.2, is_loud), looks.urgent(status.urgency)[0]
         )
-        if row.running.cautions:
-            rest = upper.adjusted(width + font.pointSizeF(), 0, 0, 0)
-            paint_text(painter, rest, tr("read the caution"), sized(font, 0.92), looks.muted)
-        paint_text(painter, lower, " · ".join(detail), sized(font, 0.92), looks.muted)
+        paint_text(
+            painter, upper.adjusted(width + font.pointSizeF(), 0, 0, 0), " · ".join(marks), small, looks.text
+        )
+        for number, text in enumerate(lines):
+            paint_text(
+                painter,
+                QRectF(box.left(), upper.bottom() + number * step, box.width(), step),
+                text,
+                small,
+                looks.muted,
+            )
 
 
 class BoardList(QListWidget):
@@ -229,7 +267,7 @@ class BoardList(QListWidget):
         while self.count() != len(rows):
             self.takeItem(0) if self.count() > len(rows) else QListWidgetItem(self)
         for number, row in enumerate(rows):
-            said, advice = f"{row.alert_text}. {row.status.detail}", row.running.advice
+            said, advice = f"{row.alert_text}. {row.status.whole_detail}", row.running.advice
             self.item(number).setText(said)
             self.item(number).setToolTip(
                 tooltip(" ".join([said, advice.reason if advice else "", *row.cautions]))

@@ -1,20 +1,25 @@
 """A sampling round: one grid for all reactors. Type, Enter, type, Enter."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise, zip_longest
+from zoneinfo import ZoneInfo
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QCheckBox, QGridLayout, QLabel, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
+from harvest_desktop.model.clock import written
+from harvest_desktop.model.typed_time import parse_moments
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.due import to_type_at
 from harvest_desktop.plant.board.entering import Typed
 from harvest_desktop.plant.board.running import RunningBatch, reactor_and_batch
 from harvest_desktop.text import tr
-from harvest_desktop.ui.batches.fields import SampleFields, settled, stored
+from harvest_desktop.ui.batches.fields import SampleFields, pin_time, settled, stored
 from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.kit.fields import Field
 from harvest_desktop.ui.kit.painting import short_value
@@ -36,16 +41,21 @@ _FIRST_VALUE_COLUMN = 2
 _ROOMY_LINES, _ROOMY_WIDTH = 8, 1100
 
 
-@dataclass
+@dataclass(eq=False)
 class RoundLine:
-    """`cells` has a place for each of the grid's value columns, empty where this product lacks it."""
+    """One reactor's row. `cells` has a place for each value column, empty where this product lacks it."""
 
     running: RunningBatch
     fields: SampleFields
     cells: list[Field | None]
     at_the_lab: QCheckBox
     remark: QLabel
+    title: QLabel
     is_refused: bool = False
+
+    @property
+    def widgets(self) -> list[QWidget]:
+        return [self.title, *self.fields.all, self.at_the_lab, self.remark]
 
     @property
     def names(self) -> set[str]:
@@ -67,11 +77,17 @@ class SamplingRound(QWidget):
         self.lines: list[RoundLine] = []
         self._shape: list[object] = []
         self._titles: list[str] = []
-        self.problem, self._area = Notice(), scrolling(QWidget())
+        self._headings: list[QLabel] = []
+        self._is_storing = False
+        self._grid = QGridLayout()
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setHorizontalSpacing(8)
+        self.problem, self._area = Notice(), scrolling(holder(column(self._grid, None)))
         self.time = Field("time", tr("now"))
         self.time.setAccessibleName(tr("All drawn at"))
         self.time.setFixedWidth(_TIME_WIDTH)
         self.time.textEdited.connect(self._time_for_all)
+        self.time.editingFinished.connect(lambda: pin_time(self.time, session.zone, session.plant.now()))
         self.time.returnPressed.connect(self.begin)
         self.store_button = button(tr("&Store the round"), self.store, primary=True)
         hint = tr("Type, Enter, type, Enter. Empty rows are passed over. A block of cells can be pasted.")
@@ -83,78 +99,98 @@ class SamplingRound(QWidget):
         monitor.updated.connect(self.follow)
 
     def follow(self) -> None:
-        if not self.isVisible():
+        """Take in batches that have started or ended. A row that is in use is never taken away."""
+        if not self.isVisible() or self._is_storing:
             return
-        batches = sorted((each.running for each in self._monitor.rows), key=_as_they_stand)
-        if (
-            shape := [
-                (each.batch.id, each.batch.name, each.batch.bioreactor, each.product) for each in batches
-            ]
-        ) != self._shape:
-            self._shape = list(shape)
+        running = {each.running.batch.id: each.running for each in self._monitor.rows}
+        for line in self.lines:
+            if line.fields.has_values or self.focusWidget() in line.widgets:
+                running.setdefault(line.running.batch.id, line.running)
+        batches = sorted(running.values(), key=_as_they_stand)
+        shape: list[object] = [(b.batch.id, b.batch.name, b.batch.bioreactor, b.product) for b in batches]
+        if shape != self._shape:
+            self._shape = shape
             self._lay_out(batches)
-        for line, running in zip(self.lines, batches, strict=True):
-            line.running = running
-            line.fields.fill(self._drafts.of(running.batch))
+        for line, each in zip(self.lines, batches, strict=True):
+            line.running = each
+            line.fields.fill(self._drafts.of(each.batch))
             for role, field in line.fields.levels.items():
-                last = running.latest.get(role)
+                last = each.latest.get(role)
                 field.setPlaceholderText(tr("was {value}", value=short_value(last)) if last else "")
             self._remark(line)
 
-    def _lay_out(self, batches: list[RunningBatch]) -> None:
-        self._titles = list(
-            dict.fromkeys(channel.title for each in batches for channel in each.product.channels)
+    def _new_line(self, running: RunningBatch) -> RoundLine:
+        fields, name = SampleFields(running.product), reactor_and_batch(running.batch)
+        line = RoundLine(
+            running, fields, [], QCheckBox(), label(role="muted", wrap=True), label(role="heading")
         )
-        grid, self.lines, last = QGridLayout(), [], _FIRST_VALUE_COLUMN + len(self._titles)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.setHorizontalSpacing(8)
+        for field in fields.all:
+            field.setAccessibleName(f"{name}, {field.accessibleName()}")
+            field.setMaximumWidth(_TIME_WIDTH if field is fields.time else _FIELD_WIDTH)
+            field.setMinimumWidth(_TIME_WIDTH if field is fields.time else _LEAST_WIDTH)
+            field.textEdited.connect(partial(self._edited, line))
+            field.returnPressed.connect(partial(self._move_on, field))
+            field.installEventFilter(self)
+        fields.time.editingFinished.connect(
+            lambda: pin_time(fields.time, line.running.batch.zone, self._session.plant.now())
+        )
+        line.at_the_lab.setAccessibleName(f"{name}, " + tr("At the lab"))
+        line.at_the_lab.clicked.connect(partial(self._ticked, line))
+        line.remark.setMinimumWidth(_LEAST_WIDTH)
+        return line
+
+    def _lay_out(self, batches: list[RunningBatch]) -> None:
+        """The rows that stay keep their widgets, and so the focus and the cursor."""
+        grid, old = self._grid, {(line.running.batch.id, line.running.product): line for line in self.lines}
+        self.lines = [old.get((each.batch.id, each.product)) or self._new_line(each) for each in batches]
+        gone = [line for line in old.values() if line not in self.lines]
+        while grid.takeAt(0):
+            pass
+        for widget in (*self._headings, *(widget for line in gone for widget in line.widgets)):
+            widget.blockSignals(True)
+            widget.hide()
+            widget.deleteLater()
+        self._titles = list(dict.fromkeys(c.title for each in batches for c in each.product.channels))
+        last = _FIRST_VALUE_COLUMN + len(self._titles)
         is_roomy = len(batches) <= _ROOMY_LINES and self.window().width() >= _ROOMY_WIDTH
         grid.setVerticalSpacing(10 if is_roomy else 5)
-        for place, title in enumerate((tr("Reactor"), tr("Time drawn"), *self._titles, tr("At the lab"))):
-            grid.addWidget(heading := label(title.replace(" (", "\n("), "section"), 0, place)
-            heading.setAlignment(Qt.AlignmentFlag.AlignBottom)
-        for number, running in enumerate(batches, 1):
-            fields, batch = SampleFields(running.product), running.batch
-            own: dict[str, Field] = {
-                channel.title: fields.levels[channel.key] for channel in running.product.channels
-            }
-            line = RoundLine(
-                running,
-                fields,
-                [own.get(title) for title in self._titles],
-                QCheckBox(),
-                label(role="muted", wrap=True),
-            )
-            grid.addWidget(
-                label(" · ".join(filter(None, (batch.bioreactor, batch.name))), "heading"), number, 0
-            )
-            for place, field in enumerate((fields.time, *line.cells), 1):
+        titles = (tr("Reactor"), tr("Time drawn"), *self._titles, tr("At the lab"))
+        self._headings = [label(title.replace(" (", "\n("), "section") for title in titles]
+        for place, heading in enumerate(self._headings):
+            grid.addWidget(heading, 0, place, Qt.AlignmentFlag.AlignBottom)
+        for number, (line, running) in enumerate(zip(self.lines, batches, strict=True), 1):
+            own = {each.title: line.fields.levels[each.key] for each in running.product.channels}
+            line.cells = [own.get(title) for title in self._titles]
+            line.title.setText(" · ".join(filter(None, (running.batch.bioreactor, running.batch.name))))
+            grid.addWidget(line.title, number, 0)
+            for place, field in enumerate((line.fields.time, *line.cells), 1):
                 if field:
-                    field.setAccessibleName(f"{reactor_and_batch(batch)}, {field.accessibleName()}")
-                    field.setMaximumWidth(_TIME_WIDTH if field is fields.time else _FIELD_WIDTH)
-                    field.setMinimumWidth(_LEAST_WIDTH)
-                    field.setProperty("role", "entry" if is_roomy else "")
-                    field.textEdited.connect(partial(self._edited, line))
-                    field.returnPressed.connect(partial(self._move_on, field))
-                    field.installEventFilter(self)
+                    set_property(field, "role", "entry" if is_roomy else "")
                     grid.addWidget(field, number, place)
-            line.at_the_lab.setAccessibleName(f"{reactor_and_batch(batch)}, " + tr("At the lab"))
-            line.remark.setMinimumWidth(_LEAST_WIDTH)
             grid.addWidget(line.at_the_lab, number, last, Qt.AlignmentFlag.AlignCenter)
             grid.addWidget(line.remark, number, last + 1)
-            self.lines.append(line)
-        grid.setColumnStretch(last + 1, 1)
-        grid.setRowStretch(len(batches) + 1, 1)
-        self._area.setWidget(content := holder(grid))
-        content.setAutoFillBackground(False)
+            for widget in line.widgets:
+                widget.setVisible(widget.parent() is not None)
+        for place in range(grid.columnCount()):
+            grid.setColumnStretch(place, place == last + 1)
         chain = [w for line in self.lines for w in (line.fields.time, *line.cells, line.at_the_lab) if w]
         for before, after in pairwise([self.time, *chain, self.store_button]):
             self.setTabOrder(before, after)
 
+    def _ticked(self, line: RoundLine, is_ticked: bool) -> None:
+        if is_ticked:
+            line.fields.mark_at_the_lab(line.running, self._session.plant.now())
+        for key in () if is_ticked else line.fields.awaited:
+            line.fields.levels[key].clear()
+        self._edited(line)
+
     def _remark(self, line: RoundLine, refusal: str = "") -> None:
+        line.at_the_lab.setChecked(bool(line.fields.awaited))
         line.is_refused = line.is_refused or bool(refusal)
         if refusal or not line.is_refused:
-            line.remark.setText(refusal or line.fields.meaning(self._session.plant, line.running))
+            meaning = line.fields.meaning(self._session.plant, line.running)
+            is_running = self._monitor.row(line.running.batch.id)
+            line.remark.setText(refusal or (meaning if is_running else tr("This batch has ended.")))
             set_property(line.remark, "role", "problem" if refusal else "muted")
 
     def _edited(self, line: RoundLine, _text: str = "") -> None:
@@ -164,8 +200,15 @@ class SamplingRound(QWidget):
 
     def _time_for_all(self, text: str) -> None:
         for line in self.lines:
-            line.fields.time.setText(text)
+            line.fields.time.setText(self._in_zone(text, line.running.batch.zone))
             self._edited(line)
+
+    def _in_zone(self, text: str, zone: ZoneInfo) -> str:
+        """A time for all is read off this computer's clock, and a row's time off that of its batch."""
+        with suppress(InputError):
+            if text.strip() and zone != self._session.zone:
+                return written(parse_moments(text, self._session.zone, self._session.plant.now())[0], zone)
+        return text
 
     def _focus(self, widget: QWidget) -> None:
         widget.setFocus(Qt.FocusReason.TabFocusReason)
@@ -180,7 +223,9 @@ class SamplingRound(QWidget):
         """To the next value that is usually measured; Tab reaches the others."""
         order = [(line, field) for line in self.lines for field in (line.fields.time, *line.cells) if field]
         start = next((place + 1 for place, (_, field) in enumerate(order) if field is after), 0)
-        self._focus(next((f for line, f in order[start:] if f.key in line.running.usual), self.store_button))
+        now = self._session.plant.now()
+        wanted = (f for line, f in order[start:] if f.key in to_type_at(line.running, line.running.age(now)))
+        self._focus(next(wanted, self.store_button))
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress):
@@ -248,33 +293,46 @@ class SamplingRound(QWidget):
         cells = [line.fields.time, *line.cells][place:]
         return cells if count > sum(map(bool, cells)) else [field for field in cells if field]
 
+    def _checked(self, lines: list[RoundLine]) -> list[tuple[RoundLine, Typed | InputError]] | None:
+        """Each row's sample, or why it stays. None if the check is cancelled."""
+        plant, now = self._session.plant, self._session.plant.now()
+        found: list[Typed | InputError | None] = []
+        for line in lines:
+            try:
+                found.append(line.fields.typed(plant, line.running, now))
+            except InputError as error:
+                found.append(error)
+        if (answers := settled(self, plant, [each for each in found if isinstance(each, Typed)])) is None:
+            return None
+        found = [answers.pop(0) if isinstance(each, Typed) else each for each in found]
+        return [
+            (line, each or InputError(tr("Not stored yet."), line.running.usual[0]))
+            for line, each in zip(lines, found, strict=True)
+        ]
+
     def store(self) -> None:
         """Rows that pass are stored together. The others stay, each with its reason."""
-        plant, ready, refused = self._session.plant, list[tuple[RoundLine, Typed]](), []
-        wanted = [line for line in self.lines if line.fields.has_values or line.at_the_lab.isChecked()]
+        wanted = [line for line in self.lines if line.fields.has_values]
         self.problem.say("" if wanted else tr("No value is typed yet."))
+        self._is_storing = True
         try:
-            plant.require(Permission.ENTER)
-            for line in wanted:
-                try:
-                    if typed := settled(
-                        self, plant, line.fields.typed(plant, line.running, line.at_the_lab.isChecked())
-                    ):
-                        ready.append((line, typed))
-                        continue
-                    error: HarvestError = InputError(tr("Not stored yet."), line.running.usual[0])
-                except InputError as found:
-                    error = found
+            self._session.plant.require(Permission.ENTER)
+            if (checked := self._checked(wanted)) is None:
+                return
+            ready = [(line, each) for line, each in checked if isinstance(each, Typed)]
+            refused = [(line, each) for line, each in checked if isinstance(each, InputError)]
+            for line, error in refused:
                 self._remark(line, str(error))
-                refused.append((line, error))
             if ready and not stored(self, self._session, [typed for _, typed in ready]):
                 return
         except HarvestError as failure:
             self.problem.say(str(failure))
             return
+        finally:
+            self._is_storing = False
         for line, _ in ready:
             line.is_refused = False
-            line.at_the_lab.setChecked(False)
+            line.fields.fill({})
             self._drafts.set(line.running.batch, {})
         if wanted and not refused:
             self._finish()

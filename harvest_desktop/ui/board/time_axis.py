@@ -72,6 +72,10 @@ class TimeAxis:
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(looks.accent if ink == looks.text else ink))
             painter.drawRoundedRect(bar(line.harvest, 9 * scale, 8 * scale), 3, 3)
+        if line.booked and line.booked[0] < self.ahead:
+            painter.setPen(QPen(QColor(looks.text), 2 * scale))
+            painter.setBrush(QColor(looks.accent if ink == looks.text else ink))
+            painter.drawRect(bar(line.booked, 9 * scale, 10 * scale))
         painter.setPen(QPen(QColor(looks.muted), 1.4 * scale))
         for times, fill in ((line.drawn, looks.muted), (line.planned, looks.surface)):
             painter.setBrush(QColor(fill))

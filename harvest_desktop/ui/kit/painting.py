@@ -1,10 +1,12 @@
 """What the board and the batch's tiles both paint: a line of text, and the way to a limit."""
 
+from collections.abc import Sequence
+
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
 from harvest_desktop.model.batch import Reading
-from harvest_desktop.model.channel import Channel
+from harvest_desktop.model.channel import Attribute, Channel
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.theme import colours
 
@@ -35,35 +37,48 @@ def paint_text(
     return metrics.horizontalAdvance(text)
 
 
+def wrapped(sentences: Sequence[str], font: QFont, width: float, most_lines: int) -> list[str]:
+    """Each sentence from a new line, for as long as lines are left. The last may be too long to fit."""
+    metrics, lines = QFontMetricsF(font), list[str]()
+    for sentence in filter(None, sentences):
+        if len(lines) >= most_lines:
+            break
+        lines.append("")
+        for word in sentence.split():
+            longer = f"{lines[-1]} {word}".lstrip()
+            if lines[-1] and len(lines) < most_lines and metrics.horizontalAdvance(longer) > width:
+                lines.append(word)
+            else:
+                lines[-1] = longer
+    return lines
+
+
 def short_value(reading: Reading | None) -> str:
     return reading.bound + figure(reading.value) if reading else "–"
 
 
-def distance_to_limit(channel: Channel, reading: Reading | None) -> str:
-    limit = figure(channel.limit, 6)
+def limit_words(channel: Channel, reading: Reading | None) -> str:
+    """What its next limit means, such as `harvest at 70%`. Empty with no limit."""
+    calling = channel.calling if isinstance(channel, Attribute) else None
+    if calling and not (reading and calling.used(reading.value) >= 1):
+        channel = calling
     if not channel.has_limit:
         return ""
-    if reading is None or reading.bound:
-        return tr("limit {limit}", limit=limit)
-    if channel.used(reading.value) >= 1:
-        return tr("reached {limit}", limit=limit)
-    gap = figure(abs(channel.limit - reading.value), 2)
-    return (
-        tr("{gap} over {limit}", gap=gap, limit=limit)
-        if channel.lower
-        else tr("{gap} under {limit}", gap=gap, limit=limit)
-    )
+    limit = channel.amount(channel.limit, 6) if channel.unit == "%" else figure(channel.limit, 6)
+    return tr("lost at {limit}", limit=limit) if channel.fails else tr("harvest at {limit}", limit=limit)
 
 
-def paint_gauge(painter: QPainter, box: QRectF, used: float | None, ink: str) -> None:
+def paint_gauge(painter: QPainter, box: QRectF, used: float | None, ink: str, falling: bool = False) -> None:
+    """A rising value fills it up to the limit's mark, and a `falling` one empties it down to the mark."""
     looks, radius = colours(), box.height() / 2
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(looks.border))
     painter.drawRoundedRect(box, radius, radius)
     if used is not None:
         painter.setBrush(QColor(ink))
-        width = max(box.width() * min(used * _LIMIT_AT, 1), box.height())
+        share = min(used * _LIMIT_AT, 1)
+        width = max(box.width() * (1 - share if falling else share), box.height())
         painter.drawRoundedRect(QRectF(box.left(), box.top(), width, box.height()), radius, radius)
-    at = box.left() + _LIMIT_AT * box.width()
+    at = box.left() + (1 - _LIMIT_AT if falling else _LIMIT_AT) * box.width()
     painter.setPen(QPen(QColor(looks.text), max(radius * 0.6, 1.5)))
     painter.drawLine(QPointF(at, box.top() - radius * 0.7), QPointF(at, box.bottom() + radius * 0.7))

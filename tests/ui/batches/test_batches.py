@@ -276,6 +276,8 @@ def test_a_harvest_between_samples_has_a_clock_time_and_a_chart(open_window, emp
     assert 0 < delay < 6
     assert headline(window) == f"Harvest from {12 + delay:.0f}:30"
     assert window.batches.panel.detail.text().startswith("Between 16:30 and 1")
+    click(window.batches.panel.details_button)
+    click_tab(window.batches.panel.explanation.tabBar(), 1)
     assert window.batches.panel.explanation.reward.isVisible()
 
 

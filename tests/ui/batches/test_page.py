@@ -61,6 +61,6 @@ def test_the_timing_of_a_last_chance_is_its_own(open_window, empty, time):
     batch = empty.batches.start(product, "M-1", "R1", time() - timedelta(days=12), BERLIN).id
     empty.samples.add(batch, NewSample(288, readings=readings(protein=3, viability=95, ammonia=3)))
     page = opened(open_window, empty, "M-1").batches
-    until(lambda: page.panel.explanation)
+    click(page.panel.details_button)
     assert "last open time" in page.desk.cases[batch].advice.reason
     assert page.panel.explanation.reward.read_out(6, 0).startswith("Harvest at 14:00")

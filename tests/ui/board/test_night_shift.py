@@ -22,6 +22,7 @@ from tests.ui.gestures import (
     click_tab,
     clicking,
     press,
+    saying,
     settle,
     type_in,
     typing,
@@ -154,7 +155,7 @@ def test_f9_in_a_dialog_acts_on_its_own_window(open_window, empty, answer, tmp_p
         windows[1].close()
 
 
-def test_a_round_of_six_reactors_takes_two_keys_beyond_its_values(open_window, empty, six):
+def test_a_round_of_six_reactors_takes_two_keys_beyond_its_values(open_window, empty, six, answer):
     window = open_window(empty, page=None)
     press(window, Key.Key_F2)
     key_in(window, *(value for n in range(6) for value in (f"0.1{n}", 98 - n, f"1,{n}")))
@@ -163,6 +164,7 @@ def test_a_round_of_six_reactors_takes_two_keys_beyond_its_values(open_window, e
         readings(protein=f"0.1{n}", viability=98 - n, ammonia=f"1.{n}") for n in range(6)
     ]
     assert window.board.list.isVisible()
+    answer(saying("B-R1 in R1, B-R2 in R2, ", "Withdraw all"))
     press(window, Key.Key_F8)
     assert [[s.void for s in empty.samples.of(batch, with_voided=True)] for batch in six] == [[True]] * 6
 
