@@ -22,6 +22,8 @@ import xlsxwriter
 
 from benchmarks.reading import peak_megabytes
 from harvest_desktop.errors import InputError
+from harvest_desktop.files.historian.reading import historian_tables
+from harvest_desktop.files.historian.rows import HistorianRows
 from harvest_desktop.files.loading.sources import load_bytes
 from harvest_desktop.files.options import Question, ReadOptions
 from harvest_desktop.files.reader import understand
@@ -49,6 +51,8 @@ TEXTS = (
     "Sample,Time,Analyte,Value,Unit,Status\nK1-D0,3/14/26 9:00 AM,IgG,300,mg/L,\nK1-D1,,NH3,2,mM,Bad\n",
     "Analyte,Day 0,Day 1,Day 2\nTiter (g/L),0.3,0.9,1.8\nViability (%),98,97,94\n",
     "Time (h),Titer,Time (h),Viability\n0,0.3,0,98\n48,1.8,24,97\n,,48,94\n",
+    "Tag,Timestamp,Value,Quality\nR1.DO,2026-10-25 02:30,41.5,192\nR1.DO,2026-10-25 02:00,40,0\n",
+    "R1.DO;;R2.DO;\nTime;Value;Time;Value\n13.03.2026 09:00;41,5;13.03.2026 09:01;Bad\n",
     ",K1,,K2,\nDay,Titer,NH3,Titer,NH3\n0,0.3,1,0.4,1\n1,0.9,2,1.1,2\n",
     "Image;20260304-0007-c-K2;\nViability (%);90.0;\nDate time;20260304 083000\nTime zone offset;1\n",
     "0\t2026-03-09 08:00:00\t#ARC-FILE#\t1.1a\t\t2026-03-09\tCEDEX BIO HT\t1\t7.0.0.1 (1)\tlab\r\n"
@@ -148,7 +152,13 @@ def outcome(content: bytes) -> tuple[str, float]:
     for _ in range(_MOST_ANSWERS):
         started, question = time.process_time(), None
         with suppress(InputError):
-            found = understand(load_bytes("fuzz", content), options, PRODUCT)
+            source = load_bytes("fuzz", content)
+            for sheet, layout in historian_tables(source, options):
+                with suppress(InputError):
+                    HistorianRows(sheet, layout, options).read(
+                        sheet.rows[layout.first_row :], layout.first_row
+                    )
+            found = understand(source, options, PRODUCT)
             question = found.stop if isinstance(found.stop, Question) else None
             ending = "asked about" if question else "refused"
             found.plain()

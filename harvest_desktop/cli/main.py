@@ -24,6 +24,7 @@ COMMANDS = {
     "book": "book:book",
     "read": "read:read",
     "import": "transfer:import_",
+    "tags": "probes:tags",
     "export": "transfer:export",
     "template": "transfer:template",
     "verify": "maintenance:verify",

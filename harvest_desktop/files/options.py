@@ -65,6 +65,8 @@ class ReadOptions:
     zeros: Literal["drop", "keep"] | None = None
     # For batches whose name another file has used. Apart, each gets the name of its file before its own.
     same_names: Literal["join", "apart"] | None = None
+    # In a historian's column of numeric quality codes, the one that means "good".
+    good_code: str | None = None
 
     def for_channels(self, channels: Sequence[str], *, strict: bool = True) -> "ReadOptions":
         """With roles spelled as these channels are. Any other role is refused, or else dropped."""

@@ -2,7 +2,7 @@
 
 import os
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -63,7 +63,7 @@ def zone_mark(local: datetime) -> str:
     return "" if is_ours else f" {local:%Z}" if local.strftime("%Z").isalpha() else f" UTC{local:%z}"
 
 
-def moments(wall: datetime, zone: ZoneInfo) -> list[datetime]:
+def moments(wall: datetime, zone: tzinfo) -> list[datetime]:
     """What a wall-clock time can mean, in UTC: one moment, two in a repeated hour, none in a skipped one."""
     candidates = {wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)}
     return sorted(moment for moment in candidates if moment.astimezone(zone).replace(tzinfo=None) == wall)

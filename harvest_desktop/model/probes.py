@@ -10,6 +10,7 @@ from harvest_desktop.model.batch import ProbeSeries
 Array = NDArray[np.float64]
 
 PROBE_WINDOW_HOURS = 0.5
+SILENT_AFTER_HOURS = 2.0
 # A median of fewer readings is no safer than one reading.
 _FEWEST_READINGS = 3
 

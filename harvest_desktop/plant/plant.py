@@ -23,6 +23,8 @@ from harvest_desktop.plant.repositories.imports import Imports
 from harvest_desktop.plant.repositories.marks import Marks
 from harvest_desktop.plant.repositories.notes import Notes
 from harvest_desktop.plant.repositories.outcomes import Outcomes
+from harvest_desktop.plant.repositories.probe_tags import ProbeTags
+from harvest_desktop.plant.repositories.probes import Probes
 from harvest_desktop.plant.repositories.products import Products
 from harvest_desktop.plant.repositories.samples import Samples
 from harvest_desktop.plant.repositories.settings import Settings
@@ -65,6 +67,7 @@ class Plant:
         self.sign_in = SignIn(clerk, self.accounts)
         self.settings = Settings(clerk)
         self.products = Products(clerk)
+        self.probe_tags, self.probes = ProbeTags(clerk, self.products), Probes(clerk, self.products)
         index = BatchIndex(clerk, self.products)
         self.marks = Marks(clerk, index, self.sign_in)
         self.bookings = Bookings(clerk, self.products, index)

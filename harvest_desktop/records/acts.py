@@ -41,6 +41,8 @@ class Act(StrEnum):
     RESULTS_NO_LONGER_AWAITED = "Results no longer awaited"
     IMPORT_FINISHED = "Import finished"
     IMPORT_UNDONE = "Import undone"
+    PROBE_TAG_MAPPED = "Probe tag mapped"
+    PROBE_READ = "Probe read"
 
     # Advice and alerts
     ADVICE_GIVEN = "Advice given"

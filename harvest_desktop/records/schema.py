@@ -108,6 +108,10 @@ _SECOND = (
 
 _THIRD_FACTS = {
     "bookings": f"{_BATCH}, starts_at TEXT",
+    "probe_tags": """tag INTEGER NOT NULL REFERENCES probe_tags, name TEXT NOT NULL, bioreactor TEXT NOT NULL,
+        key TEXT NOT NULL, unit TEXT NOT NULL""",
+    "probe_readings": """tag INTEGER REFERENCES probe_tags, batch INTEGER REFERENCES batches, key TEXT,
+        first INTEGER NOT NULL, last INTEGER NOT NULL, source TEXT NOT NULL, data BLOB NOT NULL""",
 }
 _THIRD_COLUMNS = (
     ("samples", "moved_to INTEGER REFERENCES batches"),
@@ -155,6 +159,9 @@ _THIRD = (
     f"INSERT INTO upgraded_samples {UPGRADED_SAMPLES}",
     *(trigger for table in _THIRD_FACTS for trigger in (*append_only(table), _no_replace(table))),
     "CREATE INDEX bookings_batch ON bookings (batch)",
+    "CREATE INDEX probe_tags_name ON probe_tags (name)",
+    "CREATE INDEX probe_readings_tag ON probe_readings (tag, last, first) WHERE tag IS NOT NULL",
+    "CREATE INDEX probe_readings_batch ON probe_readings (batch, key, last) WHERE batch IS NOT NULL",
     "CREATE INDEX outcomes_awaited ON outcomes (batch) WHERE awaited IS NOT NULL",
 )
 
@@ -176,7 +183,7 @@ BATCH_STATE = f"""
         coalesce((SELECT left_out FROM exclusions WHERE batch = b.batch ORDER BY id DESC LIMIT 1), 0),
         (SELECT max(id) FROM reviews WHERE batch = b.batch),
         (SELECT id FROM audit WHERE batch = b.batch
-            AND fact IN ('batches', 'samples', 'outcomes', 'exclusions', 'bookings')
+            AND fact IN ('batches', 'samples', 'outcomes', 'exclusions', 'bookings', 'probe_readings')
             ORDER BY id DESC LIMIT 1),
         (SELECT min(id) FROM advice WHERE batch = b.batch AND expected_protein IS NOT NULL)
     FROM batches b

@@ -13,6 +13,8 @@ from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.planning.advice import Advice, Outlook
 from harvest_desktop.plant.maintenance import restoring
 from harvest_desktop.plant.repositories.alerts import AlertCause
+from harvest_desktop.plant.repositories.probe_tags import ProbeTag
+from harvest_desktop.plant.repositories.probes import block_of
 from harvest_desktop.plant.values import NewSample
 from tests.builders import antibody, readings
 
@@ -109,6 +111,9 @@ def fill_format_3(plant):
     """What the third format added. It follows `fill_format_2`."""
     [batch] = plant.batches.named("M-1")
     plant.bookings.book(batch, plant.now() + timedelta(days=11), "Crew free")
+    plant.products.add(antibody(name="With a probe", attributes__cells__probe=True))
+    plant.probe_tags.save([ProbeTag("R1.VCD", "R1", "cells")])
+    plant.probes.add(plant.probe_tags.of("R1")[0], block_of([60, 120], [0.5, 0.75]), "historian.csv")
 
 
 def behind_the_back(file, *statements):

@@ -78,6 +78,16 @@ def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, tuple[
     return text, (note(place, message),)
 
 
+def codec_of(start: bytes, encoding: str | None) -> str:
+    """The encoding of a file that is read piece by piece, as far as its start shows it."""
+    marks = (*_BYTE_ORDER_MARKS, (codecs.BOM_UTF8, "utf-8-sig"))
+    marked = next((codec for mark, codec in marks if start.startswith(mark)), None)
+    if codec := marked or encoding or _unmarked_utf16(start):
+        return codec
+    # The last character may be cut in two.
+    return "cp1252" if _STRAY_BYTES.search(start.decode(errors="surrogateescape")[:-3]) else "utf-8"
+
+
 def _western(strays: str) -> str:
     return strays.encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
@@ -143,7 +153,7 @@ def _rows(name: str, text: str, separator: str, watch: Watch) -> list[Row]:
     end = "\x00"
     with io.TextIOWrapper(stream, "utf-8", "surrogatepass", newline="") as lines:
         try:
-            for row in _reader(chain(lines, [end]), separator, CEDEX_MARK not in text[:200]):
+            for row in csv_rows(chain(lines, [end]), separator, CEDEX_MARK not in text[:200]):
                 if len(rows) % STRIDE == 0:
                     watch.report(stream.tell() / len(content))
                 if len(row) > MOST_COLUMNS:
@@ -160,7 +170,7 @@ def _rows(name: str, text: str, separator: str, watch: Watch) -> list[Row]:
     return rows
 
 
-def _reader(lines: Iterator[str], separator: str, has_quotes: bool = True) -> Iterator[Any]:
+def csv_rows(lines: Iterator[str], separator: str, has_quotes: bool = True) -> Iterator[Any]:
     if separator == " ":
         lines = (line.strip(" ") for line in lines)
     quoting: Any = csv.QUOTE_MINIMAL if has_quotes else csv.QUOTE_NONE
@@ -174,7 +184,7 @@ def _separator(start: str) -> str:
         return before_mark[1]
 
     def merit(separator: str) -> tuple[int, int]:
-        rows = [row for row in islice(_reader(io.StringIO(start, newline=""), separator), 80) if row[1:]]
+        rows = [row for row in islice(csv_rows(io.StringIO(start, newline=""), separator), 80) if row[1:]]
         known = max((len(roles_named(row)) for row in rows), default=0)
         return known if known > 1 else 0, max(Counter(map(len, rows)).values(), default=0)
 

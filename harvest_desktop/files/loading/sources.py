@@ -1,6 +1,9 @@
 """From a path or pasted text to cells. The kind of file is told from its content, not its name."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from harvest_desktop.files.cells import MOST_BYTES, Source, without_collecting
 from harvest_desktop.files.loading.delimited import decode, split_text
@@ -8,31 +11,42 @@ from harvest_desktop.files.options import Place, refusal
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def load_file(path: Path, encoding: str | None = None, watch: Watch = UNWATCHED) -> Source:
-    # A name that is not valid in the system's encoding would fail wherever it is stored or shown.
-    name = path.name.encode(errors="surrogateescape").decode(errors="replace") or str(path)
+def file_name(path: Path) -> str:
+    """A name that is not valid in the system's encoding would fail wherever it is stored or shown."""
+    return path.name.encode(errors="surrogateescape").decode(errors="replace") or str(path)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """The file for reading. What the system refuses becomes a message."""
+    place = Place(file_name(path))
     try:
         if path.is_dir():
-            raise refusal(Place(name), tr("This is a folder, not a file."))
-        if path.stat().st_size > MOST_BYTES:
-            raise refusal(Place(name), _too_large())
+            raise refusal(place, tr("This is a folder, not a file."))
         with path.open("rb") as stream:
-            content = stream.read(MOST_BYTES + 1)
+            yield stream
     except FileNotFoundError:
         raise refusal(Place(str(path)), tr("There is no such file.")) from None
     except OSError as error:
-        raise refusal(Place(name), tr("It cannot be opened: {cause}.", cause=error.strerror)) from None
-    return load_bytes(name, content, encoding, watch)
+        raise refusal(place, tr("It cannot be opened: {cause}.", cause=error.strerror)) from None
+
+
+def load_file(path: Path, encoding: str | None = None, watch: Watch = UNWATCHED) -> Source:
+    with opened(path) as stream:
+        if path.stat().st_size > MOST_BYTES:
+            raise refusal(Place(file_name(path)), _too_large())
+        content = stream.read(MOST_BYTES + 1)
+    return load_bytes(file_name(path), content, encoding, watch)
 
 
 @without_collecting()
 def load_bytes(name: str, content: bytes, encoding: str | None = None, watch: Watch = UNWATCHED) -> Source:
     if len(content) > MOST_BYTES:
         raise refusal(Place(name), _too_large())
-    if content.startswith(_WORKBOOK_MARKS):
+    if content.startswith(WORKBOOK_MARKS):
         from harvest_desktop.files.loading.workbook import load_workbook
 
         return load_workbook(name, content, watch)

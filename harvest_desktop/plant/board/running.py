@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ChannelKey, Reading
 from harvest_desktop.model.channel import Channel
+from harvest_desktop.model.probes import SILENT_AFTER_HOURS
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS
 from harvest_desktop.planning.advice import METHOD, Advice
@@ -27,6 +28,7 @@ _SAMPLES_FOR_USUAL = 4
 _OLD_PERIODS = 1.25
 # What an advice rests on. Advice, alerts and notes are not among them.
 _INPUTS = "('products', 'batches', 'samples', 'outcomes', 'exclusions', 'process_changes', 'bookings')"
+_PROBES = "('probe_tags', 'probe_readings', 'imports')"
 
 
 def reactor_and_batch(batch: StoredBatch) -> str:
@@ -55,6 +57,8 @@ class RunningBatch:
     booking: Booking | None = None
     notice: HarvestNotice = NO_NOTICE
     line_taken: tuple[LineUse, ...] = ()
+    # Each probe's age at its last reading, and the median of its last half hour.
+    probes: Mapping[ChannelKey, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def booked_hours(self) -> float | None:
@@ -71,21 +75,43 @@ class RunningBatch:
         )
 
     @cached_property
+    def _last_values(self) -> Mapping[ChannelKey, tuple[float, Reading]]:
+        found = {
+            key: (sample.hours, value) for sample in self.samples for key, value in sample.readings.items()
+        }
+        for key, (hours, level) in self.probes.items():
+            if key not in found or hours > found[key][0]:
+                found[key] = hours, Reading(max(level, 0.0))
+        return found
+
+    @cached_property
     def measured_hours(self) -> Mapping[ChannelKey, float]:
-        """The age of the sample that each of the `latest` values is from."""
-        return {role: sample.hours for sample in self.samples for role in sample.readings}
+        """The age that each of the `latest` values is from."""
+        return {key: hours for key, (hours, _) in self._last_values.items()}
+
+    def silent_probes(self, now: datetime) -> tuple[str, ...]:
+        """A caution for each probe that has fallen silent since the advice, which names the others itself."""
+        advised = self.advice.hours if self.advice else 0.0
+        text = tr("The probe for {name} has been silent since {age}. Check the probe and its file.")
+        return tuple(
+            text.format(name=self.product.channel(key).name, age=self.product.age(hours, 4))
+            for key, (hours, _) in self.probes.items()
+            if advised - hours <= SILENT_AFTER_HOURS < self.age(now) - hours
+        )
 
     def value_age(self, key: ChannelKey, now: datetime) -> float | None:
         """The hours since a value was drawn, if that was before the latest sample or over a period ago."""
         if key not in self.measured_hours:
             return None
         hours, period = self.measured_hours[key], self.product.period_hours
-        is_behind = self.samples[-1].hours - hours > REPEAT_WITHIN_PERIODS * period
+        is_behind = (
+            max((s.hours for s in self.samples[-1:]), default=0) - hours > REPEAT_WITHIN_PERIODS * period
+        )
         return self.age(now) - hours if is_behind or self.age(now) - hours > _OLD_PERIODS * period else None
 
     @cached_property
     def latest(self) -> Mapping[ChannelKey, Reading]:
-        return {role: reading for sample in self.samples for role, reading in sample.readings.items()}
+        return {key: value for key, (_, value) in self._last_values.items()}
 
     @property
     def at_the_lab(self) -> list[StoredSample]:
@@ -152,7 +178,8 @@ def stamp_of(plant: Plant, batch_id: int) -> int:
 def inputs_changed(plant: Plant, since: int) -> tuple[bool, bool, int]:
     """Since that audit entry: whether any advice may have changed, whether people acted; and the last."""
     query = (
-        f"SELECT max(fact IN {_INPUTS}), max(coalesce(fact, '') NOT IN ('advice', 'histories', 'alerts')) "
+        f"SELECT max(fact IN {_INPUTS} OR fact IN {_PROBES}), "
+        "max(coalesce(fact, '') NOT IN ('advice', 'histories', 'alerts', 'probe_readings')) "
         "FROM audit WHERE id > ?"
     )
     last = plant.ledger.value("SELECT max(id) FROM audit") or 0
@@ -181,6 +208,7 @@ def _read(plant: Plant, batch: StoredBatch, product: Product) -> RunningBatch:
         booking=plant.bookings.current(batch.id),
         notice=notice_of(stored, product) if stored else NO_NOTICE,
         line_taken=plant.bookings.line_taken(batch.id) if product.harvest_line else (),
+        probes=plant.probes.recent(batch.id) if product.sampled != product.keys else {},
     )
 
 

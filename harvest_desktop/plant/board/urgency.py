@@ -26,6 +26,7 @@ class BoardRow:
     running: RunningBatch
     status: Status
     overlaps: tuple[str, ...] = ()
+    silent_probes: tuple[str, ...] = ()
 
     @property
     def place(self) -> str:
@@ -50,7 +51,7 @@ class BoardRow:
     @property
     def cautions(self) -> tuple[str, ...]:
         plan = self.overlap and tr("{overlap} Agree which goes first.", overlap=self.overlap)
-        return (*self.running.cautions, *filter(None, [plan]))
+        return (*self.running.cautions, *self.silent_probes, *filter(None, [plan]))
 
     @property
     def alert_text(self) -> str:
@@ -108,7 +109,7 @@ def board_rows(
         status = status_of(running, now)
         if status.state == State.CALCULATING:
             status = replace(status, urgency=(held or {}).get(running.batch.id, Urgency.NONE))
-        rows.append(BoardRow(running, status))
+        rows.append(BoardRow(running, status, silent_probes=running.silent_probes(now)))
     spans = [(row, span) for row in rows if (span := _span_from_now(row, now))]
     clashes = {
         row.running.batch.id: tuple(

@@ -26,6 +26,7 @@ from harvest_desktop.plant.repositories.bookings import Bookings
 from harvest_desktop.plant.repositories.marks import Marks
 from harvest_desktop.plant.repositories.notice import closing_hours, notice_after, notice_of, ready_hours
 from harvest_desktop.plant.repositories.packing import pack, shortened, unpack_request, whole_text
+from harvest_desktop.plant.repositories.probes import Probes, call_for_new_advice
 from harvest_desktop.plant.repositories.products import Products, parse_product
 from harvest_desktop.plant.values import Booking, HarvestNotice, StoredAdvice, StoredBatch
 from harvest_desktop.records.acts import Act
@@ -41,6 +42,8 @@ _NOT_COMPARED = ("reason", "growth_reason", "cautions", "seconds")
 TOLERANCE = 1e-4
 # Nobody stands a crew down on an advice that is taken back this soon.
 _RETRACTED_WITHIN = timedelta(hours=1)
+# Reading a batch's probes takes far longer than reading its samples.
+_MOST_WITH_PROBES = 40
 _UNREADABLE = (ValueError, TypeError, LookupError, zlib.error)
 
 
@@ -107,7 +110,7 @@ class StoredAdvices(PlantComponent):
     def __init__(self, clerk: AuditedWriter, products: Products, batches: BatchIndex, marks: Marks) -> None:
         super().__init__(clerk)
         self._products, self._batches, self._marks = products, batches, marks
-        self._bookings = Bookings(clerk, products, batches)
+        self._bookings, self._probes = Bookings(clerk, products, batches), Probes(clerk, products)
 
     @needs(Permission.VIEW)
     def request(self, batch_id: int) -> Request:
@@ -124,12 +127,22 @@ class StoredAdvices(PlantComponent):
             agreed = Commitments(None, booked, self._bookings.line_taken(batch_id))
             request = replace(request, commitments=agreed)
             ready = ready_hours(request, self._notice_hours(batch, request.product, booking), age)
-            if latest and latest.ready_hours != ready:
-                same = replace(request, commitments=replace(agreed, ready_hours=latest.ready_hours))
+            held = self._with_probes_as_before(batch_id, request, latest)
+            if latest and (latest.ready_hours != ready or held is not request):
+                same = replace(held, commitments=replace(agreed, ready_hours=latest.ready_hours))
                 closes = closing_hours(request.product, batch.start, latest.advice, agreed.line_taken)
                 if age <= closes and latest.fingerprint == fingerprint(same):
                     return same
             return replace(request, commitments=replace(agreed, ready_hours=ready))
+
+    def _with_probes_as_before(self, batch_id: int, request: Request, latest: StoredAdvice | None) -> Request:
+        """Without the probes' readings since the latest advice, unless they call for a new one."""
+        query = "SELECT 1 FROM probe_readings WHERE id > ? LIMIT 1"
+        if not (latest and request.batch.probes and self._ledger.value(query, latest.id)):
+            return request
+        before = replace(request.batch, probes=self._probes.medians(batch_id, before=latest.id))
+        is_new = call_for_new_advice(request.product, before, request.batch)
+        return request if is_new else replace(request, batch=before)
 
     @needs(Permission.VIEW)
     def measurements(self, batch_id: int, history: tuple[Batch, ...] | None = None) -> Request:
@@ -193,17 +206,24 @@ class StoredAdvices(PlantComponent):
             ]
             # Two searches, since SQLite would scan every undated batch to compare the pair.
             select = (
-                "SELECT run_order, batch, name FROM batch_index "
+                "SELECT run_order, batch, name, CASE WHEN end_order IS NULL THEN last_hours ELSE 1e9 END "
+                "FROM batch_index "
                 "WHERE product = ? AND NOT left_out AND last_hours IS NOT NULL AND {} "
                 "ORDER BY run_order DESC, batch DESC LIMIT ?"
             )
             rows = self._ledger.rows(select.format("run_order = ? AND batch < ?"), product_id, *end, most)
             rows += self._ledger.rows(select.format("run_order < ?"), product_id, end[0], most - len(rows))
-            history = []
-            for order, batch_id, name in reversed(rows):
+            history, period = [], self._products.get(product_id).product.period_hours
+            for place, (order, batch_id, name, known_hours) in reversed(list(enumerate(rows))):
                 weight = math.prod((w for first, w in changes if (order, batch_id) < first), start=1.0)
                 if weight > 0:
-                    history.append(self._batches.measured(batch_id, name, weight))
+                    batch = self._batches.measured(batch_id, name, weight, with_probes=False)
+                    # A running batch's probes end at its latest sample, or the history would never rest.
+                    thinning = period, known_hours
+                    probes = place < _MOST_WITH_PROBES and self._probes.medians(
+                        batch_id, thinned_for=thinning
+                    )
+                    history.append(replace(batch, probes=probes) if probes else batch)
             return tuple(history)
 
     def _position(self, batch_id: int) -> tuple[str, int]:

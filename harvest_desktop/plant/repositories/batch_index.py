@@ -15,6 +15,7 @@ from harvest_desktop.plant.common import (
     readings,
     short_text,
 )
+from harvest_desktop.plant.repositories.probes import Probes
 from harvest_desktop.plant.repositories.products import Products
 from harvest_desktop.plant.values import OutcomeKind, ReviewState, StoredBatch
 from harvest_desktop.records.chain import unstamp
@@ -77,7 +78,7 @@ class BatchIndex(PlantComponent):
 
     def __init__(self, clerk: AuditedWriter, products: Products) -> None:
         super().__init__(clerk)
-        self._products = products
+        self._products, self._probes = products, Probes(clerk, products)
 
     def _select(self, clauses: str, *values: object) -> list[StoredBatch]:
         self._ledger.refresh_index()
@@ -131,7 +132,7 @@ class BatchIndex(PlantComponent):
         return sorted({row[0] for row in rows if row[0]})
 
     @needs(Permission.VIEW)
-    def measured(self, batch_id: int, name: str, weight: float = 1.0) -> Batch:
+    def measured(self, batch_id: int, name: str, weight: float = 1.0, *, with_probes: bool = True) -> Batch:
         """The current values alone, as the model takes them."""
         rows = self._ledger.rows(
             f"SELECT hours, awaited, {LEVELS} FROM samples s WHERE batch = ? AND {CURRENT_SAMPLE} "
@@ -142,4 +143,6 @@ class BatchIndex(PlantComponent):
         samples = (
             Sample(row["hours"], readings=readings(row), awaited=key_set(row["awaited"])) for row in rows
         )
-        return Batch(name, tuple(samples), weight)
+        return Batch(
+            name, tuple(samples), weight, probes=self._probes.medians(batch_id) if with_probes else {}
+        )

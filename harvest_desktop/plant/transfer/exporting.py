@@ -13,6 +13,7 @@ from harvest_desktop.plant.values import Entered, StoredBatch
 from harvest_desktop.watch import UNWATCHED, Watch
 
 Rows = Iterator[dict[str, Value]]
+PROBE_TABLE = "probes"
 
 
 def _local(moment: datetime | None, batch: StoredBatch) -> datetime | None:
@@ -70,6 +71,14 @@ def _outcomes(plant: Plant, batch: StoredBatch) -> Rows:
     }
 
 
+def _probes(plant: Plant, batch: StoredBatch) -> Rows:
+    product = plant.products.get(batch.product_id).product
+    for key, (ages, values) in plant.probes.readings(batch.id).items():
+        about: dict[str, Value] = {"analyte": key, "unit": product.channel(key).unit}
+        for age, value in zip(ages.tolist(), values.tolist(), strict=True):
+            yield about | {"hours": round(age, 6), "value": float(f"{value:.7g}")}
+
+
 # Titles are for programs, so they are never translated. Those with {} come last, once for each attribute.
 _TABLES: dict[str, tuple[str, Callable[[Plant, StoredBatch], Rows]]] = {
     "samples": (
@@ -88,8 +97,10 @@ _TABLES: dict[str, tuple[str, Callable[[Plant, StoredBatch], Rows]]] = {
         "booked_for final_{} {}_unit",
         _outcomes,
     ),
+    PROBE_TABLE: ("batch hours analyte value unit product", _probes),
 }
-TABLE_NAMES = tuple(_TABLES)
+# The probes' readings are too many for a workbook of all tables.
+TABLE_NAMES = tuple(name for name in _TABLES if name != PROBE_TABLE)
 
 
 def _titles(name: str, keys: Iterable[ChannelKey]) -> list[str]:

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from harvest_desktop.files.options import Place
 from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.model.batch import ChannelKey, Reading, Readings
+from harvest_desktop.plant.repositories.probes import Block
 from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
 
 # Hours rounded to two decimals, or a clock time without its seconds, still mean the same sample.
@@ -75,6 +76,8 @@ class BatchPlan:
     corrections: list[Correction] = field(default_factory=list)
     superseded: list[Place] = field(default_factory=list)
     unchanged: int = 0
+    # From rows that hold only probes' values: the file, the attribute, and its readings that are new.
+    probe_readings: list[tuple[str, ChannelKey, Block]] = field(default_factory=list)
     _has_awaited: bool = False
     _at: dict[int, list[Known]] = field(default_factory=lambda: defaultdict(list))
     _labelled: dict[str, list[Known]] = field(default_factory=lambda: defaultdict(list))

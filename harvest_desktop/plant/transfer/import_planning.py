@@ -25,6 +25,7 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.common import CLOCK_GRACE, short_text
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.transfer.import_matching import BatchPlan, Correction, Known, seconds
+from harvest_desktop.plant.transfer.probe_rows import plan_probe_rows
 from harvest_desktop.plant.values import NewSample, StoredBatch
 from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -81,16 +82,22 @@ class ImportPlan:
 
     @property
     def new_batches(self) -> list[BatchPlan]:
-        return [batch for batch in self.batches if batch.stored is None and batch.known]
+        return [b for b in self.batches if b.stored is None and (b.known or b.probe_readings)]
+
+    @property
+    def probe_readings(self) -> int:
+        return sum(len(block) for batch in self.batches for *_, block in batch.probe_readings)
 
     @property
     def is_empty(self) -> bool:
-        return not any(known.changed or not known.stored for batch in self.batches for known in batch.known)
+        has_samples = any(k.changed or not k.stored for batch in self.batches for k in batch.known)
+        return not (has_samples or self.probe_readings)
 
     def summary(self) -> str:
         counts = (
             (tr("New batches: {count}", count=(n := len(self.new_batches))), n),
             (tr("New samples: {count}", count=sum(len(batch.added) for batch in self.batches)), True),
+            (tr("New probe readings: {count}", count=(n := self.probe_readings)), n),
             (tr("Completed: {count}", count=(n := sum(batch.completed for batch in self.batches))), n),
             (tr("Changed values: {count}", count=(n := len(self.corrections))), n),
             (tr("Already stored: {count}", count=(n := sum(batch.unchanged for batch in self.batches))), n),
@@ -154,7 +161,10 @@ class Planner:
             self._compare_starts(file.source.name, batch, target)
             lasts = sample_lasts(file.export) if file.export else timedelta()
             part = watch.part(number / len(pairs), (number + 1) / len(pairs))
-            self.add(file.source.name, target, batch.entries, batch.states_hours, lasts, part)
+            samples = plan_probe_rows(
+                self._plant, self._product, file.source.name, batch, target, self.plan.problems
+            )
+            self.add(file.source.name, target, samples, batch.states_hours, lasts, part)
         history = self._history()
         for file in files:
             # Whether a start had to be assumed depends on the records too.

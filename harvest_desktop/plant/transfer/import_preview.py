@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import Source
-from harvest_desktop.files.loading.sources import load_file, load_text
+from harvest_desktop.files.loading.sources import load_text
 from harvest_desktop.files.options import Assignment, Choice, Question, ReadOptions
 from harvest_desktop.files.reader import Understood, understand
 from harvest_desktop.model.product import Product
@@ -18,6 +18,7 @@ from harvest_desktop.plant.transfer.import_memory import kind_of, remember, unde
 from harvest_desktop.plant.transfer.import_planning import ImportPlan, plan_import
 from harvest_desktop.plant.transfer.importing import Decisions, run_import
 from harvest_desktop.plant.transfer.inbox import match_batch
+from harvest_desktop.plant.transfer.probe_import import ProbeFileError, load_samples
 from harvest_desktop.text import tr
 from harvest_desktop.watch import Watch
 
@@ -77,6 +78,10 @@ class ImportPreview:
     def files(self) -> list[Understood]:
         return [draft.found for draft in self.drafts if draft.found]
 
+    @property
+    def probe_files(self) -> list[Path]:
+        return [Path(d.origin) for d in self.drafts if d.found and isinstance(d.found.stop, ProbeFileError)]
+
     def obstacle(self) -> str | None:
         """Why this cannot be imported as it stands."""
         for draft in self.drafts:
@@ -123,7 +128,7 @@ def _read(plant: Plant, product: Product, draft: Draft, watch: Watch) -> Draft:
     if source is None:
         try:
             if isinstance(draft.origin, Path):
-                source = load_file(draft.origin, options.encoding, watch.part(0, 0.3))
+                source = load_samples(plant, product, draft.origin, options, watch.part(0, 0.3))
             else:
                 source = load_text(draft.name, draft.origin, watch.part(0, 0.3))
         except InputError as error:

@@ -72,7 +72,7 @@ def store(plant: Plant, product: Product, plan: ImportPlan, decisions: Decisions
         raise InputError(tr("There is no batch “{name}” to import as running.", name=min(unknown)))
     product_id = (plant.products.find(product.name) or plant.products.add(product)).id
     total, done = sum(len(batch.known) for batch in plan.batches), 0
-    for batch in filter(lambda batch: batch.known, plan.batches):
+    for batch in filter(lambda batch: batch.known or batch.probe_readings, plan.batches):
         stored = batch.stored or plant.batches.start(
             product_id, batch.name, batch.bioreactor, batch.inoculated, decisions.zone
         )
@@ -81,6 +81,8 @@ def store(plant: Plant, product: Product, plan: ImportPlan, decisions: Decisions
         for start in range(0, len(added), STRIDE):
             watch.report((done + start) / total)
             plant.samples.add_many(stored.id, added[start : start + STRIDE])
+        for file, key, block in batch.probe_readings:
+            plant.probes.add_to_batch(stored.id, stored.name, key, block, file)
         done += len(batch.known)
         if not batch.stored and batch.name not in decisions.running:
             plant.outcomes.imported(stored.id)

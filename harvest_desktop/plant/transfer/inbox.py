@@ -3,9 +3,10 @@
 import re
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 from harvest_desktop.errors import HarvestError, InputError
@@ -13,6 +14,7 @@ from harvest_desktop.files.analyzers.export import AnalyteResult
 from harvest_desktop.files.analyzers.nucleoview import typed_id
 from harvest_desktop.files.analyzers.results import sample_lasts, samples_of
 from harvest_desktop.files.cells import Source
+from harvest_desktop.files.historian.reading import text_start
 from harvest_desktop.files.loading.sources import load_file
 from harvest_desktop.files.options import Choice, Place, Question, ReadOptions, SampleKey
 from harvest_desktop.files.reader import Understood
@@ -28,6 +30,7 @@ from harvest_desktop.plant.transfer.import_memory import remember, understand_as
 from harvest_desktop.plant.transfer.import_planning import Labels, Planner
 from harvest_desktop.plant.transfer.importing import Decisions, store
 from harvest_desktop.plant.transfer.inbox_folder import watched_folder
+from harvest_desktop.plant.transfer.probe_import import holds_probes
 from harvest_desktop.plant.values import StoredBatch, StoredProduct
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -67,11 +70,12 @@ class OpenQuestion:
 
 @dataclass(frozen=True)
 class Contents:
-    """Newest first. `notices` are about the folder and its files."""
+    """Newest first. `notices` are about the folder and its files. `probe_files` are for a `ProbeFeed`."""
 
     items: tuple[Item, ...] = ()
     notices: tuple[str, ...] = ()
     question: OpenQuestion | None = None
+    probe_files: tuple[Path, ...] = ()
 
 
 @dataclass
@@ -81,6 +85,7 @@ class _File:
     error: str = ""
     # The system refused to open it, which can pass with no change to the file.
     may_open_later: bool = False
+    holds_probes: bool = False
     read: dict[tuple[int, int, int | None], tuple[Understood, ReadOptions]] = field(default_factory=dict)
 
 
@@ -115,6 +120,7 @@ class Inbox:
 
     def __init__(self) -> None:
         self._files: dict[Path, _File] = {}
+        self._products: list[Product] = []
         self._last: tuple[object, Contents] = None, Contents()
 
     @needs(Permission.VIEW)
@@ -130,13 +136,13 @@ class Inbox:
             return Contents()
         notices: list[str] = []
         try:
-            self._refresh(folder, notices, watch)
+            self._refresh(plant, folder, notices, watch)
         except OSError as error:
             text = tr("{folder} cannot be read: {cause}.", folder=folder, cause=error.strerror)
             return Contents(notices=(text,))
         latest_entry = plant.ledger.value("SELECT max(id) FROM audit")
         # The minute is part of it because a sample that lay in the future may no longer.
-        files = [(path, file.stamp, file.error) for path, file in self._files.items()]
+        files = {path: file.holds_probes or (file.stamp, file.error) for path, file in self._files.items()}
         state = files, dict(assignments), latest_entry, plant.now().minute
         if state == self._last[0]:
             return self._last[1]
@@ -145,13 +151,12 @@ class Inbox:
             watch.check()
             scan.take(file)
         items = sorted(scan.items.values(), key=lambda item: item.key.analysed, reverse=True)
-        self._last = (
-            state,
-            Contents(tuple(items), tuple(dict.fromkeys(notices + scan.notices)), scan.question),
-        )
+        said = tuple(dict.fromkeys(notices + scan.notices))
+        probe_files = tuple(sorted(path for path, file in self._files.items() if file.holds_probes))
+        self._last = state, Contents(tuple(items), said, scan.question, probe_files)
         return self._last[1]
 
-    def _refresh(self, folder: Path, notices: list[str], watch: Watch) -> None:
+    def _refresh(self, plant: Plant, folder: Path, notices: list[str], watch: Watch) -> None:
         stamps = {}
         for path in folder.iterdir():
             if (
@@ -170,18 +175,27 @@ class Inbox:
                 )
         if len(stamps) > MOST_FILES:
             notices.append(tr("Only the newest {count} files of the folder are read.", count=MOST_FILES))
-        files = {}
+        files, products = {}, [stored.product for stored in plant.products.in_use()]
+        if products != self._products:
+            self._files, self._products = {}, products
+        is_of_probes = partial(holds_probes, products=products, tags=plant.probe_tags.all())
         for path in sorted(stamps, key=stamps.__getitem__, reverse=True)[:MOST_FILES]:
             known = self._files.get(path)
             is_known = known and known.stamp == stamps[path] and not known.may_open_later
-            files[path] = known if known and is_known else _load(path, stamps[path], watch)
+            files[path] = known if known and is_known else _load(path, stamps[path], is_of_probes, watch)
         self._files = files
 
 
-def _load(path: Path, stamp: tuple[int, int, bool], watch: Watch) -> _File:
-    settled = stamp[2]
+def _load(
+    path: Path, stamp: tuple[int, int, bool], is_of_probes: Callable[[Source], bool], watch: Watch
+) -> _File:
+    settled, start = stamp[2], text_start(path)
+    if start and is_of_probes(start):
+        return _File(stamp, holds_probes=True)
     try:
         source = load_file(path, watch=Watch(should_stop=watch.should_stop))
+        if not start and is_of_probes(source):
+            return _File(stamp, holds_probes=True)
     except HarvestError as error:
         is_locked = isinstance(error.__cause__ or error.__context__, OSError)
         return _File(stamp, error=str(error) if settled else "", may_open_later=is_locked)

@@ -42,6 +42,7 @@ class ImportControls(QObject):
             self._watch,
             self._inbox,
             self._unwatch,
+            action(window, tr("&Probe tags…"), self._tags),
         ]
         self.inbox_button = button(tr("Inbox"), self.open_inbox)
         self.inbox_button.setParent(window)
@@ -63,6 +64,12 @@ class ImportControls(QObject):
         if self._watcher and self._folder:
             with reporting(self._window, tr("Inbox")):
                 run(InboxDialog(self._session, self._watcher, self._window))
+
+    def _tags(self) -> None:
+        from harvest_desktop.ui.importing.tags_dialog import TagsDialog
+
+        with reporting(self._window, tr("Probe tags")):
+            run(TagsDialog(self._session, self._window))
 
     def _export(self) -> None:
         from harvest_desktop.ui.importing.export_dialog import ExportDialog
@@ -116,10 +123,10 @@ class ImportControls(QObject):
     def _show_count(self) -> None:
         if self._watcher is None:
             return
-        contents = self._watcher.contents
+        contents, notices = self._watcher.contents, self._watcher.notices
         text = tr("Inbox ({count})", count=len(contents.items)) if contents.items else tr("Inbox")
-        self.inbox_button.setText(text + (" !" if contents.notices or contents.question else ""))
-        self.inbox_button.setToolTip(tooltip(contents.notices[0] if contents.notices else str(self._folder)))
+        self.inbox_button.setText(text + (" !" if notices or contents.question else ""))
+        self.inbox_button.setToolTip(tooltip(notices[0] if notices else str(self._folder)))
         set_property(self.inbox_button, "primary", any(item.ready for item in contents.items))
 
     def close(self) -> None:

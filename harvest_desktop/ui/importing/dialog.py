@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, Qt, Signal
+from PySide6.QtCore import QMimeData, Qt, QTimer, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QApplication,
@@ -46,6 +46,7 @@ from harvest_desktop.ui.importing.previews import (
     selected_problem,
 )
 from harvest_desktop.ui.importing.question import QuestionPanel
+from harvest_desktop.ui.importing.tags_dialog import TagsDialog
 from harvest_desktop.ui.kit.dialogs import dropped_files, fit_screen, pick_file_to_open, reporting, run
 from harvest_desktop.ui.kit.jobs import Worker, start_with_progress
 from harvest_desktop.ui.kit.session import Session
@@ -110,7 +111,7 @@ class ImportDialog(QDialog):
 
     def _build_empty(self) -> QWidget:
         advice = tr(
-            "CSV, TSV, xlsx, xls and ods tables,\n"
+            "CSV, TSV, xlsx, xls and ods tables, historians' files of probe readings,\n"
             "and exports of Cedex Bio HT, FLEX2, Vi-CELL BLU and XR, and NucleoView.\n"
             "You see what would be stored before anything is."
         )
@@ -306,7 +307,21 @@ class ImportDialog(QDialog):
         self.summary.setText("")
         self.previewed.emit()
 
+    def _import_probes(self, preview: ImportPreview) -> None:
+        """Historians' files have a dialog of their own."""
+        paths = preview.probe_files
+        self._drafts = [draft for draft in preview.drafts if draft.origin not in paths]
+        self._list_files(0)
+        with reporting(self, tr("Import")):
+            if (stored := self._session.plant.products.find(preview.product.name)) is None:
+                raise HarvestError(tr("Import this product's samples before its probes' readings."))
+            if run(TagsDialog(self._session, self, paths, stored.id)) and not self._drafts:
+                super().accept()
+
     def _show(self, preview: ImportPreview) -> None:
+        if preview.probe_files:
+            QTimer.singleShot(0, self, lambda: self._import_probes(preview))
+            return
         first = self._pages.currentIndex() == 0
         self.preview, self._drafts = preview, list(preview.drafts)
         self._progress.hide()

@@ -8,7 +8,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.output.writing import save
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.transfer.exporting import TABLE_NAMES, export_tables, template_table
+from harvest_desktop.plant.transfer.exporting import PROBE_TABLE, TABLE_NAMES, export_tables, template_table
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog, pick_file_to_save
 from harvest_desktop.ui.kit.jobs import start_with_progress
@@ -46,6 +46,7 @@ class ExportDialog(_SaveDialog):
                 (tr("Advice"), "advice"),
                 (tr("Batch outcomes"), "outcomes"),
                 (tr("All three, a sheet each"), "all"),
+                (tr("Probe readings"), PROBE_TABLE),
             ]
         )
         self.add("table", tr("Table"), self.table)

@@ -1,6 +1,7 @@
 """The inbox: results from the watched folder, accepted with one click."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
@@ -15,9 +16,11 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.transfer import inbox
 from harvest_desktop.plant.transfer.inbox import Contents, Item
 from harvest_desktop.plant.transfer.inbox_folder import watched_folder
+from harvest_desktop.plant.transfer.probe_feed import FeedState, ProbeFeed
 from harvest_desktop.text import tr
 from harvest_desktop.ui.importing.assigning import AssignDialog
 from harvest_desktop.ui.importing.question import QuestionPanel
+from harvest_desktop.ui.importing.tags_dialog import TagsDialog
 from harvest_desktop.ui.kit.dialogs import ask, fit_screen, reporting, run
 from harvest_desktop.ui.kit.jobs import Worker, start_with_progress
 from harvest_desktop.ui.kit.session import Session
@@ -40,6 +43,9 @@ class FolderWatcher(QObject):
         self.contents = Contents()
         self.assignments: dict[SampleKey, tuple[int, datetime | None]] = {}
         self._session, self._inbox, self._worker = session, inbox.Inbox(), Worker(self)
+        self.feed_state = FeedState()
+        # A large file of probes' readings must not hold up an analyzer's results.
+        self._feed, self._feeder = ProbeFeed(), Worker(self)
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self._poll)
 
@@ -49,8 +55,13 @@ class FolderWatcher(QObject):
 
     def stop(self, *, wait: bool = False) -> None:
         self._timer.stop()
-        self._worker.close() if wait else self._worker.cancel()
-        self.contents = Contents()
+        for worker in (self._worker, self._feeder):
+            worker.close() if wait else worker.cancel()
+        self.contents, self.feed_state = Contents(), FeedState()
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return (*self.feed_state.notices, *self.contents.notices)
 
     def _poll(self) -> None:
         if not self._worker.busy:
@@ -59,8 +70,19 @@ class FolderWatcher(QObject):
     def look(self) -> None:
         work = self._session.plant.job(self._inbox.scan, dict(self.assignments), busy_seconds=1)
         self._worker.submit(
-            work, self._show, lambda message: self._show(Contents(self.contents.items, (message,)))
+            work, self._scanned, lambda message: self._show(replace(self.contents, notices=(message,)))
         )
+
+    def _scanned(self, contents: Contents) -> None:
+        if not self._feeder.busy and (contents.probe_files or self._feed.is_following):
+            job = self._session.plant.job(self._feed.follow, contents.probe_files)
+            self._feeder.submit(job, self._fed, lambda message: self._fed(FeedState(notices=(message,))))
+        self._show(contents)
+
+    def _fed(self, state: FeedState) -> None:
+        if state != self.feed_state:
+            self.feed_state = state
+            self.changed.emit()
 
     def _show(self, contents: Contents) -> None:
         if contents is not self.contents and contents != self.contents:
@@ -98,7 +120,8 @@ class InboxDialog(QDialog):
         self.assign = button(tr("Assign &batch and time…"), self._assign)
         self.dismiss = button(tr("&Dismiss"), self._dismiss)
         self.take = button("", self._accept, primary=True)
-        buttons = row(self.assign, self.dismiss, None, button(tr("Close"), self.reject), self.take)
+        self.tags = button(tr("&Probe tags…"), self._map_tags)
+        buttons = row(self.assign, self.dismiss, self.tags, None, button(tr("Close"), self.reject), self.take)
         heading = row(label(tr("New results"), "title"), folder, spacing=16, grow=folder)
         parts = (heading, self.question, self.notices, self.table, self.detail, self.failure, buttons)
         self.setLayout(column(*parts, margin=14, spacing=10, grow=self.table))
@@ -129,9 +152,9 @@ class InboxDialog(QDialog):
         chosen = {item.key for item in self.table.selected()}
         self._contents = contents = self._watcher.contents
         self.question.ask(contents.question.question if contents.question else None)
-        self.notices.say(
-            "\n".join(contents.notices[:_MOST_NOTICES]) + (" …" if contents.notices[_MOST_NOTICES:] else "")
-        )
+        notices = self._watcher.notices
+        self.notices.say("\n".join(notices[:_MOST_NOTICES]) + (" …" if notices[_MOST_NOTICES:] else ""))
+        self.tags.setVisible(bool(contents.probe_files))
         self.table.show_rows(self._columns(), contents.items)
         selection, model = self.table.selectionModel(), self.table.model()
         for number, item in enumerate(contents.items):
@@ -196,6 +219,11 @@ class InboxDialog(QDialog):
         )
         if ask(self, tr("Dismiss"), text, [tr("Dismiss")]) is not None:
             self._change(lambda: inbox.dismiss(self._session.plant, items))
+
+    def _map_tags(self) -> None:
+        paths = self._watcher.feed_state.to_map or self._contents.probe_files
+        with reporting(self, tr("Probe tags")):
+            run(TagsDialog(self._session, self, paths))
 
     def _answer(self, choice: Answer) -> None:
         if (asked := self._contents.question) and not self._change(

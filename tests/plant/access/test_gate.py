@@ -41,6 +41,8 @@ MAY = {
 UNATTENDED = {
     "advice.store",
     "alerts.follow",
+    "probes.add",
+    "ProbeFeed.follow",
     "bring_up_to_date",
     "with_advice",
     "backups.make_daily",

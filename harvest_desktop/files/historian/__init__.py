@@ -1,0 +1,1 @@
+"""Files of probes' readings, as historians and control systems export them."""
