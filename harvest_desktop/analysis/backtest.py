@@ -1,10 +1,11 @@
 """Each batch replayed on the batches before it, strictly from what was known at each sample."""
 
 import statistics
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from harvest_desktop.analysis.replaying import RecordedRun, each_sample, harvest_before
+from harvest_desktop.analysis.replaying import RecordedRun
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.product import GROWTH_CHOICES, Product
@@ -12,6 +13,8 @@ from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES, Interval, Request
 from harvest_desktop.planning.assumptions import alike, with_costs
 from harvest_desktop.planning.context import INTERVAL_CHANCES
+from harvest_desktop.planning.decision import harvest_delay
+from harvest_desktop.planning.replay import steps
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
@@ -83,18 +86,17 @@ def _replay(request: Request, watch: Watch) -> tuple[list[Forecast], float | Non
         role: dict(zip(*levels_of(batch, product.channel(role), product.period_hours), strict=True))
         for role in product.weighed
     }
-    forecasts, harvest_hours = [], None
-    for index, (evidence, coming) in enumerate(zip(each_sample(request), [*times[1:], None], strict=True)):
-        watch.report(index / len(times))
-        if harvest_hours is None:
-            harvest_hours = harvest_before(evidence, coming, watch)
+    forecasts = []
+    for step in steps(request, harvest_delay, watch=watch):
+        context, coming = step.context, step.coming_hours
+        watch.report(bisect_left(times, context.age_hours) / len(times))
         for role in product.weighed:
-            if coming is not None and coming in actual[role] and (course := evidence.learned[role].course):
+            if coming is not None and coming in actual[role] and (course := context.course_as_measured(role)):
                 expected = Interval(*course.quantiles(coming, INTERVAL_CHANCES).tolist())
                 forecasts.append(
                     Forecast(batch.id, role, coming, actual[role][coming], expected, coming > times[-1] / 2)
                 )
-    return forecasts, harvest_hours
+    return forecasts, step.harvest_hours
 
 
 def _replayed(run: RecordedRun, harvest_hours: float | None) -> Replayed:
@@ -127,7 +129,8 @@ def backtest(
                 count=len(batches),
             )
         )
-    product = with_costs(product, batches)
+    # The advice assumes its costs from earlier batches alone. All runs are scored at one set of costs.
+    scoring = with_costs(product, batches)
     scores: dict[str, Score] = {}
     share = 1 / (len(GROWTH_CHOICES) * (len(batches) - history))
     done = 0
@@ -141,7 +144,7 @@ def backtest(
             )
             found, ages[batches[index].id] = _replay(request, watch.part(done * share, (done + 1) * share))
             forecasts += found
-            if (run := RecordedRun(product, batches[index])).can_be_scored:
+            if (run := RecordedRun(scoring, batches[index], request.history)).can_be_scored:
                 replayed.append(_replayed(run, ages[batches[index].id]))
             done += 1
         scores[growth] = Score(tuple(forecasts), tuple(replayed), ages)

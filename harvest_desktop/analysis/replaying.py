@@ -1,17 +1,17 @@
 """One recorded run: what ending it at any age would have earned, and where the advice would have ended it."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.amount import Volumes
 from harvest_desktop.model.batch import Batch, Reading
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import Request
-from harvest_desktop.planning.context import AdviceContext
-from harvest_desktop.planning.decision import harvest_delay
+from harvest_desktop.planning.replay import Record, last_step
 from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.watch import Watch
 
@@ -29,12 +29,19 @@ class Ending:
 
 
 class RecordedRun:
-    """Levels between samples are interpolated, in logs where they can be."""
+    """A finished run. Levels between samples are interpolated, in logs where they can be.
 
-    def __init__(self, product: Product, batch: Batch) -> None:
+    Where the product has a volume, an ending's protein is the amount. A volume that the run lacks is taken
+    from its `history`.
+    """
+
+    def __init__(self, product: Product, batch: Batch, history: Sequence[Batch] = ()) -> None:
         self.product, self.batch, self.times = product, batch, batch.times
+        counted = Volumes(product, history).converted(batch)
+        self._samples = Record(product, batch).times
         found = {
-            role: levels_of(batch, product.channel(role), product.period_hours, 0) for role in product.weighed
+            role: levels_of(counted, product.channel(role), product.period_hours, 0)
+            for role in product.weighed
         }
         self._levels = {role: each for role, each in found.items() if each[0]}
         lost = product.first_at_limit(batch)
@@ -55,73 +62,50 @@ class RecordedRun:
             return float(np.interp(hours, ages[near], levels[near]))
         return float(np.exp(np.interp(hours, ages[near], np.log(levels[near]))))
 
+    def _ending(self, hours: float, samples: Sequence[float], fee: float = 0.0) -> Ending:
+        product, first = self.product, self.times[0]
+        levels = {role: self._level(role, hours) for role in self._levels}
+        is_between = hours not in self.times and hours < self.times[-1]
+        crossed = (a.reached(Reading(levels[a.key]), hours) for a in product.failing if a.key in levels)
+        failed = bool(hours >= self._lost_at or (is_between and any(crossed)))
+        # A batch that is seen to be lost costs no more time.
+        reward = product.economics.realised(
+            None if failed else levels,
+            min(hours, self._lost_at) - first,
+            [age - first for age in samples],
+            fee,
+        )
+        return Ending(self.batch.id, hours, reward, failed, levels.get(PROTEIN, 0.0))
+
     def ending(self, hours: float) -> Ending:
         if hours not in self._endings:
-            product, costs, levels = (
-                self.product,
-                self.product.costs,
-                {role: self._level(role, hours) for role in self._levels},
-            )
-            between = hours not in self.times and hours < self.times[-1]
-            failed = hours >= self._lost_at or (
-                between
-                and any(
-                    each.reached(Reading(levels[each.key]), hours)
-                    for each in product.failing
-                    if each.key in levels
-                )
-            )
-            # A batch that is seen to be lost costs no more time.
-            end = min(hours, self._lost_at)
-            periods = (
-                np.array([*(time for time in self.times if time < end), end]) - self.times[0]
-            ) / product.period_hours
-            waiting = costs.period_cost * np.diff(periods) @ costs.discount ** periods[:-1]
-            final = -costs.failure_cost if failed else product.worth(levels)
-            reward = float(costs.discount ** periods[-1] * final - waiting)
-            self._endings[hours] = Ending(
-                self.batch.id, hours, reward, bool(failed), levels.get(PROTEIN, 0.0)
-            )
+            self._endings[hours] = self._ending(hours, self._samples)
         return self._endings[hours]
 
     def best(self, *others: float) -> Ending:
         """In hindsight: at any sample, or at one of these ages."""
         return max(map(self.ending, sorted({*self.times, *others})), key=lambda ending: ending.reward)
 
-    def advised(self, hours: float | None, last: float | None = None) -> Ending:
-        """Where the advice would have gone on past the record, nobody knows the result: it ends there."""
-        last = self.times[-1] if last is None else last
+    def advised(
+        self, hours: float | None, last: float | None = None, samples: Sequence[float] | None = None
+    ) -> Ending:
+        """The ending at an advised age, after `samples` at other ages than the record's if they are given.
+
+        Where the advice would have gone on past the record, nobody knows the result: it ends there.
+        """
+        last, product = self.times[-1] if last is None else last, self.product
+        samples = self._samples if samples is None else samples
         if hours is None or hours > last:
-            return replace(ending := self.ending(last), cut_short=not ending.failed)
-        ending, product = self.ending(hours), self.product
-        if not product.costs.exception_cost or hours >= self._lost_at:
-            return ending
-        times = HarvestTimes(product, self.batch.start, hours)
-        is_called = product.first_at_limit(self.batch.until(hours), "harvest")
-        is_exception = (times.next_open(hours) if is_called else times.first_chance(hours)) != hours
-        return replace(ending, reward=ending.reward - is_exception * product.costs.exception_cost)
-
-
-def each_sample(request: Request) -> Iterator[AdviceContext]:
-    """What was known at each sampling time. The history is read once."""
-    evidence = None
-    for hours in request.batch.times:
-        yield (evidence := AdviceContext(replace(request, batch=request.batch.until(hours)), evidence))
-
-
-def harvest_before(evidence: AdviceContext, coming: float | None, watch: Watch) -> float | None:
-    """The age of the advised harvest, unless the coming sample is first and brings a newer advice."""
-    delay, hours = harvest_delay(evidence, Watch(should_stop=watch.should_stop)), evidence.age_hours
-    stands = delay is not None and (
-        coming is None or hours + delay <= coming or delay <= evidence.product.lead_hours
-    )
-    return hours + delay if delay is not None and stands else None
+            return replace(ending := self._ending(last, samples), cut_short=not ending.failed)
+        fee = 0.0
+        if product.costs.exception_cost and hours < self._lost_at:
+            times = HarvestTimes(product, self.batch.start, hours)
+            is_called = product.first_at_limit(self.batch.until(hours), "harvest")
+            is_exception = (times.next_open(hours) if is_called else times.first_chance(hours)) != hours
+            fee = is_exception * product.costs.exception_cost
+        return self._ending(hours, samples, fee)
 
 
 def advised_age(request: Request, watch: Watch) -> float | None:
-    """None where the advice is still to continue at the last sample."""
-    for evidence, coming in zip(each_sample(request), [*request.batch.times[1:], None], strict=True):
-        watch.check()
-        if (hours := harvest_before(evidence, coming, watch)) is not None:
-            return hours
-    return None
+    """The age of the advised harvest. None where the advice is still to continue at the last sample."""
+    return last_step(request, watch=watch).harvest_hours

@@ -106,13 +106,14 @@ def compare_strategies(
     if history > MOST_HISTORY_BATCHES:
         raise InputError(tr("An advice learns from at most {most} batches.", most=MOST_HISTORY_BATCHES))
     batches, harvests, advised = [batch for batch in batches if batch.samples], harvests or {}, advised or {}
-    product = with_costs(product, batches)
+    # The advice assumes its costs from earlier batches alone. All runs are scored at one set of costs.
+    given, product = product, with_costs(product, batches)
     runs = {}
     for batch in batches:
         watch.check()
         end = harvests.get(batch.id)
         runs[id(batch)] = RecordedRun(
-            product, replace(batch, samples=(*batch.samples, end)) if end else batch
+            product, replace(batch, samples=(*batch.samples, end)) if end else batch, batches
         )
     fixed_day, plant_rule = _Rules(product, [math.inf]), _Rules(product, _SHARES)
     rows, scored = [], []
@@ -121,9 +122,7 @@ def compare_strategies(
         if not (run := runs[id(batch)]).can_be_scored:
             continue
         earlier = latest_alike(product, batches, index, history)
-        age = (
-            advised[batch.id] if batch.id in advised else advised_age(Request(product, earlier, batch), watch)
-        )
+        age = advised[batch.id] if batch.id in advised else advised_age(Request(given, earlier, batch), watch)
         tuning = [each for other in earlier if (each := runs[id(other)]).can_be_scored]
         ending = run.advised(age)
         rows.append(

@@ -87,7 +87,7 @@ def costs_in_words(product: Product) -> str:
     costs, hours = product.costs, 24 if product.in_days else product.period_hours
     values = {
         "span": tr("a day") if product.in_days else tr("{hours} h", hours=figure(hours)),
-        "time": product.money(costs.period_cost * hours / product.period_hours, 2),
+        "time": product.money(product.economics.time_cost(hours), 2),
         "loss": product.money(costs.failure_cost, 2),
     }
     if costs.assumed:
@@ -160,7 +160,7 @@ def _row(comparison: StrategyComparison, name: str, score: StrategyScore) -> tup
         strategy_titles()[name],
         product.money(score.reward / count),
         "–" if name == "advice" else gap_of(comparison, "advice", name).words(product),
-        product.protein.amount(float(np.mean(harvested))) if harvested else "–",
+        product.yielded.amount(float(np.mean(harvested))) if harvested else "–",
         product.age(float(np.mean([ending.hours for ending in score.batches]))),
         str(score.failed),
     )
@@ -228,7 +228,7 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
         tr("Harvest by"),
         tr("Net, a batch"),
         tr("The advice gains"),
-        product.protein.name,
+        product.yielded.name,
         tr("Ends at"),
         tr("Lost"),
     )

@@ -1,5 +1,6 @@
 """What finished batches gave, and how that compares with what was expected of them."""
 
+import math
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,7 +18,7 @@ Measure = Literal["yield", "protein", "reward"]
 
 def measures_of(product: Product) -> list[Measure]:
     """The paper's yield, protein minus impurity, needs both in one unit."""
-    has_yield = IMPURITY in product.keys and product.protein.unit == product.impurity.unit
+    has_yield = IMPURITY in product.keys and product.yielded.unit == product.impurity.unit
     measures: list[Measure] = ["yield", "protein", "reward"] if has_yield else ["protein", "reward"]
     return measures[:-1] if product.costs.are_open else measures
 
@@ -26,7 +27,7 @@ def measure_name(product: Product, measure: Measure) -> str:
     if measure == "yield":
         return tr("{protein} minus {impurity}", protein=product.protein.name, impurity=product.impurity.name)
     return (
-        product.protein.name
+        product.yielded.name
         if measure == "protein"
         else tr("Reward, on assumed costs")
         if product.costs.assumed
@@ -35,7 +36,7 @@ def measure_name(product: Product, measure: Measure) -> str:
 
 
 def measure_unit(product: Product, measure: Measure) -> str:
-    return product.reward_unit if measure == "reward" else product.protein.unit
+    return product.reward_unit if measure == "reward" else product.yielded.unit
 
 
 def measure_title(product: Product, measure: Measure) -> str:
@@ -70,30 +71,33 @@ class BatchResult:
         """A failed batch has a reward, but no yield. Rewards count from inoculation."""
         if measure == "reward":
             return self._reward(product)
-        if self.failed or PROTEIN not in self.levels:
+        if self.failed or PROTEIN not in (levels := self.counted(product)):
             return None
         if measure == "protein":
-            return self.levels[PROTEIN]
-        return self.levels[PROTEIN] - self.levels[IMPURITY] if IMPURITY in self.levels else None
+            return levels[PROTEIN]
+        return levels[PROTEIN] - levels[IMPURITY] if IMPURITY in levels else None
 
     def plotted(self, product: Product, measure: Measure) -> float | None:
         """A failed batch stands where its last values put it, not at zero."""
         return (self if measure == "reward" else replace(self, failed=False)).value(product, measure)
 
+    def counted(self, product: Product) -> Mapping[ChannelKey, float]:
+        """The levels with the amount as the protein, where the product has a volume."""
+        if not product.volume:
+            return self.levels
+        levels = {key: level for key, level in self.levels.items() if key != PROTEIN}
+        if PROTEIN in self.levels and product.volume in self.levels:
+            levels[PROTEIN] = self.levels[PROTEIN] * self.levels[product.volume]
+        return levels
+
     def _reward(self, product: Product) -> float | None:
-        costs = product.costs
-        if self.failed:
-            final = -costs.failure_cost
-        elif any(
-            each.key not in self.levels for each in product.channels if each.cost or each.key == PROTEIN
-        ):
+        """With a sample in each period, since the records of a finished batch may not hold them all."""
+        levels, hours, period = self.counted(product), self.hours or 0.0, product.period_hours
+        needed = (each.key for each in product.channels if each.cost or each.key == PROTEIN)
+        if not self.failed and any(key not in levels for key in needed):
             return None
-        else:
-            final = product.worth(self.levels)
-        periods = (self.hours or 0.0) / product.period_hours
-        discount = costs.discount**periods
-        paid_periods = periods if costs.discount == 1 else (1 - discount) / (1 - costs.discount)
-        return discount * final - costs.period_cost * paid_periods
+        samples = [period * number for number in range(1, int(hours / period) + 1)]
+        return product.economics.realised(None if self.failed else levels, hours, samples)
 
     def difference(self, product: Product, measure: Measure) -> float | None:
         """The paper's absolute percentage difference, as a share of the expected yield.
@@ -102,7 +106,9 @@ class BatchResult:
         """
         if self.failed or PROTEIN not in self.levels or self.expected_protein is None:
             return None
-        actual, expected = min(self.levels[PROTEIN], product.protein.limit), self.expected_protein
+        # The expectation is of the titer, and with a volume the limit is not.
+        most = math.inf if product.volume else product.protein.limit
+        actual, expected = min(self.levels[PROTEIN], most), self.expected_protein
         if measure == "yield":
             if IMPURITY not in self.levels or self.expected_impurity is None:
                 return None
@@ -159,7 +165,7 @@ def summary_sentence(product: Product, summary: Summary) -> str:
         else tr("None of {count} finished batches failed.", count=summary.count)
     ]
     if (protein := summary.means["protein"]) is not None:
-        parts.append(tr("A harvest gave {amount} on average.", amount=amount(protein, product.protein.unit)))
+        parts.append(tr("A harvest gave {amount} on average.", amount=amount(protein, product.yielded.unit)))
     if summary.unknown:
         parts.append(
             tr("{count} without all final values are missing from the means.", count=summary.unknown)

@@ -97,6 +97,11 @@ class Channel:
         return self.has_limit and self.at_limit == "fail"
 
     @property
+    def in_outlook(self) -> bool:
+        """Whether an advice's outlook gives its mean level at harvest, as for the paper's impurity."""
+        return self.key == IMPURITY
+
+    @property
     def side(self) -> int:
         """The way to the limit: 1 up, -1 down."""
         return -1 if self.lower else 1

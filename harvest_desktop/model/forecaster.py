@@ -1,6 +1,7 @@
 """The forecaster: from a product's history and a running batch to a forecast of each channel."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -161,7 +162,7 @@ class Forecaster:
         self.signals = Signals(product, history, priors)
         self._product, self._history, self._priors = product, history, priors
         self._others: dict[ChannelKey, ChannelFitter] = {}
-        self._latest: tuple[Batch, dict[ChannelKey, Array]] | None = None
+        self._latest: deque[tuple[Batch, dict[ChannelKey, Array]]] = deque(maxlen=2)
 
     def _fitter(self, role: ChannelKey) -> ChannelFitter:
         if role not in self.each and role not in self._others:
@@ -170,10 +171,12 @@ class Forecaster:
 
     def log_similarities(self, batch: Batch) -> dict[ChannelKey, Array]:
         """By value: the log similarity of each earlier batch to this one. Their sum weighs the history."""
-        if not (self._latest and self._latest[0] is batch):
-            logs = {role: fitter.log_likeness(batch) for role, fitter in self.each.items()}
-            self._latest = batch, logs | self.signals.log_similarities(batch)
-        return self._latest[1]
+        for known, logs in self._latest:
+            if known is batch:
+                return logs
+        logs = {role: fitter.log_likeness(batch) for role, fitter in self.each.items()}
+        self._latest.append((batch, logs | self.signals.log_similarities(batch)))
+        return self._latest[-1][1]
 
     def learn(self, batch: Batch, roles: Sequence[ChannelKey] = ()) -> dict[ChannelKey, Learned]:
         """What is known of these channels, or else of all that the advice forecasts, given this batch."""

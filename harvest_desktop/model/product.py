@@ -13,6 +13,8 @@ from harvest_desktop.model.channel import LARGEST_LOG_GROWTH as LARGEST_LOG_GROW
 from harvest_desktop.model.channel import MOST_HOURS as MOST_HOURS
 from harvest_desktop.model.channel import RESERVED_KEYS, Attribute, path_of, require
 from harvest_desktop.model.channel import Channel as Channel
+from harvest_desktop.model.reward import Costs as Costs
+from harvest_desktop.model.reward import Economics
 from harvest_desktop.model.sampling import NO_ROUTINE, Sampling
 from harvest_desktop.text import amount, exact, figure, tr
 
@@ -32,33 +34,6 @@ LearnFrom = Literal["all", "group"]
 _DAYS_FROM_HOURS = 120
 
 _KEY = re.compile(r"[^\W_][\w +-]{0,39}")
-
-
-@dataclass(frozen=True, slots=True)
-class Costs:
-    """`assumed` costs are nobody's figures. With none at all, they follow from a product's own batches."""
-
-    protein_value: float
-    impurity_cost: float
-    period_cost: float
-    failure_cost: float
-    batch_value: float = 0.0
-    discount: float = 1.0
-    currency: str = ""
-    exception_cost: float | None = None
-    assumed: bool = False
-    sample_cost: float = 0.0
-
-    @property
-    def are_open(self) -> bool:
-        return self.assumed and not (self.period_cost or self.failure_cost)
-
-    def check(self) -> None:
-        for name in ("protein_value", "impurity_cost", "period_cost", "failure_cost", "sample_cost"):
-            require(f"costs.{name}", getattr(self, name), 0)
-        require("costs.batch_value", self.batch_value, -LARGEST_READING)
-        require("costs.discount", self.discount, 0, 1, above=True)
-        require("costs.exception_cost", self.exception_cost or 0, 0)
 
 
 OPEN_COSTS = Costs(1.0, 0.0, 0.0, 0.0, assumed=True)
@@ -310,10 +285,13 @@ class Product:
         found = ((each, *first) for each in limits if (first := each.first_reached(batch)))
         return min(found, key=lambda triple: triple[1], default=None)
 
+    @property
+    def economics(self) -> Economics:
+        return Economics(self.costs, self.period_hours, self.protein.limit, self.attributes)
+
     def worth(self, levels: Mapping[ChannelKey, float]) -> float:
-        """What a harvest at these levels earns, unless it is lost. A level not given costs nothing."""
-        value = self.costs.protein_value * min(levels.get(PROTEIN, 0.0), self.protein.limit)
-        return self.costs.batch_value + value - sum(a.cost * levels.get(a.key, 0.0) for a in self.limited)
+        """What a harvest at these levels earns, unless it is lost."""
+        return self.economics.worth(levels)
 
     def reward_of(self, levels: Mapping[ChannelKey, float], hours: float) -> float:
         if any(a.key in levels and a.reached(_as_reading(levels[a.key]), hours) for a in self.failing):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from operator import attrgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -42,8 +43,15 @@ class Request:
         object.__setattr__(self, "history", tuple(self.history[-MOST_HISTORY_BATCHES:]))
 
 
+def in_run_order(batches: Sequence[Batch]) -> list[Batch]:
+    """The batches by their dates, as in the records. Those with no date keep their places."""
+    dated = iter(sorted((each for each in batches if each.start), key=attrgetter("start")))
+    return [next(dated) if batch.start else batch for batch in batches]
+
+
 def request_for(product: Product, batches: Sequence[Batch], batch_id: str | None, file: object) -> Request:
     """For one of a file's batches, or else its last, with those before it as history."""
+    batches = in_run_order(batches)
     ids = [batch.id for batch in batches]
     if not batches:
         raise InputError(tr("{file}: there are no samples in it.", file=file))
@@ -79,7 +87,8 @@ class HarvestOption:
 class Outlook:
     """How the batch is expected to end if the advice is followed from here on.
 
-    Hours are ages, with an 80% range. Levels are means over the harvests that succeed.
+    Hours are ages, with an 80% range. Levels are means over the harvests that succeed. `amount` is titer
+    times volume, where the product has a volume.
     """
 
     hours: float
@@ -89,6 +98,24 @@ class Outlook:
     impurity: float | None
     reward: float
     failure_risk: float
+    amount: float | None = None
+
+
+@dataclass(frozen=True)
+class SampleOption:
+    """Sampling this many hours after the latest sample, with the reward of deciding again then."""
+
+    hours: float
+    reward: float
+
+
+@dataclass(frozen=True)
+class LookAlike:
+    """An earlier batch that this one resembles, with its share of the weight of all earlier batches."""
+
+    batch: str
+    weight: float
+    failed: bool
 
 
 @dataclass(frozen=True)
@@ -157,6 +184,13 @@ class Advice:
     loss_curve: tuple[tuple[float, float], ...] = ()
     booking: BookingAdvice | None = None
     findings: tuple[AdviceFinding, ...] = ()
+    resembles: tuple[LookAlike, ...] = ()
+    likeness: str | None = None
+    unusual: tuple[str, ...] = ()
+    sample_options: tuple[SampleOption, ...] = ()
+    extra_sample: bool = False
+    sample_for: str | None = None
+    sample_reason: str | None = None
 
     def loss_by(self, age_hours: float) -> float | None:
         """The chance that the batch is lost by this age, with no further sample. None with no forecast."""
@@ -180,6 +214,9 @@ class Advice:
             "loss_curve": tuple(map(tuple, data.get("loss_curve", ()))),
             "booking": (booking := data.get("booking")) and BookingAdvice(**booking),
             "findings": tuple(AdviceFinding(**each) for each in data.get("findings", ())),
+            "resembles": tuple(LookAlike(**each) for each in data.get("resembles", ())),
+            "unusual": tuple(data.get("unusual", ())),
+            "sample_options": tuple(SampleOption(**each) for each in data.get("sample_options", ())),
             "method": data.get("method", FIRST_METHOD),
         }
         return cls(**data | nested)

@@ -6,15 +6,20 @@ It runs one way: the evidence and its forecast, the decision, then the words.
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from harvest_desktop.model import clock
-from harvest_desktop.planning.advice import Advice, Basis, Request
+from harvest_desktop.planning.advice import Advice, AdviceFinding, Basis, LookAlike, Outlook, Request
 from harvest_desktop.planning.booking import with_booking
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.deadline import harvest_span
 from harvest_desktop.planning.decision import Decision, Ground, decide, loss_by_the_rule
-from harvest_desktop.planning.explain.cautions import cautions_for, runaway
+from harvest_desktop.planning.explain.cautions import findings_for, runaway
+from harvest_desktop.planning.explain.likeness import is_a_reason, likeness_in_words
 from harvest_desktop.planning.explain.reasons import growth_reason, reason_for
+from harvest_desktop.planning.explain.wording import in_words
+from harvest_desktop.planning.replay import Record, steps
+from harvest_desktop.planning.resemblance import resemblance_of, unusual_values
 from harvest_desktop.watch import UNWATCHED, Watch
 
 _BASES: dict[Ground, Basis] = {
@@ -35,83 +40,124 @@ def _harvest_at(evidence: AdviceContext, decision: Decision) -> str | None:
     return moment.astimezone(start.tzinfo).isoformat(timespec="seconds")
 
 
+def _basis(context: AdviceContext, decision: Decision) -> Basis:
+    if decision.ground is Ground.BOOKED and not context.situation:
+        return "rule of thumb"
+    return _BASES.get(decision.ground, "limit")
+
+
+def _risks(context: AdviceContext, decision: Decision) -> dict[str, Any]:
+    """The fields that say how near the limits are."""
+    prospects, nearest, is_lost = context.prospects, context.nearest_limit, decision.action == "failed"
+    until = decision.next_sample_in_hours if decision.harvest_in_hours is None else decision.harvest_in_hours
+    curve = () if is_lost else prospects.loss_curve([until or 0.0])
+    nearest_hours = None
+    if nearest:
+        nearest_hours = (
+            0.0 if nearest.first_reached(context.request.batch) else prospects.probable_hours(nearest)
+        )
+    return {
+        "failure_risk": decision.failure_risk,
+        "risks": context.risks,
+        "safe_hours": 0.0 if is_lost else prospects.safe_hours,
+        "nearest_limit": nearest.key if nearest else None,
+        "nearest_limit_hours": nearest_hours,
+        "running_away": fast.key if (fast := runaway(context, decision)) else None,
+        "loss_risk": 1.0 if is_lost else float(prospects.loss([until or 0.0])[0]) if curve else None,
+        "loss_curve": curve,
+    }
+
+
+def _rewards(context: AdviceContext, decision: Decision) -> dict[str, Any]:
+    """The fields that price the choices, as far as the model had a say."""
+    situation, solution = context.situation, decision.solution
+    if not situation:
+        return {}
+    options, harvest = tuple(situation.options), None
+    if decision.ground is Ground.BOOKED and decision.booking:
+        [harvest] = situation.harvests_after([max(decision.booking.hours - context.age_hours, 0.0)])
+    elif decision.ground is Ground.OUT_OF_TIME and len(options) > 1:
+        harvest = situation.best_harvest
+    if harvest:
+        outlook = _as_measured(context, situation.outlook(harvest))
+        return {"harvest_reward": harvest.reward, "options": options, "outlook": outlook}
+    if not solution:
+        return {}
+    hours = situation.at_next_sample.hours
+    shares = {role: course.growth.model_risk_share(hours) for role, course in situation.courses.items()}
+    found: dict[str, Any] = {
+        "model_risk_share": {role: shares.get(role) for role in context.product.weighed},
+        "outlook": _as_measured(context, solution.outlook),
+        "sample_options": solution.samples,
+    }
+    if decision.ground is not Ground.MODEL:
+        return found
+    return found | {
+        "waiting_gain": solution.waiting_gain,
+        "standard_error": solution.standard_error,
+        "myopic_gain": situation.myopic_gain,
+        "harvest_reward": solution.harvest.reward,
+        "options": options,
+    }
+
+
+def _as_measured(context: AdviceContext, outlook: Outlook) -> Outlook:
+    """The solver counts the amount as its protein. The outlook gives both that and the titer."""
+    if (volumes := context.history.volumes.at(context.measured.batch, [outlook.hours])) is None:
+        return outlook
+    return replace(outlook, amount=outlook.protein, protein=outlook.protein / float(volumes[0]))
+
+
+def _likeness(context: AdviceContext, decision: Decision) -> dict[str, Any]:
+    """The reason, and the fields that compare the batch with earlier ones."""
+    reason, unusual = (
+        reason_for(context, decision),
+        tuple(each.channel.key for each in unusual_values(context)),
+    )
+    if not (found := resemblance_of(context)):
+        return {"reason": reason, "unusual": unusual}
+    words = likeness_in_words(context, found)
+    is_forecast = decision.solution or decision.ground is Ground.LIMITS_ALONE
+    return {
+        "reason": f"{reason} {words}" if is_forecast and is_a_reason(context, found) else reason,
+        "unusual": unusual,
+        "likeness": words,
+        "resembles": tuple(
+            LookAlike(batch.id, round(weight, 4), bool(context.product.first_at_limit(batch)))
+            for batch, weight in found.batches
+        ),
+    }
+
+
 def worded(evidence: AdviceContext, decision: Decision) -> Advice:
     """The decision with its sentences and the figures behind it."""
-    roles, nearest, loss = (
-        evidence.product.weighed,
-        evidence.nearest_limit,
-        loss_by_the_rule(evidence, decision),
-    )
-    is_reached = nearest and nearest.first_reached(evidence.request.batch)
+    roles, loss = evidence.product.weighed, loss_by_the_rule(evidence, decision)
     first, last = harvest_span(evidence, decision) or (None, None)
-    until = decision.next_sample_in_hours if decision.harvest_in_hours is None else decision.harvest_in_hours
-    curve = () if decision.action == "failed" else evidence.prospects.loss_curve([until or 0.0])
-    advice = Advice(
+    findings = findings_for(evidence, decision, loss)
+    return Advice(
         evidence.request.batch.id,
         evidence.age_hours,
         decision.action,
-        "rule of thumb"
-        if decision.ground is Ground.BOOKED and not evidence.situation
-        else _BASES.get(decision.ground, "limit"),
-        reason_for(evidence, decision),
+        _basis(evidence, decision),
         harvest_in_hours=decision.harvest_in_hours,
         next_sample_in_hours=decision.next_sample_in_hours,
-        failure_risk=decision.failure_risk,
         close_call=decision.close_call,
         growth={role: evidence.learned[role].model for role in roles},
         growth_reason={role: growth_reason(evidence.learned[role]) for role in roles},
-        expected={role: evidence.expected(role) for role in roles},
+        expected=evidence.expected_values,
         history_batches=sum(len(batch.samples) > 1 for batch in evidence.request.history),
-        cautions=tuple(cautions_for(evidence, decision, loss)),
-        risks=evidence.risks,
+        cautions=tuple(map(in_words, findings)),
+        findings=tuple(AdviceFinding(each.code.value, each.key) for each in findings),
         harvest_at=_harvest_at(evidence, decision),
-        safe_hours=0.0 if decision.action == "failed" else evidence.prospects.safe_hours,
-        nearest_limit=nearest.key if nearest else None,
-        nearest_limit_hours=0.0
-        if is_reached
-        else evidence.prospects.probable_hours(nearest)
-        if nearest
-        else None,
         exception=decision.exception,
         harvest_from_hours=first,
         harvest_by_hours=last,
-        running_away=fast.key if (fast := runaway(evidence, decision)) else None,
         assumed_costs=evidence.product.costs.assumed,
         exception_saving=loss.saving if loss and loss.saving > 0 else None,
-        loss_risk=1.0
-        if decision.action == "failed"
-        else float(evidence.prospects.loss([until or 0.0])[0])
-        if curve
-        else None,
-        loss_curve=curve,
         booking=decision.booking,
-    )
-    situation, solution = evidence.situation, decision.solution
-    if situation and decision.ground is Ground.BOOKED and decision.booking:
-        [booked] = situation.harvests_after([max(decision.booking.hours - evidence.age_hours, 0.0)])
-        options = tuple(situation.options)
-        return replace(
-            advice, harvest_reward=booked.reward, options=options, outlook=situation.outlook(booked)
-        )
-    if situation and decision.ground is Ground.OUT_OF_TIME and len(options := tuple(situation.options)) > 1:
-        best = situation.best_harvest
-        return replace(advice, harvest_reward=best.reward, options=options, outlook=situation.outlook(best))
-    if not (situation and solution):
-        return advice
-    hours = situation.at_next_sample.hours
-    shares = {role: course.growth.model_risk_share(hours) for role, course in situation.courses.items()}
-    advice = replace(
-        advice, model_risk_share={role: shares.get(role) for role in roles}, outlook=solution.outlook
-    )
-    if decision.ground is not Ground.MODEL:
-        return advice
-    return replace(
-        advice,
-        waiting_gain=solution.waiting_gain,
-        standard_error=solution.standard_error,
-        myopic_gain=situation.myopic_gain,
-        harvest_reward=solution.harvest.reward,
-        options=tuple(situation.options),
+        **_likeness(evidence, decision),
+        **_risks(evidence, decision),
+        **_rewards(evidence, decision),
     )
 
 
@@ -128,7 +174,8 @@ def advise(request: Request, watch: Watch = UNWATCHED) -> Advice:
 
 def replay(request: Request, watch: Watch = UNWATCHED) -> Iterator[Advice]:
     """The advice at each sampling time, from what was known then."""
-    times = request.batch.times
-    for index, hours in enumerate(times):
-        then = replace(request, batch=request.batch.until(hours))
-        yield advise(then, watch.part(index / len(times), (index + 1) / len(times)))
+    if not request.batch.samples:
+        return
+    run = Record(request.product, request.batch)
+    for index, step in enumerate(steps(request, run=run)):
+        yield advise_on(step.context, watch.part(index / len(run.times), (index + 1) / len(run.times)))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harvest_desktop.keyed import PROTEIN, Keyed
 from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Advice, Request
@@ -43,8 +44,11 @@ class Briefing:
 
 
 def fans_of(evidence: AdviceContext) -> dict[ChannelKey, Fan]:
-    fans = {}
-    for role, course in evidence.courses.items():
+    """The fans of the values as they are measured, so of the titer and not of its amount."""
+    fans, courses = {}, evidence.courses
+    if evidence.measured.product.volume:
+        courses = Keyed({**courses, PROTEIN: evidence.course_as_measured(PROTEIN)})
+    for role, course in courses.items():
         if course.hours < evidence.product.max_hours:
             # Denser at the start, where the fan opens like a square root.
             hours = (

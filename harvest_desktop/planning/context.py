@@ -5,50 +5,31 @@ from functools import cached_property
 
 import numpy as np
 
-from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import PROTEIN, Keyed
-from harvest_desktop.model.batch import ChannelKey, Reading
+from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.changing.trace import VANISHED_SHARE
-from harvest_desktop.model.channel import Attribute
+from harvest_desktop.model.channel import Attribute, Channel
 from harvest_desktop.model.course import Course, Learned
 from harvest_desktop.model.growth import NOTHING
-from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, levels_of, series_of, spaced, usable_repeats
-from harvest_desktop.planning.advice import Interval, Request
-from harvest_desktop.planning.assumptions import settled
-from harvest_desktop.planning.earlier import EarlierLevels, FittedProduct
-from harvest_desktop.planning.limit_forecast import LimitForecast
+from harvest_desktop.model.series import series_of, usable_repeats
+from harvest_desktop.model.student import Array
+from harvest_desktop.planning.advice import Interval
+from harvest_desktop.planning.limit_forecast import WORRYING_RISK, LimitForecast
+from harvest_desktop.planning.measurements import Measurements
+from harvest_desktop.planning.sample_times import SampleTimes
 from harvest_desktop.planning.schedule import HarvestTimes, Schedule, Stage
 from harvest_desktop.planning.situation import Situation
-from harvest_desktop.text import tr
+from harvest_desktop.planning.solvers.sparse_sampling import Solution, solve
+from harvest_desktop.watch import UNWATCHED, Watch
 
+AMOUNT = "amount"
 INTERVAL_CHANCES = (0.5, 0.05, 0.95)
 _GIVING_UP_SHARE = 0.25
 _GIVING_UP_RISK = 0.25
 
 
-class AdviceContext:
-    """A request with all that follows from it, each part worked out when first needed.
-
-    `measured` is the request with its costs and history settled. `request` and `product` are the same with
-    the amount in place of the titer, where there is a volume.
-    """
-
-    def __init__(self, request: Request, like: "AdviceContext | None" = None) -> None:
-        """`like` is a context with the same history, whose fit to that history is shared."""
-        batch = request.batch
-        if not batch.samples:
-            raise InputError(tr("Batch {batch} has no sample to advise on.", batch=batch.id))
-        self.measured = request = settled(request)
-        shared = like and like.measured.product == request.product
-        self.history = like.history if like and shared else FittedProduct(request.product, request.history)
-        self.product = self.history.product
-        if request.product.volume:
-            request = Request(
-                self.product, self.history.batches, self.history.volumes.converted(batch), request.commitments
-            )
-        self.request = request
-        self.age_hours = max([batch.samples[-1].hours, *(probe[-1][0] for probe in batch.probes.values())])
-        self._repeat_hours = REPEAT_WITHIN_PERIODS * self.product.period_hours
+class AdviceContext(Measurements):
+    """A request with all that follows from it, each part worked out when first needed."""
 
     @cached_property
     def learned(self) -> dict[ChannelKey, Learned]:
@@ -60,37 +41,6 @@ class AdviceContext:
         if not batch.samples:
             return dict.fromkeys(self.product.weighed)
         return {role: learned.course for role, learned in self.history.forecaster.learn(batch).items()}
-
-    def latest_reading(self, role: ChannelKey) -> Reading | None:
-        """The latest result, repeats merged. A bound toward the limit stands unless a repeat passed it."""
-        channel, measured = self.product.channel(role), self.request.batch.measured(role)
-        if not measured:
-            return None
-        latest = [reading for hours, reading in measured if measured[-1][0] - hours < self._repeat_hours]
-        values = [reading.value for reading in latest if reading.usable]
-        side, unsafe = channel.side, channel.unsafe_bound
-        edge = max((side * reading.value for reading in latest if reading.bound == unsafe), default=None)
-        if edge is not None and not any(side * value >= edge for value in values):
-            return Reading(abs(edge), unsafe)
-        if values:
-            return Reading(channel.merged(values))
-        return latest[-1]
-
-    def levels(self, role: ChannelKey) -> tuple[list[float], list[float]]:
-        """The batch's hours and levels, zeros among them, far enough apart to show a pace."""
-        period = self.product.period_hours
-        return spaced(*levels_of(self.request.batch, self.product.channel(role), period, faint=0), period)
-
-    def earlier(self, role: ChannelKey) -> EarlierLevels:
-        return self.history.levels(role)
-
-    def last_measured(self, role: ChannelKey) -> float | None:
-        return next((s.hours for s in reversed(self.request.batch.samples) if s.reading(role)), None)
-
-    def is_out_of_range(self, attribute: Attribute) -> bool:
-        """Whether the latest result only says that the level is somewhere toward its limit."""
-        reading = self.latest_reading(attribute.key)
-        return bool(reading and reading.bound == attribute.unsafe_bound)
 
     def holds_soon(self, attribute: Attribute) -> bool:
         """Whether its limit holds by the end of the coming wait."""
@@ -106,18 +56,57 @@ class AdviceContext:
         return self.schedule.lead_hours(self.age_hours)
 
     @cached_property
-    def gap_hours(self) -> float | None:
-        """The hours to the next sample, where a side measurement since the last full one does not move it."""
-        weighed = set(self.product.weighed)
-        samples = (s for s in reversed(self.request.batch.samples) if weighed & {*s.readings, *s.awaited})
-        if (full := next(samples, None)) is None or self.age_hours - full.hours < self._repeat_hours:
-            return None
-        gap = round(self.schedule.sampling.next_after(full.hours) - self.age_hours, 9)
-        return gap if gap > self._repeat_hours else None
+    def routine_gap(self) -> float:
+        """The hours to the next routine sample, which a side measurement or a probe does not move."""
+        gap = round(self.schedule.sampling.next_after(self.sampled_hours) - self.age_hours, 9)
+        is_aside = self.age_hours - self.sampled_hours >= self._repeat_hours
+        return gap if is_aside and gap > self._repeat_hours else self.schedule.routine_gap(self.age_hours)
+
+    @property
+    def chooses_samples(self) -> bool:
+        return bool(self.product.sampling.shortest_hours)
+
+    def _ended(self, delays: Array) -> Array:
+        """The chance that some limit, of any kind, has been reached after each delay."""
+        limits: list[Channel] = [*self.prospects.failing, *self.prospects.calling]
+        limits += [self.product.protein] * (self.product.protein.has_limit and PROTEIN in self.courses)
+        left = [np.ones(len(delays)), *(1 - self.prospects.chances(each, delays) for each in limits)]
+        return np.asarray(1 - np.prod(left, axis=0))
+
+    @cached_property
+    def _choices(self) -> tuple[Stage, ...]:
+        """The stages of a batch whose sample times are chosen. A runaway brings the next sample forward."""
+        is_changing = any(learned.model == "changing" for learned in self.learned.values())
+        times = SampleTimes(self.schedule, self.age_hours, self.sampled_hours)
+        fast = (a for a in self.product.failing if a.key not in self.courses or self.outruns(a) is not None)
+        soonest = min((self.hours_to_limit(each) for each in fast), default=math.inf)
+        return times.stages(self._ended, is_changing, soonest / 2)
+
+    def chosen_solution(self, watch: Watch = UNWATCHED) -> Solution | None:
+        """The look-ahead that chooses the next sample's time, where there is one to choose. It is kept."""
+        if "_solution" not in vars(self):
+            batch, product = self.request.batch, self.product
+            is_over = product.first_at_limit(batch) or product.first_at_limit(batch, "harvest")
+            is_open = self.chooses_samples and not is_over and self._choices[0].gaps
+            situation = self._situation_at(self._choices) if is_open else None
+            self._solution = solve(situation, watch) if situation else None
+        return self._solution
 
     @cached_property
     def stage(self) -> Stage:
-        return self.schedule.stage(self.age_hours, self.gap_hours)
+        if not self.chooses_samples:
+            return self.schedule.stage(self.age_hours, self.routine_gap)
+        if not (first := self._choices[0]).gaps:
+            return first
+        if (solution := self.chosen_solution()) and solution.wait:
+            return first.waiting(solution.wait)
+        # With nothing to weigh, the routine stands for as long as the limits allow.
+        risks = self.prospects.loss([wait.committed_hours or wait.hours for wait in first.gaps])
+        pairs = zip(first.gaps, risks, strict=True)
+        safe = [
+            wait for wait, risk in pairs if wait.hours <= self.routine_gap + 1e-6 and risk <= WORRYING_RISK
+        ]
+        return first.waiting(safe[-1] if safe else first.gaps[0])
 
     @cached_property
     def times(self) -> HarvestTimes:
@@ -135,7 +124,7 @@ class AdviceContext:
             return self.age_hours < self.product.max_hours / 2
         readings = (reading for _, reading in self.request.batch.measured(PROTEIN))
         most = max((reading.value for reading in readings if reading.bound != "<"), default=0.0)
-        run_cost = self.product.costs.period_cost * self.product.max_hours / self.product.period_hours
+        run_cost = self.product.economics.time_cost(self.product.max_hours)
         return most == 0 or self.product.reward_of({PROTEIN: most}, 0) < _GIVING_UP_SHARE * run_cost
 
     @property
@@ -147,7 +136,9 @@ class AdviceContext:
 
     def is_carried(self, role: ChannelKey) -> bool:
         course = self.learned[role].course
-        return course is not None and self.age_hours - course.hours >= self._repeat_hours
+        if course is None or self.product.channel(role).probe:
+            return False
+        return self.sampled_hours - course.hours >= self._repeat_hours
 
     def course(self, role: ChannelKey) -> Course | None:
         """The channel's course, moved just enough to agree with a later result that was out of range."""
@@ -202,19 +193,23 @@ class AdviceContext:
     def impurity_risk(self) -> float | None:
         return self.failure_risk
 
-    @cached_property
-    def situation(self) -> Situation | None:
-        """None with too little to go on: no protein, or none of the limits that lose a batch."""
+    def _situation_at(self, stages: tuple[Stage, ...]) -> Situation | None:
         if PROTEIN not in self.courses or (self.product.failing and not self.prospects.failing):
             return None
+        start, commitments = self.request.batch.start, self.request.commitments
         return Situation(
             self.product,
             self.age_hours,
             courses=self.courses,
-            start=self.request.batch.start,
-            commitments=self.request.commitments,
-            gap_hours=self.gap_hours,
+            start=start,
+            commitments=commitments,
+            stages=stages,
         )
+
+    @cached_property
+    def situation(self) -> Situation | None:
+        """None with too little to go on: no protein, or none of the limits that lose a batch."""
+        return self._situation_at((self.stage,))
 
     @cached_property
     def nearest_limit(self) -> Attribute | None:
@@ -232,13 +227,33 @@ class AdviceContext:
 
     @cached_property
     def _expected(self) -> dict[ChannelKey, Interval | None]:
-        return {
-            role: Interval(*course.quantiles(self.age_hours, INTERVAL_CHANCES).tolist()) if course else None
-            for role, course in self.before.items()
-        }
+        return {role: self._interval(course) for role, course in self.before.items()}
 
     def expected(self, role: ChannelKey) -> Interval | None:
+        """What the samples before the latest led one to expect of it."""
         return self._expected[role]
+
+    def course_as_measured(self, role: ChannelKey) -> Course | None:
+        """A value's course. The protein's is that of its titer, and not of its amount."""
+        is_amount = role == PROTEIN and self.measured.product.volume
+        return self._titer_course(self.age_hours) if is_amount else self.learned[role].course
+
+    def _titer_course(self, until_hours: float) -> Course | None:
+        batch = self.measured.batch.until(until_hours)
+        return (
+            self.history.titer_forecaster.learn(batch, [PROTEIN])[PROTEIN].course if batch.samples else None
+        )
+
+    @property
+    def expected_values(self) -> dict[str, Interval | None]:
+        """`expected` of each forecast value as it is measured, and of the amount where there is a volume."""
+        if not self.measured.product.volume:
+            return dict(self._expected)
+        titer = self._interval(self._titer_course(self.age_hours - self._repeat_hours))
+        return self._expected | {PROTEIN: titer, AMOUNT: self._expected[PROTEIN]}
+
+    def _interval(self, course: Course | None) -> Interval | None:
+        return Interval(*course.quantiles(self.age_hours, INTERVAL_CHANCES).tolist()) if course else None
 
     @cached_property
     def oldest_age(self) -> float | None:

@@ -147,14 +147,15 @@ def decide_by_rule(evidence: AdviceContext) -> Decision | None:
 
 
 def decide(evidence: AdviceContext, watch: Watch = UNWATCHED) -> Decision:
+    chosen = evidence.chosen_solution(watch)
     situation = evidence.situation
     if decision := decide_by_rule(evidence):
         if decision.ground is Ground.NOT_YET and situation:
             risk = situation.at_next_sample.failure_risk
-            return replace(decision, failure_risk=risk, solution=solve(situation, watch))
+            return replace(decision, failure_risk=risk, solution=chosen or solve(situation, watch))
         return decision
     assert situation
-    solution, at_next = solve(situation, watch), situation.at_next_sample
+    solution, at_next = chosen or solve(situation, watch), situation.at_next_sample
     waiting = Decision("continue", Ground.MODEL, None, at_next.hours, at_next.failure_risk, solution)
     too_small = max(2 * solution.standard_error, _CLOSE_CALL_SHARE * abs(solution.harvest.reward))
     waiting = replace(waiting, close_call=situation.may_wait and abs(solution.waiting_gain) < too_small)
@@ -202,8 +203,11 @@ def loss_by_the_rule(evidence: AdviceContext, decision: Decision) -> Loss | None
 
 def harvest_delay(evidence: AdviceContext, watch: Watch = UNWATCHED) -> float | None:
     """The decision without its figures, and quicker: the hours until the batch ends, or None to continue."""
+    chosen = evidence.chosen_solution(Watch(should_stop=watch.should_stop))
     if decision := decide_by_rule(evidence):
         return 0.0 if decision.action == "failed" else decision.harvest_in_hours
+    if chosen:
+        return None if chosen.waits else chosen.harvest.hours
     assert evidence.situation
     harvest = recommended_harvest(evidence.situation, watch)
     return harvest.hours if harvest else None

@@ -44,6 +44,7 @@ class FittedProduct:
         )
         self.batches = tuple(map(self.volumes.converted, history))
         self._levels: dict[ChannelKey, EarlierLevels] = {}
+        self._good_levels: dict[ChannelKey, EarlierLevels] = {}
 
     @cached_property
     def forecaster(self) -> Forecaster:
@@ -60,3 +61,15 @@ class FittedProduct:
                 self.batches, self.product.channel(key), self.product.period_hours
             )
         return self._levels[key]
+
+    @cached_property
+    def _good(self) -> list[Batch]:
+        latest = self._measured[1][-2 * _MOST_COMPARED :]
+        return [batch for batch in latest if not self.product.first_at_limit(batch)]
+
+    def good_levels(self, key: ChannelKey) -> EarlierLevels:
+        """The levels, as they were measured, of the batches that were not lost."""
+        if key not in self._good_levels:
+            product = self._measured[0]
+            self._good_levels[key] = EarlierLevels(self._good, product.channel(key), product.period_hours)
+        return self._good_levels[key]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from harvest_desktop.model.batch import ChannelKey
-from harvest_desktop.model.channel import Attribute
+from harvest_desktop.model.channel import Attribute, Channel
 from harvest_desktop.model.course import Course
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.student import Array
@@ -35,7 +35,7 @@ class LimitForecast:
         self.failing = [each for each in self.limits if each.fails]
         self.calling = [each for each in product.calling if each.key in courses]
 
-    def chances(self, attribute: Attribute, delays: Sequence[float] | Array) -> Array:
+    def chances(self, attribute: Channel, delays: Sequence[float] | Array) -> Array:
         """Of being at the limit after each delay."""
         course, ages = self._courses[attribute.key], self._age + np.asarray(delays)
         forecast = course.growth.forecasts(np.maximum(ages - course.hours, _A_MOMENT).tolist())

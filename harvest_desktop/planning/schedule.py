@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from operator import itemgetter
@@ -27,13 +27,25 @@ class Offer(NamedTuple):
     fee: float | None = None
 
 
+class Wait(NamedTuple):
+    """A next sample after these hours, which is that many `stages` ahead.
+
+    With `committed_hours`, no harvest could follow it before then.
+    """
+
+    hours: float
+    stages: int = 1
+    committed_hours: float | None = None
+
+
 @dataclass(frozen=True)
 class Stage:
     """The choices at one sample: the delays after which to harvest, and the hours to the next sample.
 
     A window, a calendar or a busy line can leave no delay at all. They also bring the rest: the delays that
     are `exceptions` at this `fee`, those at the `edges` of an opening, the harvests on offer once a limit
-    has called for one, and the hours for which waiting rules out any harvest.
+    has called for one, and the hours for which waiting rules out any harvest. Where sample times are
+    chosen, `gaps` are the waits on offer, and `step_hours` leads to the next stage.
     """
 
     age_hours: float
@@ -44,6 +56,15 @@ class Stage:
     edges: frozenset[float] = frozenset()
     when_called: tuple[Offer, ...] = ()
     committed_hours: float | None = None
+    gaps: tuple[Wait, ...] = ()
+
+    @property
+    def waits(self) -> tuple[Wait, ...]:
+        return self.gaps or ((Wait(self.step_hours, 1, self.committed_hours),) if self.step_hours else ())
+
+    def waiting(self, wait: Wait) -> "Stage":
+        """The stage once this wait is chosen."""
+        return replace(self, step_hours=wait.hours, committed_hours=wait.committed_hours, gaps=())
 
     @cached_property
     def offers(self) -> tuple[Offer, ...]:
@@ -56,7 +77,8 @@ class Stage:
     @cached_property
     def hours_ahead(self) -> list[float]:
         """The times worth pricing: now, each delay, any others that the rule brings, then the next sample."""
-        others = {*(offer.hours for offer in self.when_called), self.committed_hours or 0} - {*self.delays}
+        waits = (hours or 0 for wait in self.waits for hours in (wait.hours, wait.committed_hours))
+        others = {*(offer.hours for offer in self.when_called), *waits} - {*self.delays, self.step_hours or 0}
         return [0.0, *filter(None, (*self.delays, *sorted(others), self.step_hours))]
 
     @property
@@ -275,14 +297,14 @@ class Schedule:
             committed,
         )
 
-    def stages(self, age_hours: float, gap_hours: float | None = None) -> list[Stage]:
-        """This sample's stage and those of all later routine samples."""
-        stages, schedule = [self.stage(age_hours, gap_hours)], self
+    def stages_after(self, first: Stage) -> list[Stage]:
+        """The stages of all routine samples that follow this one's next sample, and of that sample."""
+        stages, schedule = [first], self
         while (step := stages[-1].step_hours) is not None:
             age = stages[-1].age_hours + step
             schedule = schedule.after_waiting(age)
             stages.append(schedule.stage(age))
-        return stages
+        return stages[1:]
 
 
 def stage_at(product: Product, age_hours: float, start: datetime | None = None) -> Stage:
@@ -291,4 +313,6 @@ def stage_at(product: Product, age_hours: float, start: datetime | None = None) 
 
 
 def stages_from(product: Product, age_hours: float, start: datetime | None = None) -> list[Stage]:
-    return Schedule(product, start).stages(age_hours)
+    schedule = Schedule(product, start)
+    first = schedule.stage(age_hours)
+    return [first, *schedule.stages_after(first)]

@@ -8,14 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from harvest_desktop.keyed import IMPURITY, PROTEIN, takes_the_pair
+from harvest_desktop.keyed import PROTEIN, takes_the_pair
 from harvest_desktop.model.batch import LARGEST_READING, ChannelKey
 from harvest_desktop.model.changing.mixture import MixedGrowth
 from harvest_desktop.model.channel import Attribute, Channel
 from harvest_desktop.model.course import Course
 from harvest_desktop.model.growth import NOTHING, Growth
 from harvest_desktop.model.product import Product
-from harvest_desktop.model.reward import reward_ahead
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import HarvestOption, Outlook
 from harvest_desktop.planning.commitments import NO_COMMITMENTS, Commitments
@@ -61,7 +60,7 @@ def attribute_ahead(
                 safe[now:] = 1 - growth.forecasts(hours[now:]).below(headroom)
             safe[~np.array(holds)] = 1
         return safe, mean
-    if channel.cost or channel.key == IMPURITY:
+    if channel.cost or channel.in_outlook:
         under, share = levels_ahead(growth, headroom + math.log(_COST_CEILING), hours, points)
         mean = _COST_CEILING * (share + 1 - under)
     if any(holds):
@@ -70,9 +69,9 @@ def attribute_ahead(
 
 
 def stakes_of(channel: Channel, safe: Array, mean: Array) -> Array:
-    """What a reward needs of an attribute: S, E[its cost; not lost], and E[the impurity; not lost]."""
+    """An attribute's stakes: S, E[its cost; not lost], and E[level; not lost] for the outlook."""
     level = mean * channel.limit
-    return np.array([safe, channel.cost * level, level * (channel.key == IMPURITY)])
+    return np.array([safe, channel.cost * level, level * channel.in_outlook])
 
 
 def joined(one: Array, other: Array) -> Array:
@@ -87,8 +86,8 @@ def joined(one: Array, other: Array) -> Array:
 class Situation:
     """A running batch at a sample. A course from an earlier age is carried forward with its uncertainty.
 
-    There is a course for the protein, and for each limit that can be forecast. The next sample follows
-    after `gap_hours`, or else by the routine.
+    There is a course for the protein, and for each limit that can be forecast. `stages` are this sample's
+    stage, and all later ones where sample times are chosen. Those that are not given follow the routine.
     """
 
     product: Product
@@ -97,7 +96,7 @@ class Situation:
     courses: Mapping[ChannelKey, Course]
     start: datetime | None = None
     commitments: Commitments = NO_COMMITMENTS
-    gap_hours: float | None = None
+    stages: tuple[Stage, ...] = ()
 
     def course(self, role: ChannelKey) -> Course:
         return self.courses[role]
@@ -141,15 +140,15 @@ class Situation:
         return (protein + (1 - uncapped))[:, 0] * self.most_protein, stakes[..., 0]
 
     def outlook(self, harvest: HarvestOption) -> Outlook:
-        [protein], ([safe], _, [impurity]) = self._levels_after([harvest.hours])
+        [protein], ([safe], _, [mean]) = self._levels_after([harvest.hours])
         age = self.age_hours + harvest.hours
-        level = float(impurity / max(safe, 1e-300)) if IMPURITY in self.courses else None
+        level = float(mean / max(safe, 1e-300)) if any(each.in_outlook for each in self.limits) else None
         return Outlook(age, age, age, float(protein), level, harvest.reward, harvest.failure_risk)
 
     def harvests_after(self, delays: list[float]) -> list[HarvestOption]:
         """The exact worth of harvesting after each delay, with no sample before it and whatever the rule."""
         protein, (safe, cost, _) = self._levels_after(delays)
-        rewards = reward_ahead(self.product, np.array(delays), protein, safe, cost)
+        rewards = self.product.economics.expected(np.array(delays), protein, safe, cost)
         return [
             HarvestOption(h, float(r), float(1 - s)) for h, r, s in zip(delays, rewards, safe, strict=True)
         ]
@@ -160,11 +159,11 @@ class Situation:
 
     @cached_property
     def stage(self) -> Stage:
-        return self.schedule.stage(self.age_hours, self.gap_hours)
+        return self.stages[0] if self.stages else self.schedule.stage(self.age_hours)
 
     @cached_property
     def later_stages(self) -> list[Stage]:
-        return self.schedule.stages(self.age_hours, self.gap_hours)[1:]
+        return list(self.stages[1:]) or self.schedule.stages_after(self.stage)
 
     @cached_property
     def _harvests(self) -> dict[float, HarvestOption]:
@@ -174,13 +173,17 @@ class Situation:
         option = self._harvests[offer.hours]
         if offer.fee is None:
             return option
-        fee = offer.fee * self.product.costs.discount ** (offer.hours / self.product.period_hours)
+        fee = offer.fee * self.product.economics.discount(offer.hours)
         return HarvestOption(option.hours, option.reward - fee, option.failure_risk, exception=True)
 
     @property
     def options(self) -> list[HarvestOption]:
         """The harvests on offer before the next sample, earliest first."""
         return list(map(self._priced, self.stage.offers))
+
+    def harvest_at(self, delay: float) -> HarvestOption:
+        """The harvest at one of the stage's `hours_ahead`."""
+        return self._harvests[delay]
 
     @property
     def at_next_sample(self) -> HarvestOption:
@@ -193,7 +196,8 @@ class Situation:
 
     @property
     def myopic_gain(self) -> float:
-        return self.at_next_sample.reward - self._harvests[0.0].reward
+        assay = self.product.economics.sample_cost(self.at_next_sample.hours)
+        return self.at_next_sample.reward - assay - self._harvests[0.0].reward
 
     def allows(self, option: HarvestOption) -> bool:
         cap = self.product.max_failure_risk

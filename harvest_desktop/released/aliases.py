@@ -119,6 +119,17 @@ MODULES = {
 
 # Names that were changed or went elsewhere. Under `released` stand those with no use left in the project.
 NAMES = {
+    "analysis.replaying:each_sample": "released.planning:each_sample",
+    "analysis.replaying:harvest_before": "released.planning:harvest_before",
+    "model.reward:reward_ahead": "released.planning:reward_ahead",
+    "model.reward:expected_reward": "released.planning:expected_reward",
+    "model.product:Costs": "model.reward:Costs",
+    "planning.explain.value_checks:doubts": "released.cautions:doubts",
+    "planning.explain.rule:cautions_of_the_rule": "released.cautions:cautions_of_the_rule",
+    "planning.explain.cautions:of_waiting_by_rule": "released.cautions:of_waiting_by_rule",
+    "planning.explain.cautions:of_solution": "released.cautions:of_solution",
+    "planning.explain.cautions:of_forecast": "released.cautions:of_forecast",
+    "planning.explain.cautions:cautions_for": "released.cautions:cautions_for",
     "model.learning:Course": "model.course:Course",
     "model.learning:Learned": "model.course:Learned",
     "model.changing.explanations:Explanations": "model.changing.components:Components",

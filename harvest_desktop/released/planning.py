@@ -1,7 +1,7 @@
 """Released functions of the model and the planning, as thin wrappers."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from harvest_desktop.model.growth import Growth
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import series_of
 from harvest_desktop.model.student import Array
-from harvest_desktop.planning.advice import Advice
+from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import worded
 from harvest_desktop.planning.context import AdviceContext
-from harvest_desktop.planning.decision import decide_by_rule
+from harvest_desktop.planning.decision import decide_by_rule, harvest_delay
 from harvest_desktop.planning.explain.reasons import size_of_gain
+from harvest_desktop.planning.replay import steps
 from harvest_desktop.planning.schedule import Stage
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.channel_tree import Budget, Layer, grow_several
@@ -76,3 +77,28 @@ def levels_at(batches: Iterable[Batch], role: ChannelKey, hours: float, period_h
         for run in runs
         if run.hours and run.hours[0] - period_hours / 4 <= hours <= run.hours[-1] + period_hours / 4
     ]
+
+
+def reward_ahead(
+    product: Product, hours: Array | float, protein: Array, safe: Array, cost: Array, fee: Array | float = 0.0
+) -> Array:
+    return product.economics.expected(hours, protein, safe, cost, fee)
+
+
+def expected_reward(
+    product: Product, hours: Array | float, protein: Array, safe: Array, impurity: Array
+) -> Array:
+    return product.economics.expected(hours, protein, safe, product.costs.impurity_cost * impurity)
+
+
+def each_sample(request: Request) -> Iterator[AdviceContext]:
+    return (step.context for step in steps(request))
+
+
+def harvest_before(evidence: AdviceContext, coming: float | None, watch: Watch) -> float | None:
+    """The age of the advised harvest, unless the coming sample is first and brings a newer advice."""
+    delay, hours = harvest_delay(evidence, Watch(should_stop=watch.should_stop)), evidence.age_hours
+    stands = delay is not None and (
+        coming is None or hours + delay <= coming or delay <= evidence.product.lead_hours
+    )
+    return hours + delay if delay is not None and stands else None

@@ -49,7 +49,7 @@ def traits_of(product: Product, role: ChannelKey, highest: float = 0.0) -> Serie
     if product.volume:
         # The costs and the limit speak of the amount, and say nothing of the titer.
         return SeriesTraits(*known, is_percent, accumulates=True)
-    time_cost = costs.period_cost * product.max_hours / product.period_hours
+    time_cost = product.economics.time_cost(product.max_hours)
     planned = (
         (PLANNED_RETURN * time_cost - costs.batch_value) / costs.protein_value if costs.protein_value else 0
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harvest_desktop.model.batch import ChannelKey, Sample
+from harvest_desktop.model.batch import Batch, ChannelKey, Sample
 from harvest_desktop.model.forecaster import Forecaster
 from harvest_desktop.model.growth import NOTHING
 from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS, series_of
@@ -43,17 +43,22 @@ class Expectation:
         return off(value) / spread, 2.5 * math.log1p((off(value) / spread) ** 2 / 4) + math.log(spread)
 
 
-def expectation(
-    request: Request, role: ChannelKey, hours: float, forecaster: Forecaster | None = None
+def expectation(request: Request, role: ChannelKey, hours: float) -> Expectation | None:
+    """From the best source there is."""
+    return _expectation(
+        request, Forecaster(request.product, request.history), request.batch.until(hours), role, hours
+    )
+
+
+def _expectation(
+    request: Request, forecaster: Forecaster, before: Batch, role: ChannelKey, hours: float
 ) -> Expectation | None:
-    """From the best source there is. A `forecaster` that is fitted to the request's history saves a fit."""
     product, channel = request.product, request.product.channel(role)
-    before = request.batch.until(hours)
     own = series_of(before, channel, product.period_hours)
     if own.hours and hours - own.hours[-1] < REPEAT_WITHIN_PERIODS * product.period_hours:
         level = math.exp(own.logs[-1])
         return Expectation(level, level / _NOTICEABLE_FACTOR, level * _NOTICEABLE_FACTOR)
-    if course := (forecaster or Forecaster(product, request.history)).learn(before, [role])[role].course:
+    if course := forecaster.learn(before, [role])[role].course:
         chances = (0.001, 0.1, 0.16, 0.5, 0.84, 0.9, 0.999)
         lowest, low, under, median, over, high, highest = course.quantiles(hours, chances).tolist()
         # With few data the tails are so heavy that they alone would let a tenfold slip through.
@@ -78,8 +83,9 @@ def expectations(request: Request, sample: Sample) -> dict[ChannelKey, Expectati
     roles = (
         role for role, value in sample.readings.items() if not value.bound and role in request.product.keys
     )
-    forecaster = Forecaster(request.product, request.history)
-    return {role: found for role in roles if (found := expectation(request, role, sample.hours, forecaster))}
+    forecaster, before = Forecaster(request.product, request.history), request.batch.until(sample.hours)
+    found = {role: _expectation(request, forecaster, before, role, sample.hours) for role in roles}
+    return {role: each for role, each in found.items() if each}
 
 
 def doubts_about(

@@ -11,7 +11,9 @@ from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground
 from harvest_desktop.planning.explain import rule
+from harvest_desktop.planning.explain.missing_values import out_of_range
 from harvest_desktop.planning.explain.when import When
+from harvest_desktop.planning.explain.wording import in_words
 from harvest_desktop.planning.limit_forecast import WORRYING_RISK
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
@@ -169,19 +171,7 @@ def out_of_time(product: Product) -> str:
 
 
 def above_range(product: Product, reading: Reading, role: ChannelKey = IMPURITY) -> str:
-    channel = product.channel(role)
-    values = {"name": channel.name, "reading": reading, "limit": channel.amount(channel.limit, 6)}
-    if channel.lower:
-        return tr(
-            "{name} is below the measuring range ({reading}) and may be at its limit of {limit} already. "
-            "Measure it in a range that fits, at once; without that, harvest.",
-            **values,
-        )
-    return tr(
-        "{name} is above the measuring range ({reading}) and may be at its limit of {limit} already. "
-        "Measure a diluted sample at once; without that, harvest.",
-        **values,
-    )
+    return in_words(out_of_range(product.channel(role), reading))
 
 
 def what_the_model_needs(evidence: AdviceContext) -> str:

@@ -3,6 +3,7 @@
 from harvest_desktop.model.channel import Attribute
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground, Loss
+from harvest_desktop.planning.explain.findings import Code, RuleFinding, finding
 from harvest_desktop.planning.explain.when import When
 from harvest_desktop.text import amount, percent, tr
 
@@ -88,54 +89,40 @@ def last_chance(evidence: AdviceContext) -> str:
     return ""
 
 
-def _without_a_clock(evidence: AdviceContext) -> str | None:
-    if not evidence.product.calendar or evidence.request.batch.start:
-        return None
-    return tr(
-        "This batch has no clock time, so the advice leaves the calendar aside. "
-        "Give its inoculation time, or check that a harvest is possible then."
-    )
+def _without_a_clock(evidence: AdviceContext) -> RuleFinding | None:
+    is_left_aside = evidence.product.calendar and not evidence.request.batch.start
+    return finding(Code.NO_CLOCK_TIME) if is_left_aside else None
 
 
-def _window_is_closed(evidence: AdviceContext, decision: Decision) -> str | None:
+def _window_is_closed(evidence: AdviceContext, decision: Decision) -> RuleFinding | None:
     product, age, when = evidence.product, evidence.age_hours, when_of(evidence)
     if decision.action != "continue" or not evidence.times.is_too_late(age + evidence.lead_hours):
         return None
     nearest = when.at(first_chance(evidence))
     if (before := evidence.times.last_open(product.max_hours)) and before >= age + evidence.lead_hours:
         nearest = tr("{before} and {after}", before=when.at(before - age), after=nearest)
-    return tr(
-        "No open time is left in the harvest window. The nearest: {nearest}. Agree a time with a supervisor.",
-        nearest=nearest,
-    )
+    return finding(Code.WINDOW_CLOSED, nearest=nearest)
 
 
-def _loss(evidence: AdviceContext, loss: Loss) -> str:
+def _loss(evidence: AdviceContext, loss: Loss) -> RuleFinding:
     when, prospects = when_of(evidence), evidence.prospects
     worst = max(prospects.failing, key=lambda each: prospects.chances(each, [loss.kept.hours])[0])
-    values = {"name": worst.name, "when": when.at(loss.kept.hours), "risk": percent(loss.kept.failure_risk)}
-    if loss.kept.failure_risk > 0.5:
-        text = tr(
-            "Keeping the rule will probably lose the batch: by the first chance to harvest, {when}, "
-            "{name} is at its limit with a chance of {risk}.",
-            **values,
-        )
-    else:
-        text = tr(
-            "Keeping the rule may lose the batch: by the first chance to harvest, {when}, "
-            "{name} is at its limit with a chance of {risk}.",
-            **values,
-        )
-    if loss.saving <= 0:
-        return f"{text} " + tr("An exception would save nothing. Call a supervisor.")
-    return f"{text} " + tr(
-        "An exception, harvesting {when}, would save about {saving}, costs included. Call a supervisor.",
+    remedy = finding(
+        Code.EXCEPTION_SAVES if loss.saving > 0 else Code.EXCEPTION_SAVES_NOTHING,
         when=when.at(loss.instead.hours) if loss.instead.hours else tr("now"),
         saving=_money(evidence, loss.saving),
     )
+    return finding(
+        Code.RULE_LOSES_BATCH if loss.kept.failure_risk > 0.5 else Code.RULE_RISKS_BATCH,
+        worst.key,
+        name=worst.name,
+        when=when.at(loss.kept.hours),
+        risk=percent(loss.kept.failure_risk),
+        remedy=(remedy,),
+    )
 
 
-def _called_while_closed(evidence: AdviceContext, decision: Decision) -> str | None:
+def _called_while_closed(evidence: AdviceContext, decision: Decision) -> RuleFinding | None:
     """Such a limit loses nothing, so the reward does not see the wait for the next opening. People may."""
     delays, step, age = evidence.stage.delays, evidence.stage.step_hours, evidence.age_hours
     if (
@@ -149,14 +136,14 @@ def _called_while_closed(evidence: AdviceContext, decision: Decision) -> str | N
         if coming := coming_limit(evidence, each, opens - step / 2):
             when = when_of(evidence)
             last = max((o.hours for o in evidence.stage.offers if o.fee is None), default=None)
-            text = tr("{coming} The next open time after that is {when}.", coming=coming, when=when.at(opens))
-            if last is None:
-                return text
-            return f"{text} " + tr("If it must not wait that long, harvest {when}.", when=when.by(last))
+            remedy = () if last is None else (finding(Code.HARVEST_BEFORE_CLOSING, when=when.by(last)),)
+            return finding(
+                Code.CALLED_WHILE_CLOSED, each.key, coming=coming, when=when.at(opens), remedy=remedy
+            )
     return None
 
 
-def cautions_of_the_rule(evidence: AdviceContext, decision: Decision, loss: Loss | None) -> list[str]:
+def rule_findings(evidence: AdviceContext, decision: Decision, loss: Loss | None) -> list[RuleFinding]:
     if decision.ground is Ground.LOST:
         return []
     found = (

@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from harvest_desktop.model.series import usable_repeats
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.earlier import EarlierLevels
+from harvest_desktop.planning.explain.findings import Code, RuleFinding, finding
+from harvest_desktop.planning.explain.likeness import usual_in_words
+from harvest_desktop.planning.resemblance import compared
 from harvest_desktop.text import figure, tr
 
 _STRAY_CHANCE = 0.005
@@ -27,29 +31,21 @@ _CONFLICT_RATIO = 1.2
 _FLAT_VALUES = 3
 
 
-def doubts(evidence: AdviceContext) -> list[str]:
+def value_findings(evidence: AdviceContext) -> list[RuleFinding]:
+    """At most one for each value. Several values that are unlike earlier batches make one finding."""
     weighed = evidence.product.weighed
-    found = (
+    each = (
         _conflict(evidence, role) or _unlike(evidence, role) or _flat(evidence, role)
         if role in weighed
-        else _slipped(evidence, role)
+        else _slipped(evidence, role) or _outside_the_good(evidence, role)
         for role in evidence.product.keys
     )
-    return _joined([*filter(None, found)])
-
-
-def _unlike_words() -> tuple[str, str]:
-    return tr("This batch is unlike earlier batches:"), tr(
-        "Check its latest values, and trust the advice less."
-    )
-
-
-def _joined(found: list[str]) -> list[str]:
-    """Several values that are unlike earlier batches make one caution."""
-    lead, cure = _unlike_words()
-    alike = [text for text in found if text.startswith(lead) and text.endswith(cure)]
-    findings = "".join(text.removeprefix(lead).removesuffix(f" {cure}") for text in alike)
-    return [f"{lead}{findings} {cure}"] * bool(alike) + [text for text in found if text not in alike]
+    found = [*filter(None, each)]
+    unlike = [one for one in found if one.code is Code.UNLIKE_HISTORY]
+    if unlike[1:]:
+        values = tuple(cast(tuple[RuleFinding], one.facts["values"])[0] for one in unlike)
+        unlike = [finding(Code.UNLIKE_HISTORY, unlike[0].key, values=values)]
+    return unlike + [one for one in found if one.code is not Code.UNLIKE_HISTORY]
 
 
 def earlier_levels(request: Request, role: ChannelKey) -> EarlierLevels:
@@ -100,55 +96,53 @@ def _but_for_a_leap(levels: list[float]) -> float | None:
     return levels[-1] / leap if max(leap, 1 / leap) > _UNIT_FACTOR else None
 
 
-def _unlike(evidence: AdviceContext, role: ChannelKey) -> str | None:
+def _off(evidence: AdviceContext, role: ChannelKey, level: float, expected: float) -> RuleFinding:
+    channel = evidence.product.channel(role)
+    facts = {"name": channel.name, "found": channel.amount(level), "expected": channel.amount(expected)}
+    values = (finding(Code.VALUE_OFF, role, **facts),)
+    if level and expected and (factor := max(level / expected, expected / level)) > _UNIT_FACTOR:
+        return finding(Code.WRONG_UNIT, role, values=values, factor=figure(10 ** round(math.log10(factor))))
+    return finding(Code.UNLIKE_HISTORY if evidence.request.history else Code.UNEXPECTED, role, values=values)
+
+
+def _unlike(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:
     ages, levels = evidence.levels(role)
     if not ages:
         return None
-    channel, level = evidence.product.channel(role), levels[-1]
-    expected = _unusual(evidence, role, ages[-1], level)
+    expected = _unusual(evidence, role, ages[-1], levels[-1])
     if expected is None and not evidence.request.history:
         expected = _but_for_a_leap(levels)
-    if expected is None and (expected := _unexpected(evidence, role, ages[-1], level)) is None:
-        return None
-    found = tr(
-        "{name} is {found}, where about {expected} was expected.",
-        name=channel.name,
-        found=channel.amount(level),
-        expected=channel.amount(expected),
-    )
-    lead, cure = _unlike_words()
-    if evidence.request.history:
-        found = f"{lead} {found}"
-    if level and expected and (factor := max(level / expected, expected / level)) > _UNIT_FACTOR:
-        cure = tr(
-            "That is about {factor} times off, so a wrong unit is likely. Check the unit of its values, and "
-            "correct them before you act.",
-            factor=figure(10 ** round(math.log10(factor))),
-        )
-    return f"{found} {cure}"
+    if expected is None:
+        expected = _unexpected(evidence, role, ages[-1], levels[-1])
+    return None if expected is None else _off(evidence, role, levels[-1], expected)
 
 
-def _slipped(evidence: AdviceContext, role: ChannelKey) -> str | None:
-    """For an attribute that the advice does not weigh."""
+def _slipped(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:
+    """For an attribute with no limit, whose value is absurd beside even one earlier batch."""
     ages, levels = evidence.levels(role)
     if not ages or (expected := _absurd(evidence, role, ages[-1], levels[-1])) is None:
         return None
-    channel = evidence.product.channel(role)
-    return tr(
-        "{name} is {found}, where about {expected} was expected. Check the value and its unit.",
-        name=channel.name,
-        found=channel.amount(levels[-1]),
-        expected=channel.amount(expected),
-    )
+    return _off(evidence, role, levels[-1], expected)
 
 
-def _conflict(evidence: AdviceContext, role: ChannelKey) -> str | None:
+def _outside_the_good(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:
+    """For an attribute with no limit."""
+    found = compared(evidence, role)
+    if not (found and found.is_unusual):
+        return None
+    channel = found.channel
+    level, usual = channel.amount(found.level), usual_in_words(found)
+    return finding(Code.UNUSUAL, role, name=channel.name, found=level, usual=usual)
+
+
+def _conflict(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:
     groups = usable_repeats(evidence.request.batch, role, evidence.product.period_hours)
-    if not groups or max(values := groups[-1][1]) < _CONFLICT_RATIO * min(values):
+    if not groups or max(values := groups[-1][1]) < _CONFLICT_RATIO * min(values) or evidence.is_stream(role):
         return None
     channel = evidence.product.channel(role)
-    return tr(
-        "Repeat results for {name} disagree ({values}). The advice uses {used}; void the wrong one.",
+    return finding(
+        Code.REPEATS_DISAGREE,
+        role,
         name=channel.name,
         values=", ".join(map(figure, values)),
         used=tr("their mean")
@@ -159,7 +153,7 @@ def _conflict(evidence: AdviceContext, role: ChannelKey) -> str | None:
     )
 
 
-def _flat(evidence: AdviceContext, role: ChannelKey) -> str | None:
+def _flat(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:
     """An assay at the top of its range gives the same result whatever the level."""
     channel, levels = evidence.product.channel(role), evidence.levels(role)[1]
     latest = levels[-_FLAT_VALUES:]
@@ -173,9 +167,9 @@ def _flat(evidence: AdviceContext, role: ChannelKey) -> str | None:
         is_flat = (spread == 0 and share > 0.5) or (spread < 0.015 and share > 0.8)
     if not is_flat:
         return None
-    return tr(
-        "{name} has stood at about {level} for {count} samples. "
-        "The assay may be saturated, and the true level higher: measure a diluted sample.",
+    return finding(
+        Code.SATURATED,
+        role,
         name=channel.name,
         level=channel.amount(latest[-1]),
         count=_FLAT_VALUES,

@@ -89,7 +89,7 @@ class Layer:
 def with_few_delays(stage: Stage) -> Stage:
     """Far ahead, a few harvest times per period tell nearly as much as a hundred."""
     every = -(-len(stage.delays) // _MOST_DELAYS)
-    if every < 2:
+    if every < 2 or stage.gaps:
         return stage
     return replace(
         stage, delays=tuple(d for k, d in enumerate(stage.delays) if k % every == 0 or d in stage.edges)

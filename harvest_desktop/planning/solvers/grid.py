@@ -17,7 +17,6 @@ import numpy as np
 from scipy import special
 
 from harvest_desktop.model.product import Product
-from harvest_desktop.model.reward import expected_reward
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.schedule import Stage, earliest_harvest, stage_at, stages_from
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -59,7 +58,8 @@ def priced(
     """A harvest's expected reward and failure risk, from each channel's `ahead`."""
     (uncapped, share), (safe, impure) = protein, impurity
     amount = (share + (1 - uncapped)) * product.protein.limit
-    return expected_reward(product, hours, amount, safe, impure * product.impurity.limit), 1 - safe
+    cost = impure * (product.impurity.limit * product.costs.impurity_cost)
+    return product.economics.expected(hours, amount, safe, cost), 1 - safe
 
 
 def known_harvest(
@@ -96,7 +96,8 @@ def _one_step(
         return best, delay, never, never
     reward, risk = harvest(stage.step_hours)
     glance = harvest(stage.step_hours + next_delay)[0] if next_delay else reward
-    return best, delay, allowed(product, reward, risk), allowed(product, glance, risk)
+    assay = product.economics.sample_cost(stage.step_hours)
+    return best, delay, allowed(product, reward - assay, risk), allowed(product, glance - assay, risk)
 
 
 def myopic_waits(
@@ -192,7 +193,7 @@ class GridPolicy:
         d = hours / self.product.period_hours
         to_protein = _transition(self.rates[0], self._grids[0], protein, d)
         to_protein = np.hstack([to_protein, 1 - to_protein.sum(1, keepdims=True)])
-        return self.product.costs.discount**d * to_protein, _transition(
+        return self.product.economics.discount(hours) * to_protein, _transition(
             self.rates[1], self._grids[1], impurity, d
         )
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import ROLES
-from harvest_desktop.model.reward import expected_reward
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.schedule import stages_from
 from harvest_desktop.planning.situation import Situation
@@ -34,6 +33,7 @@ def plain_tree(
     growths = [situation.course(role).growth for role in ROLES]
     headrooms = [situation.headroom(role) for role in ROLES]
     gaps = [situation.age_hours - situation.course(role).hours for role in ROLES]
+    economics = product.economics
     depths: list[tuple[float, Array, np.ndarray]] = []
     for stage in stages:
         watch.check()
@@ -48,15 +48,10 @@ def plain_tree(
             headrooms[channel] = (headrooms[channel][:, None] - drawn[-1]).ravel()
         protein, impurity = (np.exp(-np.maximum(headroom, 0)) for headroom in headrooms)
         safe = (headrooms[1] > 0).astype(np.float64)
-        rewards = expected_reward(
-            product,
-            0.0,
-            protein * product.protein.limit,
-            safe,
-            safe * impurity * product.impurity.limit,
-        )
+        cost = safe * impurity * product.impurity.limit * product.costs.impurity_cost
+        rewards = economics.expected(0.0, protein * product.protein.limit, safe, cost)
         running = np.flatnonzero((safe > 0) & (headrooms[0] > 0) & (stage.age_hours + hours < last.age_hours))
-        depths.append((hours / product.period_hours, rewards, running))
+        depths.append((hours, rewards, running))
         if not len(running):
             break
         parents = running // draws
@@ -67,10 +62,9 @@ def plain_tree(
         gaps = [0.0, 0.0]
 
     waiting = np.empty(0)
-    for d, values, running in reversed(depths):
+    for hours, values, running in reversed(depths):
         values[running] = np.maximum(values[running], waiting)
-        waiting = (
-            product.costs.discount**d * values.reshape(-1, draws).mean(1) - product.costs.period_cost * d
-        )
+        spent = economics.time_cost(hours) + economics.sample_cost(hours)
+        waiting = economics.discount(hours) * values.reshape(-1, draws).mean(1) - spent
     harvest_now = situation.harvests_after([0.0])[0].reward
     return PlainResult(float(waiting[0]) - harvest_now, sum(len(values) for _, values, _ in depths))

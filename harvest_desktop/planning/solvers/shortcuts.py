@@ -51,7 +51,10 @@ def recommended_harvest(situation: Situation, watch: Watch = UNWATCHED) -> Harve
     harvest, at_next = situation.best_harvest, situation.at_next_sample
     if not situation.may_wait:
         return harvest
-    if _least_after_waiting(situation) > harvest.reward:
+    if (
+        _least_after_waiting(situation) - situation.product.economics.sample_cost(at_next.hours)
+        > harvest.reward
+    ):
         return None
     if situation.is_mixed or len(situation.limits) > 1:
         # A sketch is too coarse for several explanations, or several limits.

@@ -1,33 +1,22 @@
 """Bayesian sparse sampling (the paper's Algorithm 2) with its noise taken out.
 
-Let H be the reward of harvesting on the spot and V the value of the best policy. The tree estimates only
-their difference W = V - H, which is small where H is large:
-
-    Q(continue) = E[harvest at the next sample] + discount * E[W'; not failed]
-    W           = max(best harvest before the next sample, Q(continue)) - H
-
-The first term of Q is exact at every node, by quadrature, so failure risk never rests on a lucky draw.
-With T the transition matrices of the protein and of the limits, the second is Tp @ W' @ Tl.T. H is only a
-yardstick, so it holds where the rule allows no harvest too. Without lead time, harvest steps or a rule
-this is A = m + discount * E[max(0, A')], for the gain of waiting A and the myopic gain m.
+It grows a small tree for each channel, solves the joint tree by backward induction (`induction`), and repeats
+that with fresh draws, which gives the standard error.
 """
 
 import hashlib
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from harvest_desktop.keyed import IMPURITY, PROTEIN
+from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.changing.mixture import MixedGrowth
-from harvest_desktop.model.product import Product
-from harvest_desktop.model.reward import reward_ahead
 from harvest_desktop.model.student import Array
-from harvest_desktop.planning.advice import HarvestOption, Outlook
-from harvest_desktop.planning.schedule import Offer, Stage
+from harvest_desktop.planning.advice import HarvestOption, Outlook, SampleOption
+from harvest_desktop.planning.schedule import Stage, Wait
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.channel_tree import (
     Budget,
@@ -35,8 +24,8 @@ from harvest_desktop.planning.solvers.channel_tree import (
     grow_several,
     with_few_delays,
 )
+from harvest_desktop.planning.solvers.induction import Induction
 from harvest_desktop.planning.solvers.limit_tree import (
-    LimitLayer,
     LimitTree,
     folded,
     limit_tree,
@@ -48,6 +37,8 @@ FEWEST_TREES = 3
 MOST_TREES = 12
 _SETTLED_ERRORS = 4.0
 _PAIRED_PERIODS = 48
+# Sample times whose rewards differ by less than this share are worth the same.
+_SAME_WORTH = 0.0015
 _PLAIN_SHARE, _PLAIN_ERRORS = 0.03, 30.0
 # Several explanations, or several limits, are less exact than one steady rate, and their trees cost more.
 _PRECISION, _MIXED_PRECISION = 0.004, 0.02
@@ -60,7 +51,10 @@ _FOLD = Budget(levels=_NODES_TO_FOLD, spread_cuts=(-0.6, 0.6), draws=0, root_dra
 
 @dataclass(frozen=True)
 class Solution:
-    """`waiting_gain` is that of waiting for the next sample over `harvest`, the best one before it."""
+    """`waiting_gain` is that of waiting for the next sample over `harvest`, the best one before it.
+
+    `samples` are the sample times that were weighed, and `wait` is the best of them.
+    """
 
     waiting_gain: float
     standard_error: float
@@ -68,6 +62,8 @@ class Solution:
     harvest: HarvestOption
     waits: bool
     outlook: Outlook
+    samples: tuple[SampleOption, ...] = ()
+    wait: Wait | None = None
 
 
 def seeded(situation: Situation) -> np.random.Generator:
@@ -112,6 +108,16 @@ def channel_tree(
     return several_trees(1, situation, role, budget, rng, watch)[0]
 
 
+def gain_ahead(
+    situation: Situation, proteins: list[Layer], limits: LimitTree, choices: list[np.ndarray] | None = None
+) -> float:
+    """What the next sample adds to a harvest at its time. `choices` receives each layer's decisions."""
+    induction = Induction(situation, proteins, limits, keeps_choices=choices is not None)
+    if choices is not None:
+        choices[:0] = induction.choices
+    return float(induction.gains[0])
+
+
 def all_limits(situation: Situation, trees: Sequence[LimitTree], watch: Watch) -> LimitTree:
     """These trees as one."""
     if not trees:
@@ -141,153 +147,50 @@ def joint_trees(
             )
 
 
-def _discount(product: Product, hours: float | None) -> float:
-    return float(product.costs.discount ** ((hours or 0.0) / product.period_hours))
-
-
-class _Chooser:
-    """Picks among the ways to go on at one layer. A choice is a row of `hours_ahead`, or -1 for waiting."""
-
-    def __init__(self, product: Product, stage: Stage, limits: LimitLayer, rewards: Array) -> None:
-        self._product, self._hours, self._rewards = product, stage.hours_ahead, rewards
-        self._safe = limits.stakes[0]
-
-    def way(self, offer: Offer) -> tuple[int, Array, int]:
-        """Its row, its reward, and the row whose risk the cap looks at."""
-        row = self._hours.index(offer.hours)
-        fee = (offer.fee or 0) * _discount(self._product, offer.hours)
-        return row, self._rewards[row] - fee if fee else self._rewards[row], row
-
-    def choose(
-        self,
-        ways: list[tuple[int, Array, int]],
-        nodes: tuple[slice, slice],
-        best: Array,
-        choice: Array | None,
-    ) -> None:
-        """Into `best` and `choice`, at these nodes. The first way is always allowed."""
-        (row, reward, _), *others = ways
-        cap, best = self._product.max_failure_risk or 1.0, best[nodes]
-        best[:] = reward[nodes]
-        if choice is not None:
-            choice[nodes] = row
-        for row, reward, judged in others:
-            candidate = reward[nodes]
-            if cap < 1:
-                candidate = np.where(1 - self._safe[judged, nodes[1]] <= cap, candidate, -np.inf)
-            if choice is not None:
-                choice[nodes][candidate > best] = row
-            np.maximum(best, candidate, out=best)
-
-
-def gain_ahead(
-    situation: Situation, proteins: list[Layer], limits: LimitTree, choices: list[np.ndarray] | None = None
-) -> float:
-    """discount * E[W'; not failed] at the root. `choices` receives each layer's decisions, nearest first."""
-    product = situation.product
-    ahead: Array | float = 0.0
-    for protein, limit in reversed(list(zip(proteins, limits, strict=False))):
-        stage, (safe, cost, _) = protein.stage, limit.stakes
-        hours = stage.hours_ahead
-        # The extra last row is protein at its limit, which calls for harvest.
-        amounts = np.ones((len(hours), protein.mean.shape[1] + 1))
-        amounts[:, :-1] = protein.mean + (1 - protein.under)
-        amounts *= situation.most_protein
-        rewards = reward_ahead(
-            product, np.array(hours)[:, None, None], amounts[:, :, None], safe[:, None], cost[:, None]
-        )
-        free, chooser = np.s_[:-1, : limit.running], _Chooser(product, stage, limit, rewards)
-        ways = list(map(chooser.way, stage.offers))
-        if stage.step_hours:
-            rewards[-1][free] += _discount(product, stage.step_hours) * ahead
-            ways.append((-1, rewards[-1], hours.index(stage.committed_hours or stage.step_hours)))
-        best = np.empty_like(rewards[0])
-        choice = None if choices is None else np.empty(best.shape, np.int8)
-        chooser.choose(list(map(chooser.way, stage.urgent)), np.s_[:, :], best, choice)
-        chooser.choose(ways, free, best, choice)
-        if choices is not None:
-            choices.insert(0, choice)  # type: ignore[arg-type]
-        # Single precision has no room for the largest costs, so the gains are scaled to fit.
-        best -= rewards[0]
-        scale = float(np.abs(best).max(initial=1e-30))
-        ahead = (
-            _with_cap(protein.arrival) @ (best / scale).astype(np.float32) @ limit.arrival.T
-        ) * np.float64(scale)
-    return _discount(product, situation.stage.step_hours) * float(np.sum(ahead))
-
-
-def _with_cap(arrival: Array) -> Array:
-    return np.hstack([arrival, 1 - arrival.sum(1, keepdims=True)])
-
-
-class _Endings:
-    """Adds up the ways in which a batch can end."""
-
-    def __init__(self, situation: Situation) -> None:
-        self._situation = situation
-        self._by_age: defaultdict[float, float] = defaultdict(float)
-        self._protein = self._impurity = 0.0
-
-    def add(self, age_hours: float, chances: Array, protein: Array, stakes: Array) -> None:
-        safe, _, impurity = stakes
-        self._by_age[round(float(age_hours), 6)] += float(chances.sum(0) @ safe)
-        self._protein += float(protein @ chances @ safe) * self._situation.most_protein
-        self._impurity += float(chances.sum(0) @ impurity)
-
-    def outlook(self, reward: float) -> Outlook:
-        ages = sorted(self._by_age)
-        cumulative = np.cumsum([self._by_age[age] for age in ages])
-        success = max(float(cumulative[-1]), 1e-300)
-        at = np.minimum(np.searchsorted(cumulative, np.array([0.5, 0.1, 0.9]) * success), len(ages) - 1)
-        median, low, high = (ages[index] for index in at)
-        impurity = self._impurity / success if IMPURITY in self._situation.courses else None
-        return Outlook(median, low, high, self._protein / success, impurity, reward, max(1 - success, 0.0))
-
-
-def _with_outlook(situation: Situation, proteins: list[Layer], limits: LimitTree) -> tuple[float, Outlook]:
-    """The look-ahead of one tree, and how the batch ends in it if it waits now."""
-    choices: list[np.ndarray] = []
-    ahead = gain_ahead(situation, proteins, limits, choices)
-    if not choices:
-        return ahead, situation.outlook(situation.at_next_sample)
-    endings = _Endings(situation)
-    waiting = np.ones((1, 1))
-    for depth, (protein, limit, choice) in enumerate(zip(proteins, limits, choices, strict=False)):
-        stage, hours = protein.stage, protein.stage.hours_ahead
-        chances = _with_cap(protein.arrival).T @ waiting @ limit.arrival
-        waiting = (chances * (choice == -1))[:-1, : limit.running]
-        rows = sorted({hours.index(offer.hours) for offer in (*stage.offers, *stage.urgent)})
-        for row in [*rows, -1] if depth == len(choices) - 1 and stage.step_hours else rows:
-            amounts = np.append(protein.mean[row] + (1 - protein.under[row]), 1)
-            endings.add(
-                stage.age_hours + hours[row], chances * (choice == row), amounts, limit.stakes[:, row]
-            )
-    return ahead, endings.outlook(situation.at_next_sample.reward + ahead)
+def _latest_as_good(gains: Array, slack: float) -> int:
+    """Where two sample times are worth the same, the later is advised."""
+    return int(np.flatnonzero(gains >= gains.max() - slack)[-1])
 
 
 def solve(situation: Situation, watch: Watch = UNWATCHED, budget: Budget | None = None) -> Solution:
     """Repeat with fresh draws until the sign is settled and the figure steady, or the trees are spent."""
-    trees = joint_trees(situation, budget, watch)
-    harvest, at_next = situation.best_harvest, situation.at_next_sample
-    one_step = at_next.reward - harvest.reward
-    first_gain, waiting_outlook = _with_outlook(situation, *next(trees))
-    gains = [one_step + first_gain]
-    precision, most = (
-        (_MIXED_PRECISION, _MOST_MIXED_TREES)
-        if situation.is_mixed or len(situation.limits) > 1
-        else (_PRECISION, MOST_TREES)
-    )
+    trees, stage, harvest = joint_trees(situation, budget, watch), situation.stage, situation.best_harvest
+    first = Induction(situation, *next(trees), keeps_choices=True)
+    # The shortest wait stands for all where the cap allows none.
+    offered = [
+        (place, wait)
+        for place, wait in enumerate(stage.waits)
+        if not first.overruns[place]
+        and situation.allows(situation.harvest_at(wait.committed_hours or wait.hours))
+    ]
+    places, waits = map(list, zip(*offered or [(0, stage.waits[0])], strict=True))
+    one_step = np.array([situation.harvest_at(wait.hours).reward for wait in waits]) - harvest.reward
+    gains = [one_step + first.gains[places]]
+    is_rough = situation.is_mixed or len(situation.limits) > 1 or stage.gaps
+    precision, most = (_MIXED_PRECISION, _MOST_MIXED_TREES) if is_rough else (_PRECISION, MOST_TREES)
     while True:
         watch.report(min(len(gains) / FEWEST_TREES, 0.9 + 0.1 * len(gains) / MOST_TREES))
-        gains.append(one_step + gain_ahead(situation, *next(trees)))
-        gain, error = float(np.mean(gains)), float(np.std(gains, ddof=1)) / math.sqrt(len(gains))
+        gains.append(one_step + Induction(situation, *next(trees)).gains[places])
+        means = np.mean(gains, axis=0)
+        chosen = _latest_as_good(means, _SAME_WORTH * abs(harvest.reward + means.max()))
+        gain, error = float(means[chosen]), float(np.std(gains, 0, ddof=1)[chosen]) / math.sqrt(len(gains))
         steady = error <= precision * max(abs(gain), 0.2 * abs(harvest.reward))
         # Two trees can agree by luck, so they settle only a gain that is large by any measure.
         plain = abs(gain) > max(_PLAIN_SHARE * abs(harvest.reward), _PLAIN_ERRORS * error)
         settled = (plain or len(gains) >= FEWEST_TREES) and steady and abs(gain) >= _SETTLED_ERRORS * error
         # Where the rule leaves no choice, only the outlook is wanted.
-        if settled or len(gains) >= most or not situation.stage.delays:
+        if (
+            settled
+            or len(gains) >= most
+            or not stage.delays
+            or (stage.gaps and abs(gain) > _PLAIN_ERRORS * error / 3)
+        ):
             break
-    waits = (gain > 0 and situation.may_wait) or not situation.stage.delays
-    outlook = replace(waiting_outlook, reward=harvest.reward + gain) if waits else situation.outlook(harvest)
-    return Solution(gain, error, len(gains), harvest, waits, outlook)
+    is_waiting = (gain > 0 and bool(offered)) or not stage.delays
+    outlook = (
+        first.outlook(waits[chosen], harvest.reward + gain) if is_waiting else situation.outlook(harvest)
+    )
+    samples = tuple(
+        SampleOption(w.hours, harvest.reward + g) for w, g in zip(waits, means.tolist(), strict=True)
+    )
+    return Solution(gain, error, len(gains), harvest, is_waiting, outlook, samples, waits[chosen])
