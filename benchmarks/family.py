@@ -1,18 +1,21 @@
 """A wide family of simulated processes, on which the priors of changing growth are chosen and checked.
 
 Each seed is another process: its own curves, assays, batch-to-batch differences, mishaps, limit and history.
+Some have a lower limit, and some have further signals, which may or may not foretell a crash.
 None has the model's own form. Ages run from 0 to 1, and a typical batch's highest level is near 1.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from harvest_desktop.model.batch import Batch, Reading, Sample
-from harvest_desktop.model.product import Channel, Costs, Product
+from harvest_desktop.model.product import Attribute, Channel, Costs, Product
 
 PERIOD_HOURS = 24.0
 LOST = 50.0
+KEY = "limited"
 _AGES = np.linspace(0, 1, 121)
 _HISTORIES = (0, 0, 1, 2, 3, 3, 3, 5, 10, 10, 25)
 
@@ -97,14 +100,43 @@ class _Series:
         return np.where(found < self.unseen_below, 0.0, found)
 
 
+class _Signal:
+    """A value with no limit. It foretells a mishap, follows the conditions, goes its own way, or is noise."""
+
+    def __init__(self, rng, conditions):
+        self.kind = rng.choice(["foretelling", "conditions", "unrelated", "noise"])
+        self.series = _Series(
+            rng, _impurity_curve(rng)[1], conditions if self.kind == "conditions" else 1, 1.0
+        )
+        self.ahead, self.effect = rng.uniform(0.1, 0.4), rng.choice([-1, 1]) * rng.uniform(0.4, 2)
+        if self.kind == "noise":
+            self.series.assay = 0.3
+
+    def path(self, rng, condition, mishap_age):
+        if self.kind == "noise":
+            return np.ones(len(_AGES))
+        levels = self.series.path(rng, condition % len(self.series.conditions))
+        if self.kind == "foretelling" and mishap_age is not None and rng.random() < 0.85:
+            levels = levels * np.exp(self.effect * _sigmoid((_AGES - mishap_age + self.ahead) / 0.04))
+        return levels
+
+
 @dataclass(frozen=True)
 class Trial:
-    """A whole `run` to replay after `history`. A typical batch is worth 100, and losing one costs `LOST`."""
+    """A whole `run` to replay after `history`. A typical batch is worth 100, and losing one costs `LOST`.
+
+    `sample` gives the run's sample at any age in hours, with its assay errors or, with `exact`, without.
+    """
 
     kind: str
     product: Product
     history: tuple[Batch, ...]
     run: Batch
+    sample: Callable[..., Sample]
+
+    @property
+    def limited(self):
+        return self.product.limited[0]
 
 
 def trial(seed):
@@ -123,39 +155,67 @@ def trial(seed):
     # Mishaps favour some conditions.
     proneness = conditions * rng.dirichlet(np.full(conditions, 0.5), 2)
 
+    other = np.random.default_rng([2027, seed])
+    signals = [_Signal(other, conditions) for _ in range(other.choice([0, 1, 2, 4]))]
+    is_lower = other.random() < (0.6 if is_percent else 0.1)
+
+    def as_stated(levels):
+        """A lower limit is on what a percentage lacks of 100, or else on a level that falls as this rises."""
+        if not is_lower:
+            return levels
+        return np.maximum(100 - levels, 0.5) if is_percent else usual_top / (0.3 + levels / usual_top)
+
+    def samples_of(ages, paths, errors, more_errors):
+        def measured(series, path, rng):
+            levels = np.interp(ages, _AGES, path)
+            return series.measure(rng, levels) if rng else levels
+
+        titers, levels = measured(protein, paths[0], errors), usual_top * measured(impurity, paths[1], errors)
+        columns = {"protein": titers, KEY: as_stated(100 * np.tanh(levels / 100) if is_percent else levels)}
+        for number, (signal, path) in enumerate(zip(signals, paths[2:], strict=True)):
+            columns[f"signal{number}"] = measured(signal.series, path, more_errors)
+        for row, age in enumerate(ages.tolist()):
+            keys = [key for key in columns if key != "protein" or age >= titer_from or not errors]
+            yield Sample(
+                age * periods * PERIOD_HOURS, readings={k: Reading(float(columns[k][row])) for k in keys}
+            )
+
     def batch(name, until=1.0):
-        condition = rng.integers(conditions)
+        condition, mishap_age = rng.integers(conditions), None
         made, spoiled = protein.path(rng, condition), impurity.path(rng, condition)
         if rng.random() < runaways * proneness[0, condition]:
-            spoiled = spoiled + _between(rng, 1, 6) * _ramp(_AGES - rng.uniform(0.3, 0.9)) ** rng.uniform(
-                1, 1.6
-            )
+            steepness, mishap_age = _between(rng, 1, 6), rng.uniform(0.3, 0.9)
+            spoiled = spoiled + steepness * _ramp(_AGES - mishap_age) ** rng.uniform(1, 1.6)
         if rng.random() < crashes * proneness[1, condition]:
-            age = rng.normal(crash_age, 0.08)
+            age = mishap_age = rng.normal(crash_age, 0.08)
             spoiled = spoiled + _between(rng, 1.5, 15) * _sigmoid((_AGES - age) / _between(rng, 0.005, 0.03))
             made = np.minimum(made, np.interp(age, _AGES, made)) * np.exp(-_ramp(_AGES - age))
         steps = np.arange(periods + 1)
         ages = np.clip(steps + jitter * rng.standard_normal(periods + 1) * (steps % periods > 0), 0, periods)
         ages = np.sort(ages[(rng.random(periods + 1) >= missed) | (steps % periods == 0)]) / periods
-        ages = ages[ages <= until]
-        titers = protein.measure(rng, np.interp(ages, _AGES, made))
-        levels = usual_top * impurity.measure(rng, np.interp(ages, _AGES, spoiled))
-        if is_percent:
-            levels = 100 * np.tanh(levels / 100)
-        rows = zip(ages.tolist(), titers.tolist(), levels.tolist(), strict=True)
-        hours = periods * PERIOD_HOURS
-        samples = (Sample(t * hours, Reading(p) if t >= titer_from else None, Reading(i)) for t, p, i in rows)
-        return Batch(name, tuple(samples))
+        paths = [made, spoiled, *(signal.path(other, condition, mishap_age) for signal in signals)]
+        return Batch(name, tuple(samples_of(ages[ages <= until], paths, rng, other))), paths
 
     cut = rng.uniform(0.35, 0.85) if rng.random() < 0.15 else 1.0
-    history = tuple(batch(f"H{number}", cut) for number in range(rng.choice(_HISTORIES)))
+    history = tuple(batch(f"H{number}", cut)[0] for number in range(rng.choice(_HISTORIES)))
     # A plant sets its limit above what a usual batch passes through on the way.
     limit = usual_top * _between(rng, *((1.2, 2.5) if kind in ("hump", "flat") else (0.75, 2.2)))
-    channels = Channel("Titer", "g/L", 5), Channel("Impurity", "%" if is_percent else "g/L", limit)
-    costs = Costs(100, 0, rng.uniform(10, 50) / periods, LOST)
-    return Trial(
-        kind,
-        Product("Simulated", PERIOD_HOURS, periods * PERIOD_HOURS, *channels, costs),
-        history,
-        batch("X"),
+    limited = Attribute(
+        "Limited", "%" if is_percent else "g/L", float(as_stated(limit)), key=KEY, lower=is_lower
     )
+    product = Product(
+        "Simulated",
+        PERIOD_HOURS,
+        periods * PERIOD_HOURS,
+        Channel("Titer", "g/L", 5),
+        costs=Costs(100, 0, rng.uniform(10, 50) / periods, LOST),
+        attributes=[limited, *(Attribute(f"Signal {n}", "", key=f"signal{n}") for n in range(len(signals)))],
+    )
+    run, paths = batch("X")
+
+    def sample(hours, exact=False):
+        errors = None if exact else np.random.default_rng([2028, seed, round(60 * hours)])
+        [found] = samples_of(np.array([hours / product.max_hours]), paths, errors, errors)
+        return Sample(hours, readings=found.readings)
+
+    return Trial(kind, product, history, run, sample)

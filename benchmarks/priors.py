@@ -32,38 +32,34 @@ _NOT_CLIMBED = ("likeness", "likeness_of_curve", "crashes", "percent_crashes")
 _AT_MOST = {"rise_unrest": 0.9, "own_temper": 1.0, "history_temper": 1.0}
 
 
-def _forecast_score(growth, own, limit, is_impurity):
+def _forecast_score(growth, own, channel):
     k = int(np.searchsorted(own.hours, growth.age_hours))
     if k == len(own) - 1:
         return 0.0
     ahead, near = [k + 1, min(k + 3, len(own) - 1), len(own) - 1], 0.005 * own.levels.max() + 1e-6
     found = own.levels[ahead]
-    edges = np.array([found - near, found + near, [limit] * 3])[..., None]
+    edges = np.array([found - near, found + near, [channel.limit] * 3])[..., None]
     forecasts = growth.forecasts((own.hours[ahead] - own.hours[k]).tolist())
-    low, high, safe = forecasts.below(log_of(edges) - growth.log_level)[..., 0]
-    crossing = math.log(max(safe[0] if found[0] < limit else 1 - safe[0], 1e-6))
-    return (
-        np.log(high - low * (found > near) + 1e-6) @ _HORIZON_WEIGHTS
-        + is_impurity * _CROSSING_WEIGHT * crossing
-    )
+    low, high, under = forecasts.below(log_of(edges) - growth.log_level)[..., 0]
+    crossing = math.log(max(under[0] if found[0] < channel.limit else 1 - under[0], 1e-6))
+    inside = np.log(high - low * (found > near) + 1e-6) @ _HORIZON_WEIGHTS
+    return inside + channel.fails * _CROSSING_WEIGHT * crossing
 
 
 def score(job):
-    """At a few of the batch's samples, drawn at random."""
+    """The log score of one process's forecasts, at a few of its batch's samples, drawn at random."""
     seed, priors = job
     case = trial(seed)
     product, total = replace(case.product, growth="changing"), 0.0
-    teachers = Forecaster(product, case.history, priors)
+    forecaster = Forecaster(product, case.history, priors)
     for hours in np.sort(np.random.default_rng(seed).permutation(case.run.times[:-1])[:_SAMPLES_SCORED]):
         batch = case.run.until(hours)
-        if batch.reaches("impurity", product.impurity.limit):
+        if product.first_at_limit(batch):
             break
-        for role, learned in teachers.learn(batch).items():
-            own = teachers.each[role].own_trace(case.run)
+        for role, learned in forecaster.learn(batch).items():
+            own = forecaster.each[role].own_trace(case.run)
             if learned.course and learned.course.hours in own.hours:
-                total += _forecast_score(
-                    learned.course.growth, own, product.channel(role).limit, role == "impurity"
-                )
+                total += _forecast_score(learned.course.growth, own, product.channel(role))
     return total
 
 

@@ -12,81 +12,46 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 from scipy import special
 
-from benchmarks.family import LOST, trial
+from benchmarks.family import PERIOD_HOURS, trial
+from harvest_desktop.analysis.replaying import RecordedRun
+from harvest_desktop.analysis.rules import plant_rule
 from harvest_desktop.cli.output import print_table
 from harvest_desktop.planning.advice import Request
-from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import harvest_delay
+from harvest_desktop.planning.replay import steps
 
 PROCESSES = 3000
 BANDS = (0, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.8, 1.000001)
 # A band is off where its interval lies beyond this factor of what was stated.
 TOLERANCE = 1.25
-_THRESHOLDS = (0.6, 0.75, 0.9, 0.45)
-
-
-def rewards(product, run):
-    """By sample, of stopping there."""
-    found, lost_at = [], None
-    for sample in run.samples:
-        if lost_at is None and sample.impurity.reaches(product.impurity.limit):
-            lost_at = sample.hours
-        made = product.harvest_reward(sample.protein.value if sample.protein else 0, 0)
-        hours, reward = (sample.hours, made) if lost_at is None else (lost_at, -LOST)
-        found.append(reward - product.costs.period_cost * hours / product.period_hours)
-    return found
-
-
-def plant_rule(product, history, run):
-    """The day and the threshold that earned most on the history; with none, the last day and 60%."""
-
-    def stop(batch, day, threshold):
-        for number, sample in enumerate(batch.samples):
-            if sample.hours / product.period_hours > day - 0.5:
-                return number
-            if sample.impurity.value > threshold * product.impurity.limit:
-                return number
-        return -1
-
-    days = range(round(product.max_hours / product.period_hours), 0, -1)
-    earned = [rewards(product, batch) for batch in history]
-    rule = max(
-        itertools.product(days, _THRESHOLDS),
-        key=lambda rule: sum(each[stop(batch, *rule)] for batch, each in zip(history, earned, strict=True)),
-    )
-    return stop(run, *rule)
 
 
 def replayed(seed):
-    """The kind of process, the regrets, whether it was harvested young, and (risk, crossed) by sample."""
+    """The kinds of process, the regrets, whether it was harvested young, and (risk, crossed) by sample."""
     case = trial(seed)
-    product, samples, risks, stop = case.product, case.run.samples, [], None
-    for number, (sample, following) in enumerate(itertools.pairwise(samples)):
-        evidence = AdviceContext(Request(product, case.history, case.run.until(sample.hours)))
-        if stop is None and harvest_delay(evidence) is not None:
-            stop = number
-        if evidence.first_at_limit:
+    product, limited, risks = case.product, case.limited, []
+    for step in steps(Request(product, case.history, case.run), harvest_delay):
+        context, coming = step.context, step.coming_hours
+        if product.first_at_limit(context.request.batch):
             break
         # A missed sample makes a longer step than the one that the risk was stated for.
-        if evidence.impurity_risk is not None and following.hours - sample.hours < 1.5 * product.period_hours:
-            risks.append((evidence.impurity_risk, following.impurity.reaches(product.impurity.limit)))
-    earned = rewards(product, case.run)
-    stops = -1 if stop is None else stop, plant_rule(product, case.history, case.run)
-    young = (
-        stop is not None
-        and samples[stop].hours < product.max_hours / 3
-        and not samples[stop].impurity.reaches(product.impurity.limit)
-    )
+        if coming and context.failure_risk is not None and coming - context.age_hours < 1.5 * PERIOD_HOURS:
+            risks.append((context.failure_risk, bool(limited.first_reached(case.run.until(coming)))))
+    run = RecordedRun(product, case.run)
+    advised = run.advised(step.harvest_hours)
+    by_rule = plant_rule(product).ending(run, [RecordedRun(product, batch) for batch in case.history])
+    young = advised.hours < product.max_hours / 3 and not advised.failed
     history = (
         "first batch" if not case.history else "1 or 2 batches" if len(case.history) < 3 else "3 or more"
     )
-    return (case.kind, history, "all"), [*(max(earned) - earned[k] for k in stops), young], risks
+    kinds = case.kind, history, "lower limit" if limited.lower else "upper limit", "all"
+    return kinds, [*(run.best().reward - each.reward for each in (advised, by_rule)), young], risks
 
 
-def bands(pairs):
+def bands(pairs, edges=BANDS):
     """By band of stated risk: how many, the mean stated, the share that crossed, and its 95% interval."""
     stated, crossed = np.array(pairs).T
-    for low, high in itertools.pairwise(BANDS):
+    for low, high in itertools.pairwise(edges):
         inside = (low <= stated) & (stated < high)
         count, hits = int(inside.sum()), crossed[inside].sum()
         if count:

@@ -7,7 +7,7 @@ import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.amount import Volumes
-from harvest_desktop.model.batch import Batch, Reading
+from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import Request
@@ -18,7 +18,10 @@ from harvest_desktop.watch import Watch
 
 @dataclass(frozen=True)
 class Ending:
-    """Rewards count from the first sample. `cut_short` is a record that ends before the chosen harvest."""
+    """How a run ended. Rewards count from the first sample, and `samples` are those drawn after it.
+
+    `cut_short` is a record that ends before the chosen harvest.
+    """
 
     batch: str
     hours: float
@@ -26,6 +29,7 @@ class Ending:
     failed: bool
     protein: float
     cut_short: bool = False
+    samples: int = 0
 
 
 class RecordedRun:
@@ -35,10 +39,14 @@ class RecordedRun:
     from its `history`.
     """
 
-    def __init__(self, product: Product, batch: Batch, history: Sequence[Batch] = ()) -> None:
+    def __init__(
+        self, product: Product, batch: Batch, history: Sequence[Batch] = (), final: Sample | None = None
+    ) -> None:
+        """`final` holds the values at harvest, which cost no sample."""
+        self._samples = Record(product, batch).times
+        batch = replace(batch, samples=(*batch.samples, final)) if final else batch
         self.product, self.batch, self.times = product, batch, batch.times
         counted = Volumes(product, history).converted(batch)
-        self._samples = Record(product, batch).times
         found = {
             role: levels_of(counted, product.channel(role), product.period_hours, 0)
             for role in product.weighed
@@ -53,6 +61,11 @@ class RecordedRun:
         """It needs a protein, or else a loss."""
         return PROTEIN in self._levels or self._lost_at < np.inf
 
+    @property
+    def yields(self) -> tuple[list[float], list[float]]:
+        """The ages at which the protein was measured, and its levels or amounts."""
+        return self._levels.get(PROTEIN, ([], []))
+
     def _level(self, role: str, hours: float) -> float:
         ages, levels = self._levels[role]
         near = np.s_[max(int(np.searchsorted(ages, hours)) - 1, 0) : int(np.searchsorted(ages, hours)) + 1]
@@ -62,7 +75,8 @@ class RecordedRun:
             return float(np.interp(hours, ages[near], levels[near]))
         return float(np.exp(np.interp(hours, ages[near], np.log(levels[near]))))
 
-    def _ending(self, hours: float, samples: Sequence[float], fee: float = 0.0) -> Ending:
+    def ending_after(self, hours: float, samples: Sequence[float], fee: float = 0.0) -> Ending:
+        """The ending at this age, had samples been drawn at these ages."""
         product, first = self.product, self.times[0]
         levels = {role: self._level(role, hours) for role in self._levels}
         is_between = hours not in self.times and hours < self.times[-1]
@@ -75,11 +89,12 @@ class RecordedRun:
             [age - first for age in samples],
             fee,
         )
-        return Ending(self.batch.id, hours, reward, failed, levels.get(PROTEIN, 0.0))
+        drawn = sum(first < age <= min(hours, self._lost_at) for age in samples)
+        return Ending(self.batch.id, hours, reward, failed, levels.get(PROTEIN, 0.0), samples=drawn)
 
     def ending(self, hours: float) -> Ending:
         if hours not in self._endings:
-            self._endings[hours] = self._ending(hours, self._samples)
+            self._endings[hours] = self.ending_after(hours, self._samples)
         return self._endings[hours]
 
     def best(self, *others: float) -> Ending:
@@ -96,14 +111,14 @@ class RecordedRun:
         last, product = self.times[-1] if last is None else last, self.product
         samples = self._samples if samples is None else samples
         if hours is None or hours > last:
-            return replace(ending := self._ending(last, samples), cut_short=not ending.failed)
+            return replace(ending := self.ending_after(last, samples), cut_short=not ending.failed)
         fee = 0.0
         if product.costs.exception_cost and hours < self._lost_at:
             times = HarvestTimes(product, self.batch.start, hours)
             is_called = product.first_at_limit(self.batch.until(hours), "harvest")
             is_exception = (times.next_open(hours) if is_called else times.first_chance(hours)) != hours
             fee = is_exception * product.costs.exception_cost
-        return self._ending(hours, samples, fee)
+        return self.ending_after(hours, samples, fee)
 
 
 def advised_age(request: Request, watch: Watch) -> float | None:

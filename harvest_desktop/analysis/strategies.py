@@ -1,13 +1,11 @@
-"""The advice on a plant's own runs, beside what was done, two simple rules and hindsight."""
+"""The advice on a plant's own runs, beside what was done, simple rules and hindsight."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass, field
 
 from harvest_desktop.analysis.backtest import DEFAULT_HISTORY, latest_alike
 from harvest_desktop.analysis.replaying import Ending, RecordedRun, advised_age
+from harvest_desktop.analysis.rules import SimpleRule, simple_rules
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Batch, Sample
 from harvest_desktop.model.product import Product
@@ -16,9 +14,7 @@ from harvest_desktop.planning.assumptions import with_costs
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
-STRATEGIES = ("advice", "as_run", "fixed_day", "plant_rule", "hindsight")
-# The shares of the way to a limit at which a plant's rule may stop early. A tie goes to the first.
-_SHARES = (0.6, 0.75, 0.9, 0.45)
+STRATEGIES = ("advice", "as_run", "fixed_day", "plant_rule", "watchful", "hindsight")
 
 
 @dataclass(frozen=True)
@@ -47,47 +43,8 @@ class StrategyComparison:
     runs: tuple[Batch, ...]
     strategies: dict[str, StrategyScore]
     unscored: tuple[str, ...] = ()
-
-
-def _stop(run: RecordedRun, age: float, share: float) -> float:
-    """The first sample on that day, or in the window and past that share of the way to a limit."""
-    product = run.product
-    for sample in run.batch.samples:
-        is_high = (
-            each.used(reading.value) > share
-            and sample.hours >= each.from_hours
-            and reading.bound in ("", each.unsafe_bound)
-            for each in product.limited
-            if (reading := sample.reading(each.key))
-        )
-        is_open = sample.hours >= product.min_hours - product.period_hours / 2
-        is_called = any(
-            each.reached(sample.reading(each.key), sample.hours)
-            for each in product.limited
-            if share < math.inf
-        )
-        if sample.hours >= age - product.period_hours / 2 or is_called or (is_open and any(is_high)):
-            return sample.hours
-    return run.times[-1]
-
-
-class _Rules:
-    """A day and a share, tuned on a history alone. A run's rewards under them are worked out once."""
-
-    def __init__(self, product: Product, shares: Sequence[float]) -> None:
-        ages = np.arange(product.max_hours, 0, -product.period_hours).tolist()
-        earliest = product.min_hours - product.period_hours / 2
-        self._rules = [(age, share) for age in ages if age >= earliest for share in shares]
-        self._rewards: dict[int, np.ndarray] = {}
-
-    def _of(self, run: RecordedRun) -> np.ndarray:
-        if id(run) not in self._rewards:
-            self._rewards[id(run)] = np.array([run.ending(_stop(run, *rule)).reward for rule in self._rules])
-        return self._rewards[id(run)]
-
-    def ending(self, run: RecordedRun, history: Sequence[RecordedRun]) -> Ending:
-        best = int(np.argmax(sum(map(self._of, history), np.zeros(len(self._rules)))))
-        return run.ending(_stop(run, *self._rules[best]))
+    # Each simple rule as it would be set for a next batch.
+    rules: Mapping[str, SimpleRule] = field(default_factory=dict)
 
 
 def compare_strategies(
@@ -111,11 +68,8 @@ def compare_strategies(
     runs = {}
     for batch in batches:
         watch.check()
-        end = harvests.get(batch.id)
-        runs[id(batch)] = RecordedRun(
-            product, replace(batch, samples=(*batch.samples, end)) if end else batch, batches
-        )
-    fixed_day, plant_rule = _Rules(product, [math.inf]), _Rules(product, _SHARES)
+        runs[id(batch)] = RecordedRun(product, batch, batches, harvests.get(batch.id))
+    rules = simple_rules(product)
     rows, scored = [], []
     for index, batch in enumerate(batches):
         watch.report(index / len(batches))
@@ -129,8 +83,7 @@ def compare_strategies(
             (
                 ending,
                 run.ending(run.times[-1]),
-                fixed_day.ending(run, tuning),
-                plant_rule.ending(run, tuning),
+                *(rule.ending(run, tuning) for rule in rules.values()),
                 run.best(ending.hours),
             )
         )
@@ -139,4 +92,6 @@ def compare_strategies(
         name: StrategyScore(tuple(row[place] for row in rows)) for place, name in enumerate(STRATEGIES)
     }
     unscored = tuple(batch.id for batch in batches if not runs[id(batch)].can_be_scored)
-    return StrategyComparison(product, history, tuple(scored), strategies, unscored)
+    usable = [run for run in runs.values() if run.can_be_scored][-max(history, 1) :]
+    tuned = {name: rule.tuned(usable) for name, rule in rules.items()}
+    return StrategyComparison(product, history, tuple(scored), strategies, unscored, tuned)

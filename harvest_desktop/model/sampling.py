@@ -1,6 +1,6 @@
 """A product's sampling settings: its routine, and whether the advice may choose sample times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import time
 
 from harvest_desktop.errors import InputError
@@ -32,6 +32,11 @@ class Sampling:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "at", tuple(sorted(set(self.at))))
+
+    @property
+    def fixed(self) -> "Sampling":
+        """The routine alone, with no times chosen."""
+        return replace(self, shortest_hours=None, longest_hours=None)
 
     @property
     def staffed(self) -> Calendar | None:

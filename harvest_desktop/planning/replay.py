@@ -1,4 +1,4 @@
-"""The one loop that replays a policy on a run: for the advice's history, backtests, studies and benchmarks."""
+"""The one loop that replays a policy on a run, for past advice, backtests, studies and benchmarks."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

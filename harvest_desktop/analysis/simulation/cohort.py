@@ -13,6 +13,7 @@ from harvest_desktop.model.forecaster import FEWEST_RATES
 from harvest_desktop.model.growth import ConstantGrowth
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
+from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.schedule import stages_from
 from harvest_desktop.planning.solvers.grid import GridPolicy, known_harvest
 
@@ -28,6 +29,7 @@ class Endings:
     expected: Array
     failed: np.ndarray
     hours: Array
+    samples: Array | float = 0.0  # drawn after the first
 
 
 def _sample(hours: float, log_levels: Array) -> Sample:
@@ -51,9 +53,9 @@ class Cohort:
         self.stages = stages_from(self.product, 0.0)
         self.ages = np.array([stage.age_hours for stage in self.stages])
         # The path goes on past the last sample, for a harvest that waits out its lead time.
-        self._knots = np.append(self.ages, self.product.max_hours + self.product.period_hours)
+        self.knots = np.append(self.ages, self.product.max_hours + self.product.period_hours)
         growth, spread = np.array(scenario.growth), np.array(scenario.spread)
-        d = np.diff(self._knots)[:, None, None] / self.product.period_hours
+        d = np.diff(self.knots)[:, None, None] / self.product.period_hours
         steps = growth * d + spread * np.sqrt(d) * self._normals(0, len(d))
         self.headrooms = scenario.headrooms - np.cumsum(np.insert(steps, 0, 0, axis=0), axis=0)
         self.history = design.history_factor * growth + spread * self._normals(1, design.history)
@@ -117,14 +119,14 @@ class Cohort:
     def _between_samples(self, hours: Array) -> Array:
         """Each batch's headrooms at its own time, on a Brownian bridge. A batch is harvested only once."""
         rows = np.arange(self.size)
-        before = np.minimum(np.searchsorted(self._knots, hours, "right"), len(self._knots) - 1) - 1
-        length = np.diff(self._knots)[before]
-        share = np.clip((hours - self._knots[before]) / length, 0, 1)[:, None]
+        before = np.minimum(np.searchsorted(self.knots, hours, "right"), len(self.knots) - 1) - 1
+        length = np.diff(self.knots)[before]
+        share = np.clip((hours - self.knots[before]) / length, 0, 1)[:, None]
         straight = (1 - share) * self.headrooms[before, rows] + share * self.headrooms[before + 1, rows]
         periods = share * (1 - share) * length[:, None] / self.product.period_hours
         return np.asarray(straight + np.sqrt(periods) * self._bridge)
 
-    def _worth(self, hours: Array | float, headrooms: Array) -> Array:
+    def expected_harvest(self, hours: Array | float, headrooms: Array) -> Array:
         protein, impurity = np.moveaxis(headrooms, -1, 0)
         return known_harvest(self.product, self.scenario.rates, hours, protein, impurity)[0]
 
@@ -134,21 +136,69 @@ class Cohort:
         `expected` adds up the true expected gain of each wait that was chosen, in place of the gain that
         chance gave. Each choice is made before its step is drawn, so the two have the same mean.
         """
-        costs, period, rows = self.product.costs, self.product.period_hours, np.arange(self.size)
-        discounts, steps = costs.discount ** (self.ages / period), np.diff(self.ages)
-        spent = np.append(0, np.cumsum(discounts[:-1] * costs.period_cost * steps / period))
+        economics, rows = self.product.economics, np.arange(self.size)
+        discounts, steps = economics.discount(self.ages), np.diff(self.ages)
+        spent = np.append(0, np.cumsum(discounts[:-1] * economics.time_cost(steps)))
+        assays = np.append(0, np.cumsum(economics.sample_cost(self.ages[1:])))[last]
         final = self._between_samples(self.ages[last] + delays)
-        d = delays / period
-        realised = costs.discount**d * self._worth(0.0, final) - costs.period_cost * d
+        realised = economics.discount(delays) * self.expected_harvest(0.0, final) - economics.time_cost(
+            delays
+        )
 
         sampled = self.headrooms[: len(self.ages)]
-        now = self._worth(0.0, sampled)
-        gains = discounts[:-1, None] * (self._worth(steps[:, None], sampled[:-1]) - now[:-1])
+        now = self.expected_harvest(0.0, sampled)
+        gains = discounts[:-1, None] * (self.expected_harvest(steps[:, None], sampled[:-1]) - now[:-1])
         waited = np.sum(gains, 0, where=np.arange(len(steps))[:, None] < last)
-        last_gain = discounts[last] * (self._worth(delays, sampled[last, rows]) - now[last, rows])
+        last_gain = discounts[last] * (self.expected_harvest(delays, sampled[last, rows]) - now[last, rows])
         return Endings(
-            discounts[last] * realised - spent[last],
-            now[0] + waited + last_gain,
+            discounts[last] * realised - spent[last] - assays,
+            now[0] + waited + last_gain - assays,
             final[:, 1] <= 0,
             self.ages[last] + delays,
+            last.astype(float),
         )
+
+
+class CohortRun:
+    """One batch of a cohort, which can be sampled at any rising ages: between knots, on a Brownian bridge."""
+
+    first_hours = 0.0
+
+    def __init__(self, cohort: Cohort, row: int) -> None:
+        self._cohort, self._row, self._rng = cohort, row, cohort.rng(4, row)
+        self.ages, self._headrooms = [0.0], [cohort.headrooms[0, row]]
+
+    def _drawn(self, hours: float) -> Array:
+        cohort = self._cohort
+        after = min(int(np.searchsorted(cohort.knots, hours - 1e-9)), len(cohort.knots) - 1)
+        start, known = self.ages[-1], self._headrooms[-1]
+        if after and start < cohort.knots[after - 1]:
+            start, known = cohort.knots[after - 1], cohort.headrooms[after - 1, self._row]
+        length = cohort.knots[after] - start
+        share = min((hours - start) / length, 1.0) if length > 0 else 1.0
+        spread = np.array(cohort.scenario.spread) * np.sqrt(
+            share * (1 - share) * length / cohort.product.period_hours
+        )
+        straight = (1 - share) * known + share * cohort.headrooms[after, self._row]
+        return np.asarray(straight + spread * self._rng.standard_normal(2))
+
+    def sampled_at(self, hours: float) -> Batch:
+        if hours > self.ages[-1]:
+            self._headrooms.append(self._drawn(hours))
+            self.ages.append(hours)
+        logs = self._cohort.scenario.log_limits - np.array(self._headrooms)
+        return Batch("", tuple(map(_sample, self.ages, logs)))
+
+    def next_hours(self, context: AdviceContext) -> float | None:
+        return (step := context.stage.step_hours) and context.age_hours + step
+
+    def ending(self, hours: float) -> tuple[float, float, bool, float, int]:
+        """The fields of `Endings` for a harvest at this age, after the samples that were drawn."""
+        cohort, economics, final = self._cohort, self._cohort.product.economics, self._drawn(hours)
+        levels = dict(zip(ROLES, np.exp(cohort.scenario.log_limits - final).tolist(), strict=True))
+        reward = economics.realised(levels if final[1] > 0 else None, hours, self.ages)
+        ages, sampled = np.array(self.ages), np.array(self._headrooms)
+        now = cohort.expected_harvest(0.0, sampled)
+        gains = cohort.expected_harvest(np.diff(ages, append=hours), sampled) - now
+        expected = now[0] + economics.discount(ages) @ gains - economics.sample_cost(ages[1:]).sum()
+        return reward, float(expected), bool(final[1] <= 0), hours, len(ages) - 1

@@ -29,6 +29,7 @@ class StrategyResult:
     mean_hours: float
     sd_hours: float
     harvest_hours: dict[float, float]
+    samples: float = 0.0  # drawn after the first, on average
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,11 @@ def _onward(watch: Watch) -> Watch:
 def compare(
     scenario: Scenario, design: Design, names: Sequence[str] = tuple(STRATEGIES), watch: Watch = UNWATCHED
 ) -> Comparison:
-    efforts = _EFFORT | ({} if scenario.product.growth == "constant" else {"recommended": _EFFORT_WITH_FITS})
+    is_quick = scenario.product.growth == "constant" and not scenario.product.sampling.shortest_hours
+    efforts = _EFFORT | ({} if is_quick else {"recommended": _EFFORT_WITH_FITS})
     marks = np.cumsum([0, *(efforts.get(name, 1) for name in names)])
     moments, best_policy = None, cache(lambda: scenario.policy(watch=watch))
-    failures, tallies = np.zeros(len(names)), [dict[float, int]() for _ in names]
+    (failures, samples), tallies = np.zeros((2, len(names))), [dict[float, int]() for _ in names]
     for number in range(math.ceil(design.batches / COHORT_SIZE)):
         cohort = Cohort(scenario, design, number, best_policy)
         shares = (number * COHORT_SIZE + cohort.size * marks / marks[-1]) / design.batches
@@ -92,6 +94,7 @@ def compare(
         values = np.array([getattr(e, field) for field in ("expected", "reward", "hours") for e in endings])
         moments = moments or _Moments(values)
         moments.add(values)
+        samples += [np.sum(each.samples) for each in endings]
         failures += [each.failed.sum() for each in endings]
         for tally, each in zip(tallies, endings, strict=True):
             for hours in each.hours.round(6).tolist():
@@ -109,6 +112,7 @@ def compare(
             mean_hours[k],
             sd_hours[k],
             {hours: count / design.batches for hours, count in sorted(tallies[k].items())},
+            float(samples[k]) / design.batches,
         )
         for k, name in enumerate(names)
     }

@@ -19,6 +19,7 @@ from harvest_desktop.watch import UNWATCHED, Watch
 
 SIMULATED, _MOST_HISTORY = 40, 10
 _LIMIT_STEP = 0.2
+_CHOICES_A_PERIOD, _LONGEST_PERIODS = 6, 2
 
 Cases = list[tuple[str, Product]]
 
@@ -34,7 +35,7 @@ def own_question_titles() -> dict[str, str]:
 
 
 def _sampling(product: Product) -> Cases:
-    """What is stated per period is restated. Samples themselves cost nothing here."""
+    """Other periods, with what is stated per period restated; and chosen times, or else the routine."""
 
     def every(factor: float) -> Product:
         costs = replace(
@@ -49,15 +50,21 @@ def _sampling(product: Product) -> Cases:
             costs=costs,
             protein=replace(product.protein, prior=None),
             attributes=attributes,
+            sampling=replace(product.sampling.fixed, at=()),
             harvest_step_hours=None if factor > 1 else product.harvest_step_hours,
         )
 
     periods = product.max_hours / product.period_hours
     factors = [factor for factor in (0.5, 2) if 2 <= periods / factor <= MOST_PERIODS]
-    return [
-        (tr("A sample every {hours} h", hours=figure(product.period_hours * factor)), every(factor))
-        for factor in factors
+    cases = [
+        (tr("A sample every {hours} h", hours=figure(product.period_hours * f)), every(f)) for f in factors
     ]
+    if product.sampling.shortest_hours:
+        return [*cases, (tr("Your routine alone"), replace(product, sampling=product.sampling.fixed))]
+    shortest, longest = product.period_hours / _CHOICES_A_PERIOD, product.period_hours * _LONGEST_PERIODS
+    chosen = replace(product.sampling, shortest_hours=shortest, longest_hours=longest)
+    title = tr("Extra samples when advised") if product.sampling.at else tr("Times chosen by the advice")
+    return [*cases, (title, replace(product, sampling=chosen))]
 
 
 def _limits(product: Product) -> Cases:
@@ -110,6 +117,7 @@ def ask_own_runs(
     ]
     now, names = played[0], [name for name, _ in cases]
     means = {way: [float(np.mean([ending.reward for ending in each[way]])) for each in played] for way in now}
+    samples = [float(np.mean([ending.samples for ending in each["advice"]])) for each in played]
     rows = [
         (
             name,
@@ -118,6 +126,7 @@ def ask_own_runs(
             Gap.between(each["advice"], each["as_run"]).words(product),
             Gap.between(each["advice"], now["advice"]).words(product) if n else "–",
             f"{sum(e.failed for e in each['advice'])} / {sum(e.failed for e in each['as_run'])}",
+            *[figure(round(1 + samples[n], 1))] * (question == "sampling"),
         )
         for n, (name, each) in enumerate(zip(names, played, strict=True))
     ]
@@ -157,11 +166,16 @@ def ask_own_runs(
         tr("The advice makes"),
         tr("Against now"),
         tr("Lost: advice / practice"),
+        *[tr("Samples a batch")] * (question == "sampling"),
     )
+    if question == "sampling":
+        note += " " + tr(
+            "Values between your runs' own samples are interpolated, so a sudden crash looks gradual."
+        )
     return StudyFinding(
         sentence,
         [Figure(title, "", bars, list(enumerate(names)), 0.34)],
         [StudyTable(tr("Net result of a batch"), titles, rows)],
         f"{note} {costs_in_words(product)}",
-        {"cases": names, "means": means},
+        {"cases": names, "means": means, "samples": samples},
     )

@@ -11,15 +11,18 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from harvest_desktop.analysis.replaying import Ending, RecordedRun, advised_age
+from harvest_desktop.analysis.replaying import Ending, RecordedRun
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import PROTEIN
-from harvest_desktop.model.batch import Batch, ChannelKey, Reading, Sample
+from harvest_desktop.model.batch import Batch, Reading, Sample
+from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.assumptions import with_costs
-from harvest_desktop.planning.schedule import HarvestTimes
+from harvest_desktop.planning.context import AdviceContext
+from harvest_desktop.planning.replay import last_step
+from harvest_desktop.planning.schedule import HarvestTimes, stages_from
 from harvest_desktop.text import tr
 from harvest_desktop.watch import Watch
 
@@ -30,13 +33,60 @@ _TRUE_STEPS_A_PERIOD = 4
 _A_MONDAY = datetime(2001, 1, 1, 8, tzinfo=UTC)
 
 
+def _changed(channel: Channel, levels: np.ndarray, logs: np.ndarray | float) -> np.ndarray:
+    """The levels times exp(logs). A percentage that falls changes by what it lacks of 100."""
+    is_share = channel.is_percent and channel.lower
+    return np.asarray(
+        (100 - (100 - levels) * np.exp(logs)).clip(0, 100) if is_share else levels * np.exp(logs)
+    )
+
+
 @dataclass(frozen=True)
 class _Culture:
-    parent: int
+    """The true course of one simulated batch: for each channel its ages and levels, up to the age `end`."""
+
+    name: str
     seed: int
     end: float
-    curves: dict[ChannelKey, tuple[np.ndarray, np.ndarray]]
+    curves: dict[Channel, tuple[np.ndarray, np.ndarray]]
     start: datetime
+
+    def sample(self, age: float, noise: float, slack: float) -> Sample:
+        """The same age gives the same assay errors, however often the culture is sampled."""
+        errors = np.random.default_rng([self.seed, round(age * 60)]).normal(0, noise, len(self.curves))
+        readings = {
+            channel.key: Reading(float(_changed(channel, np.interp(age, *curve), error)))
+            for (channel, curve), error in zip(self.curves.items(), errors, strict=True)
+            if age >= curve[0][0] - slack
+        }
+        return Sample(age, readings=readings)
+
+    def sampled_every(self, step: float, noise: float) -> Batch:
+        ages = np.append(np.arange(0, self.end - step / 4, step), self.end).tolist()
+        return Batch(self.name, tuple(self.sample(age, noise, step / 2) for age in ages), start=self.start)
+
+
+class _CultureRun:
+    """A culture that is sampled when the advice asks, and once more where its run ended."""
+
+    first_hours = 0.0
+
+    def __init__(self, culture: _Culture, period_hours: float) -> None:
+        self._culture, self._period, self._samples = culture, period_hours, list[Sample]()
+
+    @property
+    def ages(self) -> list[float]:
+        return [sample.hours for sample in self._samples]
+
+    def sampled_at(self, hours: float) -> Batch:
+        self._samples.append(self._culture.sample(hours, _ASSAY_NOISE, self._period / 2))
+        return Batch(self._culture.name, tuple(self._samples), start=self._culture.start)
+
+    def next_hours(self, context: AdviceContext) -> float | None:
+        step, age, end = context.stage.step_hours, context.age_hours, self._culture.end
+        if step is None or age >= end:
+            return None
+        return end if age + step > end - step / 4 else age + step
 
 
 class OwnRuns:
@@ -56,49 +106,36 @@ class OwnRuns:
     def count(self) -> int:
         return len(self._runs)
 
-    def _changed(self, role: ChannelKey, levels: np.ndarray, logs: np.ndarray | float) -> np.ndarray:
-        """A percentage that falls changes by what it lacks of 100."""
-        channel = self.product.channel(role)
-        is_share = channel.is_percent and channel.lower
-        return np.asarray(
-            (100 - (100 - levels) * np.exp(logs)).clip(0, 100) if is_share else levels * np.exp(logs)
-        )
-
     def _culture(self, parent: int, rng: np.random.Generator) -> _Culture:
         run, pace, curves = self._runs[parent], math.exp(rng.normal(0, _PACE_SPREAD)), {}
-        for role in self.product.weighed:
-            hours, levels = levels_of(run, self.product.channel(role), self.product.period_hours, 0)
+        for channel in self.product.channels:
+            hours, levels = levels_of(run, channel, self.product.period_hours, 0)
             if hours:
-                curves[role] = (
-                    np.array(hours) / pace,
-                    self._changed(role, np.array(levels), rng.normal(0, _LEVEL_SPREAD)),
-                )
+                factor = rng.normal(0, _LEVEL_SPREAD)
+                curves[channel] = np.array(hours) / pace, _changed(channel, np.array(levels), factor)
         start = (
             self._dated[rng.integers(len(self._dated))]
             if self._dated
             else _A_MONDAY + timedelta(days=int(rng.integers(5)))
         )
-        return _Culture(parent, int(rng.integers(2**32)), run.times[-1] / max(pace, 1), curves, start)
+        return _Culture(run.id, int(rng.integers(2**32)), run.times[-1] / max(pace, 1), curves, start)
 
-    def _sampled(self, culture: _Culture, step: float, noise: float) -> Batch:
-        rng = np.random.default_rng(culture.seed)
-        ages = np.append(np.arange(0, culture.end - step / 4, step), culture.end)
-        levels = {
-            role: self._changed(role, np.interp(ages, *curve), rng.normal(0, noise, len(ages)))
-            for role, curve in culture.curves.items()
-        }
-        samples = (
-            Sample(
-                age,
-                readings={
-                    role: Reading(float(values[k]))
-                    for role, values in levels.items()
-                    if age >= culture.curves[role][0][0] - step / 2
-                },
-            )
-            for k, age in enumerate(ages.tolist())
-        )
-        return Batch(self._runs[culture.parent].id, tuple(samples), start=culture.start)
+    def _endings(
+        self, product: Product, culture: _Culture, history: Sequence[Batch], watch: Watch
+    ) -> list[Ending]:
+        run = _CultureRun(culture, product.period_hours)
+        age = last_step(Request(product, tuple(history), Batch("")), run=run, watch=watch).harvest_hours
+        true_step = self.product.period_hours / _TRUE_STEPS_A_PERIOD
+        truth = RecordedRun(product, culture.sampled_every(true_step, 0), history)
+        # The plant samples by its routine, and harvests where it did, or at the last open time before that.
+        practice = HarvestTimes(product, culture.start, culture.end).last_open(culture.end) or culture.end
+        routine = [stage.age_hours for stage in stages_from(product, 0.0, culture.start)]
+        ending = truth.advised(age, samples=run.ages)
+        if ending.cut_short:
+            last = max(practice, ending.hours if not product.calendar else 0)
+            ending = replace(truth.ending_after(last, run.ages), cut_short=True)
+        unsampled = (truth.ending_after(hours, ()) for hours in (*truth.times, ending.hours, practice))
+        return [ending, truth.ending_after(practice, routine), max(unsampled, key=lambda each: each.reward)]
 
     def play(self, product: Product, count: int, history: int, watch: Watch) -> dict[str, list[Ending]]:
         """By the advice, by the plant's practice and in hindsight. A batch never learns from its own run."""
@@ -106,26 +143,13 @@ class OwnRuns:
         order = np.random.default_rng(self._seed).permutation(self.count)
         for number in range(count):
             watch.report(number / count)
-            rng = np.random.default_rng([self._seed, number])
-            culture = self._culture(int(order[number % self.count]), rng)
-            others = [int(parent) for parent in rng.permutation(self.count) if parent != culture.parent]
+            rng, own = np.random.default_rng([self._seed, number]), int(order[number % self.count])
+            culture = self._culture(own, rng)
+            others = [int(parent) for parent in rng.permutation(self.count) if parent != own]
             earlier = (self._culture(others[k % len(others)], rng) for k in range(history))
-            learned = tuple(self._sampled(each, product.period_hours, _ASSAY_NOISE) for each in earlier)
-            age = advised_age(
-                Request(product, learned, self._sampled(culture, product.period_hours, _ASSAY_NOISE)), watch
-            )
-            truth = RecordedRun(
-                product, self._sampled(culture, self.product.period_hours / _TRUE_STEPS_A_PERIOD, 0)
-            )
-            # The plant harvests where it did, at the last time that its calendar allows.
-            practice = HarvestTimes(product, culture.start, culture.end).last_open(culture.end) or culture.end
-            ending = truth.advised(age)
-            if ending.cut_short:
-                ending = replace(
-                    truth.ending(max(practice, ending.hours if not product.calendar else 0)), cut_short=True
-                )
-            for name, each in zip(
-                found, (ending, truth.ending(practice), truth.best(ending.hours, practice)), strict=True
+            learned = [each.sampled_every(product.period_hours, _ASSAY_NOISE) for each in earlier]
+            for endings, each in zip(
+                found.values(), self._endings(product, culture, learned, watch), strict=True
             ):
-                found[name].append(each)
+                endings.append(each)
         return found

@@ -72,11 +72,14 @@ def _table(cases: Sequence[_Case], varied: Sequence[str], digits: Digits, hours:
             if paired:
                 cells.append("" if name == BEST else digits.with_error(*case.comparison.gap(BEST, name)))
             cells += [digits(result.sd), f"{result.failure_rate:.1%}"]
-            rows.append(cells + [f"{result.mean_hours:.1f}", f"{result.sd_hours:.1f}"] * hours)
+            rows.append(
+                cells
+                + [f"{result.mean_hours:.1f}", f"{result.sd_hours:.1f}", f"{result.samples:.1f}"] * hours
+            )
     titles = [tr("Strategy"), *varied, tr("Mean"), *[tr("Below perfect")] * paired, tr("SD"), tr("Failed")]
     return StudyTable(
         tr("{reward}, ± one standard error", reward=digits.titled(tr("Reward per batch"))),
-        titles + [tr("Ends at (h)"), tr("SD (h)")] * hours,
+        titles + [tr("Ends at (h)"), tr("SD (h)"), tr("Further samples")] * hours,
         rows,
     )
 

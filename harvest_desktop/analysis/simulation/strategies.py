@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harvest_desktop.analysis.simulation.cohort import Cohort, Endings
+from harvest_desktop.analysis.simulation.cohort import Cohort, CohortRun, Endings
 from harvest_desktop.model.batch import ROLES, Batch
 from harvest_desktop.model.belief import SMALLEST_SPREAD
 from harvest_desktop.model.course import Course
@@ -19,6 +19,7 @@ from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import harvest_delay
+from harvest_desktop.planning.replay import Policy, last_step
 from harvest_desktop.planning.situation import EXACT_POINTS, Situation, levels_ahead
 from harvest_desktop.planning.solvers.grid import GridPolicy, Rate, allowed, best_of, known_harvest, priced
 from harvest_desktop.planning.solvers.plain_tree import plain_tree
@@ -56,7 +57,7 @@ def _one_step(cohort: Cohort, number: int, offer: Offer) -> tuple[Array, Rows]:
     reward, risk = offer(stage.step_hours)
     if lead := cohort.stages[number + 1].delays[0]:
         reward = offer(stage.step_hours + lead)[0]
-    reward = allowed(product, reward, risk)
+    reward = allowed(product, reward - product.economics.sample_cost(stage.step_hours), risk)
     unsettled = np.flatnonzero(least_worth_of_waiting(product, reward, risk) <= best)
     return np.where(reward > best, np.nan, delay), unsettled
 
@@ -184,28 +185,42 @@ def _worth_asking(cohort: Cohort) -> np.ndarray:
     return asked
 
 
+def _replayed(
+    cohort: Cohort, product: Product, row: int, policy: Policy, watch: Watch
+) -> tuple[CohortRun, float]:
+    """One batch walked to its end at once, so that only one history is held at a time."""
+    watch.report(row / cohort.size)
+    run, request = CohortRun(cohort, row), Request(product, cohort.earlier_batches(row), Batch(""))
+    hours = last_step(request, policy, run, watch).harvest_hours
+    assert hours is not None, "the last sample forces a harvest"
+    return run, hours
+
+
 def recommended(cohort: Cohort, watch: Watch) -> Decide:
-    """What the panel would advise, with all of the product's settings."""
-    product = cohort.product
+    """What the panel would advise at the routine's samples."""
+    product = replace(cohort.product, sampling=cohort.product.sampling.fixed)
     if product.growth == "constant":
         return lambda number, rows: _looking_ahead(cohort, product, number, rows, watch)
     asked = _worth_asking(cohort)
 
     def first_harvest(row: int) -> tuple[int, float]:
-        """Walks the batch to its end at once, so that only one history is held at a time."""
-        watch.report(row / cohort.size)
-        history, samples = cohort.earlier_batches(row), []
-        for number in range(len(cohort.stages)):
-            watch.check()
-            samples.append(cohort.sample(row, number))
-            if asked[number, row]:
-                evidence = AdviceContext(Request(product, history, Batch("", tuple(samples))))
-                if (delay := harvest_delay(evidence, watch)) is not None:
-                    return number, delay
-        raise AssertionError("the last sample forces a harvest")
+        def policy(context: AdviceContext, watch: Watch) -> float | None:
+            return (
+                harvest_delay(context, watch) if asked[len(context.request.batch.samples) - 1, row] else None
+            )
+
+        run, hours = _replayed(cohort, product, row, policy, watch)
+        return len(run.ages) - 1, hours - run.ages[-1]
 
     last, delays = np.array([first_harvest(row) for row in range(cohort.size)]).T
     return lambda number, rows: np.where(last[rows] <= number, delays[rows], np.nan)
+
+
+def _at_chosen_times(cohort: Cohort, watch: Watch) -> Endings:
+    """The advice where it chooses its own sample times."""
+    replays = (_replayed(cohort, cohort.product, row, harvest_delay, watch) for row in range(cohort.size))
+    reward, expected, failed, hours, samples = np.array([run.ending(hours) for run, hours in replays]).T
+    return Endings(reward, expected, failed.astype(bool), hours, samples)
 
 
 STRATEGIES: dict[str, Callable[[Cohort, Watch], Decide]] = {
@@ -234,6 +249,8 @@ def strategy_title(name: str) -> str:
 
 def follow(name: str, cohort: Cohort, watch: Watch) -> Endings:
     """Run every batch of the cohort under one strategy."""
+    if name == "recommended" and cohort.product.sampling.shortest_hours:
+        return _at_chosen_times(cohort, watch)
     decide = STRATEGIES[name](cohort, watch)
     last, delays = np.zeros(cohort.size, int), np.zeros(cohort.size)
     rows = np.arange(cohort.size)

@@ -97,7 +97,8 @@ def predict_state(carry: Array, state: Array) -> Array:
 def update_covariance(covariance: Array, assay: Array) -> tuple[Array, Array, Array]:
     """The innovation's variance S, the Kalman gain (3, ..., K), and the covariance after a result (11)."""
     with_lead = covariance[..., 0]
-    variance = with_lead[..., 0] + assay
+    # Rounding can take a variance under zero where levels differ by many powers of ten.
+    variance = np.abs(with_lead[..., 0]) + assay
     gain = with_lead / variance[..., None]
     return variance, np.moveaxis(gain, -1, 0), covariance - gain[..., None] * with_lead[..., None, :]
 

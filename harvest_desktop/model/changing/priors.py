@@ -97,7 +97,6 @@ class Priors:
     signal_odds: float = 0.5  # that one tells earlier batches' futures apart, before the history is seen
     signal_temper: float = 1.0  # the power to which the history's evidence for that is taken
     signal_strength: float = 1.0  # of one that does, against a value with a limit
-    likeness_of_hazard: float = 0.0  # the power to which similarity weighs earlier crashes
 
 
 PRIORS = Priors()
