@@ -14,7 +14,8 @@ from harvest_desktop.planning.assumptions import with_costs
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
-STRATEGIES = ("advice", "as_run", "fixed_day", "plant_rule", "watchful", "hindsight")
+STRATEGIES = ("advice", "as_run", "fixed_day", "plant_rule", "hindsight")
+RULES = ("fixed_day", "plant_rule", "watchful")
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,19 @@ class StrategyComparison:
     unscored: tuple[str, ...] = ()
     # Each simple rule as it would be set for a next batch.
     rules: Mapping[str, SimpleRule] = field(default_factory=dict)
+    # It stands apart because scripts count on the five `strategies`.
+    watchful: StrategyScore | None = None
+
+    @property
+    def scores(self) -> dict[str, StrategyScore]:
+        """The strategies with the watchful rule, and hindsight last."""
+        found = {**self.strategies, **({"watchful": self.watchful} if self.watchful else {})}
+        return dict(sorted(found.items(), key=lambda item: item[0] == "hindsight"))
+
+    @property
+    def best_rule(self) -> str:
+        """The simple rule that earned most. A tie goes to the simpler."""
+        return max((name for name in RULES if name in self.scores), key=lambda name: self.scores[name].reward)
 
 
 def compare_strategies(
@@ -88,10 +102,10 @@ def compare_strategies(
             )
         )
         scored.append(run.batch)
-    strategies = {
-        name: StrategyScore(tuple(row[place] for row in rows)) for place, name in enumerate(STRATEGIES)
-    }
+    names = ("advice", "as_run", *rules, "hindsight")
+    strategies = {name: StrategyScore(tuple(row[place] for row in rows)) for place, name in enumerate(names)}
+    watchful = strategies.pop("watchful")
     unscored = tuple(batch.id for batch in batches if not runs[id(batch)].can_be_scored)
     usable = [run for run in runs.values() if run.can_be_scored][-max(history, 1) :]
     tuned = {name: rule.tuned(usable) for name, rule in rules.items()}
-    return StrategyComparison(product, history, tuple(scored), strategies, unscored, tuned)
+    return StrategyComparison(product, history, tuple(scored), strategies, unscored, tuned, watchful)

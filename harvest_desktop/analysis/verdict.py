@@ -1,20 +1,19 @@
 """Would the advice have helped? A comparison of strategies, put into words and figures."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from harvest_desktop.analysis.replaying import Ending
+from harvest_desktop.analysis.rules import STALLS_FROM, SimpleRule
 from harvest_desktop.analysis.strategies import StrategyComparison, StrategyScore
 from harvest_desktop.model.batch import Batch
-from harvest_desktop.model.product import GrowthChoice, Product
-from harvest_desktop.planning.sensitivity import cost_variants
+from harvest_desktop.model.product import Product
 from harvest_desktop.text import figure, tr
-from harvest_desktop.watch import UNWATCHED, Watch
 
 FEWEST_RUNS = 5
 # A difference under this share of what hindsight earns is none.
@@ -29,6 +28,7 @@ def strategy_titles() -> dict[str, str]:
         "as_run": tr("What was done"),
         "fixed_day": tr("A fixed day"),
         "plant_rule": tr("A plant rule"),
+        "watchful": tr("A watchful rule"),
         "hindsight": tr("Hindsight"),
     }
 
@@ -55,7 +55,9 @@ class Gap:
         largest = max((abs(v) for v in (self.mean, self.low, self.high) if 0 < abs(v) < np.inf), default=1)
 
         def signed(value: float) -> str:
-            value = round(value, 1 - math.floor(math.log10(largest))) + 0.0
+            rounded = round(value, 1 - math.floor(math.log10(largest)))
+            # Rounding must not hide on which side of zero a figure lies.
+            value = (rounded or (float(f"{value:.1g}") if abs(value) > 1e-9 * largest else 0)) + 0.0
             return ("+" if value > 0 else "") + product.money(value, 2)
 
         if self.low == self.high or not np.isfinite(self.low):
@@ -65,15 +67,15 @@ class Gap:
 
 
 def gap_of(comparison: StrategyComparison, name: str, other: str) -> Gap:
-    return Gap.between(comparison.strategies[name].batches, comparison.strategies[other].batches)
+    return Gap.between(comparison.scores[name].batches, comparison.scores[other].batches)
 
 
-def _negligible(comparison: StrategyComparison) -> float:
+def negligible_gap(comparison: StrategyComparison) -> float:
     return NEGLIGIBLE_SHARE * abs(comparison.strategies["hindsight"].reward) / max(len(comparison.runs), 1)
 
 
 def answer_of(comparison: StrategyComparison, rival: str = "as_run") -> Answer:
-    gap, negligible = gap_of(comparison, "advice", rival), _negligible(comparison)
+    gap, negligible = gap_of(comparison, "advice", rival), negligible_gap(comparison)
     if len(comparison.runs) < FEWEST_RUNS:
         return "too few"
     if gap.high < 0 and gap.mean < -negligible:
@@ -104,7 +106,10 @@ def costs_in_words(product: Product) -> str:
 
 @dataclass(frozen=True)
 class RunVerdict:
-    """`rows` are of the table under `titles`. `remarks` say what the figures rest on."""
+    """`rows` are of the table under `titles`. `remarks` say what the figures rest on.
+
+    `answer` is against what was done. The advice is `clearly_best` only if it beats every simple rule too.
+    """
 
     comparison: StrategyComparison
     answer: Answer
@@ -113,6 +118,58 @@ class RunVerdict:
     titles: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     remarks: tuple[str, ...]
+
+    @property
+    def clearly_best(self) -> bool:
+        return self.answer == answer_of(self.comparison, self.comparison.best_rule) == "better"
+
+
+def rule_in_words(product: Product, rule: SimpleRule) -> str:
+    """A simple rule, stated so that a plant could follow it."""
+    sooner = []
+    for each in product.limited if rule.share < math.inf else ():
+        text = tr("{name} is under {level}") if each.lower else tr("{name} is over {level}")
+        level = each.level_at(min(rule.share, each.used((each.calling or each).limit)))
+        sooner.append(text.format(name=each.name, level=each.amount(level)))
+    if rule.rise > -math.inf:
+        facts = {
+            "name": product.yielded.name,
+            "age": product.age(STALLS_FROM * product.max_hours),
+            "share": f"{abs(rule.rise):.0%}",
+        }
+        text = (
+            tr("{name} rises less than {share} between two samples after {age}")
+            if rule.rise > 0
+            else tr("{name} falls more than {share} between two samples after {age}")
+            if rule.rise
+            else tr("{name} falls between two samples after {age}")
+        )
+        sooner.append(text.format(**facts))
+    age = product.age(rule.age_hours)
+    if not sooner:
+        return tr("That rule is to harvest at {age}.", age=age)
+    return tr(
+        "That rule is to harvest at {age}, or as soon as {cases}.", age=age, cases=tr(", or ").join(sooner)
+    )
+
+
+def _headline(comparison: StrategyComparison, answer: Answer) -> str:
+    """Against what was done, and against the best simple rule."""
+    if len(comparison.runs) < FEWEST_RUNS:
+        return tr("Too few runs to tell")
+    against_rule = answer_of(comparison, comparison.best_rule)
+    rule_leads = gap_of(comparison, "advice", comparison.best_rule).mean < -negligible_gap(comparison)
+    done = {
+        "better": tr("Better than what was done"),
+        "no better": tr("No better than what was done"),
+        "worse": tr("Worse than what was done"),
+        "too few": tr("No clear difference from what was done"),
+    }[answer]
+    if against_rule == "better":
+        return tr("{done}; better than any simple rule", done=done)
+    if rule_leads:
+        return tr("{done}; a simple rule earns more", done=done)
+    return tr("{done}; a simple rule does about as well", done=done)
 
 
 def _sentences(comparison: StrategyComparison, answer: Answer) -> list[str]:
@@ -133,22 +190,22 @@ def _sentences(comparison: StrategyComparison, answer: Answer) -> list[str]:
                 done=scores["as_run"].failed,
             )
         )
-    if answer == "better" and (
-        rule := next(
-            (
-                r
-                for r in ("fixed_day", "plant_rule")
-                if gap_of(comparison, "advice", r).mean <= _negligible(comparison)
-            ),
-            None,
+    best = comparison.best_rule
+    found.append(
+        tr(
+            "Against the best simple rule, it would have made {gap}.",
+            gap=gap_of(comparison, "advice", best).words(product),
         )
-    ):
-        found.append(tr("A simple rule would have done as well: “{rule}”.", rule=strategy_titles()[rule]))
+    )
+    if best in comparison.rules:
+        found.append(rule_in_words(product, comparison.rules[best]))
     if answer == "better" and product.costs.assumed:
         found.append(tr("That rests on assumed costs."))
     if answer == "too few" and count >= FEWEST_RUNS:
         found.append(tr("That range includes no gain at all, so it could be chance."))
-    if answer != "better" and gap_of(comparison, "hindsight", "as_run").mean <= 2 * _negligible(comparison):
+    if answer != "better" and gap_of(comparison, "hindsight", "as_run").mean <= 2 * negligible_gap(
+        comparison
+    ):
         found.append(tr("Even in hindsight, no earlier harvest would have earned much more."))
     return found
 
@@ -173,12 +230,7 @@ def _ran_past_a_call(product: Product, run: Batch) -> bool:
 
 def verdict_of(comparison: StrategyComparison) -> RunVerdict:
     product, count, answer = comparison.product, len(comparison.runs), answer_of(comparison)
-    headline = {
-        "better": tr("The advice would have done better than you did"),
-        "no better": tr("No better than your present rule"),
-        "worse": tr("No better than your present rule: it would have earned less"),
-        "too few": tr("Too few runs to tell"),
-    }[answer]
+    headline = _headline(comparison, answer)
     if not count:
         return RunVerdict(
             comparison,
@@ -210,12 +262,16 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
         )
     remarks.append(
         tr(
-            "The plant rule harvests on a set day, or sooner near a limit. It, the fixed day and the advice "
-            "each learned from at most {count} runs before. Net is the product less the costs. "
+            "The plant rule harvests on a set day, or sooner near a limit. The watchful rule also harvests "
+            "once the yield stops rising. The rules and the advice each learned from at most {count} runs "
+            "before. Net is the product less the costs. "
             "Ranges are 90% intervals.",
             count=comparison.history,
         )
     )
+    if product.calendar and (undated := sum(not run.start for run in comparison.runs)):
+        text = tr("{undated} of {count} runs have no clock times, so the shifts were not applied to them.")
+        remarks.insert(0, text.format(undated=undated, count=count))
     if comparison.unscored:
         remarks.append(
             tr(
@@ -232,67 +288,7 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
         tr("Ends at"),
         tr("Lost"),
     )
-    rows = tuple(_row(comparison, name, score) for name, score in comparison.strategies.items())
+    rows = tuple(_row(comparison, name, score) for name, score in comparison.scores.items())
     return RunVerdict(
         comparison, answer, headline, tuple(_sentences(comparison, answer)), titles, rows, tuple(remarks)
     )
-
-
-@dataclass(frozen=True)
-class SecondLook:
-    """`better_growth` is a growth model that would have earned clearly more than the one in use."""
-
-    sentences: tuple[str, ...] = ()
-    better_growth: GrowthChoice | None = None
-
-
-def second_look(
-    verdict: RunVerdict, replay: Callable[[Product, Watch], StrategyComparison], watch: Watch = UNWATCHED
-) -> SecondLook:
-    """The same runs again, with each other growth model and with each cost halved and doubled."""
-    first, product = verdict.comparison, verdict.comparison.product
-    models: dict[GrowthChoice, str] = {"constant": tr("One steady rate"), "changing": tr("Changes with age")}
-    variants, others = cost_variants(product), [growth for growth in models if growth != product.growth]
-    products = [
-        *(variant.product for variant in variants),
-        *(replace(product, growth=growth) for growth in others),
-    ]
-    if not first.runs:
-        return SecondLook()
-    again = [
-        replay(each, watch.part(n / len(products), (n + 1) / len(products)))
-        for n, each in enumerate(products)
-    ]
-    endings, changes, overturning = first.strategies["advice"].batches, [], []
-    for variant, other in zip(variants, again, strict=False):
-        pairs = zip(endings, other.strategies["advice"].batches, strict=True)
-        if moved := sum(abs(a.hours - b.hours) > product.period_hours / 4 for a, b in pairs):
-            changes.append(tr("in {count} if {case}", count=moved, case=variant.words))
-        if answer_of(other) != verdict.answer:
-            overturning.append(variant.words)
-    sentences = [tr("If a cost were half or double, the advice would be the same in every run.")] * bool(
-        variants
-    )
-    if changes:
-        sentences = [
-            tr(
-                "Of {runs} runs, the advice would change {cases}.",
-                runs=len(endings),
-                cases="; ".join(changes),
-            )
-        ]
-    if overturning:
-        sentences.append(tr("The verdict would change if {cases}.", cases=tr(", or if ").join(overturning)))
-    gaps = {
-        growth: Gap.between(other.strategies["advice"].batches, endings)
-        for growth, other in zip(others, again[len(variants) :], strict=True)
-    }
-    best = max(gaps, key=lambda growth: gaps[growth].mean)
-    if len(endings) < FEWEST_RUNS or gaps[best].mean <= 2 * _negligible(first):
-        return SecondLook(tuple(sentences))
-    text = tr(
-        "The growth model “{model}” would have made {gap} a batch against the one in use.",
-        model=models[best],
-        gap=gaps[best].words(product),
-    )
-    return SecondLook((*sentences, text), best)

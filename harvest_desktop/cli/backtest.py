@@ -45,10 +45,13 @@ def _strategies(verdict: RunVerdict) -> dict[str, Any]:
             "cut_short": score.cut_short,
             "batches": list(map(asdict, score.batches)),
         }
-        for name, score in verdict.comparison.strategies.items()
+        for name, score in verdict.comparison.scores.items()
     }
     return {
+        "watchful": strategies.pop("watchful"),
         "strategies": strategies,
+        "best_rule": verdict.comparison.best_rule,
+        "headline": verdict.headline,
         "verdict": verdict.answer,
         "assumed_costs": verdict.comparison.product.costs.assumed,
     }

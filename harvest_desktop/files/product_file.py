@@ -347,7 +347,9 @@ def product_from_fields(fields: Table) -> tuple[Product | None, dict[str, str]]:
             # With a harmless value in its place, the next check can be reached.
             problems[key] = str(error)
             if key.startswith(("calendar", "sampling")) or key.endswith(_CAN_BE_LEFT_OUT):
-                fields = {name: value for name, value in fields.items() if name != key}
+                # The longest gap would be at fault too, once the shortest is gone.
+                gone = (key, key.replace("shortest", "longest"))
+                fields = {name: value for name, value in fields.items() if name not in gone}
             else:
                 fields[key] = _harmless(key, fields)
         else:

@@ -39,6 +39,13 @@ _KEY = re.compile(r"[^\W_][\w +-]{0,39}")
 OPEN_COSTS = Costs(1.0, 0.0, 0.0, 0.0, assumed=True)
 
 
+def amount_unit(titer_unit: str, volume_unit: str) -> str:
+    """The unit of titer times volume: g for g/L and L."""
+    mass, _, per = titer_unit.rpartition("/")
+    cancels = mass and per.strip().casefold() == volume_unit.strip().casefold()
+    return mass.strip() if cancels else " × ".join(filter(None, (titer_unit, volume_unit)))
+
+
 def _as_reading(level: float) -> Reading:
     return Reading(min(max(level, 0.0), LARGEST_READING / 2))
 
@@ -226,9 +233,7 @@ class Product:
         if not self.volume:
             return self.protein
         titer, volume = self.protein, self.channel(self.volume)
-        mass, _, per = titer.unit.rpartition("/")
-        cancels = mass and per.strip().casefold() == volume.unit.strip().casefold()
-        unit = mass.strip() if cancels else " × ".join(filter(None, (titer.unit, volume.unit)))
+        unit = amount_unit(titer.unit, volume.unit)
         return replace(titer, name=f"{titer.name} × {volume.name}", unit=unit)
 
     @property

@@ -16,6 +16,7 @@ from harvest_desktop.planning.deadline import harvest_span
 from harvest_desktop.planning.decision import Decision, Ground, decide, loss_by_the_rule
 from harvest_desktop.planning.explain.cautions import findings_for, runaway
 from harvest_desktop.planning.explain.likeness import is_a_reason, likeness_in_words
+from harvest_desktop.planning.explain.next_sample import sample_reason
 from harvest_desktop.planning.explain.reasons import growth_reason, reason_for
 from harvest_desktop.planning.explain.wording import in_words
 from harvest_desktop.planning.replay import Record, steps
@@ -108,25 +109,25 @@ def _as_measured(context: AdviceContext, outlook: Outlook) -> Outlook:
     return replace(outlook, amount=outlook.protein, protein=outlook.protein / float(volumes[0]))
 
 
-def _likeness(context: AdviceContext, decision: Decision) -> dict[str, Any]:
-    """The reason, and the fields that compare the batch with earlier ones."""
-    reason, unusual = (
-        reason_for(context, decision),
-        tuple(each.channel.key for each in unusual_values(context)),
-    )
-    if not (found := resemblance_of(context)):
-        return {"reason": reason, "unusual": unusual}
-    words = likeness_in_words(context, found)
-    is_forecast = decision.solution or decision.ground is Ground.LIMITS_ALONE
-    return {
-        "reason": f"{reason} {words}" if is_forecast and is_a_reason(context, found) else reason,
-        "unusual": unusual,
-        "likeness": words,
-        "resembles": tuple(
+def _reasons(context: AdviceContext, decision: Decision) -> dict[str, Any]:
+    """The reason, and the fields that it draws on: the next sample's purpose, and the look-alikes."""
+    sentences, found = [reason_for(context, decision)], dict[str, Any]()
+    if decision.action == "continue" and (sample := sample_reason(context)):
+        sentences = [sample.words] * sample.is_early + sentences
+        found |= {
+            "sample_reason": sample.words,
+            "extra_sample": sample.is_early and context.schedule.sampling.has_routine,
+            "sample_for": sample.only and sample.only.key,
+        }
+    if alike := resemblance_of(context):
+        found["likeness"] = likeness_in_words(context, alike)
+        found["resembles"] = tuple(
             LookAlike(batch.id, round(weight, 4), bool(context.product.first_at_limit(batch)))
-            for batch, weight in found.batches
-        ),
-    }
+            for batch, weight in alike.batches
+        )
+        if (decision.solution or decision.ground is Ground.LIMITS_ALONE) and is_a_reason(context, alike):
+            sentences.append(found["likeness"])
+    return found | {"reason": " ".join(sentences)}
 
 
 def worded(evidence: AdviceContext, decision: Decision) -> Advice:
@@ -155,7 +156,8 @@ def worded(evidence: AdviceContext, decision: Decision) -> Advice:
         assumed_costs=evidence.product.costs.assumed,
         exception_saving=loss.saving if loss and loss.saving > 0 else None,
         booking=decision.booking,
-        **_likeness(evidence, decision),
+        unusual=tuple(each.channel.key for each in unusual_values(evidence)),
+        **_reasons(evidence, decision),
         **_risks(evidence, decision),
         **_rewards(evidence, decision),
     )

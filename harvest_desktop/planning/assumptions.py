@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.amount import Volumes, in_amounts
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Costs, Product
 from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.text import tr
 
 # Shares of a usual batch: what a lost one costs beyond its product, and what a whole run's time costs.
 LOSS_SHARE, LEAST_TIME_SHARE, USUAL_TIME_SHARE, MOST_TIME_SHARE = 0.5, 0.02, 0.15, 0.5
@@ -62,6 +64,21 @@ def with_costs(product: Product, batches: Sequence[Batch], own: Batch | None = N
     return replace(
         product,
         costs=replace(product.costs, period_cost=assumed.period_cost, failure_cost=assumed.failure_cost),
+    )
+
+
+def with_turnaround_cost(product: Product, batches: Sequence[Batch]) -> Product:
+    """For a plant that refills at once, waiting costs what the reactor earns on average in that time."""
+    if (turnaround := product.turnaround_hours) is None:
+        raise InputError(tr("Give the turnaround first, on the Harvest page."), "turnaround_hours")
+    if not (usual := usual_run(product, batches)):
+        raise InputError(
+            tr("This needs a batch with values of {name}, to know what is usual.", name=product.protein.name)
+        )
+    product = with_costs(product, batches)
+    per_hour = max(product.worth({PROTEIN: usual.protein}), 0) / (usual.hours + turnaround)
+    return replace(
+        product, costs=replace(product.costs, period_cost=float(f"{per_hour * product.period_hours:.3g}"))
     )
 
 

@@ -1,6 +1,6 @@
-"""Between which times an advised harvest may start, and what another time would cost."""
+"""Between which times an advised harvest may start, and what another harvest or sample would be worth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from harvest_desktop.planning.advice import Advice
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground
 from harvest_desktop.planning.situation import Situation
+from harvest_desktop.planning.solvers.sparse_sampling import solve
+from harvest_desktop.watch import UNWATCHED, Watch
 
 # A time is as good as the advised one while it gives up less than this share of the reward.
 HARDLY_MATTERS = 0.02
@@ -72,3 +74,24 @@ def price_of(situation: Situation, advice: Advice, age_hours: float) -> Price:
     return Price(
         best - picked.reward + fee * is_closed, picked.failure_risk, is_closed or age > product.max_hours
     )
+
+
+def worth_of_a_sample(
+    situation: Situation, advice: Advice, age_hours: float, watch: Watch = UNWATCHED
+) -> float | None:
+    """What one more sample at this age adds, its cost included. None where no harvest could follow it.
+
+    Both sides are worked out with the samples after it at fixed times, so that they differ in this one alone.
+    """
+    delay, schedule = round(age_hours - situation.age_hours, 9), situation.schedule
+    if delay <= 0 or schedule.stage(situation.age_hours, delay).step_hours is None:
+        return None
+    planned = advice.next_sample_in_hours if advice.action == "continue" else None
+    if planned and planned <= delay:
+        return None
+    later = schedule.after_waiting(age_hours)
+    then = later.stage(age_hours, round(planned - delay, 9) if planned else None)
+    stages = (schedule.stage(situation.age_hours, delay), then, *later.stages_after(then))
+    sampled = solve(replace(situation, stages=stages), watch)
+    unsampled = solve(situation, watch).samples[0].reward if planned else advice.harvest_reward
+    return None if unsampled is None else sampled.samples[0].reward - unsampled

@@ -119,6 +119,8 @@ MODULES = {
 
 # Names that were changed or went elsewhere. Under `released` stand those with no use left in the project.
 NAMES = {
+    "analysis.verdict:SecondLook": "analysis.second_look:SecondLook",
+    "analysis.verdict:second_look": "analysis.second_look:second_look",
     "analysis.replaying:each_sample": "released.planning:each_sample",
     "analysis.replaying:harvest_before": "released.planning:harvest_before",
     "model.reward:reward_ahead": "released.planning:reward_ahead",

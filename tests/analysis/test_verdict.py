@@ -10,6 +10,7 @@ import pytest
 from harvest_desktop.analysis.checks.findings import CheckVerdict
 from harvest_desktop.analysis.checks.groups import check_groups
 from harvest_desktop.analysis.replaying import Ending
+from harvest_desktop.analysis.second_look import second_look
 from harvest_desktop.analysis.simulation.own_questions import ask_own_runs
 from harvest_desktop.analysis.simulation.own_runs import OwnRuns
 from harvest_desktop.analysis.strategies import (
@@ -18,7 +19,7 @@ from harvest_desktop.analysis.strategies import (
     StrategyScore,
     compare_strategies,
 )
-from harvest_desktop.analysis.verdict import Gap, second_look, verdict_of
+from harvest_desktop.analysis.verdict import Gap, verdict_of
 from harvest_desktop.model.batch import Batch, Sample
 from harvest_desktop.model.product import OPEN_COSTS, Channel, Costs, Product
 from harvest_desktop.planning.advice import Request

@@ -19,7 +19,7 @@ from harvest_desktop.analysis.checks.findings import (
 )
 from harvest_desktop.analysis.checks.rates import as_percent
 from harvest_desktop.analysis.strategies import compare_strategies
-from harvest_desktop.analysis.verdict import NEGLIGIBLE_SHARE, RunVerdict, verdict_of
+from harvest_desktop.analysis.verdict import FEWEST_RUNS, NEGLIGIBLE_SHARE, RunVerdict, verdict_of
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import percent, tr
@@ -127,7 +127,7 @@ def _decisions(product: Product, verdict: RunVerdict, scores: dict[str, Score]) 
     )
     best = max(growth_titles(), key=shares.__getitem__)
     found, advice = CheckVerdict.HOLDS, tr("Nothing to do. The Verdict page shows each batch.")
-    if verdict.answer == "too few":
+    if verdict.answer == "too few" and len(verdict.comparison.runs) < FEWEST_RUNS:
         found, advice = CheckVerdict.TOO_FEW, tr("Run or import more batches, then look again.")
     elif shares[best] > shares[product.growth] + _CLEARLY_MORE:
         found, advice = (

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from harvest_desktop.analysis.second_look import SecondLook
 from harvest_desktop.analysis.strategies import StrategyComparison, compare_strategies
-from harvest_desktop.analysis.verdict import RunVerdict, SecondLook
+from harvest_desktop.analysis.verdict import RunVerdict
 from harvest_desktop.files.output.pdf import Block, Curve, Grid, Plot, Text
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import Batch, Sample

@@ -10,6 +10,7 @@ from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.files.product_file import read_product, write_product
 from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.product import Product
+from harvest_desktop.planning.assumptions import with_turnaround_cost
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.text import tr
@@ -95,8 +96,8 @@ class SettingsDialog(QDialog):
             self.export_button,
         )
         body = row(card(self.form, margin=4), card(self.preview, margin=8))
-        body.setStretch(0, 1)
-        body.setStretch(1, 1)
+        body.setStretch(0, 3)
+        body.setStretch(1, 2)
         bottom = row(self.reason, button(tr("Close"), self.reject), self.save_button, grow=self.reason)
         self.setLayout(column(top, body, self.notice, bottom, margin=12, grow=body))
         fit_screen(self, 1080, 640)
@@ -107,6 +108,7 @@ class SettingsDialog(QDialog):
         session.changed.connect(self._user_changed)
         self.revisions.wanted.connect(self._go_back)
         self.form.plain_costs_wanted.connect(self._ask_costs)
+        self.form.time_cost_wanted.connect(self._derive_time_cost)
         self.form.borrow_wanted.connect(self._borrow)
         self._load(product_id or next((stored.id for stored in self._plant.products.in_use()), _NEW))
         self.form.fields["name"].setFocus()
@@ -294,6 +296,13 @@ class SettingsDialog(QDialog):
                 raise InputError(tr("Fill in the other pages first."))
             if run(dialog := PlainCostsDialog(self, product, self._history)):
                 self.form.show_product(replace(product, costs=dialog.costs))
+
+    def _derive_time_cost(self) -> None:
+        with reporting(self, tr("The cost of waiting")):
+            if not (product := self.form.read()[0]):
+                raise InputError(tr("Fill in the other fields first. Any cost of waiting will do."))
+            self.form.show_product(with_turnaround_cost(product, self._history))
+            self._invite(tr("Waiting now costs what a usual batch earns in that time, turnaround included."))
 
     def _borrow(self, role: ChannelKey) -> None:
         if "period_hours" in self.form.read()[1]:

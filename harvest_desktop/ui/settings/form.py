@@ -6,26 +6,44 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QLabel, QScrollArea, QTabWidget
+from PySide6.QtWidgets import QLabel, QScrollArea, QTabWidget
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import flattened, product_from_fields, product_to_table
 from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.channel import path_of
-from harvest_desktop.model.product import Product
+from harvest_desktop.model.product import Product, amount_unit
 from harvest_desktop.text import exact, tr
 from harvest_desktop.ui.kit.fields import Field, HoursField, NumberField
-from harvest_desktop.ui.kit.widgets import ComboBox, button, column, holder, label, scrolling
-from harvest_desktop.ui.settings.attributes import AttributeEditor, AttributesPage, Readers
+from harvest_desktop.ui.kit.widgets import button, column, holder, label, scrolling
+from harvest_desktop.ui.settings.attributes import AttributeEditor, AttributesPage, Readers, ValueEditor
 from harvest_desktop.ui.settings.harvest_times import HarvestTimesRows
-from harvest_desktop.ui.settings.pages import RISK, channel_rows, cost_rows, learn_from_choices, product_rows
+from harvest_desktop.ui.settings.pages import (
+    RISK,
+    age_units,
+    cost_rows,
+    growth_choices,
+    learn_from_choices,
+    product_rows,
+)
 from harvest_desktop.ui.settings.prior_editor import PriorEditor
 from harvest_desktop.ui.settings.rows import Rows
+from harvest_desktop.ui.settings.sampling import SamplingRows
 
-_OPTIONAL = ("harvest_step_hours", "lead_hours", RISK, "protein.limit", "costs.batch_value", "costs.discount")
+_REQUIRED = (
+    "period_hours",
+    "max_hours",
+    "costs.protein_value",
+    "costs.impurity_cost",
+    "costs.period_cost",
+    "costs.failure_cost",
+)
+_SAMPLE_COST = "costs.sample_cost"
+# These pages read their own sections.
+_SECTIONS = ("calendar.", "sampling.")
 _IMPURITY_COST = "costs.impurity_cost"
-_ATTRIBUTES_TAB = 2
+_ATTRIBUTES_TAB = 0
 _ROOM_FOR_MESSAGE = 50
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -36,44 +54,49 @@ class ProductForm(QTabWidget):
     edited = Signal()
     borrow_wanted = Signal(str)
     plain_costs_wanted = Signal()
+    time_cost_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName(tr("Product settings"))
         self.setUsesScrollButtons(False)
-        self.growth = ComboBox(tr("Growth model"))
-        self.attributes, self.times = AttributesPage(), HarvestTimesRows()
-        self._protein, self._protein_prior = channel_rows(PROTEIN), PriorEditor(PROTEIN)
-        self._costs, schedule = cost_rows(), product_rows(self.growth)
+        basics, self._costs, model = product_rows(), cost_rows(), Rows()
+        self.attributes = AttributesPage(basics.fields["max_hours"])
+        self.sampling, self.times = SamplingRows(), HarvestTimesRows()
+        model.number(
+            RISK, tr("Highest failure risk"), "%", tr("no cap"), tr("A riskier wait is never advised.")
+        )
+        hint = tr("One steady rate is the paper's model. Most cultures slow down before the harvest.")
+        self.growth = model.choice("growth", tr("Growth model"), growth_choices(), hint)
         hint = tr(
             "A group is the batches whose ids differ only in their last number, such as HiF_1 and HiF_2."
         )
-        self.learn_from = schedule.choice("learn_from", tr("Learn from"), learn_from_choices(), hint)
-        self.assumed, self.in_words = (
-            QCheckBox(tr("These are assumed, in the protein's unit")),
-            button(tr("In shares of a batch…"), self.plain_costs_wanted.emit),
+        self.learn_from = model.choice("learn_from", tr("Learn from"), learn_from_choices(), hint)
+        self.age_unit = model.choice("age_unit", tr("Show ages in"), age_units())
+        self.assumed = self._costs.tick(
+            "costs.assumed", tr("Source"), tr("These are assumed, in the protein's unit")
         )
-        self._costs.add("costs.assumed", tr("Source"), self.assumed)
+        self.in_words = button(tr("In shares of a batch…"), self.plain_costs_wanted.emit)
         self._costs.add("costs", tr("Or answer"), self.in_words)
-        self.assumed.toggled.connect(self.edited)
+        self.from_turnaround = button(tr("Waiting, from the turnaround"), self.time_cost_wanted.emit)
+        hint = tr("For a plant that refills at once, each day of waiting delays the next batch by a day.")
+        self._costs.add("costs.derived", tr("Or work out"), self.from_turnaround, hint=hint)
         for field in self._costs.fields.values():
             field.textEdited.connect(lambda: self.assumed.setChecked(False))
         self._titles: list[str] = []
         self.hints: list[QLabel] = []
-        self._add_page(tr("Product"), tr("When samples are drawn, and a harvest is possible."), schedule)
-        self._add_page(tr("Protein"), tr("What the batch is run for."), self._protein, self._protein_prior)
-        self._add_page(tr("Limits"), tr("What else is measured, and its limit."), self.attributes)
-        self._add_page(
-            tr("Costs"),
-            tr("For a whole batch. Leave all empty, and they are assumed from your own runs."),
-            self._costs,
-        )
-        self._add_page(tr("Window"), tr("When a harvest can start. All of this is optional."), self.times)
-        self.fields = {**schedule.fields, **self._protein.fields, **self._costs.fields}
+        self._add_page(tr("Product"), tr("A simple product needs only this page."), basics, self.attributes)
+        self._add_page(tr("Samples"), tr("When samples are drawn. All of this is optional."), self.sampling)
+        self._add_page(tr("Harvest"), tr("When a harvest can start. All of this is optional."), self.times)
+        intro = tr("For a whole batch. Leave all empty, and they are assumed from your own runs.")
+        self._add_page(tr("Costs"), intro, self._costs)
+        self._add_page(tr("Advice"), tr("How the advice is worked out and shown."), model)
+        pages = (basics, self.sampling, self.times, self._costs, model)
+        self.fields = {
+            key: each for rows in pages for key, each in rows.fields.items() if not key.startswith(_SECTIONS)
+        }
 
-        self._protein_prior.borrow_wanted.connect(partial(self.borrow_wanted.emit, PROTEIN))
         self.attributes.made.connect(self._listen_to)
-        self.growth.currentIndexChanged.connect(self.edited)
         self.edited.connect(self._name_units)
 
     def _add_page(self, title: str, intro: str, *parts: Rows | PriorEditor | AttributesPage) -> None:
@@ -87,20 +110,20 @@ class ProductForm(QTabWidget):
         self._titles.append(title)
         self.addTab(page, title)
 
-    def _listen_to(self, editor: AttributeEditor) -> None:
+    def _listen_to(self, editor: ValueEditor) -> None:
         editor.prior.borrow_wanted.connect(partial(self.borrow_wanted.emit, editor.role))
         for rows in editor.findChildren(Rows):
             rows.hinted.connect(self.hints[_ATTRIBUTES_TAB].setText)
 
     @property
     def priors(self) -> dict[ChannelKey, PriorEditor]:
-        return {PROTEIN: self._protein_prior} | {each.role: each.prior for each in self.attributes.editors}
+        return {each.role: each.prior for each in (self.attributes.protein, *self.attributes.editors)}
 
     @property
     def names(self) -> dict[ChannelKey, str]:
         """Of the channels that are forecast, as typed so far."""
         limited = {each.role: each.name.text() for each in self.attributes.editors if each.side.currentData()}
-        return {PROTEIN: self.fields["protein.name"].text(), **limited}
+        return {PROTEIN: self.attributes.protein.name.text(), **limited}
 
     def _all_rows(self) -> Iterator[tuple[int, Rows]]:
         for number in range(len(self._titles)):
@@ -114,25 +137,27 @@ class ProductForm(QTabWidget):
         )
 
     def _name_units(self) -> None:
-        currency = self.fields["protein.unit" if self.assumed.isChecked() else "costs.currency"].text()
+        protein, editors = self.attributes.protein, self.attributes.editors
+        volumes = [each.unit.text() for each in editors if each.role == protein.volume.currentData()]
+        yielded = amount_unit(protein.unit.text(), volumes[0]) if volumes else protein.unit.text()
+        currency = yielded if self.assumed.isChecked() else self.fields["costs.currency"].text()
         period = self.fields["period_hours"].text()
         period = period if period[-1:].isalpha() or not period else tr("{hours} h", hours=period)
         per_period = tr("per {period}", period=period) if period else tr("per period")
 
-        def per(unit: Field) -> str:
-            return tr("{currency} per {unit}", currency=currency, unit=unit.text() or tr("unit")).strip()
+        def per(unit: str) -> str:
+            return tr("{currency} per {unit}", currency=currency, unit=unit or tr("unit")).strip()
 
-        self._protein.set_unit("protein.limit", self.fields["protein.unit"].text())
         for prior in self.priors.values():
             prior.set_period(per_period)
         for editor in self.attributes.editors:
-            editor.rows.set_unit(editor.cost.key, per(editor.unit))
+            editor.rows.set_unit(editor.cost.key, per(editor.unit.text()))
         impurity = self._costed_impurity
         self._costs.show_row(_IMPURITY_COST, impurity is not None)
         self._costs.show_row("costs.assumed", self.assumed.isChecked())
         for key, unit in (
-            ("protein_value", per(self.fields["protein.unit"])),
-            ("impurity_cost", per(impurity.unit) if impurity else ""),
+            ("protein_value", per(yielded)),
+            ("impurity_cost", per(impurity.unit.text()) if impurity else ""),
             ("period_cost", f"{currency} {per_period}"),
             ("failure_cost", currency),
             ("batch_value", currency),
@@ -140,16 +165,17 @@ class ProductForm(QTabWidget):
         ):
             self._costs.set_unit(f"costs.{key}", unit.strip())
         self.times.set_unit(self.times.fee.key, currency)
+        self.sampling.set_unit(_SAMPLE_COST, currency)
 
     def show_product(self, product: Product | None) -> None:
         """None is a blank form."""
-        values = flattened(product_to_table(product)) if product else {"protein.name": tr("Protein")}
+        values = flattened(product_to_table(product)) if product else {}
         in_days = bool(product and product.in_days)
         self.blockSignals(True)
         for key, field in self.fields.items():
             value: Any = values.get(key)
             if isinstance(field, HoursField):
-                field.show_hours(value, in_days)
+                field.show_hours(value, in_days and key in ("period_hours", "min_hours", "max_hours"))
             elif isinstance(field, NumberField):
                 field.set_value(float(f"{100 * value:.12g}") if key == RISK and value else value)
             else:
@@ -157,8 +183,9 @@ class ProductForm(QTabWidget):
         self.growth.choose(values.get("growth", "auto"))
         self.learn_from.choose(values.get("learn_from", "all"))
         self.assumed.setChecked(bool(values.get("costs.assumed")))
-        self._protein_prior.set_prior(product.protein.prior if product else None)
-        self.attributes.show_attributes(product.attributes if product else None, in_days)
+        self.age_unit.choose(values.get("age_unit", "auto"))
+        self.attributes.show_values(product)
+        self.sampling.show_product(product)
         self.times.show_product(product)
         self.blockSignals(False)
         self.edited.emit()
@@ -174,7 +201,7 @@ class ProductForm(QTabWidget):
             return field.text
         if field.key == RISK:
             return lambda: self._risk(field)
-        return field.value if field.key in _OPTIONAL else field.required
+        return field.required if field.key in _REQUIRED else field.value
 
     def _readers(self) -> tuple[Readers, dict[str, str]]:
         """By the product file's keys, and the field that stands for each key where that differs."""
@@ -183,7 +210,9 @@ class ProductForm(QTabWidget):
             "growth": self.growth.currentData,
             "learn_from": self.learn_from.currentData,
             "costs.assumed": self.assumed.isChecked,
-            **self._protein_prior.readers(),
+            "age_unit": self.age_unit.currentData,
+            **self.attributes.protein_readers(),
+            **self.sampling.readers(),
             **self.times.readers(),
         }
         impurity_cost, places = readers.pop(_IMPURITY_COST), {}
@@ -203,7 +232,7 @@ class ProductForm(QTabWidget):
             readers = {
                 key: reader
                 for key, reader in readers.items()
-                if not (places.get(key, key)).startswith("costs.")
+                if key == _SAMPLE_COST or not places.get(key, key).startswith("costs.")
             }
         return readers, places
 
@@ -273,9 +302,8 @@ class ProductForm(QTabWidget):
         for prior in self.priors.values():
             if rows is prior.raw:
                 prior.advanced.setChecked(True)
-        for editor in self.attributes.editors:
-            if editor.isAncestorOf(rows):
-                self.attributes.bring_forward(editor)
+        for editor in (self.attributes.protein, *self.attributes.editors):
+            editor.reveal(rows)
         self.setCurrentIndex(number)
         rows.fields.get(key, rows).setFocus()
         self._keep_focus_in_view()

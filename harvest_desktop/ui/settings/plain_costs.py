@@ -28,7 +28,7 @@ class PlainCostsDialog(FormDialog):
         intro = tr(
             "A usual batch gives {amount}. Rough answers will do. "
             "With no sum of money, results stay in product.",
-            amount=product.protein.amount(usual.protein),
+            amount=product.yielded.amount(usual.protein),
         )
         super().__init__(parent, tr("Our costs"), tr("Use these costs"), intro)
         self._product, self._usual = with_costs(product, batches), usual.protein
@@ -57,7 +57,7 @@ class PlainCostsDialog(FormDialog):
         worth = money or self._usual
         figures = (worth / self._usual, worth * day / 100 * self._days_a_period, worth * loss / 100)
         value, period_cost, failure_cost = (float(f"{each:.4g}") for each in figures)
-        currency = self.currency.text().strip() if money else self._product.protein.unit
+        currency = self.currency.text().strip() if money else self._product.yielded.unit
         costs = replace(
             self.costs,
             protein_value=value,

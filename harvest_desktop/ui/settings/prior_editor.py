@@ -39,9 +39,15 @@ def plain_figures(prior: Belief) -> tuple[str, str, str]:
 
 def prior_in_words(prior: Belief, period_hours: float) -> str:
     growth, spread, weight = plain_figures(prior)
-    return tr(
-        "grows about {growth}% per {hours} h, give or take {spread}%, as sure as {weight} measurements",
-        growth=growth,
+    text = (
+        tr("falls about {growth}% per {hours} h, give or take {spread}%, as sure as {weight} measurements")
+        if prior.alpha < 0
+        else tr(
+            "grows about {growth}% per {hours} h, give or take {spread}%, as sure as {weight} measurements"
+        )
+    )
+    return text.format(
+        growth=growth.removeprefix("-"),
         hours=figure(period_hours, 6),
         spread=spread,
         weight=weight,
@@ -66,7 +72,7 @@ class PriorEditor(QWidget):
         self.plain, self.raw = Rows(), Rows()
         self.growth = self.plain.number(
             self._prefix + "growth",
-            tr("Grows about"),
+            tr("Changes by about"),
             hint=tr("Doubling in one period is 100%. A fall is negative."),
         )
         self.spread = self.plain.number(

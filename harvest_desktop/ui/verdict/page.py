@@ -11,14 +11,9 @@ from PySide6.QtWidgets import QStackedWidget
 from harvest_desktop.analysis.backtest import DEFAULT_HISTORY
 from harvest_desktop.analysis.checks.findings import CheckVerdict
 from harvest_desktop.analysis.checks.groups import check_groups
-from harvest_desktop.analysis.verdict import (
-    RunVerdict,
-    SecondLook,
-    gap_of,
-    second_look,
-    strategy_titles,
-    verdict_of,
-)
+from harvest_desktop.analysis.second_look import SecondLook, second_look
+from harvest_desktop.analysis.strategies import RULES
+from harvest_desktop.analysis.verdict import RunVerdict, gap_of, strategy_titles, verdict_of
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.reporting.verdict import PastRuns, past_runs, scope_in_words, verdict_report
@@ -66,9 +61,7 @@ def _draw_gaps(chart: Chart, verdict: RunVerdict) -> None:
     comparison, titles = verdict.comparison, strategy_titles()
     unit = comparison.product.reward_unit
     chart.reset(tr("What the advice gains on each, a batch") + (f" ({unit})" if unit else ""))
-    gaps = {
-        titles[name]: gap_of(comparison, "advice", name) for name in ("as_run", "fixed_day", "plant_rule")
-    }
+    gaps = {titles[name]: gap_of(comparison, "advice", name) for name in ("as_run", *RULES)}
     spans = [(gap.low, gap.high) if math.isfinite(gap.low) else (gap.mean, gap.mean) for gap in gaps.values()]
     low, high = min(0, *(low for low, _ in spans)), max(0, *(high for _, high in spans))
     room = high - low or 1.0
@@ -80,7 +73,7 @@ def _draw_gaps(chart: Chart, verdict: RunVerdict) -> None:
         chart.text(low - 0.55 * room, -place, title, chart.looks.text, (0, 0.5))
     chart.name_ticks([], "left")
     chart.plotItem.getAxis("left").setWidth(4)
-    chart.frame((low - 0.55 * room, high + 0.05 * room), (-2.4, 0.4))
+    chart.frame((low - 0.55 * room, high + 0.05 * room), (0.6 - len(gaps), 0.4))
 
 
 class VerdictPage(View):
@@ -196,7 +189,11 @@ class VerdictPage(View):
         self.verdict, self.second = verdict, SecondLook()
         self.headline.setText(verdict.headline)
         self.sentences.setText(" ".join(verdict.sentences))
-        set_property(self._box, "tone", {"better": "good", "worse": "warn"}.get(verdict.answer, "plain"))
+        set_property(
+            self._box,
+            "tone",
+            "good" if verdict.clearly_best else "warn" if verdict.answer == "worse" else "plain",
+        )
         self.table.show_rows(
             [TableColumn(title, itemgetter(k), numeric=k > 0) for k, title in enumerate(verdict.titles)],
             verdict.rows,

@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,8 +36,15 @@ class Supervisor:
     def type(self, key, text):
         field = self.field(key)
         click_tab(self.tabs, next(n for n in range(5) if self.form.widget(n).isAncestorOf(field)))
+        self.open_line(field)
         assert field.isVisible()
         type_over(field, text)
+
+    def open_line(self, widget):
+        for editor in (self.form.attributes.protein, *self.form.attributes.editors):
+            if editor.details.isAncestorOf(widget) and not editor.more.isChecked():
+                click(editor.more)
+                QApplication.processEvents()
 
     def problem(self, key):
         return self.rows_of(key).problems[key].text()
@@ -96,16 +104,13 @@ def open_dialog(qtbot, session):
 
 def test_a_new_product_by_keyboard(qtbot, open_dialog, plant, session, case_study):
     user = open_dialog()
-    type_on(user.dialog, "Case study", "6", "48", last=Qt.Key.Key_Tab)
-    assert user.dialog.preview.message.text().endswith("\nLimits")
-    for key, texts in (
-        ("protein.unit", ("g", "30")),
-        ("impurity.unit", ("g", None, "50")),
-        ("costs.protein_value", ("10", "1", "2", "880")),
-    ):
-        user.type(key, "")
-        user.field(key).setFocus()
-        type_on(user.dialog, *texts, last=Qt.Key.Key_Tab)
+    type_on(user.dialog, "Case study", "6", None, "48", None, "g", "30", None, last=Qt.Key.Key_Tab)
+    assert user.dialog.preview.message.text().endswith("\nProduct")
+    type_on(user.dialog, None, "g", None, "50", last=Qt.Key.Key_Tab)
+    assert user.form.read()[0].costs.assumed
+    user.type("costs.protein_value", "")
+    user.field("costs.protein_value").setFocus()
+    type_on(user.dialog, "10", "1", "2", "880", last=Qt.Key.Key_Tab)
     with qtbot.waitSignal(session.changed):
         user.save("")
     [stored] = plant.products.all()
@@ -177,7 +182,7 @@ def test_either_decimal_mark_in_any_locale(open_dialog, saved, language):
 def test_digits_survive_saving_reopening_and_saving_again(open_dialog, saved):
     user = open_dialog()
     typed = {"costs.impurity_cost": "0.004", "protein.limit": "15995.2", "max_failure_risk": "0.7"}
-    click_tab(user.tabs, 1)
+    user.open_line(user.form.priors["protein"])
     click(user.form.priors["protein"].wanted)
     typed |= {"protein.prior.growth": "12.3456", "protein.prior.spread": "0.004"}
     for key, text in typed.items():
@@ -237,8 +242,7 @@ def test_the_preview_follows_the_typing_and_never_outlives_it(open_dialog, plant
 
 def test_the_prior_in_plain_words_and_raw_parameters(open_dialog, saved):
     user = open_dialog()
-    click_tab(user.tabs, 2)
-    editor = user.form.priors["impurity"]
+    user.open_line(editor := user.form.priors["impurity"])
     click(editor.wanted)
     for key, text, words in (
         ("growth", "-100", "above -100%"),
@@ -256,6 +260,7 @@ def test_the_prior_in_plain_words_and_raw_parameters(open_dialog, saved):
     assert (editor.growth.text(), editor.weight.text()) == ("62.91", "10")
     user.save()
     assert (saved().protein.prior, saved().impurity.prior) == (None, TEN_RATES)
+    user.open_line(user.form.priors["impurity"])
     click(user.form.priors["impurity"].wanted)
     user.save()
     assert saved().impurity.prior is None
@@ -383,11 +388,10 @@ def test_a_new_products_priors_from_a_similar_product(
     plant.products.add(replace(case_study, name="Unrun"))
     user = open_dialog()
     click(user.dialog.new_button)
-    click_tab(user.tabs, 1)
+    user.open_line(user.form.priors["protein"])
     click(user.form.priors["protein"].borrow)
     assert "how often samples are drawn" in user.dialog.notice.text()
-    type_on(user.dialog, "12", "48", last=Qt.Key.Key_Tab)
-    click_tab(user.tabs, 1)
+    type_on(user.dialog, "12", None, "48", last=Qt.Key.Key_Tab)
     answer(borrow)
     click(user.form.priors["protein"].borrow)
     user.type("name", "Sister")
@@ -408,8 +412,7 @@ def test_a_new_products_priors_from_a_similar_product(
 
 def test_a_plants_rule_is_set_up_in_the_window(open_dialog, plant):
     user = open_dialog()
-    type_on(user.dialog, "mAb", "1 d", "14 d", last=Qt.Key.Key_Tab)
-    click_tab(user.tabs, 2)
+    type_on(user.dialog, "mAb", "1 d", None, "14 d", last=Qt.Key.Key_Tab)
     for place, limit in ((0, "70"), (1, "12")):
         user.form.attributes.add_button.menu().actions()[place].trigger()
         type_on(user.dialog, limit, last=Qt.Key.Key_Tab)
@@ -418,9 +421,79 @@ def test_a_plants_rule_is_set_up_in_the_window(open_dialog, plant):
     user.type("min_hours", "15 d")
     assert "ends before it starts" in user.problem("min_hours")
     user.type("min_hours", "12 d")
+    click_tab(user.tabs, 2)
     click(user.form.times.in_shifts)
     user.type("calendar.closed", "2026-12-25")
     user.save("")
     saved, wanted = plant.products.all()[0].product, antibody(calendar__closed=["2026-12-25"])
     assert saved.attributes == tuple(replace(each, prior=None) for each in wanted.limited)
     assert (saved.min_hours, saved.calendar, user.field("max_hours").text()) == (288, wanted.calendar, "14 d")
+    offered = [each.text() for each in user.form.attributes.add_button.menu().actions() if each.isVisible()]
+    assert "Viability" not in offered and "Lactate" in offered
+
+
+EVERY_KEY = {
+    "lead_hours": 4,
+    "harvest_line": "Centrifuge 1",
+    "harvest_hours": 10,
+    "turnaround_hours": 36,
+    "protein__volume": "volume",
+    "protein__lab_hours": 48,
+    "attributes__viability__at_limit": None,
+    "attributes__viability__harvest_limit": 80,
+    "attributes__ammonia__every_hours": 48,
+    "attributes__cells__probe": True,
+    "attributes__volume": {"name": "Volume", "unit": "L"},
+    "costs__sample_cost": 40,
+    "sampling": {"at": ["09:00", "21:30"], "days": ["Mon", "Sat"], "from_hours": 72}
+    | {"shortest_hours": 2, "longest_hours": 48, "from": "06:00", "until": "22:00"},
+}
+
+
+def test_every_key_survives_the_dialog_and_is_named_at_its_field(open_dialog, plant):
+    plant.products.add(product := antibody(**EVERY_KEY))
+    user = open_dialog()
+    assert user.form.read()[0] == product
+    for key, text, words in (
+        ("sampling.at", "9 o'clock", "time"),
+        ("sampling.shortest_hours", "60", "longest gap"),
+        ("attributes.viability.harvest_limit", "65", "above 70"),
+        ("protein.lab_hours", "-1", "negative|at least"),
+        ("harvest_hours", "0", "above 0"),
+        ("costs.sample_cost", "-1", "at least"),
+    ):
+        before = user.field(key).text()
+        user.type(key, text)
+        assert re.search(words, user.problem(key)) and list(user.form.read()[1]) == [key]
+        user.type(key, before)
+    user.type("name", "Renamed")
+    user.save()
+    assert plant.products.all()[0].product == replace(product, name="Renamed")
+
+
+def test_a_volume_and_chosen_sample_times_are_set_up_in_the_window(open_dialog, saved):
+    user = open_dialog()
+    [entry] = (each for each in user.form.attributes.add_button.menu().actions() if each.text() == "Volume")
+    entry.trigger()
+    click_tab(user.tabs, 1)
+    click(user.form.sampling.chosen)
+    user.type("sampling.shortest_hours", "1")
+    user.type("costs.sample_cost", "2")
+    user.save()
+    assert (saved().volume, saved().sampling.shortest_hours, saved().costs.sample_cost) == ("volume", 1, 2)
+    click_tab(user.tabs, 0)
+    user.open_line(remove := user.form.attributes.editors[-1].remove_button)
+    click(remove)
+    assert user.form.read()[0].volume is None
+
+
+def test_the_cost_of_waiting_follows_from_the_turnaround(open_dialog, with_batches, plant):
+    user = open_dialog()
+    user.type("turnaround_hours", "24")
+    click_tab(user.tabs, 3)
+    click(user.form.from_turnaround)
+    finals = [batch.samples[-1].protein.value for batch in plant.advice.history(plant.products.all()[0].id)]
+    # A usual batch takes 36 h and its reactor 24 h more, which is ten periods.
+    assert user.form.read()[0].costs.period_cost == pytest.approx(
+        10 * min(np.median(finals), 30) / 10, rel=0.01
+    )

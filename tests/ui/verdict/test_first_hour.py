@@ -93,7 +93,7 @@ def test_two_clicks_lead_from_a_workbook_to_a_verdict(
         stored.product.channel("viability").limit,
         any(b.failed for b in empty.batches.all()),
     ) == ("Our runs", 70, False)
-    assert page.headline.text() == "No better than your present rule"
+    assert page.headline.text() == "No better than what was done; a simple rule does about as well"
     assert "Costs are assumed" in page.remarks.text() and cells(page.table)[0][1].endswith(" mg/L")
 
     (tmp_path / "p.toml").write_text(product_to_toml(stored.product))

@@ -1,0 +1,68 @@
+"""Why the next sample falls when it does, where the advice has chosen that time."""
+
+from dataclasses import dataclass
+
+from harvest_desktop.model.channel import Attribute
+from harvest_desktop.planning.context import AdviceContext
+from harvest_desktop.planning.explain.rule import when_of
+from harvest_desktop.text import tr
+
+_SAME_HOURS = 1 / 60
+# A limit brings a sample forward from this chance on, and is all that matters with this share of the chances.
+_TELLING_CHANCE, _ONLY_ONE_SHARE = 0.005, 0.9
+
+
+@dataclass(frozen=True)
+class SampleReason:
+    """`is_early` is before the routine or the period. `only` is the one value that the sample is for."""
+
+    words: str
+    is_early: bool
+    only: Attribute | None = None
+
+
+def _driving_limit(context: AdviceContext) -> tuple[Attribute | None, bool]:
+    """The limit that the routine would leave most at risk, and whether no other value matters."""
+    prospects, ready = context.prospects, context.age_hours + context.routine_gap + context.product.lead_hours
+    delay = context.times.first_chance(ready) - context.age_hours
+    chances = {
+        each: float(prospects.chances(each, [delay])[0]) for each in (*prospects.failing, *prospects.calling)
+    }
+    chances |= {each: 1.0 for each in context.product.failing if context.outruns(each) is not None}
+    if not chances or chances[worst := max(chances, key=chances.__getitem__)] < _TELLING_CHANCE:
+        return None, False
+    own = sum(chance for each, chance in chances.items() if each.key == worst.key)
+    return worst, own >= _ONLY_ONE_SHARE * sum(chances.values())
+
+
+def sample_reason(context: AdviceContext) -> SampleReason | None:
+    """None where the product keeps fixed times, or the routine sample is simply next."""
+    gap, has_routine = context.stage.step_hours, context.schedule.sampling.has_routine
+    if not (context.chooses_samples and gap):
+        return None
+    when = when_of(context).at(gap)
+    if gap > context.routine_gap - _SAME_HOURS:
+        words = tr("The next sample is {when}, since an earlier one would not pay.", when=when)
+        return None if has_routine else SampleReason(words, False)
+    words = (tr("Take an extra sample {when}.") if has_routine else tr("Sample again {when}.")).format(
+        when=when
+    )
+    limit, is_alone = _driving_limit(context)
+    if limit is None:
+        return SampleReason(f"{words} " + tr("That is the best time to decide on the harvest."), True)
+    why = (
+        tr(
+            "{name} may reach {limit} before a sample {routine} could save the batch.",
+            name=limit.name,
+            limit=limit.amount(limit.limit, 6),
+            routine=when_of(context).at(context.routine_gap),
+        )
+        if limit.fails
+        else tr("{name} may reach {limit} by then.", name=limit.name, limit=limit.amount(limit.limit, 6))
+    )
+    # Without a routine this is the batch's ordinary sample, which has all values.
+    if has_routine and is_alone:
+        return SampleReason(
+            f"{words} {why} " + tr("Only {name} needs measuring.", name=limit.name), True, limit
+        )
+    return SampleReason(f"{words} {why}", True)
