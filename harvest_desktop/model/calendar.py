@@ -1,5 +1,6 @@
 """When a harvest can start: on which days, at which hours, and not on which dates."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
@@ -57,20 +58,35 @@ class Calendar:
         return _openings(self, start.astimezone(UTC), start.tzinfo, until_hours)
 
 
+def _moments(opens: datetime, closes: datetime, zone: tzinfo) -> list[tuple[datetime, datetime]]:
+    """When the wall clock is between two times, in UTC. A clock change can cut that in two."""
+
+    def offset(moment: datetime) -> timedelta:
+        return moment.astimezone(zone).utcoffset() or timedelta()
+
+    opens, closes = opens.replace(tzinfo=UTC), closes.replace(tzinfo=UTC)
+    early, late = opens.replace(second=0, microsecond=0) - _DAY, closes + _DAY
+    before, after = offset(early), offset(late)
+    if before == after:
+        return [(opens - before, closes - before)]
+    minutes = range((late - early) // _MINUTE + 1)
+    change = early + bisect_left(minutes, True, key=lambda n: offset(early + n * _MINUTE) != before) * _MINUTE
+    first = opens - before, min(closes - before, change - _MINUTE)
+    second = max(opens - after, change), closes - after
+    if first[0] <= first[1] == change - _MINUTE and change == second[0] <= second[1]:
+        return [(first[0], second[1])]
+    return [span for span in (first, second) if span[0] <= span[1]]
+
+
 @lru_cache(maxsize=64)
 def _openings(calendar: Calendar, start: datetime, zone: tzinfo, until_hours: float) -> tuple[Opening, ...]:
-    def age(wall: datetime, fold: int) -> float:
-        return (wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) - start).total_seconds() / 3600
-
     found: list[Opening] = []
     day = start.astimezone(zone).date() - _DAY
     while not found or found[-1][0] <= until_hours:
-        if shift := calendar._shift(day):
-            # Where a clock change skips or repeats a time, all of the shift is still open by the wall.
-            opens, closes = age(shift[0], 0), min(age(shift[1], 0), age(shift[1], 1))
+        for span in _moments(*shift, zone) if (shift := calendar._shift(day)) else ():
+            opens, closes = ((moment - start).total_seconds() / 3600 for moment in span)
             if found and opens - found[-1][1] < 1.5 / 60 and found[-1][1] < until_hours:
                 opens = found.pop()[0]
-            if opens <= closes:
-                found.append((opens, closes))
+            found.append((opens, closes))
         day += _DAY
     return tuple(found)

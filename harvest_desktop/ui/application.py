@@ -43,7 +43,8 @@ from harvest_desktop.ui.window import MainWindow
 _log = logging.getLogger(__name__)
 
 _COLLECT_EVERY_MS = 500
-_SWITCH_SECONDS = 0.00005
+# Windows waits in whole milliseconds, so there a shorter interval becomes a busy loop.
+_SWITCH_SECONDS = 0.001 if sys.platform == "win32" else 0.00005
 
 
 def _on_qt_message(

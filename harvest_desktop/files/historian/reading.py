@@ -3,7 +3,7 @@
 import codecs
 import csv
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
@@ -12,11 +12,27 @@ from typing import BinaryIO
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.analyzers.instruments import read_export
-from harvest_desktop.files.cells import STRIDE, Row, Sheet, Source, cell_at, cell_text, without_collecting
+from harvest_desktop.files.cells import (
+    MOST_BYTES,
+    STRIDE,
+    Row,
+    Sheet,
+    Source,
+    cell_at,
+    cell_text,
+    without_collecting,
+)
 from harvest_desktop.files.historian.layout import HistorianLayout, historian_layout
 from harvest_desktop.files.historian.rows import HistorianRows, TagReadings
 from harvest_desktop.files.loading.delimited import codec_of, csv_rows
-from harvest_desktop.files.loading.sources import WORKBOOK_MARKS, file_name, load_file, load_text, opened
+from harvest_desktop.files.loading.sources import (
+    WORKBOOK_MARKS,
+    file_name,
+    load_bytes,
+    load_file,
+    load_text,
+    opened,
+)
 from harvest_desktop.files.options import Place, Problem, ReadOptions, refusal
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -29,28 +45,33 @@ _COMPARED_BYTES = 1024
 _DENSE_SECONDS = 1800
 
 
-def text_start(path: Path, encoding: str | None = None) -> Source | None:
-    """The first lines of a text file. None for a workbook, or for what cannot be read as text."""
-    try:
-        # A pipe can be read only once.
-        if not path.is_file():
-            return None
-        with opened(path) as stream:
-            is_text = not stream.read(4).startswith(WORKBOOK_MARKS)
-        return start_of(path, encoding) if is_text else None
-    except InputError:
-        return None
+def _first_lines(path: Path, start: bytes, encoding: str | None) -> Source:
+    text = _decoder(start, encoding, path).decode(start)
+    lines = (text[: max(text.rfind("\n"), text.rfind("\r")) + 1] or text).split("\n")
+    return load_text(file_name(path), "\n".join("" if line.count('"') % 2 else line for line in lines))
 
 
 def start_of(path: Path, encoding: str | None = None, watch: Watch = UNWATCHED) -> Source:
     """A workbook whole, or the first lines of a text file."""
     with opened(path) as stream:
         start = stream.read(_START_BYTES)
-    if start.startswith(WORKBOOK_MARKS):
-        return load_file(path, encoding, watch)
-    text = _decoder(start, encoding, path).decode(start)
-    lines = (text[: max(text.rfind("\n"), text.rfind("\r")) + 1] or text).split("\n")
-    return load_text(file_name(path), "\n".join("" if line.count('"') % 2 else line for line in lines))
+    is_workbook = start.startswith(WORKBOOK_MARKS)
+    return load_file(path, encoding, watch) if is_workbook else _first_lines(path, start, encoding)
+
+
+def load_unless(
+    is_historians: Callable[[Source], bool], path: Path, encoding: str | None = None, watch: Watch = UNWATCHED
+) -> Source | None:
+    """The whole file. None if it is a historian's, which for a text file is told from its first lines."""
+    with opened(path) as stream:
+        start = stream.read(_START_BYTES)
+        is_workbook = start.startswith(WORKBOOK_MARKS)
+        with suppress(InputError):
+            if not is_workbook and is_historians(_first_lines(path, start, encoding)):
+                return None
+        content = start + stream.read(MOST_BYTES)
+    source = load_bytes(file_name(path), content, encoding, watch)
+    return None if is_workbook and is_historians(source) else source
 
 
 def _decoder(start: bytes, encoding: str | None, path: Path) -> codecs.IncrementalDecoder:

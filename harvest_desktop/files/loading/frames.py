@@ -3,6 +3,7 @@
 import re
 from datetime import date, time, timedelta
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,14 @@ def _cell(value: object) -> Cell:
     return value if isinstance(value, float | date | time | timedelta) else str(value)
 
 
+def _cells(values: "pd.Series[Any] | pd.Index[Any]") -> Row:
+    """A category would come out in double precision, with digits that pandas does not show."""
+    if isinstance(values.array, pd.Categorical):
+        categories = [*_cells(values.array.categories), ""]
+        return [categories[code] for code in values.array.codes]
+    return list(map(_cell, values.array))
+
+
 def _title(value: object) -> Cell:
     return "" if isinstance(value, str) and _UNNAMED.fullmatch(value) else _cell(value)
 
@@ -51,9 +60,9 @@ def load_frame(frame: pd.DataFrame) -> Source:
         title = name or {"M": "time", "m": "elapsed"}.get(values.dtype.kind)
         # `set_index(..., drop=False)` leaves the same column twice.
         if title and title not in frame.columns:
-            columns.append([*[""] * (depth - 1), _title(title), *map(_cell, values.array)])
+            columns.append([*[""] * (depth - 1), _title(title), *_cells(values)])
     for title, column in frame.items():
         titles = title if isinstance(title, tuple) and depth > 1 else (title,)
-        columns.append([*map(_title, titles), *map(_cell, column.array)])
+        columns.append([*map(_title, titles), *_cells(column)])
     # As in a comma-separated file, text such as 1.357 has a decimal point.
     return Source(NAME, (Sheet(NAME, "", [list(row) for row in zip(*columns, strict=True)], ","),))

@@ -14,8 +14,7 @@ from harvest_desktop.files.analyzers.export import AnalyteResult
 from harvest_desktop.files.analyzers.nucleoview import typed_id
 from harvest_desktop.files.analyzers.results import sample_lasts, samples_of
 from harvest_desktop.files.cells import Source
-from harvest_desktop.files.historian.reading import text_start
-from harvest_desktop.files.loading.sources import load_file
+from harvest_desktop.files.historian.reading import load_unless
 from harvest_desktop.files.options import Choice, Place, Question, ReadOptions, SampleKey
 from harvest_desktop.files.reader import Understood
 from harvest_desktop.files.tables.entries import Entry
@@ -189,12 +188,9 @@ class Inbox:
 def _load(
     path: Path, stamp: tuple[int, int, bool], is_of_probes: Callable[[Source], bool], watch: Watch
 ) -> _File:
-    settled, start = stamp[2], text_start(path)
-    if start and is_of_probes(start):
-        return _File(stamp, holds_probes=True)
+    settled = stamp[2]
     try:
-        source = load_file(path, watch=Watch(should_stop=watch.should_stop))
-        if not start and is_of_probes(source):
+        if not (source := load_unless(is_of_probes, path, watch=Watch(should_stop=watch.should_stop))):
             return _File(stamp, holds_probes=True)
     except HarvestError as error:
         is_locked = isinstance(error.__cause__ or error.__context__, OSError)

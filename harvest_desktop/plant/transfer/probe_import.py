@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,8 @@ from harvest_desktop.files.historian.reading import (
     first_tags,
     historian_tables,
     is_dense,
+    load_unless,
     start_of,
-    text_start,
 )
 from harvest_desktop.files.historian.rows import TagReadings
 from harvest_desktop.files.loading.sources import load_file
@@ -97,11 +98,10 @@ def load_samples(
     """A file that a person imports. Raises `ProbeFileError` if it is a historian's."""
     if not may_be_probes(product, options):
         return load_file(path, options.encoding, watch)
-    start = text_start(path, options.encoding)
-    source = start or load_file(path, options.encoding, watch)
-    if holds_probes(source, [product], plant.probe_tags.all()):
-        raise ProbeFileError(f"{source.name}: " + tr("It holds probes' readings, and no samples."))
-    return load_file(path, options.encoding, watch) if start else source
+    is_historians = partial(holds_probes, products=[product], tags=plant.probe_tags.all())
+    if source := load_unless(is_historians, path, options.encoding, watch):
+        return source
+    raise ProbeFileError(f"{path.name}: " + tr("It holds probes' readings, and no samples."))
 
 
 @needs(Permission.VIEW)
