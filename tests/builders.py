@@ -81,7 +81,7 @@ def antibody(**changes):
     for key, value in changes.items():
         *sections, name = key.split("__")
         section = functools.reduce(dict.__getitem__, sections, table)
-        section.pop(name) if value is None else section.update({name: value})
+        section.pop(name, None) if value is None else section.update({name: value})
     return product_from_table(table)
 
 

@@ -71,7 +71,7 @@ def with_booking(context: AdviceContext, free: Decision) -> Decision:
     booked = round(max(hours - context.age_hours, 0.0), 9)
     kept = context.situation.harvests_after([booked])[0] if context.situation else None
     booking = replace(_judged(context, free, booked, kept), hours=hours)
-    if booked < context.lead_hours - _SAME_HOURS:
+    if hours - context.age_hours < context.lead_hours - _SAME_HOURS:
         # The booked time has passed, or comes before any harvest can start.
         later = free.harvest_in_hours if booking.keep else None
         target = booking.move_to_hours if later is None else round(context.age_hours + later, 6)

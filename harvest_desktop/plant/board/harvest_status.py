@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.planning.limit_forecast import WORRYING_RISK
+from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.plant.board.running import NOTABLE_RISK
 from harvest_desktop.plant.board.status import Cause, State, Status
 from harvest_desktop.plant.board.thresholds import (
@@ -19,6 +20,7 @@ from harvest_desktop.plant.board.thresholds import (
     urgency_of,
 )
 from harvest_desktop.plant.board.times import duration
+from harvest_desktop.plant.common import GRACE_HOURS
 from harvest_desktop.plant.repositories.notice import SAME_HOURS, advised_span
 from harvest_desktop.plant.values import AlertGrounds, Urgency
 from harvest_desktop.text import percent, tr
@@ -154,10 +156,16 @@ class HarvestJudge(BatchAtTime):
             detail = tr("{risk} Ask a supervisor for an exception.", risk=detail)
         return replace(status, detail=detail, notes=(status.detail, *notes), names_risk=True)
 
+    def _still_stands(self, booked: float) -> bool:
+        """For an hour past its time, unless the calendar closes first."""
+        opens, closes = HarvestTimes(self.product, self.running.batch.start, booked).opening(booked)
+        is_allowed = opens <= booked + MINUTE
+        return self.age <= min(booked + NOW_HOURS, closes + GRACE_HOURS if is_allowed else math.inf)
+
     def booked(self, hours: float) -> Status:
         """A booked harvest that the advice keeps, or whose time has passed."""
         status, time = self._status(hours, hours, hours, hours), self.time(hours)
-        if self.age > hours + NOW_HOURS:
+        if not self._still_stands(hours):
             detail = tr("It was booked for {time}. Record it, or move the booking.", time=time)
             return self._overdue(status, detail, hours)
         if self.age >= hours - MINUTE:
@@ -202,7 +210,7 @@ class HarvestJudge(BatchAtTime):
         missed = running.notice.missed_hours
         if advice and is_closed:
             missed = min(advised_span(advice)[2], running.notice.deadline_hours or math.inf)
-        is_booked_ahead = booked is not None and self.age <= booked + NOW_HOURS
+        is_booked_ahead = booked is not None and self._still_stands(booked)
         if missed is not None and (is_closed or not is_booked_ahead):
             return self.missed(missed)
         if booked is not None:

@@ -85,7 +85,7 @@ def _order(row: BoardRow, now: datetime) -> tuple[object, ...]:
         status.urgency != Urgency.NONE and advice and (advice.failure_risk or 0) > PROBABLY
     )
     kinds = (
-        status.state == State.HARVEST_OVERDUE,
+        status.state == State.HARVEST_OVERDUE or (status.span and status.span[1] < row.running.age(now)),
         is_being_lost and status.state != State.FAILED,
         status.span or status.state in (State.AT_RISK, State.HARVEST),
         status.state != State.FAILED,

@@ -135,7 +135,7 @@ class SamplingRound(QWidget):
             lambda: pin_time(fields.time, line.running.batch.zone, self._session.plant.now())
         )
         line.at_the_lab.setAccessibleName(f"{name}, " + tr("At the lab"))
-        line.at_the_lab.clicked.connect(partial(self._ticked, line))
+        line.at_the_lab.clicked.connect(lambda: self._ticked(line))
         line.remark.setMinimumWidth(_LEAST_WIDTH)
         return line
 
@@ -177,7 +177,8 @@ class SamplingRound(QWidget):
         for before, after in pairwise([self.time, *chain, self.store_button]):
             self.setTabOrder(before, after)
 
-    def _ticked(self, line: RoundLine, is_ticked: bool) -> None:
+    def _ticked(self, line: RoundLine) -> None:
+        is_ticked = line.at_the_lab.isChecked()
         if is_ticked:
             line.fields.mark_at_the_lab(line.running, self._session.plant.now())
         for key in () if is_ticked else line.fields.awaited:

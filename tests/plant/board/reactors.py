@@ -1,9 +1,12 @@
 """Batches of the paper's product in each state that the board tells apart."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
+from harvest_desktop.plant.board.advising import with_advice
+from harvest_desktop.plant.board.urgency import board_rows, causes_of
 from harvest_desktop.plant.values import NewSample
 from tests.builders import antibody, readings, with_prior
+from tests.plant.simulated.cultures import product
 from tests.records.helpers import BERLIN, PRODUCT, sample
 
 KNOWN = with_prior(PRODUCT)
@@ -39,3 +42,36 @@ def start_a_fast_and_a_calm_one(plant):
             plant.samples.add(batch, NewSample(24 * day, readings=levels))
         if name.startswith("E"):
             plant.outcomes.imported(batch)
+
+
+def at(time, text):
+    """Set the clock to a time such as `Fri 09:10`, in the week from Monday 2 November 2026 or the next."""
+    day, clock_time, *week = text.split()
+    days = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun").index(day) + 7 * len(week)
+    time.time = (
+        datetime.fromisoformat(f"2026-11-{2 + days:02} {clock_time}").replace(tzinfo=BERLIN).astimezone(UTC)
+    )
+    return time.time
+
+
+def fed_batch(plant, reactor, day, viability=95, ammonia=4, **settings):
+    """A batch of the simulated product on that day of its run, with a sample drawn now."""
+    wanted = product(**{"max_hours": 336} | settings)
+    stored = plant.products.find(wanted.name) or plant.products.add(wanted)
+    batch = plant.batches.start(
+        stored.id, f"B-{reactor}", reactor, plant.now() - timedelta(days=day), BERLIN
+    ).id
+    levels = readings(protein=3, viability=viability, ammonia=ammonia)
+    plant.samples.add(batch, NewSample(24 * day, readings=levels))
+    return batch
+
+
+def draw(plant, batch, awaited=(), **levels):
+    sample = NewSample(readings=readings(**levels), drawn_at=plant.now(), awaited=frozenset(awaited))
+    return plant.samples.add(batch, sample)
+
+
+def board(plant):
+    rows = board_rows(with_advice(plant), plant.now())
+    plant.alerts.follow(causes_of(rows))
+    return rows

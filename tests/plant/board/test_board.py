@@ -10,23 +10,15 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.files.product_file import product_to_toml
 from harvest_desktop.model import clock
 from harvest_desktop.model.typed_time import parse_age, parse_moments
-from harvest_desktop.plant.board.advising import with_advice
 from harvest_desktop.plant.board.entering import Query, Typed, review, store_typed
-from harvest_desktop.plant.board.urgency import board_rows, causes_of
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.handover import handover
 from harvest_desktop.plant.values import NewSample
 from tests.builders import antibody, readings
-from tests.plant.board.reactors import CALM, LOST, RIPE, RUNAWAY, start, start_a_fast_and_a_calm_one
+from tests.plant.board.reactors import CALM, LOST, RIPE, RUNAWAY, board, start, start_a_fast_and_a_calm_one
 from tests.records.helpers import BERLIN, sample
 
 pytest_plugins = ["tests.records.fixtures"]
-
-
-def board(plant):
-    rows = board_rows(with_advice(plant), plant.now())
-    plant.alerts.follow(causes_of(rows))
-    return rows
 
 
 def alert_trail(plant):

@@ -1,0 +1,147 @@
+"""Notice, bookings, missed slots and alerts, as the clock moves on."""
+
+import json
+from datetime import timedelta
+
+import pytest
+
+from harvest_desktop.errors import InputError
+from harvest_desktop.plant.reporting.handover import handover
+from tests.plant.board.reactors import at, board, draw, fed_batch
+
+pytest_plugins = ["tests.records.fixtures"]
+pytestmark = pytest.mark.usefixtures("in_berlin")
+
+
+def status(plant):
+    return board(plant)[0].status
+
+
+def calls(plant):
+    """Whether an alert calls. It is then acknowledged."""
+    board(plant)
+    found = any(alert.calls(plant.now()) for alert in plant.alerts.open())
+    plant.alerts.acknowledge(plant.alerts.open(), "Kim")
+    return found
+
+
+def test_a_worse_check_sample_keeps_the_notice_and_the_colour(empty, time):
+    at(time, "Wed 09:10")
+    batch = fed_batch(empty, "R1", 10, ammonia=11.3)
+    before = status(empty)
+    at(time, "Wed 12:40")
+    assert (status(empty).headline, status(empty).urgency) == ("Harvest at 13:10", "now")
+    draw(empty, batch, viability=80, ammonia=11.8)
+    after = status(empty)
+    assert (after.headline, after.urgency) == ("Harvest at 13:10", "now")
+    assert after.span[0] == pytest.approx(before.span[0])
+    assert all(empty.advice.recompute(each).agrees for each in empty.advice.ids())
+
+
+def test_a_batch_that_the_weekend_will_lose_is_red_first_and_names_the_way_out(empty, time):
+    at(time, "Fri 09:00")
+    fed_batch(empty, "R1", 3)
+    at(time, "Sat 09:00")
+    fed_batch(empty, "R2", 13, viability=70, ammonia=11.4)
+    first, _ = board(empty)
+    assert (first.place, first.status.urgency, first.running.nearest.key) == ("R2", "now", "ammonia")
+    assert first.status.loss_risk > 0.9 and "supervisor" in first.status.detail and "%" in first.status.detail
+
+
+def test_a_row_names_a_risk_and_a_limit_before_they_are_urgent(empty, time):
+    at(time, "Mon 09:00")
+    fed_batch(empty, "R1", 5, ammonia=8.5)
+    assert status(empty).notes == ("Ammonia probably reaches 12 mmol/L on Wed.",)
+
+
+def test_a_missed_slot_is_said_calls_again_and_needs_a_reason(empty, time):
+    at(time, "Fri 09:00")
+    batch = fed_batch(empty, "R1", 12, ammonia=9.5)
+    assert (status(empty).headline, calls(empty)) == ("Harvest from 13:00", True)
+    at(time, "Fri 13:30")
+    assert (status(empty).urgency, calls(empty), calls(empty)) == ("now", True, False)
+    at(time, "Fri 19:30")
+    missed = status(empty)
+    assert (missed.headline, missed.urgency, calls(empty)) == ("Missed: harvest by 14:00", "now", True)
+    assert missed.detail.startswith("Next allowed Mon 06:00; risk of loss")
+    with pytest.raises(InputError, match="The advice of 2026-11-06 09:00 was to harvest by 2026-11-06 14:00"):
+        empty.outcomes.harvest(batch, time())
+    at(time, "Mon 07:30 next")
+    assert calls(empty)
+    empty.outcomes.harvest(batch, time(), reason="No crew on Friday")
+    assert empty.batches.get(batch).followed is False
+
+
+def test_a_batch_past_its_deadline_comes_before_one_with_hours_left(empty, time):
+    at(time, "Wed 03:00")
+    fed_batch(empty, "R2", 10, ammonia=11.6)
+    board(empty)
+    at(time, "Wed 09:30")
+    fed_batch(empty, "R1", 10, ammonia=11.9)
+    assert [row.place for row in board(empty)] == ["R2", "R1"]
+
+
+def test_a_put_off_ends_when_the_clock_is_set_back(empty, time):
+    at(time, "Wed 09:00")
+    fed_batch(empty, "R1", 10, ammonia=11.3)
+    time.move(days=30)
+    board(empty)
+    empty.alerts.put_off(empty.alerts.open()[0].id, time() + timedelta(hours=1), "Busy", "Kim")
+    time.move(days=-30)
+    assert calls(empty)
+
+
+def test_a_booking_is_kept_until_a_risk_that_matters(empty, time):
+    at(time, "Mon 09:00")
+    batch = fed_batch(empty, "R1", 10, ammonia=4)
+    empty.bookings.book(batch, time() + timedelta(days=4, hours=-1))
+    [row] = board(empty)
+    assert (row.status.urgency, row.status.notes[0]) == ("none", "Harvest booked Fri 08:00.")
+    assert "Fri 08:00', 'B-R1 in R1', 'Booked by" in str(handover(empty, [row]))
+    at(time, "Tue 09:00")
+    draw(empty, batch, protein=3.3, viability=90, ammonia=11)
+    moved = status(empty)
+    assert moved.detail.startswith("Move the booking of Fri 08:00: its risk") and moved.urgency == "now"
+    assert empty.bookings.current(batch).starts_at == at(time, "Fri 08:00")
+
+
+def test_a_booking_that_has_passed_does_not_open_the_calendar(empty, time):
+    at(time, "Wed 09:00")
+    batch = fed_batch(empty, "R1", 13, ammonia=6)
+    empty.bookings.book(batch, time() + timedelta(hours=4))
+    board(empty)
+    at(time, "Wed 22:00")
+    draw(empty, batch, viability=93, ammonia=6.4)
+    assert "Harvest now" not in (found := status(empty)).headline + found.detail and found.urgency == "now"
+
+
+def test_the_command_books_moves_and_cancels(empty, time, harvest):
+    at(time, "Mon 09:00")
+    batch = fed_batch(empty, "R1", 10)
+    draw(empty, batch, awaited=["protein"])
+
+    def book(*arguments):
+        return harvest("--data", empty.folder, "book", *arguments)
+
+    def line():
+        return json.loads(harvest("--data", empty.folder, "status", "--json")[1])
+
+    assert book("B-R1", "Fri 08:00")[1].startswith("The harvest of B-R1 is booked for 2026-11-06 08:00.")
+    assert (line()["booked_for"], line()["loss_risk"] < 0.01) == ("2026-11-06T08:00:00+01:00", True)
+    assert line()["awaited"] == [
+        {"key": "protein", "drawn_at": "2026-11-02T09:00:00+01:00", "overdue": False}
+    ]
+    for arguments, words in (
+        (("B-R1", "2026-11-05T07:00:00Z"), "--reason: The harvest is booked for"),
+        (("B-R1", "Sun 08:00"), "--reason: This is after the latest harvest"),
+        (("B-R1", "2026-11-01 08:00"), "TIME: 2026-11-01 08:00 is in the past"),
+        (("B-R1", "2026-11-05"), "TIME: “2026-11-05” is not a time"),
+        (("B-R1", "--cancel"), "--reason: Give a reason"),
+        (("B-9", "Fri 08:00"), "BATCH: There is no batch"),
+        (("B-R1",), "either a TIME or --cancel"),
+    ):
+        code, _, error = book(*arguments)
+        assert code == 2 and words in error
+    book("B-R1", "2026-11-05T07:00:00Z", "--reason", "Crew")
+    assert line()["booked_for"] == "2026-11-05T08:00:00+01:00"
+    assert (book("B-R1", "--cancel", "--reason", "No crew")[0], line()["booked_for"]) == (0, None)

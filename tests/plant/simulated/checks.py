@@ -1,0 +1,141 @@
+"""What must hold in the simulated plant after every act."""
+
+from contextlib import suppress
+from datetime import timedelta
+
+from harvest_desktop.model import clock
+from harvest_desktop.plant.board.laboratory import awaited_results
+from harvest_desktop.plant.board.running import running_batches
+from harvest_desktop.plant.board.status_json import status_json
+from harvest_desktop.plant.board.urgency import board_rows
+from harvest_desktop.plant.reporting.handover import handover
+from harvest_desktop.plant.values import NewSample
+from tests.builders import readings
+from tests.plant.simulated.cultures import SAMPLE_HOUR, is_open
+from tests.records.helpers import BERLIN
+
+_SLACK_HOURS = 0.26
+# The acts that bring no news of a batch, and settle nothing about it.
+_NO_NEWS = ("wait", "acknowledge", "restart", "side measurement")
+
+
+class _Undo(Exception):
+    pass
+
+
+def _if_stored(sim, run, results):
+    with suppress(_Undo), sim.plant.transaction():
+        sim.plant.samples.add(run.id, NewSample(readings=results, drawn_at=sim.now))
+        row = sim.board()[run.id]
+        raise _Undo
+    return row
+
+
+def worse_data_is_no_calmer(sim, run, results):
+    worse = readings(viability=results["viability"].value - 4, ammonia=results["ammonia"].value * 1.08)
+    before, usual, after = sim.rows[run.id], _if_stored(sim, run, results), _if_stored(sim, run, worse)
+    assert after.status.urgency.rank >= usual.status.urgency.rank, (usual.status, after.status)
+    if before.status.span and not run.booked and after.status.state != "failed":
+        assert after.status.urgency.rank >= before.status.urgency.rank or before.status.sample_due, (
+            after.status
+        )
+        promised = max(before.status.span[1], run.age(sim.now))
+        assert after.status.span and after.status.span[0] <= promised + _SLACK_HOURS, (
+            before.status,
+            after.status,
+        )
+
+
+def _is_probably_lost(row, age):
+    """Before the next thing that people will do."""
+    advice = row.running.advice
+    acts = [row.status.sample_due, row.running.booked_hours, row.status.span and row.status.span[0]]
+    if any(each.channel.fails and each.hours > advice.hours for each in row.awaited):
+        acts.append(age)
+    return (advice.loss_by(max(min(filter(None, acts), default=age), age)) or 0) > 0.5
+
+
+def a_batch_that_is_being_lost_calls(sim):
+    alerts = {alert.batch_id: alert for alert in sim.plant.alerts.open()}
+    for run in sim.running:
+        row, was_lost = sim.rows[run.id], run.was_being_lost
+        run.was_being_lost = bool(
+            row.status.grounds & row.status.grounds.PROBABLY_LOST or row.status.state == "failed"
+        )
+        if _is_probably_lost(row, run.age(sim.now)):
+            sim.counts["probably lost"] += 1
+            assert row.status.urgency == "now" and run.id in alerts, row.status
+            assert was_lost or alerts[run.id].calls(sim.now), (row.status, alerts[run.id])
+
+
+def _due(run, key):
+    """The first routine time after the value was last drawn. A sample up to 90 minutes early is that one."""
+    last = max(drawn.hours for drawn in run.samples.values() if key in {*drawn.results, *drawn.to_come})
+    local = clock.hours_after(run.start, last + 1.5).astimezone(BERLIN)
+    return local.replace(hour=SAMPLE_HOUR, minute=0, second=0) + timedelta(days=local.hour >= SAMPLE_HOUR)
+
+
+def what_is_owed_stays_owed(sim, act):
+    runs = (*sim.running, *sim.ended)
+    owed = {
+        (run.id, number, key)
+        for run in runs
+        for number, drawn in run.samples.items()
+        for key in drawn.to_come
+    }
+    owed |= {(run.id, None, "protein") for run in sim.ended if run.final_awaited}
+    assert {each.identity for each in awaited_results(sim.plant)} == owed
+    for run in sim.running:
+        status, before = sim.rows[run.id].status, sim.before.get(run.id)
+        words, due = (
+            f"{status.headline} {status.whole_detail}",
+            min(_due(run, key) for key in sim.product.weighed),
+        )
+        if sim.now > due + timedelta(hours=11) and not status.span and status.state != "failed":
+            assert "Sample overdue" in words and status.urgency != "none", status
+        late = [d for d in run.samples.values() if "ammonia" in d.to_come and run.age(sim.now) > d.hours + 9]
+        assert not late or "Result overdue" in words or status.state == "failed", status
+        if before and before.status.state == "harvest overdue" and act in _NO_NEWS:
+            assert status.state in ("harvest overdue", "failed"), (before.status, status)
+        if before and before.status.span and act in _NO_NEWS:
+            assert status.span or status.state in ("harvest", "harvest overdue"), (before.status, status)
+
+
+def nothing_forbidden_is_asked(sim):
+    for run in sim.running:
+        status = sim.rows[run.id].status
+        if status.span and status.state == "harvest":
+            assert is_open(max(clock.hours_after(run.start, status.span[0]), sim.now), _SLACK_HOURS), status
+        assert is_open(sim.now, _SLACK_HOURS) or "Harvest now" not in status.headline + status.detail, status
+
+
+def all_views_agree(sim):
+    """The window reads the stored advice, where `harvest status` first brings it up to date."""
+    stored = board_rows(running_batches(sim.plant), sim.now)
+    assert [status_json(row, sim.now) for row in stored] == [
+        status_json(row, sim.now) for row in sim.rows.values()
+    ]
+    sheet = handover(sim.plant, stored)[1].rows if stored else []
+    for cells, row in zip(sheet, stored, strict=True):
+        assert cells[1] == row.running.batch.name and row.status.headline in cells[-1]
+        assert cells[-1].startswith("!") == (row.status.urgency == "now")
+
+
+def the_records_hold_what_was_done(sim):
+    for run in (*sim.running, *sim.ended):
+        stored = {each.id: (dict(each.readings), each.awaited) for each in sim.plant.samples.of(run.id)}
+        assert stored == {key: (drawn.results, {*drawn.to_come}) for key, drawn in run.samples.items()}, run
+        booking = sim.plant.bookings.current(run.id)
+        assert (booking and booking.starts_at) == run.booked
+    titers = {hours: titer for _, brought in sim.history_imports for hours, titer in brought.items()}
+    old = sim.plant.batches.find(sim.product_id, "Old")
+    assert bool(old) == bool(titers)
+    assert not old or {each.hours: each.protein.value for each in sim.plant.samples.of(old.id)} == titers
+
+
+def check_all(sim, act, _run):
+    a_batch_that_is_being_lost_calls(sim)
+    what_is_owed_stays_owed(sim, act)
+    nothing_forbidden_is_asked(sim)
+    all_views_agree(sim)
+    the_records_hold_what_was_done(sim)
