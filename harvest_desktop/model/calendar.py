@@ -10,7 +10,9 @@ from harvest_desktop.text import tr
 
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MOST_CLOSED_DATES = 2000
-_DAY, _MINUTE = timedelta(days=1), timedelta(minutes=1)
+_DAY, _HOUR, _MINUTE = timedelta(days=1), timedelta(hours=1), timedelta(minutes=1)
+# Openings a minute apart are one.
+_JOINED_HOURS = 1.5 / 60
 
 # Ages in hours at which the calendar opens and closes. Both are open.
 Opening = tuple[float, float]
@@ -80,13 +82,16 @@ def _moments(opens: datetime, closes: datetime, zone: tzinfo) -> list[tuple[date
 
 @lru_cache(maxsize=64)
 def _openings(calendar: Calendar, start: datetime, zone: tzinfo, until_hours: float) -> tuple[Opening, ...]:
-    found: list[Opening] = []
+    spans: list[Opening] = []
     day = start.astimezone(zone).date() - _DAY
-    while not found or found[-1][0] <= until_hours:
-        for span in _moments(*shift, zone) if (shift := calendar._shift(day)) else ():
-            opens, closes = ((moment - start).total_seconds() / 3600 for moment in span)
-            if found and opens - found[-1][1] < 1.5 / 60 and found[-1][1] < until_hours:
-                opens = found.pop()[0]
-            found.append((opens, closes))
+    while not spans or spans[-1][0] <= until_hours + _JOINED_HOURS:
+        moments = _moments(*shift, zone) if (shift := calendar._shift(day)) else ()
+        spans += (((opens - start) / _HOUR, (closes - start) / _HOUR) for opens, closes in moments)
         day += _DAY
+    found: list[Opening] = []
+    # In an hour that is repeated, one shift can open before the last has closed for good.
+    for opens, closes in sorted(spans):
+        if found and opens - found[-1][1] < _JOINED_HOURS and found[-1][1] < until_hours:
+            opens = found.pop()[0]
+        found.append((opens, closes))
     return tuple(found)

@@ -69,6 +69,7 @@ def test_a_backtest_has_the_command_lines_strategies(files, harvest):
     "change",
     [
         lambda frame: frame.astype({"protein": np.float32, "hours": np.int16, "batch": float}),
+        lambda frame: frame.astype({"protein": np.float32}).astype({"protein": "category"}),
         lambda frame: frame.convert_dtypes(),
         lambda frame: frame.astype({"batch": "category"}).set_index(["batch", "hours"]),
         lambda frame: frame.assign(hours=pd.to_timedelta(frame["hours"], unit="h")),

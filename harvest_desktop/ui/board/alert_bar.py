@@ -22,6 +22,8 @@ from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import ElidedLabel, button, enable_unless, row, set_property, tone_of
 
 _SOUND_EVERY = timedelta(seconds=20)
+# Windows flashes ten times, and Qt ignores further calls until the flashing has been ended. So each is timed.
+_FLASH_MS, _FLASH_EVERY = 12_000, timedelta(seconds=14)
 
 
 class AlertDialog(FormDialog):
@@ -67,6 +69,7 @@ class AlertBar(QFrame):
         self._first: tuple[BoardRow, Alert | None] | None = None
         self._noticed: set[tuple[int, str, str, int]] = set()
         self._sounded, self._person = session.plant.now(), ""
+        self._flashed = self._sounded
         self._refusal: str | None = None
         self.calling = 0
         self.setProperty("role", "alerts")
@@ -134,8 +137,9 @@ class AlertBar(QFrame):
         if not any(line.status.state == State.CALCULATING for line in self._monitor.rows):
             self._noticed &= calling
         self._noticed |= calling
-        if is_new:
-            QApplication.alert(self.window(), 0)
+        if is_new or (calling and abs(now - self._flashed) > _FLASH_EVERY):
+            self._flashed = now
+            QApplication.alert(self.window(), _FLASH_MS)
         is_due = (
             any(urgency == "now" for _, _, urgency, _ in calling) and abs(now - self._sounded) > _SOUND_EVERY
         )

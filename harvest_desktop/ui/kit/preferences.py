@@ -15,7 +15,7 @@ def is_dark() -> bool:
 
 
 def sounds() -> bool:
-    return store().value("sound") == "on"
+    return store().value("sound") != "off"
 
 
 def use_sound(on: bool) -> None:

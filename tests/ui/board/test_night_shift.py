@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample
-from harvest_desktop.ui.kit import preferences
 from harvest_desktop.ui.kit.dialogs import tell
 from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.trust.idle import IdleWatch
@@ -100,12 +99,11 @@ def test_twelve_reactors_fit_a_plant_pc_under_an_alert(open_window, empty):
 
 
 def test_an_alert_is_noticed_from_anywhere_until_someone_acknowledges_it(
-    open_window, empty, answer, monkeypatch
+    open_window, empty, answer, monkeypatch, time
 ):
     calls = []
     monkeypatch.setattr(QApplication, "alert", lambda *_: calls.append("flash"))
     monkeypatch.setattr(QApplication, "beep", lambda: calls.append("sound"))
-    monkeypatch.setattr(preferences, "sounds", lambda: True)
     batch = start(empty, "R2", RIPE[:5], age=30)
     window = open_window(empty, page="history")
     assert not window.alerts.isVisible()
@@ -116,6 +114,9 @@ def test_an_alert_is_noticed_from_anywhere_until_someone_acknowledges_it(
         settle(window)
     assert (window.alerts.text.text(), calls) == ("R2 B-R2: Harvest by 18:00", ["flash", "sound"])
     assert window.alerts.isVisible() and window.windowTitle().startswith("(1!)")
+    time.move(seconds=15)
+    window.tick()
+    assert calls[2:] == ["flash"]
     answer(typing("Kim"))
     press(window, Key.Key_F4)
     window.close()
