@@ -21,6 +21,7 @@ from harvest_desktop.model import clock
 from harvest_desktop.model.channel import Attribute
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.plant.board.advising import with_advice
+from harvest_desktop.plant.board.entering import Typed, store_typed
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.repositories.probe_tags import ProbeTag
 from harvest_desktop.plant.transfer.inbox_folder import watch_folder
@@ -82,6 +83,7 @@ def watch_window(folder: Path, inbox: Path, batch: int, last_second: float) -> t
     from PySide6.QtCore import QTimer
 
     from harvest_desktop.ui.application import Application
+    from harvest_desktop.ui.kit.jobs import Worker
     from tests.ui.gestures import settle, until
 
     application = Application(["probes", "-platform", "offscreen"])
@@ -91,13 +93,20 @@ def watch_window(folder: Path, inbox: Path, batch: int, last_second: float) -> t
     watch_folder(plant, folder / "backups")
     window.session.changed.emit()
     settle(window)
-    beats, waits, started = [], [], time.perf_counter()
+    beats, waits, started, typist = [], [], time.perf_counter(), Worker(window)
 
     def type_a_sample() -> None:
-        before = time.perf_counter()
-        plant.samples.add(batch, NewSample(24 * (DAYS - 1), readings=readings(cells=10)))
-        waits.append(time.perf_counter() - before)
-        window.session.changed.emit()
+        typed, before = (
+            Typed(batch, NewSample(24 * (DAYS - 1), readings=readings(cells=10))),
+            time.perf_counter(),
+        )
+
+        def stored(_samples: object) -> None:
+            waits.append(time.perf_counter() - before)
+            window.session.changed.emit()
+
+        if not typist.busy:
+            typist.submit(plant.job(store_typed, [typed]), stored, print)
 
     def is_advised() -> bool:
         ages = [row.running.advice.hours if row.running.advice else 0 for row in window.monitor.rows]

@@ -34,6 +34,7 @@ def program(name, front_end, console, excludes=()):
         datas=DATA,
         hiddenimports=[*modules_of(front_end), "tzdata"],
         excludes=[*trimming.UNUSED_MODULES, *excludes],
+        module_collection_mode=dict.fromkeys(licences.REPLACEABLE.values(), "py"),
     )
     executable = EXE(
         PYZ(found.pure),

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 
+from qt_notices import COMPONENTS
+
 FILE_NAME = "THIRD-PARTY-LICENCES.txt"
 
 _LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
@@ -16,8 +18,14 @@ _LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
 _QT_WHEELS = ("pyside6-essentials", "shiboken6")
 _QT_NOTE = """Qt and Qt for Python are Copyright (C) The Qt Company Ltd. and other contributors, and are used
 unmodified under the GNU Lesser General Public License, version 3. They are separate shared libraries in
-the _internal folder, which you may replace. Their source is at https://download.qt.io/official_releases/
-and the notices of the code that they contain at https://doc.qt.io/qt-6/licenses-used-in-qt.html"""
+the _internal folder, which you may replace. Their source is at https://download.qt.io/official_releases/"""
+_INSIDE_QT_NOTE = """Qt contains the following code, and data from the Unicode Character Database and CLDR,
+Copyright (C) Unicode, Inc. Qt's own full list is at https://doc.qt.io/qt-6/licenses-used-in-qt.html"""
+# Packages under the LGPL, with their folders. The spec keeps them out of the executables.
+REPLACEABLE = {"python-bidi": "bidi"}
+_REPLACEABLE_NOTE = """{name} is used unmodified under the GNU Lesser General Public License, version 3.
+It is not part of the executables: it stands in the folder _internal/{folder}, which you may replace with
+another version or your own. Its source is at https://pypi.org/project/{name}/{version}/#files"""
 
 Section = tuple[str, str]
 
@@ -28,6 +36,12 @@ def _read(path: object) -> str:
 
 def _standard(name: str) -> str:
     return _read(metadata.distribution("spdx").locate_file(f"spdx/data/{name}.txt"))
+
+
+def _inside_qt() -> str:
+    lines = "\n".join(f"{name}, under {licence}: Copyright (C) {who}" for name, who, licence in COMPONENTS)
+    texts = (f"{name}\n\n{_standard(name)}" for name in sorted({licence for *_, licence in COMPONENTS}))
+    return "\n\n".join([_INSIDE_QT_NOTE, lines, *texts])
 
 
 def _python_packages(sources: set[Path]) -> Iterator[Section]:
@@ -43,6 +57,9 @@ def _python_packages(sources: set[Path]) -> Iterator[Section]:
         ]
         if name in _QT_WHEELS:
             texts = ["See Qt, above."]
+        if texts and name in REPLACEABLE:
+            note = _REPLACEABLE_NOTE.format(name=name, folder=REPLACEABLE[name], version=package.version)
+            texts.insert(0, note)
         if not texts:
             sys.exit(f"{package.name} is in the build, but its licence text was not found.")
         yield f"{package.name} {package.version}", "\n\n".join(dict.fromkeys(texts))
@@ -75,9 +92,16 @@ def _python() -> str:
 
 def write(folder: Path, entries: list[tuple[str, str, str]]) -> None:
     sources = {Path(source) for _, source, _ in entries if source}
+    for name, package in REPLACEABLE.items():
+        is_frozen = any(
+            place.partition(".")[0] == package and kind == "PYMODULE" for place, _, kind in entries
+        )
+        if is_frozen or not (folder / "_internal" / package / "__init__.py").is_file():
+            sys.exit(f"{name} is under the LGPL, so it must stay replaceable, outside the executables.")
     sections = [
         (f"Python {sys.version.split()[0]}", _python()),
         ("Qt", "\n\n".join([_QT_NOTE, _standard("LGPL-3.0"), _standard("GPL-3.0")])),
+        ("Code inside Qt", _inside_qt()),
         *([("ICU", _standard("ICU"))] if any("libicu" in path.name for path in sources) else []),
         *_python_packages(sources),
         *_system_libraries(sources),

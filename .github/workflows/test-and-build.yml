@@ -16,13 +16,22 @@ jobs:
       matrix:
         # A Linux build runs on systems at least as new as the one that made it.
         os: [ubuntu-24.04, windows-2025]
+        include:
+          # The oldest version that is supported. On Linux it still gets its security fixes.
+          - os: ubuntu-24.04
+            python: "3.11"
+          # Windows gets builds only while a version gets bug fixes. Those to expat and zipfile
+          # matter here, since they parse imported workbooks.
+          - os: windows-2025
+            python: "3.14"
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
+          python-version: ${{ matrix.python }}
+          check-latest: true
           cache: pip
           cache-dependency-path: packaging/requirements.txt
       - if: runner.os == 'Linux'

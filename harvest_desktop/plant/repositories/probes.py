@@ -7,6 +7,7 @@ a corrected reactor, inoculation time or tag. Those from a table of samples are 
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,14 @@ def _summary(ages: NDArray[np.float64], values: NDArray[np.float64]) -> ProbeSer
     # The first half hour may be as short.
     whole = (pair for pair in medians if pair[0] - ages[0] >= _NEARLY_A_WINDOW * PROBE_WINDOW_HOURS)
     return tuple((round(age, 4), float(f"{value:.6g}")) for age, value in whole)
+
+
+def _factor(source: BatchProbe) -> float | None:
+    """To the product's unit. None if the product has been given a unit of another kind since the mapping."""
+    try:
+        return conversion(source.tag.unit, source.attribute)(1) if source.tag else 1
+    except InputError:
+        return None
 
 
 def _whose(tag: ProbeTag | None, owner: tuple[int, str]) -> tuple[str, Sequence[object]]:
@@ -162,7 +171,8 @@ class Probes(PlantComponent):
             return []
         product, reactor, start, end = row
         probes = {each.key: each for each in self._products.get(product).product.attributes if each.probe}
-        found = [BatchProbe(each, None, 0, _FOREVER) for each in probes.values()]
+        has_own = self._ledger.value("SELECT 1 FROM probe_readings WHERE batch = ? LIMIT 1", batch_id)
+        found = [BatchProbe(each, None, 0, _FOREVER) for each in probes.values() if has_own]
         if not (probes and start and (tags := self._tags.of(reactor))):
             return found
         query = """SELECT min(inoculated_at) FROM batch_index WHERE (end_order IS NULL OR end_order > ?)
@@ -180,10 +190,7 @@ class Probes(PlantComponent):
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         ages, values = [np.empty(0)], [np.empty(0)]
         for source, ids in parts:
-            try:
-                factor = conversion(source.tag.unit, source.attribute)(1) if source.tag else 1
-            except InputError:
-                # The product has been given a unit of another kind since the tag was mapped.
+            if not (factor := _factor(source)):
                 continue
             block = self._read(ids, source.first, source.last)
             ages.append((block["second"].astype(float) - source.first) / 3600)
@@ -250,9 +257,11 @@ class Probes(PlantComponent):
             key = source.attribute.key
             if (last := self._last_second(source.tag, (batch_id, key), source.first, source.last)) is None:
                 continue
-            ids = self._block_ids(source.tag, (batch_id, key), last - int(3600 * PROBE_WINDOW_HOURS), last)
-            ages, values = self._levels([(source, ids)])
-            if len(ages) and ages[-1] >= found.get(key, (0, 0))[0]:
-                level = np.median(values[ages > ages[-1] - PROBE_WINDOW_HOURS])
-                found[key] = float(ages[-1]), float(f"{level:.4g}")
+            first = max(last - int(3600 * PROBE_WINDOW_HOURS) + 1, source.first)
+            values = self._read(self._block_ids(source.tag, (batch_id, key), first, last), first, last)[
+                "value"
+            ]
+            age, factor = (last - source.first) / 3600, _factor(source)
+            if len(values) and factor and age >= found.get(key, (0, 0))[0]:
+                found[key] = age, float(f"{factor * median(values.tolist()):.4g}")
         return found
