@@ -11,7 +11,8 @@ import numpy as np
 from harvest_desktop.cli.output import print_table
 from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.model.belief import Belief
-from harvest_desktop.model.product import MOST_PERIODS, Channel, Costs, Product
+from harvest_desktop.model.product import MOST_PERIODS, Attribute, Channel, Costs, Product
+from harvest_desktop.model.sampling import Sampling
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.planning.context import AdviceContext
@@ -61,10 +62,36 @@ def with_limits(count, growth="constant"):
     )
 
 
+def with_signals(count):
+    """Further attributes with no limit, each of which goes its own way in each batch."""
+    request, rng = with_history("changing", 18, 10), np.random.default_rng(2)
+    keys = [f"s{number}" for number in range(count)]
+
+    def widened(batch):
+        levels = np.exp(rng.normal(0.2, 0.15, (len(batch.samples), count)).cumsum(0)).tolist()
+        more = (dict(zip(keys, map(Reading, row), strict=True)) for row in levels)
+        return replace(
+            batch, samples=tuple(replace(s, readings=s.readings | next(more)) for s in batch.samples)
+        )
+
+    attributes = (*request.product.attributes, *(Attribute(key, "", key=key) for key in keys))
+    product = replace(request.product, attributes=attributes)
+    return Request(product, tuple(map(widened, request.history)), widened(request.batch))
+
+
+def hourly(request, chosen):
+    """With hourly harvests, and samples at a price: at fixed times, or after 1 to 24 h."""
+    sampling = Sampling(shortest_hours=1, longest_hours=24) if chosen else Sampling()
+    costs = replace(request.product.costs, sample_cost=2)
+    return replace(
+        request, product=replace(request.product, harvest_step_hours=1, sampling=sampling, costs=costs)
+    )
+
+
 def seconds(work):
-    started = time.perf_counter()
+    started = time.process_time()
     work()
-    return time.perf_counter() - started
+    return time.process_time() - started
 
 
 def peak_megabytes(work):
@@ -91,6 +118,15 @@ def main():
             for growth in ("constant", "changing")
             for count in (1, 2, 6)
         },
+        **{f"{count} values with no limit": with_signals(count) for count in (0, 6)},
+        **{
+            f"{growth}, {count} limit(s), {times} times": hourly(
+                with_limits(count, growth), times == "chosen"
+            )
+            for growth in ("constant", "changing")
+            for count in (1, 2, 6)
+            for times in ("fixed", "chosen")
+        },
         "changing, 100 periods": case_study(100, growth="changing"),
         f"changing, {MOST_PERIODS} periods": case_study(MOST_PERIODS, growth="changing"),
     }
@@ -107,7 +143,13 @@ def main():
     for slow, quick, target in (
         ("plain tree, K = 10", "advice, 8 periods", "at least 100"),
         ("advice, 48 periods", "advice, 8 periods", "at most 10"),
-        *((name, "advice, 8 periods", "at most 5") for name in requests if "batches" in name),
+        *((name, "advice, 8 periods", "at most 5, aim 2") for name in requests if "batches" in name),
+        ("6 values with no limit", "0 values with no limit", "at most 2"),
+        *((name, name.replace("chosen", "fixed"), "at most 5") for name in requests if "chosen" in name),
+        *(
+            (f"{growth}, 6 limit(s), chosen times", f"{growth}, 1 limit(s), chosen times", "at most 6")
+            for growth in ("constant", "changing")
+        ),
         *(
             (f"{growth}, 6 limit(s)", f"{growth}, 1 limit(s)", "at most 6")
             for growth in ("constant", "changing")

@@ -22,7 +22,8 @@ _CURVE = np.linspace(0, 1, 33) ** 1.5
 # The first gap is the one that is advised, so it is weighed more finely once this much is at stake.
 _FIRST_GAP_PARTS, _FIRST_GAP_CHANCE = 6, 0.002
 # Far ahead, harvests and samples are offered at these multiples of their steps.
-_LADDER = frozenset((0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192))
+_LADDER = frozenset((1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192))
+_SAMPLE_LADDER = _LADDER - {5}
 _HARVESTS_A_PERIOD = 8
 # Changing growth learns no pace from samples that are closer than about this share of a period.
 _CLOSEST_PERIODS = 0.3
@@ -154,7 +155,7 @@ class SampleTimes:
         count = max(bisect_right(later, self._reach(age) + _TINY_HOURS), 1)
         waits = []
         for place, then in enumerate(later[:count], 1):
-            if age == self._age or place in _LADDER or place == count:
+            if age == self._age or place in _SAMPLE_LADDER or place == count:
                 ready = self._ready(then)
                 chance = (
                     self._times.first_chance(ready) if self._product.costs.exception_cost is None else ready

@@ -157,7 +157,7 @@ def test_a_long_gap_does_not_dodge_a_limit_that_only_calls_for_harvest():
         sampling={"shortest_hours": 4, "longest_hours": 96}, attributes__viability__at_limit="harvest"
     )
     near, far = (advise(on_day(product, 5, viability)) for viability in (75, 99))
-    assert near.next_sample_in_hours <= 36 < 72 <= far.next_sample_in_hours
+    assert near.sample_options[-1].hours <= 36 < 96 == far.sample_options[-1].hours
 
 
 def test_changing_growth_waits_long_while_young_and_samples_soon_in_a_runaway():

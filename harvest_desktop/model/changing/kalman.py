@@ -100,7 +100,11 @@ def update_covariance(covariance: Array, assay: Array) -> tuple[Array, Array, Ar
     # Rounding can take a variance under zero where levels differ by many powers of ten.
     variance = np.abs(with_lead[..., 0]) + assay
     gain = with_lead / variance[..., None]
-    return variance, np.moveaxis(gain, -1, 0), covariance - gain[..., None] * with_lead[..., None, :]
+    return (
+        variance,
+        gain.transpose(-1, *range(gain.ndim - 1)),
+        covariance - gain[..., None] * with_lead[..., None, :],
+    )
 
 
 class Filtered(NamedTuple):

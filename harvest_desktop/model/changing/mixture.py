@@ -66,7 +66,7 @@ class MixtureSpec:
             if not 0 <= age_hours <= ages[-1] <= self.grid[-1]:
                 # Off the grid the curve stands still, but the noise must go on.
                 guide[:, 2] += guide[:, 1] * (ages - ages.clip(0, self.grid[-1]))[:, None] / self.span
-            guide = np.moveaxis(guide, 1, 0)[:, :, None]
+            guide = guide.swapaxes(0, 1)[:, :, None]
             time = np.array(hours)[:, None, None] / self.span
             self._motions[key] = transition(
                 NoiseParameters(*self.rows.habits), time, guide[:, :1], guide[:, 1:]

@@ -96,7 +96,7 @@ class StudentMixture:
         chances = chances.T.reshape(count, *running.shape) * running
         levels = self._levels_at(chances if side > 0 else 1 - chances)
         levels, chance = (
-            np.moveaxis(each, 0, -1).reshape(len(ceiling), -1)
+            each.transpose(1, 2, 0).reshape(len(ceiling), -1)
             for each in (levels, masses[:, None, None] * self.weights * running)
         )
         g = side * np.minimum(

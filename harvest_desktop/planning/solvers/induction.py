@@ -29,6 +29,8 @@ from harvest_desktop.planning.solvers.limit_tree import LimitLayer, LimitTree
 # that leaves such a limit unseen for this share of a period with more than this chance.
 _UNSEEN_PERIODS, _UNSEEN_CHANCE = 0.5, 0.2
 
+_NEGLIGIBLE = 1e-9
+
 # A choice, its reward by node, and where it is allowed, by limit node or for all.
 _Way = tuple[int, Array, np.ndarray | None]
 
@@ -74,6 +76,12 @@ class Induction:
     ) -> None:
         self._situation, self._economics = situation, situation.product.economics
         self._layers = list(zip(proteins, limits, strict=False))
+        costs = situation.product.costs
+        self._scale = (
+            1e-30 + abs(costs.batch_value) + costs.failure_cost + abs(situation.at_next_sample.reward)
+        )
+        self._scale += costs.protein_value * situation.most_protein + costs.period_cost + costs.sample_cost
+        self._scale += sum(each.cost * each.limit for each in situation.limits) + (costs.exception_cost or 0)
         self.choices: list[np.ndarray] = []
         # By the layer that a wait leads to: E[W'] from each node of the present one, discounted.
         self._ahead: dict[int, Array] = {}
@@ -89,7 +97,11 @@ class Induction:
             self._step_back(depth, self._surplus(depth, keeps_choices), stages[depth].step_hours or 0.0)
         waits, none = situation.stage.waits, np.zeros((1, 1))
         self.gains = np.array(
-            [self._ahead.get(w.stages - 1, none)[0, 0] - self._economics.sample_cost(w.hours) for w in waits]
+            [
+                float(self._ahead.get(w.stages - 1, none)[0, 0]) * self._scale
+                - self._economics.sample_cost(w.hours)
+                for w in waits
+            ]
         )
         self.overruns = [self._unseen.get(w.stages - 1, none[0])[0] > _UNSEEN_CHANCE for w in waits]
 
@@ -113,7 +125,7 @@ class Induction:
             reward = rewards[hours.index(wait.hours), :, : limit.running] - economics.sample_cost(wait.hours)
             allowed = within_the_cap(wait.committed_hours or wait.hours)
             if (target := depth + wait.stages) in self._ahead:
-                reward += self._ahead[target]
+                reward += self._ahead[target] * np.float64(self._scale)
             if target in self._unseen:
                 seen = self._unseen[target] <= _UNSEEN_CHANCE
                 allowed = seen if allowed is None else allowed[: limit.running] & seen
@@ -136,16 +148,13 @@ class Induction:
         """Takes this layer's W, and that of later ones which are still wanted, to the layer before."""
         protein, limit = self._layers[depth]
         skipping = [target for target in self._ahead if self._first_wait_for.get(target, depth) < depth]
-        tables = surplus[None].repeat(len(skipping) + 1, axis=0)
+        # Single precision has no room for the largest costs, so the tables are kept in units of `_scale`.
+        tables = (surplus / self._scale).astype(np.float32)[None].repeat(len(skipping) + 1, axis=0)
         for table, target in zip(tables[1:], skipping, strict=True):
             # A node at which a limit has called for harvest has no children, and keeps its own W.
             table[:, : limit.running] = self._ahead[target]
-        # Single precision has no room for the largest costs, so the gains are scaled to fit.
-        scale = float(np.abs(tables).max(initial=1e-30))
-        ahead = _with_cap(protein.arrival) @ (tables / scale).astype(np.float32) @ limit.arrival.T
-        self._ahead = dict(
-            zip([depth, *skipping], ahead * np.float64(scale * self._economics.discount(hours)), strict=True)
-        )
+        onward = _with_cap(protein.arrival) * np.float32(self._economics.discount(hours))
+        self._ahead = dict(zip([depth, *skipping], onward @ tables @ limit.arrival.T, strict=True))
         if skipping and self._situation.product.calling:
             self._unseen = {target: self._unseen_before(target, protein.stage, limit) for target in skipping}
         else:
@@ -165,28 +174,26 @@ class Induction:
             return replace(self._situation.outlook(self._situation.harvest_at(wait.hours)), reward=reward)
         endings, last = _Endings(self._situation), len(self._layers) - 1
         # By the layer that they wait for: the chance of each node of the present one.
-        waiting = {wait.stages - 1: np.array([[1.0], [0.0]])}
+        waiting = {wait.stages - 1: np.array([[1], [0]], np.float32)}
         for depth, ((protein, limit), choice) in enumerate(zip(self._layers, self.choices, strict=True)):
-            stage, onward = protein.stage, _with_cap(protein.arrival).T
+            stage, onward, amounts = protein.stage, _with_cap(protein.arrival).T, _amounts(protein)
             arrived = {target: onward @ table @ limit.arrival for target, table in waiting.items()}
-            chances, waiting = arrived.pop(depth, np.zeros(choice.shape)), {}
+            chances, waiting = arrived.pop(depth, np.zeros(choice.shape, np.float32)), {}
             for target, table in arrived.items():
                 ends_here = np.s_[:, 0 if depth == last else limit.running :]
                 chances[ends_here] += table[ends_here]
                 waiting[target] = table[:, : limit.running]
-            for way in np.unique(choice).tolist():
-                taken = chances * (choice == way)
+            rows = {-each.stages: stage.hours_ahead.index(each.hours) for each in stage.waits}
+            least = int(choice.min(initial=0))
+            masses = np.bincount((choice - least).ravel(), chances.ravel())
+            for way in (np.flatnonzero(masses > _NEGLIGIBLE) + least).tolist():
+                taken, row = chances * (choice == way), rows.get(way, way)
                 if way < 0 and depth < last:
                     waiting[depth - way] = waiting.get(depth - way, 0) + taken[:, : limit.running]
-                    continue
-                hours = next(w.hours for w in stage.waits if w.stages == -way) if way < 0 else None
-                row = stage.hours_ahead.index(hours) if hours else way
-                endings.add(
-                    stage.age_hours + stage.hours_ahead[row],
-                    taken,
-                    _amounts(protein)[row],
-                    limit.stakes[:, row],
-                )
+                else:
+                    endings.add(
+                        stage.age_hours + stage.hours_ahead[row], taken, amounts[row], limit.stakes[:, row]
+                    )
         return endings.outlook(reward)
 
 
@@ -205,7 +212,7 @@ class _Endings:
         self._level += float(chances.sum(0) @ level)
 
     def outlook(self, reward: float) -> Outlook:
-        ages = sorted(self._by_age)
+        ages = sorted(self._by_age) or [self._situation.age_hours]
         cumulative = np.cumsum([self._by_age[age] for age in ages])
         success = max(float(cumulative[-1]), 1e-300)
         at = np.minimum(np.searchsorted(cumulative, np.array([0.5, 0.1, 0.9]) * success), len(ages) - 1)

@@ -90,6 +90,12 @@ def several_trees(
     watch: Watch,
 ) -> list[list[Layer]]:
     course, periods = situation.course(role), len(situation.later_stages)
+    if situation.stage.gaps:
+        # Close stages add little spread each, so the horizon in periods says how many nodes it takes.
+        product = situation.product
+        periods = min(
+            periods, max(round((product.max_hours - situation.age_hours) / product.period_hours), 5)
+        )
     hours = situation.later_stages[0].age_hours - course.hours
     if budget is None and isinstance(course.growth, MixedGrowth):
         budget = Budget.mixed(periods)
