@@ -17,7 +17,7 @@ from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.sampling import Sampling
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.decision import harvest_delay
-from harvest_desktop.planning.replay import steps
+from harvest_desktop.planning.replay import Simulation, steps
 
 PROCESSES = 400
 # A typical batch is worth 100.
@@ -30,27 +30,11 @@ WAYS = {
 }
 
 
-class Sampled:
-    """A trial's run, sampled when the advice asks."""
-
-    first_hours = 0.0
-
-    def __init__(self, case):
-        self.case, self.samples = case, []
-
-    def sampled_at(self, hours):
-        self.samples.append(self.case.sample(hours))
-        return Batch("X", tuple(self.samples))
-
-    def next_hours(self, context):
-        return context.stage.step_hours and context.age_hours + context.stage.step_hours
-
-
 def played(case, sampling, sample_cost):
     """The reward before and after the samples' cost, the loss and the samples; and the stated risks."""
     costs = replace(case.product.costs, sample_cost=sample_cost)
     product = replace(case.product, sampling=sampling, costs=costs, harvest_step_hours=PERIOD_HOURS / 6)
-    run, risks = Sampled(case), []
+    run, risks = Simulation(Batch("X"), case.sample), []
     for step in steps(Request(product, case.history, Batch("X")), harvest_delay, run):
         context, coming = step.context, step.coming_hours
         if step.harvest_hours is not None:
@@ -58,8 +42,8 @@ def played(case, sampling, sample_cost):
         if context.failure_risk is not None:
             crossed = case.limited.reached(case.sample(coming).reading(KEY), coming)
             risks.append((context.failure_risk, crossed, coming - context.age_hours))
-    end, ages = case.sample(step.harvest_hours, exact=True), [sample.hours for sample in run.samples]
-    lost = bool(product.first_at_limit(Batch("X", (*run.samples, end))))
+    end, ages = case.sample(step.harvest_hours, exact=True), run.batch.times
+    lost = bool(product.first_at_limit(Batch("X", (*run.batch.samples, end))))
     levels = None if lost else {key: reading.value for key, reading in end.readings.items()}
     reward = product.economics.realised(levels, end.hours, ages)
     return [reward + sample_cost * (len(ages) - 1), reward, lost, len(ages) - 1], risks

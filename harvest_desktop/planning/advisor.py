@@ -111,9 +111,10 @@ def _as_measured(context: AdviceContext, outlook: Outlook) -> Outlook:
 
 def _reasons(context: AdviceContext, decision: Decision) -> dict[str, Any]:
     """The reason, and the fields that it draws on: the next sample's purpose, and the look-alikes."""
-    sentences, found = [reason_for(context, decision)], dict[str, Any]()
-    if decision.action == "continue" and (sample := sample_reason(context)):
-        sentences = [sample.words] * sample.is_early + sentences
+    sample, found = sample_reason(context) if decision.action == "continue" else None, dict[str, Any]()
+    sentences = [sample.words] if sample and sample.is_early else []
+    sentences.append(reason_for(context, decision, names_the_limit=not sentences))
+    if sample:
         found |= {
             "sample_reason": sample.words,
             "extra_sample": sample.is_early and context.schedule.sampling.has_routine,

@@ -64,7 +64,11 @@ class AdviceContext(Measurements):
 
     @property
     def chooses_samples(self) -> bool:
-        return bool(self.product.sampling.shortest_hours)
+        """Whether the next sample's time is the advice's to choose. One that is overdue is simply owed."""
+        sampling, plan = self.product.sampling, self.schedule.sampling
+        latest = self.sampled_hours + (sampling.longest_hours or self.product.period_hours)
+        due = plan.next_after(self.sampled_hours) if plan.has_routine else latest
+        return bool(sampling.shortest_hours) and self.age_hours < due
 
     def _ended(self, delays: Array) -> Array:
         """The chance that some limit, of any kind, has been reached after each delay."""

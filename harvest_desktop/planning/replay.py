@@ -1,5 +1,6 @@
 """The one loop that replays a policy on a run, for past advice, backtests, studies and benchmarks."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -52,6 +53,25 @@ class Record:
 
     def next_hours(self, context: AdviceContext) -> float | None:
         return next((hours for hours in self.times if hours > context.age_hours), None)
+
+
+class Simulation:
+    """A run that is sampled when the advice asks, and last at `end_hours`. `batch` has its samples."""
+
+    first_hours = 0.0
+
+    def __init__(self, batch: Batch, sample: Callable[[float], Sample], end_hours: float = math.inf) -> None:
+        self.batch, self._sample, self._end = batch, sample, end_hours
+
+    def sampled_at(self, hours: float) -> Batch:
+        self.batch = replace(self.batch, samples=(*self.batch.samples, self._sample(hours)))
+        return self.batch
+
+    def next_hours(self, context: AdviceContext) -> float | None:
+        step, age = context.stage.step_hours, context.age_hours
+        if step is None or age >= self._end:
+            return None
+        return self._end if age + step > self._end - step / 4 else age + step
 
 
 def _arrival(product: Product, sample: Sample, key: ChannelKey) -> float:

@@ -56,7 +56,8 @@ def resemblance_of(context: AdviceContext) -> Resemblance | None:
 class GoodRange:
     """A batch's latest `level` of one value, with the range that the good batches had at that age.
 
-    `outside_since` is the age from which it has lain outside that range, on its present side.
+    `outside_since` is the age from which it has lain outside that range, on its present side. That
+    `is_new` where only its latest result has.
     """
 
     channel: Channel
@@ -65,6 +66,7 @@ class GoodRange:
     high: float
     is_unusual: bool
     outside_since: float | None
+    is_new: bool = False
 
 
 def _roots(channel: Channel, levels: Array, top: float) -> Array:
@@ -98,7 +100,7 @@ def compared(context: AdviceContext, key: ChannelKey) -> GoodRange | None:
         if not then or (before <= max(then) if level > high else before >= min(then)):
             break
         since = age
-    return GoodRange(channel, level, low, high, bool(is_unusual), since)
+    return GoodRange(channel, level, low, high, bool(is_unusual), since, since == ages[-1])
 
 
 def unusual_values(context: AdviceContext) -> list[GoodRange]:

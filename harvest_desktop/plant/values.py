@@ -375,3 +375,10 @@ class BatchRecord:
     def measured(self) -> Batch:
         samples = tuple(stored.sample for stored in self.samples if stored.counts)
         return Batch(self.batch.name, samples, start=self.batch.start)
+
+    @property
+    def final(self) -> Sample | None:
+        """The values at harvest, with its age."""
+        batch = self.batch
+        is_harvested = batch.outcome == OutcomeKind.HARVESTED and batch.finals
+        return Sample(batch.hours, readings=batch.finals) if is_harvested and batch.hours else None

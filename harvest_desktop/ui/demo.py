@@ -24,6 +24,8 @@ def add_demo_controls(window: MainWindow, demo: Demo) -> None:
 
     def wait() -> None:
         demo.pass_time(1)
+        with reporting(window, tr("Let an hour pass")):
+            demo.read_probes(session.plant)
         session.changed.emit()
 
     def show_values() -> None:

@@ -13,7 +13,6 @@ from harvest_desktop.model.forecaster import FEWEST_RATES
 from harvest_desktop.model.growth import ConstantGrowth
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES
-from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.schedule import stages_from
 from harvest_desktop.planning.solvers.grid import GridPolicy, known_harvest
 
@@ -162,8 +161,6 @@ class Cohort:
 class CohortRun:
     """One batch of a cohort, which can be sampled at any rising ages: between knots, on a Brownian bridge."""
 
-    first_hours = 0.0
-
     def __init__(self, cohort: Cohort, row: int) -> None:
         self._cohort, self._row, self._rng = cohort, row, cohort.rng(4, row)
         self.ages, self._headrooms = [0.0], [cohort.headrooms[0, row]]
@@ -182,15 +179,11 @@ class CohortRun:
         straight = (1 - share) * known + share * cohort.headrooms[after, self._row]
         return np.asarray(straight + spread * self._rng.standard_normal(2))
 
-    def sampled_at(self, hours: float) -> Batch:
+    def sample(self, hours: float) -> Sample:
         if hours > self.ages[-1]:
             self._headrooms.append(self._drawn(hours))
             self.ages.append(hours)
-        logs = self._cohort.scenario.log_limits - np.array(self._headrooms)
-        return Batch("", tuple(map(_sample, self.ages, logs)))
-
-    def next_hours(self, context: AdviceContext) -> float | None:
-        return (step := context.stage.step_hours) and context.age_hours + step
+        return _sample(hours, self._cohort.scenario.log_limits - self._headrooms[-1])
 
     def ending(self, hours: float) -> tuple[float, float, bool, float, int]:
         """The fields of `Endings` for a harvest at this age, after the samples that were drawn."""

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import numpy as np
 
@@ -20,8 +21,7 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.assumptions import with_costs
-from harvest_desktop.planning.context import AdviceContext
-from harvest_desktop.planning.replay import last_step
+from harvest_desktop.planning.replay import Simulation, last_step
 from harvest_desktop.planning.schedule import HarvestTimes, stages_from
 from harvest_desktop.text import tr
 from harvest_desktop.watch import Watch
@@ -66,29 +66,6 @@ class _Culture:
         return Batch(self.name, tuple(self.sample(age, noise, step / 2) for age in ages), start=self.start)
 
 
-class _CultureRun:
-    """A culture that is sampled when the advice asks, and once more where its run ended."""
-
-    first_hours = 0.0
-
-    def __init__(self, culture: _Culture, period_hours: float) -> None:
-        self._culture, self._period, self._samples = culture, period_hours, list[Sample]()
-
-    @property
-    def ages(self) -> list[float]:
-        return [sample.hours for sample in self._samples]
-
-    def sampled_at(self, hours: float) -> Batch:
-        self._samples.append(self._culture.sample(hours, _ASSAY_NOISE, self._period / 2))
-        return Batch(self._culture.name, tuple(self._samples), start=self._culture.start)
-
-    def next_hours(self, context: AdviceContext) -> float | None:
-        step, age, end = context.stage.step_hours, context.age_hours, self._culture.end
-        if step is None or age >= end:
-            return None
-        return end if age + step > end - step / 4 else age + step
-
-
 class OwnRuns:
     """The same seed gives the same cultures, so that two settings meet the same batches."""
 
@@ -123,17 +100,18 @@ class OwnRuns:
     def _endings(
         self, product: Product, culture: _Culture, history: Sequence[Batch], watch: Watch
     ) -> list[Ending]:
-        run = _CultureRun(culture, product.period_hours)
-        age = last_step(Request(product, tuple(history), Batch("")), run=run, watch=watch).harvest_hours
+        sample = partial(culture.sample, noise=_ASSAY_NOISE, slack=product.period_hours / 2)
+        run = Simulation(Batch(culture.name, start=culture.start), sample, culture.end)
+        age = last_step(Request(product, tuple(history), run.batch), run=run, watch=watch).harvest_hours
         true_step = self.product.period_hours / _TRUE_STEPS_A_PERIOD
         truth = RecordedRun(product, culture.sampled_every(true_step, 0), history)
         # The plant samples by its routine, and harvests where it did, or at the last open time before that.
         practice = HarvestTimes(product, culture.start, culture.end).last_open(culture.end) or culture.end
         routine = [stage.age_hours for stage in stages_from(product, 0.0, culture.start)]
-        ending = truth.advised(age, samples=run.ages)
+        ending = truth.advised(age, samples=run.batch.times)
         if ending.cut_short:
             last = max(practice, ending.hours if not product.calendar else 0)
-            ending = replace(truth.ending_after(last, run.ages), cut_short=True)
+            ending = replace(truth.ending_after(last, run.batch.times), cut_short=True)
         unsampled = (truth.ending_after(hours, ()) for hours in (*truth.times, ending.hours, practice))
         return [ending, truth.ending_after(practice, routine), max(unsampled, key=lambda each: each.reward)]
 

@@ -19,7 +19,7 @@ from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import harvest_delay
-from harvest_desktop.planning.replay import Policy, last_step
+from harvest_desktop.planning.replay import Policy, Simulation, last_step
 from harvest_desktop.planning.situation import EXACT_POINTS, Situation, levels_ahead
 from harvest_desktop.planning.solvers.grid import GridPolicy, Rate, allowed, best_of, known_harvest, priced
 from harvest_desktop.planning.solvers.plain_tree import plain_tree
@@ -191,7 +191,7 @@ def _replayed(
     """One batch walked to its end at once, so that only one history is held at a time."""
     watch.report(row / cohort.size)
     run, request = CohortRun(cohort, row), Request(product, cohort.earlier_batches(row), Batch(""))
-    hours = last_step(request, policy, run, watch).harvest_hours
+    hours = last_step(request, policy, Simulation(request.batch, run.sample), watch).harvest_hours
     assert hours is not None, "the last sample forces a harvest"
     return run, hours
 

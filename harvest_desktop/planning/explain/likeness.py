@@ -46,9 +46,9 @@ def _what_sets_it_apart(context: AdviceContext, found: Resemblance) -> str:
     if comparison is None or comparison.outside_since is None:
         return tr("It is most like them in {name}.", name=product.channel(found.key).name)
     text = (
-        tr("{name} is {level}, and has been above the good batches since {age}; they had {usual}.")
+        tr("{name}: {level}, and high since {age}; good batches had {usual}.")
         if comparison.level > comparison.high
-        else tr("{name} is {level}, and has been below the good batches since {age}; they had {usual}.")
+        else tr("{name}: {level}, and low since {age}; good batches had {usual}.")
     )
     return text.format(
         name=comparison.channel.name,

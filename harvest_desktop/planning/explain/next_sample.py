@@ -50,16 +50,13 @@ def sample_reason(context: AdviceContext) -> SampleReason | None:
     limit, is_alone = _driving_limit(context)
     if limit is None:
         return SampleReason(f"{words} " + tr("That is the best time to decide on the harvest."), True)
-    why = (
-        tr(
-            "{name} may reach {limit} before a sample {routine} could save the batch.",
-            name=limit.name,
-            limit=limit.amount(limit.limit, 6),
-            routine=when_of(context).at(context.routine_gap),
-        )
-        if limit.fails
-        else tr("{name} may reach {limit} by then.", name=limit.name, limit=limit.amount(limit.limit, 6))
+    text = (
+        tr("{name} may reach {limit} before the routine sample {later}.")
+        if has_routine
+        else tr("{name} may reach {limit} before the usual time, {later}.")
     )
+    later = when_of(context).at(context.routine_gap)
+    why = text.format(name=limit.name, limit=limit.amount(limit.limit, 6), later=later)
     # Without a routine this is the batch's ordinary sample, which has all values.
     if has_routine and is_alone:
         return SampleReason(

@@ -22,13 +22,13 @@ from harvest_desktop.text import amount, percent, tr, translated
 _LEAST_NAMED = 0.1
 
 
-def reason_for(evidence: AdviceContext, decision: Decision) -> str:
+def reason_for(evidence: AdviceContext, decision: Decision, names_the_limit: bool = True) -> str:
     if decision.ground is Ground.BOOKED:
         return _of_booking(evidence, decision)
     cause, time = _cause(evidence, decision), rule.harvest_time(evidence, decision)
     if decision.ground is Ground.MODEL:
         assumed = " " + tr("That rests on assumed costs.") if evidence.product.costs.assumed else ""
-        sentences = _driver(evidence, decision), time, cause + assumed
+        sentences = _driver(evidence, decision) * names_the_limit, time, cause + assumed
     else:
         sentences = cause, time, _driver(evidence, decision) if decision.ground is Ground.NOT_YET else ""
     return " ".join(filter(None, (_of_booking(evidence, decision), *sentences)))

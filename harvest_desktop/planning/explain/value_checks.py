@@ -14,8 +14,8 @@ from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.earlier import EarlierLevels
 from harvest_desktop.planning.explain.findings import Code, RuleFinding, finding
-from harvest_desktop.planning.explain.likeness import usual_in_words
-from harvest_desktop.planning.resemblance import compared
+from harvest_desktop.planning.explain.likeness import is_a_reason, usual_in_words
+from harvest_desktop.planning.resemblance import compared, resemblance_of
 from harvest_desktop.text import figure, tr
 
 _STRAY_CHANCE = 0.005
@@ -126,9 +126,11 @@ def _slipped(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:
 
 
 def _outside_the_good(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:
-    """For an attribute with no limit."""
+    """For an attribute with no limit. One that lost look-alikes explain is named in the reason instead."""
     found = compared(evidence, role)
     if not (found and found.is_unusual):
+        return None
+    if (alike := resemblance_of(evidence)) and is_a_reason(evidence, alike) and not found.is_new:
         return None
     channel = found.channel
     level, usual = channel.amount(found.level), usual_in_words(found)

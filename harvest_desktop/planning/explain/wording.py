@@ -115,7 +115,7 @@ TEXTS = {
         "values, and correct them before you act."
     ),
     Code.UNUSUAL: QT_TR_NOOP(
-        "{name} is {found}, where good batches had {usual} at this age. Check the value and its unit."
+        "{name}: {found}, where good batches had {usual} at this age. Check the value, and the culture."
     ),
     Code.UNSEEN_AGE: QT_TR_NOOP(
         "No earlier batch was measured past {age}, so the forecast from here on is less sure. Sample more "

@@ -8,6 +8,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QProgressBar, QWidget
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
 from harvest_desktop.model.typed_time import parse_age, parse_moments
 from harvest_desktop.planning.advice import Advice
@@ -20,6 +21,7 @@ from harvest_desktop.plant.values import BatchRecord
 from harvest_desktop.text import percent, tr
 from harvest_desktop.ui.batches.advice_service import Case
 from harvest_desktop.ui.batches.explanation import Explanation
+from harvest_desktop.ui.batches.sample_worth import SampleWorth
 from harvest_desktop.ui.kit.fields import Field
 from harvest_desktop.ui.kit.figures import Figures
 from harvest_desktop.ui.kit.widgets import (
@@ -56,6 +58,11 @@ def _advice_figures(record: BatchRecord, advice: Advice, now: datetime) -> list[
         figures.append((tr("Likely harvest"), at_age(batch, outlook.hours, now, product)))
         if (low := product.age(outlook.hours_low)) != (high := product.age(outlook.hours_high)):
             figures.append((tr("Its likely age (80%)"), tr("{low} to {high}", low=low, high=high)))
+    if advice.unusual:
+        names = ", ".join(product.channel(key).name for key in advice.unusual if key in product.keys)
+        figures.append((tr("Far from good batches"), names))
+    if advice.outlook and advice.outlook.amount is not None:
+        figures.append((tr("Expected amount"), product.yielded.amount(advice.outlook.amount)))
     if advice.basis == "model":
         figures.append((tr("Earlier batches learned from"), str(advice.history_batches)))
     return figures
@@ -70,6 +77,12 @@ def outcome_figures(record: BatchRecord) -> list[tuple[str, str]]:
         elif (reading := batch.finals.get(channel.key)) or channel.key in product.weighed:
             value = reading.bound + channel.amount(reading.value, 4) if reading else "–"
             figures.append((tr("Final {name}", name=channel.name), value))
+    if (
+        product.volume
+        and (titer := batch.finals.get(PROTEIN))
+        and (volume := batch.finals.get(product.volume))
+    ):
+        figures.append((tr("Amount"), product.yielded.amount(titer.value * volume.value)))
     if record.booking:
         figures.append((tr("Booked for"), clock.shown(record.booking.starts_at, batch.zone)))
     if batch.followed is not None:
@@ -192,9 +205,17 @@ class AdvicePanel(QWidget):
         )
         self.details_button = button("", self._show_details)
         self.details_button.setCheckable(True)
+        self.sample_worth = SampleWorth(self)
+        last = row(self.details_button, self.sample_worth.button, grow=self.details_button)
         buttons = row(self.cancel, self.retry, self.book_button, self.results_button, None)
         self._column = column(
-            self.verdict, buttons, self._brief, self._pricing, self.details_button, grow=self._brief
+            self.verdict,
+            buttons,
+            self._brief,
+            self._pricing,
+            self.sample_worth.answer,
+            last,
+            grow=self._brief,
         )
         self.setLayout(self._column)
 
@@ -230,6 +251,7 @@ class AdvicePanel(QWidget):
         self.cancel.setVisible(status.state == State.CALCULATING)
         self.retry.setVisible(bool(case and case.problem))
         self._show_buttons(record, line)
+        self.sample_worth.show_case(case, line.running.age(now) if line and batch.inoculated_at else None)
         self.cautions.say(line.cautions[0] if line and line.cautions else "")
         self.outcome.show_figures([] if batch.running else outcome_figures(record))
         self._show_details()

@@ -1,6 +1,7 @@
 """The chosen batch's protein and one attribute, on one time axis."""
 
 import textwrap
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import Any
@@ -19,7 +20,7 @@ from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_channel
 
 _MOST_OPENINGS = 30
-_EARLIER_SHOWN = 10
+_EARLIER_SHOWN = 20
 _SNAP_SHARE = 0.015
 _NOTE_WIDTH = 50
 
@@ -103,7 +104,11 @@ class BatchCharts(ChannelCharts):
         wanted = self._picked.get(self._batch_id)
         self.choice.set_options([])
         self.of(product, usual=wanted if wanted in product.keys else nearest)
-        history, self._now_lines = case.request.history[-_EARLIER_SHOWN:] if case.request else (), []
+        alike, self._now_lines = {each.batch for each in case.advice.resembles} if case.advice else set(), []
+        history = case.request.history if case.request else ()
+        history = (*(b for b in history[:-_EARLIER_SHOWN] if b.id in alike), *history[-_EARLIER_SHOWN:])
+        if case.request:
+            measured = replace(measured, probes=case.request.batch.probes)
         openings = _openings(record)
         for role in self.charts:
             chart, fan = (
@@ -114,7 +119,7 @@ class BatchCharts(ChannelCharts):
                 chart.span(first, last, chart.looks.accent)
             if openings and role == PROTEIN:
                 chart.key(tr("can harvest"), chart.looks.selected, "█")
-            draw_channel(chart, product, role, measured, history, fan)
+            draw_channel(chart, product, role, measured, history, fan, alike=alike, final=record.final)
             chart.read_out = partial(_read_out, record, case, role)
             _mark_advice(chart, record, case, now, named=role == PROTEIN)
             if role == PROTEIN and (noted := [note.hours for note in record.notes if note.hours is not None]):

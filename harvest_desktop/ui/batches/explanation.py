@@ -30,11 +30,12 @@ def growth_sentence(name: str, model: str | None, why: str | None) -> str:
 
 
 def _why(advice: Advice, product: Product) -> str:
-    paragraphs = []
+    paragraphs = [
+        text for text in (advice.sample_reason, advice.likeness) if text and text not in advice.reason
+    ]
     for role in product.weighed:
-        text = growth_sentence(
-            product.channel(role).name, advice.growth.get(role), advice.growth_reason.get(role)
-        )
+        name, why = product.channel(role).name, advice.growth_reason.get(role)
+        text = f"{name}: {why}" if why else growth_sentence(name, advice.growth.get(role), why)
         if (share := advice.model_risk_share.get(role)) is not None:
             text += " " + tr("More data would remove {data} of its uncertainty.", data=percent(share))
         paragraphs.append(text)
@@ -72,7 +73,7 @@ class Explanation(QTabWidget):
         currency = product.reward_unit
         self.map.reset()
         if case.boundary and case.request:
-            self.map.reset(product.channel(case.boundary.role).title, product.protein.title)
+            self.map.reset(product.channel(case.boundary.role).title, product.yielded.title)
             draw_map(self.map, product, case.boundary, case.request.batch, case.request.history)
             self.map.key(tr("boundary at {age}", age=product.age(advice.hours)), self.map.looks.warn)
         elif advice.basis == "model" and not (case.briefing and not case.briefing.situation):

@@ -154,7 +154,7 @@ class BatchStory(QDialog):
         lost = product.first_at_limit(measured)
         for role in self.curves.of(product, usual=lost[0].key if lost else None):
             chart = self.curves.start(product, role)
-            draw_channel(chart, product, role, measured)
+            draw_channel(chart, product, role, measured, final=self.record.final)
             if batch.outcome == "harvested" and batch.hours:
                 chart.marker(batch.hours, tr("harvested"), chart.looks.good)
 

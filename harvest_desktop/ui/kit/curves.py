@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from harvest_desktop.keyed import IMPURITY, PROTEIN
-from harvest_desktop.model.batch import Batch, ChannelKey
-from harvest_desktop.model.channel import Channel
+from harvest_desktop.model.amount import Volumes, in_amounts
+from harvest_desktop.model.batch import Batch, ChannelKey, Sample
+from harvest_desktop.model.channel import NO_LIMIT, Attribute, Channel
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
+from harvest_desktop.model.series import levels_of
 from harvest_desktop.text import figure, percent, tr
 from harvest_desktop.ui.kit.chart import Chart
 
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 # A protein limit further above the data than this would flatten the curve, so it is only named.
 _LIMIT_IN_VIEW = 2.5
 _MOST_POINTS = 600
+_FEWEST_IN_A_BAND, _BAND_POINTS = 3, 85
 
 _MOST_DRAWN = 2000
 
@@ -53,11 +56,62 @@ def draw_batch(chart: Chart, batch: Batch, role: ChannelKey, colour: str, size: 
 def draw_limit(chart: Chart, channel: Channel) -> None:
     limit, looks = figure(channel.limit, 6), chart.looks
     if channel.fails:
-        chart.level(channel.limit, tr("fails at {limit}", limit=limit), looks.bad)
+        chart.level(channel.limit, tr("lost at {limit}", limit=limit), looks.bad)
     elif channel.key == PROTEIN:
         chart.level(channel.limit, tr("limit {limit}", limit=limit), looks.muted)
     else:
         chart.level(channel.limit, tr("harvest at {limit}", limit=limit), looks.warn)
+    if isinstance(channel, Attribute) and channel.harvest_limit and (calling := channel.calling):
+        draw_limit(chart, calling)
+
+
+def _draw_earlier(
+    chart: Chart,
+    product: Product,
+    role: ChannelKey,
+    earlier: Sequence[Batch],
+    named: Collection[str],
+    with_keys: bool,
+) -> list[float]:
+    """Draws the good batches as a band and the lost ones dashed, labels the `named`, and gives all levels."""
+    looks, channel = chart.looks, product.channel(role)
+    found = ((each, *levels_of(each, channel, product.period_hours, faint=0)) for each in earlier)
+    runs = [
+        (each.id, bool(product.first_at_limit(each)), ages, levels) for each, ages, levels in found if ages
+    ]
+    good = [(ages, levels) for _, is_lost, ages, levels in runs if not is_lost]
+    keys = {}
+    if has_band := len(good) >= _FEWEST_IN_A_BAND:
+        grid = np.linspace(0, max(ages[-1] for ages, _ in good), _BAND_POINTS)
+        table = np.array([np.interp(grid, *run, left=np.nan, right=np.nan) for run in good])
+        known = np.isfinite(table).sum(0) > 1
+        chart.band(
+            grid[known], np.nanmin(table[:, known], 0), np.nanmax(table[:, known], 0), looks.muted, 0.16
+        )
+        keys[tr("good batches")] = looks.faint, "█"
+    for name, is_lost, ages, levels in runs:
+        if is_lost or name in named or not has_band:
+            chart.line(
+                ages,
+                levels,
+                looks.bad if is_lost else looks.muted if name in named else looks.faint,
+                1,
+                is_lost,
+            )
+        if is_lost:
+            keys[tr("lost")] = looks.bad, "╌"
+        elif not has_band:
+            keys[tr("earlier batches")] = looks.faint, "━"
+    if alike := [run for run in runs if run[0] in named]:
+        # Look-alikes end close together, so one label names them all.
+        *_, ages, levels = alike[0]
+        text = ", ".join(run[0] for run in alike)
+        chart.text(
+            ages[len(ages) * 2 // 3], levels[len(ages) * 2 // 3], text, looks.muted, (1, not channel.lower)
+        )
+    for text, (colour, sign) in keys.items() if with_keys else ():
+        chart.key(text, colour, sign)
+    return [level for *_, levels in runs for level in levels]
 
 
 def span_with_limit(channel: Channel, values: Sequence[float]) -> tuple[float, float]:
@@ -93,16 +147,19 @@ def draw_channel(
     earlier: Sequence[Batch] = (),
     fan: Fan | None = None,
     with_keys: bool = True,
+    alike: Collection[str] = (),
+    final: Sample | None = None,
 ) -> None:
-    """One channel over the whole run, on a chart that has been reset."""
+    """One channel over the whole run, on a chart that has been reset. `final` holds the values at harvest."""
     channel, looks, batch = product.channel(role), chart.looks, _thinned(batch)
+    if role == PROTEIN and product.volume:
+        # Its limit is an amount, which has no place among titers.
+        channel = replace(channel, limit=NO_LIMIT)
     colour = looks.of(role)
     own = [reading.value for _, reading in batch.measured(role)]
-    seen = list(own)
-    for other in earlier:
-        hours, values = values_of(other, role)
-        chart.line(hours, values, looks.faint, 1)
-        seen += values
+    last = final and final.reading(role)
+    own += [value for _, value in batch.probes.get(role, ())] + ([last.value] if last else [])
+    seen = own + _draw_earlier(chart, product, role, earlier, alike, with_keys)
     if fan:
         lowest, highest = (
             float(np.interp(fan.hours[0] + product.period_hours, fan.hours, edge))
@@ -120,19 +177,27 @@ def draw_channel(
         chart.band(fan.hours, edges[0], edges[4], colour, 0.12)
         chart.band(fan.hours, edges[1], edges[3], colour, 0.16)
         chart.line(fan.hours, edges[2], colour, 1.2, dashed=True)
-        chart.key(tr("forecast, 50% and 90%"), colour, "▒")
-    if earlier and with_keys:
-        chart.key(tr("earlier batches"), looks.faint)
+        chart.key(tr("forecast"), colour, "▒")
     if channel.has_limit and channel.limit <= top:
         draw_limit(chart, channel)
         if channel.from_hours:
             chart.key(tr("limit from {age}", age=product.age(channel.from_hours)), looks.muted, "╌")
     elif channel.has_limit:
         chart.key(tr("limit {limit}", limit=figure(channel.limit, 6)), looks.muted, "↑")
-    draw_batch(chart, batch, role, colour)
+    if probe := batch.probes.get(role):
+        chart.line([age for age, _ in probe], [value for _, value in probe], colour, 1)
+    if channel.probe:
+        chart.line(*values_of(batch, role), colour, 1)
+    else:
+        draw_batch(chart, batch, role, colour)
+    if final and last:
+        chart.points([final.hours], [last.value], colour, 11, "d")
+        chart.key(tr("at harvest"), colour, "◆")
     if not (own or fan):
         chart.say_empty(tr("No values yet"))
-    chart.frame((0, 1.01 * max([product.max_hours, *batch.times[-1:]])), (bottom, top))
+    chart.frame(
+        (0, 1.01 * max([product.max_hours, *batch.times[-1:], final.hours if final else 0])), (bottom, top)
+    )
 
 
 def draw_map(
@@ -144,6 +209,7 @@ def draw_map(
 ) -> None:
     """The boundary in the plane of the protein and one attribute, and the batch's path."""
     looks, channel, far = chart.looks, product.channel(boundary.role), boundary.far
+    batch, earlier = batch and Volumes(product, earlier).converted(batch), in_amounts(product, earlier[-20:])
     pairs = (
         (s.reading(PROTEIN), s.reading(boundary.role)) for s in (_thinned(batch).samples if batch else ())
     )

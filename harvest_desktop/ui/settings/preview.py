@@ -71,7 +71,7 @@ class PreviewPane(QWidget):
                 chart.marker(product.min_hours, tr("window") if role == PROTEIN else "", chart.looks.muted)
         if result.boundary:
             title, age = product.channel(result.boundary.role).title, product.age(result.boundary_hours)
-            self.map.reset(tr("{title} at {age}", title=title, age=age), product.protein.title)
+            self.map.reset(tr("{title} at {age}", title=title, age=age), product.yielded.title)
             draw_map(self.map, product, result.boundary)
         else:
             self.map.reset()
