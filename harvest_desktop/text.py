@@ -1,6 +1,7 @@
 """Words and figures for people. Qt's lupdate collects every `tr("...")`; the window installs the lookup."""
 
 import math
+import re
 from collections.abc import Callable
 
 _UNREADABLE = 1e15
@@ -60,3 +61,9 @@ def percent(fraction: float) -> str:
     if 0.99 < fraction <= 1:
         return ">99%"
     return f"{100 * fraction:.{1 if fraction < 0.1 else 0}f}%"
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """As one walks past the reactors: R2 before R10."""
+    parts = re.split(r"(\d+)", name.casefold())
+    return [(len(part), part) if place % 2 else (0, part) for place, part in enumerate(parts)]

@@ -22,6 +22,7 @@ COMMANDS = {
     "suggest": "suggest:suggest",
     "status": "status:status",
     "book": "book:book",
+    "plan": "plan:plan",
     "read": "read:read",
     "import": "transfer:import_",
     "tags": "probes:tags",

@@ -23,6 +23,8 @@ from harvest_desktop.plant.repositories.imports import Imports
 from harvest_desktop.plant.repositories.marks import Marks
 from harvest_desktop.plant.repositories.notes import Notes
 from harvest_desktop.plant.repositories.outcomes import Outcomes
+from harvest_desktop.plant.repositories.planned_batches import PlannedBatches
+from harvest_desktop.plant.repositories.plans import Plans
 from harvest_desktop.plant.repositories.probe_tags import ProbeTags
 from harvest_desktop.plant.repositories.probes import Probes
 from harvest_desktop.plant.repositories.products import Products
@@ -71,6 +73,8 @@ class Plant:
         index = BatchIndex(clerk, self.products)
         self.marks = Marks(clerk, index, self.sign_in)
         self.bookings = Bookings(clerk, self.products, index)
+        self.plans = Plans(clerk, self.products, index)
+        self.planned_batches = PlannedBatches(clerk, self.products, index)
         self.advice = StoredAdvices(clerk, self.products, index, self.marks)
         self.outcomes = Outcomes(clerk, self.products, index, self.advice)
         self.samples = Samples(clerk, self.products, index, self.outcomes)

@@ -27,6 +27,9 @@ class Act(StrEnum):
     HARVEST_BOOKED = "Harvest booked"
     BOOKING_MOVED = "Booking moved"
     BOOKING_CANCELLED = "Booking cancelled"
+    BATCH_PLANNED = "Batch planned"
+    PLANNED_BATCH_CHANGED = "Planned batch changed"
+    PLANNED_BATCH_DROPPED = "Planned batch dropped"
     NOTE_ADDED = "Note added"
 
     # Samples and imports
@@ -47,6 +50,7 @@ class Act(StrEnum):
     # Advice and alerts
     ADVICE_GIVEN = "Advice given"
     ADVICE_INPUTS_KEPT = "Advice inputs kept"
+    PLAN_MADE = "Harvest plan made"
     ALERT_RAISED = "Alert raised"
     ALERT_BECAME_URGENT = "Alert became urgent"
     ALERT_BECAME_WORSE = "Alert became worse"

@@ -108,6 +108,10 @@ _SECOND = (
 
 _THIRD_FACTS = {
     "bookings": f"{_BATCH}, starts_at TEXT",
+    "plans": "line TEXT NOT NULL, until TEXT, result TEXT NOT NULL",
+    "planned_batches": """planned INTEGER NOT NULL REFERENCES planned_batches,
+        product INTEGER NOT NULL REFERENCES products, name TEXT NOT NULL, bioreactor TEXT NOT NULL,
+        starts_at TEXT, zone TEXT NOT NULL""",
     "probe_tags": """tag INTEGER NOT NULL REFERENCES probe_tags, name TEXT NOT NULL, bioreactor TEXT NOT NULL,
         key TEXT NOT NULL, unit TEXT NOT NULL""",
     "probe_readings": """tag INTEGER REFERENCES probe_tags, batch INTEGER REFERENCES batches, key TEXT,
@@ -158,6 +162,7 @@ _THIRD = (
         undoes INTEGER)""",
     f"INSERT INTO upgraded_samples {UPGRADED_SAMPLES}",
     *(trigger for table in _THIRD_FACTS for trigger in (*append_only(table), _no_replace(table))),
+    "CREATE INDEX plans_line ON plans (line)",
     "CREATE INDEX bookings_batch ON bookings (batch)",
     "CREATE INDEX probe_tags_name ON probe_tags (name)",
     "CREATE INDEX probe_readings_tag ON probe_readings (tag, last, first) WHERE tag IS NOT NULL",

@@ -13,6 +13,7 @@ from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.planning.advice import Advice, Outlook
 from harvest_desktop.plant.maintenance import restoring
 from harvest_desktop.plant.repositories.alerts import AlertCause
+from harvest_desktop.plant.repositories.plans import PlanEntry
 from harvest_desktop.plant.repositories.probe_tags import ProbeTag
 from harvest_desktop.plant.repositories.probes import block_of
 from harvest_desktop.plant.values import NewSample
@@ -111,6 +112,10 @@ def fill_format_3(plant):
     """What the third format added. It follows `fill_format_2`."""
     [batch] = plant.batches.named("M-1")
     plant.bookings.book(batch, plant.now() + timedelta(days=11), "Crew free")
+    plant.planned_batches.plan(
+        plant.batches.get(batch).product_id, "M-2", "R7", plant.now() + timedelta(days=14), BERLIN
+    )
+    plant.plans.store("centrifuge", None, {batch: PlanEntry(plant.now())})
     plant.products.add(antibody(name="With a probe", attributes__cells__probe=True))
     plant.probe_tags.save([ProbeTag("R1.VCD", "R1", "cells")])
     plant.probes.add(plant.probe_tags.of("R1")[0], block_of([60, 120], [0.5, 0.75]), "historian.csv")

@@ -12,10 +12,19 @@ from reportlab.lib import colors
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import CondPageBreak, Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
+from reportlab.platypus import (
+    CondPageBreak,
+    Flowable,
+    KeepInFrame,
+    Paragraph,
+    SimpleDocTemplate,
+    Spacer,
+    Table,
+)
 
 from harvest_desktop.files.output.pdf_direction import TwoWayText, as_seen, runs_leftward
 from harvest_desktop.files.output.pdf_fonts import base_font, markup
+from harvest_desktop.files.output.pdf_lanes import Lanes, lanes_drawing
 from harvest_desktop.files.output.replacing import replacing
 from harvest_desktop.text import figure, tr
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -64,7 +73,7 @@ class Plot:
     from_zero: bool = True
 
 
-Block = Text | Grid | tuple[Plot, ...]
+Block = Text | Grid | Lanes | tuple[Plot, ...]
 
 
 def _paragraph(text: str, size: float, bold: bool = False, **style: Any) -> Flowable:
@@ -178,14 +187,25 @@ def _plots(plots: tuple[Plot, ...]) -> Table:
     )
 
 
-def write_pdf(path: Path, title: str, footer: str, blocks: Sequence[Block], watch: Watch = UNWATCHED) -> None:
-    """An existing file is replaced only by a whole report."""
+def write_pdf(
+    path: Path,
+    title: str,
+    footer: str,
+    blocks: Sequence[Block],
+    watch: Watch = UNWATCHED,
+    one_page: bool = False,
+) -> None:
+    """An existing file is replaced only by a whole report. For `one_page`, it is shrunk if need be."""
     story: list[Any] = []
     for block in blocks:
         if isinstance(block, Text):
-            story += _text(block)
+            story += _text(block)[-1:] if one_page else _text(block)
+        elif isinstance(block, Lanes):
+            story += [lanes_drawing(block, _WIDTH), Spacer(0, 5)]
         else:
             story += [*(_grid(block, watch) if isinstance(block, Grid) else [_plots(block)]), Spacer(0, 5)]
+    if one_page:
+        story = [KeepInFrame(_WIDTH, A4[1] - 2 * _MARGIN - 12, story, mode="shrink")]
     total = len(story)
 
     def finish_page(canvas: Canvas, document: SimpleDocTemplate) -> None:

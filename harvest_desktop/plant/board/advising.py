@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -9,6 +11,7 @@ from harvest_desktop.errors import HarvestError
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.replanning import keep_plan_for, workings_of
 from harvest_desktop.plant.board.running import RunningBatch, running_batches, stamp_of
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.repositories.notice import notice_of
@@ -35,6 +38,15 @@ class Advised:
     notice: HarvestNotice = NO_NOTICE
 
 
+@contextmanager
+def _on_record() -> Iterator[None]:
+    try:
+        yield
+    except HarvestError as error:
+        text = tr("The advice cannot be put on record, so it is not shown. {cause}", cause=error)
+        raise NotOnRecordError(text) from error
+
+
 def _brief(request: Request, watch: Watch) -> Briefing:
     # SciPy loads only now, after the window has been drawn.
     from harvest_desktop.planning.briefing import brief
@@ -48,24 +60,23 @@ def bring_up_to_date(
 ) -> Advised:
     """`known` is an earlier result, which is kept if its request is still the same."""
     while True:
+        with _on_record():
+            keep_plan_for(plant, batch_id, watch)
         with plant.ledger.reading():
             stamp, request = stamp_of(plant, batch_id), plant.advice.request(batch_id)
         if not request.batch.samples:
             return Advised(stamp, request, None)
         stored = plant.advice.current(batch_id, request)
         briefing = known.briefing if known and known.request == request else None
-        if not briefing and (briefed or not stored):
+        advice = None if briefed or stored else workings_of(request).advice
+        if not (briefing or advice) and (briefed or not stored):
             briefing = _brief(request, watch)
-        if briefing and not stored:
+        if not stored and (advice := briefing.advice if briefing else advice):
             watch.check()
-            try:
-                with plant.transaction(None):
-                    if stamp_of(plant, batch_id) != stamp:
-                        continue
-                    stored = plant.advice.store(batch_id, request, briefing.advice)
-            except HarvestError as error:
-                text = tr("The advice cannot be put on record, so it is not shown. {cause}", cause=error)
-                raise NotOnRecordError(text) from error
+            with _on_record(), plant.transaction(None):
+                if stamp_of(plant, batch_id) != stamp:
+                    continue
+                stored = plant.advice.store(batch_id, request, advice)
         assert stored
         if briefing and briefing.advice != stored.advice:
             briefing = replace(briefing, advice=stored.advice)
@@ -75,12 +86,26 @@ def bring_up_to_date(
 @needs(Permission.UNATTENDED)
 def with_advice(plant: Plant, watch: Watch = UNWATCHED) -> list[RunningBatch]:
     """All running batches, with any advice worked out that was missing."""
-    batches, found = running_batches(plant), []
-    for number, running in enumerate(batches):
-        part = watch.part(number / len(batches), (number + 1) / len(batches))
-        try:
-            advised = bring_up_to_date(plant, running.batch.id, False, None, part)
-            found.append(replace(running, advice=advised.advice, notice=advised.notice))
-        except HarvestError as error:
-            found.append(replace(running, advice=None, problem=str(error)))
-    return found
+    lines: dict[int, str] = {}
+    batches, found = plant.batches.running(), {}
+    for number, batch in enumerate(batches):
+        lines[batch.id] = plant.plans.line_of(batch.id)
+        found[batch.id] = _attempt(
+            plant, batch.id, watch.part(number / len(batches), (number + 1) / len(batches))
+        )
+    # A later batch can have renewed the plan, and with it the advice of those before.
+    for batch_id in (key for key, line in lines.items() if line):
+        found[batch_id] = _attempt(plant, batch_id, Watch(should_stop=watch.should_stop))
+    return [
+        replace(each, advice=result.advice, notice=result.notice)
+        if isinstance(result := found.get(each.batch.id, ""), Advised)
+        else replace(each, advice=None, problem=result)
+        for each in running_batches(plant)
+    ]
+
+
+def _attempt(plant: Plant, batch_id: int, watch: Watch) -> Advised | str:
+    try:
+        return bring_up_to_date(plant, batch_id, False, None, watch)
+    except HarvestError as error:
+        return str(error)

@@ -19,7 +19,7 @@ from harvest_desktop.plant.board.thresholds import (
     risk_grounds,
     urgency_of,
 )
-from harvest_desktop.plant.board.times import duration
+from harvest_desktop.plant.board.times import at_age, duration
 from harvest_desktop.plant.common import GRACE_HOURS
 from harvest_desktop.plant.repositories.notice import SAME_HOURS, advised_span
 from harvest_desktop.plant.values import AlertGrounds, Urgency
@@ -141,8 +141,12 @@ class HarvestJudge(BatchAtTime):
             detail = tr("In {span}, and no later", span=duration(first - self.age))
             status = replace(status, headline=tr("Harvest at {time}", time=self.time(first)), detail=detail)
         elif not is_open:
-            detail = tr("Between {first} and {last}", first=self.time(first), last=by)
-            status = replace(status, headline=tr("Harvest from {time}", time=self.time(first)), detail=detail)
+            start = self.running.batch.time_at(first)
+            until = at_age(self.running.batch, last, start, self.product) if start else by
+            headline = tr("Harvest {first} to {last}", first=self.time(first), last=until)
+            status = replace(
+                status, headline=headline, detail=tr("Starts in {span}", span=duration(first - self.age))
+            )
         return self._with_risk(status, advice)
 
     def _with_risk(self, status: Status, advice: Advice) -> Status:

@@ -11,12 +11,12 @@ from harvest_desktop.model.batch import ChannelKey, Reading
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.probes import SILENT_AFTER_HOURS
 from harvest_desktop.model.product import Product
-from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS
 from harvest_desktop.planning.advice import METHOD, Advice
 from harvest_desktop.planning.commitments import LineUse
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.repositories.departures import ON_TIME_PERIODS
 from harvest_desktop.plant.repositories.notice import closing_hours, notice_of
 from harvest_desktop.plant.values import NO_NOTICE, Booking, HarvestNotice, StoredBatch, StoredSample
 from harvest_desktop.text import tr
@@ -57,6 +57,8 @@ class RunningBatch:
     booking: Booking | None = None
     notice: HarvestNotice = NO_NOTICE
     line_taken: tuple[LineUse, ...] = ()
+    # The start that the plan of its harvest line gives it.
+    planned_at: datetime | None = None
     # Each probe's age at its last reading, and the median of its last half hour.
     probes: Mapping[ChannelKey, tuple[float, float]] = field(default_factory=dict)
 
@@ -100,13 +102,11 @@ class RunningBatch:
         )
 
     def value_age(self, key: ChannelKey, now: datetime) -> float | None:
-        """The hours since a value was drawn, if that was before the latest sample or over a period ago."""
+        """The hours since a value was drawn, if it is well behind the latest sample or a period old."""
         if key not in self.measured_hours:
             return None
         hours, period = self.measured_hours[key], self.product.period_hours
-        is_behind = (
-            max((s.hours for s in self.samples[-1:]), default=0) - hours > REPEAT_WITHIN_PERIODS * period
-        )
+        is_behind = max((s.hours for s in self.samples[-1:]), default=0) - hours > ON_TIME_PERIODS * period
         return self.age(now) - hours if is_behind or self.age(now) - hours > _OLD_PERIODS * period else None
 
     @cached_property
@@ -178,8 +178,8 @@ def stamp_of(plant: Plant, batch_id: int) -> int:
 def inputs_changed(plant: Plant, since: int) -> tuple[bool, bool, int]:
     """Since that audit entry: whether any advice may have changed, whether people acted; and the last."""
     query = (
-        f"SELECT max(fact IN {_INPUTS} OR fact IN {_PROBES}), "
-        "max(coalesce(fact, '') NOT IN ('advice', 'histories', 'alerts', 'probe_readings')) "
+        f"SELECT max(fact IN {_INPUTS} OR fact IN {_PROBES} OR fact = 'plans'), "
+        "max(coalesce(fact, '') NOT IN ('advice', 'histories', 'alerts', 'probe_readings', 'plans')) "
         "FROM audit WHERE id > ?"
     )
     last = plant.ledger.value("SELECT max(id) FROM audit") or 0
@@ -207,7 +207,8 @@ def _read(plant: Plant, batch: StoredBatch, product: Product) -> RunningBatch:
         zone_warning=warning,
         booking=plant.bookings.current(batch.id),
         notice=notice_of(stored, product) if stored else NO_NOTICE,
-        line_taken=plant.bookings.line_taken(batch.id) if product.harvest_line else (),
+        line_taken=plant.plans.line_taken(batch.id) if product.harvest_line else (),
+        planned_at=plant.plans.start_of(batch.id) if product.harvest_line else None,
         probes=plant.probes.recent(batch.id) if product.sampled != product.keys else {},
     )
 

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from datetime import datetime
 
+from harvest_desktop.model import clock
+from harvest_desktop.model.product import Product
 from harvest_desktop.planning.schedule import HarvestTimes, Schedule
 from harvest_desktop.plant.board.status import State
 from harvest_desktop.plant.board.urgency import BoardRow
@@ -40,8 +42,8 @@ def _planned(row: BoardRow, until: float) -> list[float]:
     return ages
 
 
-def _closed(row: BoardRow, first: float, last: float) -> list[Span]:
-    product, start = row.running.product, row.running.batch.start
+def closed_spans(product: Product, start: datetime | None, first: float, last: float) -> list[Span]:
+    """When the calendar allows no harvest between these ages of a batch."""
     if not (product.calendar and start):
         return []
     times, spans = HarvestTimes(product, start, last), []
@@ -60,6 +62,10 @@ def timeline_of(row: BoardRow, now: datetime, back: float, ahead: float) -> Time
     age, advice, span = row.running.age(now), row.running.advice, row.status.span
     booked = row.running.booked_hours
     outlook = advice.outlook if advice and advice.action == "continue" and booked is None else None
+    likely = (outlook.hours_low - age, outlook.hours_high - age) if outlook else None
+    if row.running.planned_at and not span:
+        start = clock.hours_between(now, row.running.planned_at)
+        likely = start, start + row.running.product.harvest_hours
     return Timeline(
         tuple(sample.hours - age for sample in row.running.samples if sample.hours >= age - back),
         tuple(
@@ -68,7 +74,12 @@ def timeline_of(row: BoardRow, now: datetime, back: float, ahead: float) -> Time
             if hours <= age + ahead
         ),
         (span[0] - age, span[1] - age) if span else None,
-        (outlook.hours_low - age, outlook.hours_high - age) if outlook else None,
-        tuple((a - age, b - age) for a, b in _closed(row, max(age - back, 0), age + ahead)),
+        likely,
+        tuple(
+            (a - age, b - age)
+            for a, b in closed_spans(
+                row.running.product, row.running.batch.start, max(age - back, 0), age + ahead
+            )
+        ),
         None if booked is None else (booked - age, booked - age + row.running.product.harvest_hours),
     )

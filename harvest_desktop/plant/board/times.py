@@ -22,6 +22,14 @@ def clock_time(moment: datetime, zone: ZoneInfo, now: datetime) -> str:
     return f"{day}{local:%H:%M}{clock.zone_mark(local)}"
 
 
+def day_and_time(moment: datetime, zone: ZoneInfo, now: datetime) -> str:
+    """`Tue 14:00`, and beyond the coming six days with its date: `Tue 11-17 14:00`."""
+    local = moment.astimezone(zone)
+    days = (local.date() - now.astimezone(zone).date()).days
+    date = "" if 0 <= days < 7 else f" {local:%m-%d}"
+    return f"{day_name(local)}{date} {local:%H:%M}{clock.zone_mark(local)}"
+
+
 def at_age(batch: StoredBatch, hours: float, now: datetime, product: Product | None = None) -> str:
     """The clock time of an age, or the age itself where the inoculation time is unknown."""
     if moment := batch.time_at(hours):

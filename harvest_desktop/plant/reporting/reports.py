@@ -43,6 +43,7 @@ def write_report(
     simulated: bool,
     watch: Watch,
     sealed: bool = True,
+    one_page: bool = False,
 ) -> None:
     """A seal vouches for what is printed, so the records are verified first."""
     if sealed and (findings := plant.audit.verify(watch.part(0, 0.7)).findings):
@@ -66,7 +67,7 @@ def write_report(
         "note",
     )
     whole = [Text(title, "title"), *([Text(warning)] if warning else []), *blocks, *[seal] * sealed]
-    write_pdf(path, title, f"{warning} {footer}", whole, watch.part(0.7, 1))
+    write_pdf(path, title, f"{warning} {footer}", whole, watch.part(0.7, 1), one_page)
 
 
 def section(heading: str, grid: Grid, if_empty: str) -> list[Block]:

@@ -16,7 +16,7 @@ from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import METHOD, MOST_HISTORY_BATCHES, Advice, Request
-from harvest_desktop.planning.commitments import Commitments
+from harvest_desktop.planning.commitments import Commitments, LineUse
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
@@ -26,6 +26,7 @@ from harvest_desktop.plant.repositories.bookings import Bookings
 from harvest_desktop.plant.repositories.marks import Marks
 from harvest_desktop.plant.repositories.notice import closing_hours, notice_after, notice_of, ready_hours
 from harvest_desktop.plant.repositories.packing import pack, shortened, unpack_request, whole_text
+from harvest_desktop.plant.repositories.plans import Plans
 from harvest_desktop.plant.repositories.probes import Probes, call_for_new_advice
 from harvest_desktop.plant.repositories.products import Products, parse_product
 from harvest_desktop.plant.values import Booking, HarvestNotice, StoredAdvice, StoredBatch
@@ -111,12 +112,14 @@ class StoredAdvices(PlantComponent):
         super().__init__(clerk)
         self._products, self._batches, self._marks = products, batches, marks
         self._bookings, self._probes = Bookings(clerk, products, batches), Probes(clerk, products)
+        self._plans = Plans(clerk, products, batches)
 
     @needs(Permission.VIEW)
-    def request(self, batch_id: int) -> Request:
+    def request(self, batch_id: int, planned: tuple[LineUse, ...] | None = None) -> Request:
         """What to advise on now: the current revision, the earlier batches that count, and what is agreed.
 
-        While its advice stands, a request stays the same however the clock moves.
+        While its advice stands, a request stays the same however the clock moves. `planned` stands in for
+        the harvests that the stored plan puts in its way.
         """
         with self._ledger.reading():
             batch, request = self._batches.get(batch_id), self.measurements(batch_id)
@@ -124,7 +127,7 @@ class StoredAdvices(PlantComponent):
                 return request
             booking, latest, age = self._bookings.current(batch_id), self.latest(batch_id), self._age(batch)
             booked = clock.hours_between(batch.inoculated_at, booking.starts_at) if booking else None
-            agreed = Commitments(None, booked, self._bookings.line_taken(batch_id))
+            agreed = Commitments(None, booked, self._plans.line_taken(batch_id, planned))
             request = replace(request, commitments=agreed)
             ready = ready_hours(request, self._notice_hours(batch, request.product, booking), age)
             held = self._with_probes_as_before(batch_id, request, latest)

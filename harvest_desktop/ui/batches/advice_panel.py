@@ -13,7 +13,7 @@ from harvest_desktop.model import clock
 from harvest_desktop.model.typed_time import parse_age, parse_moments
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.plant.board.status import State, Status
-from harvest_desktop.plant.board.times import at_age
+from harvest_desktop.plant.board.times import at_age, clock_time
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.reporting.history import failure_words, outcome_word
 from harvest_desktop.plant.repositories.notice import SAME_HOURS
@@ -41,7 +41,9 @@ _NEXT_TO_NOTHING, _MUCH = 0.003, 0.1
 _ROOM_FOR_BOTH = 780
 
 
-def _advice_figures(record: BatchRecord, advice: Advice, now: datetime) -> list[tuple[str, str]]:
+def _advice_figures(
+    record: BatchRecord, advice: Advice, now: datetime, planned: datetime | None
+) -> list[tuple[str, str]]:
     batch, product, figures = record.batch, record.product.product, []
     if advice.outlook and advice.harvest_in_hours:
         figures.append((tr("Failure risk by the harvest"), percent(advice.outlook.failure_risk)))
@@ -54,7 +56,9 @@ def _advice_figures(record: BatchRecord, advice: Advice, now: datetime) -> list[
             # The likely harvest may lie later, since it counts on the samples to come.
             title = tr("With no sample, {most} risk from", most=most)
         figures.append((title, at_age(batch, advice.hours + advice.safe_hours, now, product)))
-    if (outlook := advice.outlook) and advice.action == "continue":
+    if planned and advice.action == "continue":
+        figures.append((tr("Planned harvest"), clock_time(planned, batch.zone, now)))
+    elif (outlook := advice.outlook) and advice.action == "continue":
         figures.append((tr("Likely harvest"), at_age(batch, outlook.hours, now, product)))
         if (low := product.age(outlook.hours_low)) != (high := product.age(outlook.hours_high)):
             figures.append((tr("Its likely age (80%)"), tr("{low} to {high}", low=low, high=high)))
@@ -102,7 +106,10 @@ def price_words(record: BatchRecord, case: Case, hours: float, now: datetime) ->
     price, worth = price_of(situation, case.advice, hours), abs(case.advice.harvest_reward or 0)
     values = {"time": at_age(batch, hours, now, product), "risk": percent(price.failure_risk)}
     values["gap"] = product.money(abs(price.cost), 2)
-    if abs(price.cost) <= _NEXT_TO_NOTHING * worth or not price.cost:
+    is_short = hours < situation.age_hours + situation.schedule.lead_hours(situation.age_hours) - SAME_HOURS
+    # Within the rule, a small gain over the advice is only the solver's error.
+    noise = _NEXT_TO_NOTHING if price.breaks_the_rule or is_short else _MUCH
+    if -noise * worth <= price.cost <= _NEXT_TO_NOTHING * worth:
         said = [tr("{time}: about as good as the advice. Failure risk {risk}.", **values)]
     elif price.cost > 0:
         said = [tr("{time}: about {gap} less than by the advice. Failure risk {risk}.", **values)]
@@ -114,7 +121,7 @@ def price_words(record: BatchRecord, case: Case, hours: float, now: datetime) ->
         said.append(tr("{line} is taken by {batch} then.", line=product.harvest_line, batch=use.batch))
     elif price.breaks_the_rule:
         said.append(tr("It is outside the plant's rule."))
-    if hours < situation.age_hours + situation.schedule.lead_hours(situation.age_hours) - SAME_HOURS:
+    if is_short:
         said.append(tr("It gives less than the usual notice."))
     return " ".join(said)
 
@@ -297,7 +304,9 @@ class AdvicePanel(QWidget):
         if is_open and case and advice and line:
             self.explanation.cautions.say("\n\n".join(more if has_both else line.cautions))
             if case is not self._explained:
-                self.explanation.explain(record, case, advice, now, _advice_figures(record, advice, now))
+                self.explanation.explain(
+                    record, case, advice, now, _advice_figures(record, advice, now, line.running.planned_at)
+                )
                 self._explained = case
 
     def redraw(self) -> None:

@@ -33,6 +33,8 @@ def suggested_time(line: BoardRow, now: datetime) -> datetime | None:
         hours = advice.booking.move_to_hours
     elif running.booking:
         return running.booking.starts_at
+    elif running.planned_at:
+        return running.planned_at
     elif advice and advice.outlook:
         hours = advice.outlook.hours
     else:

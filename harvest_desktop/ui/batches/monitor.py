@@ -1,6 +1,8 @@
 """The running batches and their alerts, kept up to date for every page, whichever is on show."""
 
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 
 from PySide6.QtCore import QObject, Signal
 
@@ -11,6 +13,7 @@ from harvest_desktop.plant.board.status import State
 from harvest_desktop.plant.board.urgency import BoardRow, board_rows, causes_of
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.repositories.alerts import Causes, steps_due
+from harvest_desktop.plant.repositories.bookings import line_key
 from harvest_desktop.plant.values import Alert, Urgency
 from harvest_desktop.records.database import BUSY_SECONDS
 from harvest_desktop.text import tr
@@ -44,10 +47,11 @@ class Monitor(QObject):
         self.unrecorded: set[int] = set()
         self._running: list[RunningBatch] = []
         self._seen = 0
+        self._plans_until: datetime | None = None
         self._unreadable = ""
         self._following: Causes | None = None
         self._worker = Worker(self)
-        self.desk.updated.connect(self._judge)
+        self.desk.updated.connect(self._advised)
         session.changed.connect(self.read)
         self.read()
 
@@ -63,6 +67,9 @@ class Monitor(QObject):
             with self._plant.ledger.reading():
                 changed, _, seen = inputs_changed(self._plant, self._seen)
                 self._running, self.alerts = running_batches(self._plant), self._plant.alerts.open()
+                lines = {line_key(each.product) for each in self._running} - {""}
+                plans = filter(None, map(self._plant.plans.latest, lines))
+                self._plans_until = min((plan.until for plan in plans if plan.until), default=None)
                 self.awaited = awaited_results(self._plant)
         except HarvestError as error:
             self._unreadable, self._seen = tr("The records cannot be read just now. {cause}", cause=error), 0
@@ -84,9 +91,20 @@ class Monitor(QObject):
             self._load()
         self.desk.retry_unstored()
         now = self._plant.now()
+        if self._plans_until and now > self._plans_until:
+            self._plans_until = None
+            self.desk.sync(self._running, True)
         for row in self.rows:
             if row.running.advice and row.running.age(now) > row.running.closing_hours:
                 self.desk.renew(row.running.batch.id, row.running.advice)
+        self._judge()
+
+    def _advised(self) -> None:
+        """The advice may have come with a new plan, which the other batches on its line must follow."""
+        if any(each.product.harvest_line for each in self._running):
+            with suppress(HarvestError), self._plant.ledger.without_waiting():
+                if inputs_changed(self._plant, self._seen)[:2] == (True, False):
+                    self._load()
         self._judge()
 
     def _judge(self) -> None:
@@ -122,6 +140,11 @@ class Monitor(QObject):
     def _followed(self, alerts: list[Alert]) -> None:
         self.alerts = alerts
         self._judge()
+
+    def read_afresh(self) -> None:
+        """After the whole file was replaced."""
+        self._seen = 0
+        self._session.changed.emit()
 
     def keep_drafts(self) -> None:
         self.drafts.keep()

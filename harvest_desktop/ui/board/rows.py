@@ -36,7 +36,7 @@ from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import tooltip
 
 # Of the width: mark, reactor, age, values, nearest limit, advice, time line.
-_SHARES = (0.032, 0.078, 0.052, 0.165, 0.178, 0.3, 0.195)
+_SHARES = (0.032, 0.078, 0.062, 0.155, 0.178, 0.3, 0.195)
 # Sizes at which the window's own font fits.
 _WIDTH, _ROW_HEIGHT, _TALLEST = 1340, 41, 2.1
 _MOST_VALUES = 3
@@ -207,7 +207,7 @@ class _RowPainter(QStyledItemDelegate):
         marks = [tr("Typed, not stored")] * (row.running.batch.id in self._board.typed)
         marks += [tr("Rule of thumb")] * bool(advice and advice.basis == "rule of thumb")
         marks += [tr("Overlaps {others}", others=", ".join(row.overlaps))] * bool(row.overlaps)
-        if row.running.booking and not status.span:
+        if row.running.booking and not status.span and most_lines == 1:
             booked = clock_time(row.running.booking.starts_at, row.running.batch.zone, self._board.now)
             marks.append(tr("Booked {time}", time=booked))
         lines = wrapped([status.detail, *status.notes, *row.running.cautions], small, box.width(), most_lines)

@@ -18,7 +18,7 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.due import to_type_at
 from harvest_desktop.plant.board.entering import Typed
 from harvest_desktop.plant.board.running import RunningBatch, reactor_and_batch
-from harvest_desktop.text import tr
+from harvest_desktop.text import natural_order, tr
 from harvest_desktop.ui.batches.fields import SampleFields, pin_time, settled, stored
 from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.kit.fields import Field
@@ -62,12 +62,6 @@ class RoundLine:
         return {name.casefold() for name in (self.running.batch.bioreactor, self.running.batch.name) if name}
 
 
-def _as_they_stand(running: RunningBatch) -> list[tuple[int, str]]:
-    """By reactor, as one walks past them: R2 before R10."""
-    parts = re.split(r"(\d+)", (running.batch.bioreactor or running.batch.name).casefold())
-    return [(len(part), part) if place % 2 else (0, part) for place, part in enumerate(parts)]
-
-
 class SamplingRound(QWidget):
     finished = Signal()
 
@@ -106,7 +100,9 @@ class SamplingRound(QWidget):
         for line in self.lines:
             if line.fields.has_values or self.focusWidget() in line.widgets:
                 running.setdefault(line.running.batch.id, line.running)
-        batches = sorted(running.values(), key=_as_they_stand)
+        batches = sorted(
+            running.values(), key=lambda each: natural_order(each.batch.bioreactor or each.batch.name)
+        )
         shape: list[object] = [(b.batch.id, b.batch.name, b.batch.bioreactor, b.product) for b in batches]
         if shape != self._shape:
             self._shape = shape

@@ -57,7 +57,7 @@ def test_a_row_names_a_risk_and_a_limit_before_they_are_urgent(empty, time):
 def test_a_missed_slot_is_said_calls_again_and_needs_a_reason(empty, time):
     at(time, "Fri 09:00")
     batch = fed_batch(empty, "R1", 12, ammonia=9.5)
-    assert (status(empty).headline, calls(empty)) == ("Harvest from 13:00", True)
+    assert (status(empty).headline, calls(empty)) == ("Harvest 13:00 to 14:00", True)
     at(time, "Fri 13:30")
     assert (status(empty).urgency, calls(empty), calls(empty)) == ("now", True, False)
     at(time, "Fri 19:30")

@@ -2,19 +2,21 @@
 
 from contextlib import suppress
 from datetime import timedelta
+from itertools import combinations
 
 from harvest_desktop.model import clock
 from harvest_desktop.plant.board.laboratory import awaited_results
 from harvest_desktop.plant.board.running import running_batches
 from harvest_desktop.plant.board.status_json import status_json
 from harvest_desktop.plant.board.urgency import board_rows
+from harvest_desktop.plant.board.week import week_plan
 from harvest_desktop.plant.reporting.handover import handover
 from harvest_desktop.plant.values import NewSample
 from tests.builders import readings
 from tests.plant.simulated.cultures import SAMPLE_HOUR, is_open
 from tests.records.helpers import BERLIN
 
-_SLACK_HOURS = 0.26
+_SLACK_HOURS, _A_SECOND = 0.26, timedelta(seconds=1)
 # The acts that bring no news of a batch, and settle nothing about it.
 _NO_NEWS = ("wait", "acknowledge", "restart", "side measurement")
 
@@ -133,9 +135,39 @@ def the_records_hold_what_was_done(sim):
     assert not old or {each.hours: each.protein.value for each in sim.plant.samples.of(old.id)} == titers
 
 
+def the_plan_holds(sim):
+    """No two harvests on the line overlap, a booking is the plan, and the advice names the planned time."""
+    plan = week_plan(sim.plant, list(sim.rows.values()))
+    booked = {run.id: run.booked for run in sim.running}
+    for one, other in combinations(plan.on_line(sim.product.harvest_line.lower()), 2):
+        # People can harvest when they like, but the plan must work around that.
+        is_planned = any(each.row and not each.booked for each in (one, other))
+        assert not is_planned or min(one.end, other.end) - max(one.start, other.start) <= _A_SECOND, (
+            one.use,
+            other.use,
+        )
+    for harvest in plan.harvests:
+        status, running = harvest.row.status, harvest.row.running
+        assert harvest.start or status.state == "failed"
+        if booked[harvest.key]:
+            assert harvest.start == booked[harvest.key]
+        elif harvest.start:
+            age, sim.counts["planned around another"] = (
+                running.age(harvest.start),
+                sim.counts["planned around another"] + (harvest.start != harvest.wanted),
+            )
+            assert is_open(harvest.start) and harvest.start >= sim.now - timedelta(minutes=61)
+            if status.span and status.span[1] >= running.age(sim.now) + _SLACK_HOURS:
+                assert status.span[0] - _SLACK_HOURS <= age <= status.span[1] + _SLACK_HOURS, (age, status)
+            elif running.advice.action == "continue" and not status.span:
+                assert age >= running.advice.hours + running.advice.next_sample_in_hours, (age, status)
+
+
 def check_all(sim, act, _run):
     a_batch_that_is_being_lost_calls(sim)
     what_is_owed_stays_owed(sim, act)
     nothing_forbidden_is_asked(sim)
     all_views_agree(sim)
     the_records_hold_what_was_done(sim)
+    if sim.product.harvest_line:
+        the_plan_holds(sim)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from tests.builders import antibody, readings
 from tests.records.helpers import BERLIN
 
-WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri"]
 SAMPLE_HOUR, OPENS, CLOSES = 9, 6, 14
+ONE_LINE = {"harvest_line": "Centrifuge", "harvest_hours": 10, "turnaround_hours": 36}
 
 
 def is_open(moment, slack_hours=0.0):

@@ -274,8 +274,8 @@ def test_a_harvest_between_samples_has_a_clock_time_and_a_chart(open_window, emp
     window = open_window(empty)
     delay = window.batches.desk.cases[window.batches.record.batch.id].advice.harvest_in_hours
     assert 0 < delay < 6
-    assert headline(window) == f"Harvest from {12 + delay:.0f}:30"
-    assert window.batches.panel.detail.text().startswith("Between 16:30 and 1")
+    assert headline(window).startswith(f"Harvest {12 + delay:.0f}:30 to 1")
+    assert window.batches.panel.detail.text().startswith("Starts in ")
     click(window.batches.panel.details_button)
     click_tab(window.batches.panel.explanation.tabBar(), 1)
     assert window.batches.panel.explanation.reward.isVisible()
