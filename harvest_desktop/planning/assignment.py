@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harvest_desktop.model.student import Array
 
@@ -39,7 +40,7 @@ def _overlap(harvests: Sequence[Choices], picks: Sequence[int | None]) -> bool:
     return any(start + hours > following + SAME_HOURS for (start, hours), (following, _) in pairwise(spans))
 
 
-def _worth_trying(harvest: Choices, others: Sequence[Choices]) -> Array:
+def _worth_trying(harvest: Choices, others: Sequence[Choices]) -> NDArray[np.intp]:
     """The best starts, enough of them that one is free wherever the other harvests are."""
     most = 0
     for other in others:

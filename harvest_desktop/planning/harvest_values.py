@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Advice
@@ -37,10 +38,10 @@ class Starts:
     rewards: Array
     risks: Array
     scores: Array
-    is_exception: Array
+    is_exception: NDArray[np.bool_]
 
 
-def free_of(starts: Array, hours: float, taken: Sequence[LineUse]) -> Array:
+def free_of(starts: Array, hours: float, taken: Sequence[LineUse]) -> NDArray[np.bool_]:
     """Whether a harvest of these hours can have each of the starts."""
     is_free = np.ones(len(starts), bool)
     for use in taken:

@@ -65,7 +65,8 @@ _lock = Lock()
 def workings_of(request: Request) -> Workings:
     mark = fingerprint(request)
     with _lock:
-        found = _remembered[mark] = _remembered.pop(mark, None) or Workings(request)
+        found = _remembered.pop(mark) if mark in _remembered else Workings(request)
+        _remembered[mark] = found
         if len(_remembered) > _MOST_REMEMBERED:
             del _remembered[next(iter(_remembered))]
     return found
@@ -95,9 +96,8 @@ def contender_of(
         return None
     age = clock.hours_between(batch.inoculated_at, plant.now().replace(second=0, microsecond=0))
     values = HarvestValues(workings.context, advice, age)
-    return Contender(
-        batch.id, batch.label, clock_hours(batch.inoculated_at), values, before and clock_hours(before)
-    )
+    planned = clock_hours(before) if before else None
+    return Contender(batch.id, batch.label, clock_hours(batch.inoculated_at), values, planned)
 
 
 def _planned(plant: Plant, line: str, watch: Watch) -> tuple[datetime | None, dict[int, PlanEntry]]:

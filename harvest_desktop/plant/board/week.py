@@ -169,7 +169,7 @@ def _usual_hours(plant: Plant, product_id: int, product: Product) -> float:
 def nearest_start(
     product: Product, start: datetime, hours: float, least: float, taken: Sequence[LineUse]
 ) -> float:
-    """The allowed age nearest to these hours, for a batch inoculated at `start`. `taken` is in clock times."""
+    """The allowed age nearest to these hours, for a batch inoculated at `start`. `taken` is by the clock."""
     origin = clock_hours(start)
     uses = [LineUse(use.start_hours - origin, use.end_hours - origin, use.batch) for use in taken]
     hours = max(hours, least)

@@ -138,7 +138,7 @@ def remarks(plan: WeekPlan) -> list[Remark]:
     """Warnings first, then by the start of the harvest."""
     found = []
     for harvest in plan.harvests:
-        own, key, name, warnings = harvest.contender, harvest.key, harvest.name, []
+        own, key, name, warnings = harvest.contender, harvest.key, harvest.name, list[str]()
         if harvest.future:
             warnings += _ahead(plan, harvest)
         elif not harvest.inoculated_at:

@@ -21,7 +21,8 @@ _FURTHEST = timedelta(days=366)
 _OPEN = """SELECT * FROM planned_batches p
     WHERE id IN (SELECT max(id) FROM planned_batches GROUP BY planned) AND starts_at IS NOT NULL
         AND NOT EXISTS (SELECT 1 FROM batch_index i WHERE i.product = p.product AND i.name = p.name)
-        AND NOT EXISTS (SELECT 1 FROM batches b WHERE b.id > p.id AND b.product = p.product AND b.name = p.name)
+        AND NOT EXISTS (SELECT 1 FROM batches b
+            WHERE b.id > p.id AND b.product = p.product AND b.name = p.name)
     ORDER BY starts_at, planned"""
 
 
