@@ -141,6 +141,7 @@ class _XlsxReader:
                 self._builder.from_1904 = True
         paths = dict(self._links.values())
         self._styles = XlsxStyles(archive, paths.get("styles", "xl/styles.xml"), self._builder.from_1904)
+        self._bare_is_plain = (self._styles.of_cells.get("0") or _PLAIN) == _PLAIN
         strings = archive.elements(paths.get("sharedStrings", "xl/sharedStrings.xml"), "si")
         self._strings = [_string(item) for item in strings]
         self._results: dict[int, _FormulaResults] = defaultdict(_FormulaResults)
@@ -211,13 +212,19 @@ class _XlsxReader:
         for cell in element:
             reference = cell.get("r")
             column = column_index(reference.rstrip("0123456789")) if reference else column + 1
-            if len(cell) and cell.tag[-1] == "c":
+            if not (parts := len(cell)) or cell.tag[-1] != "c":
+                continue
+            try:
+                # Most cells hold a number, with nothing but their place beside it.
+                is_bare = parts == 1 and cell.keys() == ["r"] and cell[0].tag == "v" and self._bare_is_plain
+                value: Cell = float(cell[0].text or "") if is_bare else self._cell(cell, index, column)
+            except ValueError:
                 value = self._cell(cell, index, column)
-                if column == len(row):
-                    row.append(value)
-                else:
-                    row += [""] * (column + 1 - len(row))
-                    row[column] = value
+            if column == len(row):
+                row.append(value)
+            else:
+                row += [""] * (column + 1 - len(row))
+                row[column] = value
         return row
 
     def _cell(self, cell: Element, index: int, column: int) -> Cell:

@@ -86,7 +86,9 @@ class Layout:
     def cells(self, column: Column) -> Iterator[tuple[int, Cell]]:
         rows, at = self.sheet.rows, column.index
         return (
-            (index, cell_at(rows[index], at)) for index in range(self.first_row, len(rows)) if rows[index]
+            (index, row[at] if at < len(row) else "")
+            for index, row in enumerate(islice(rows, self.first_row, None), self.first_row)
+            if row
         )
 
     def unused(self) -> list[Column]:

@@ -285,8 +285,8 @@ class TableReader:
                 sheet=self._sheet.name,
                 row=self._sheet.row_number(index),
                 inoculated=inoculated,
-                bioreactor=self._text(row, "bioreactor"),
-                product=self._text(row, "product"),
+                bioreactor=self._text(row, "bioreactor") if "bioreactor" in self._roles else "",
+                product=self._text(row, "product") if "product" in self._roles else "",
                 zone=self._times.given_zone,
             )
             for readings in results
