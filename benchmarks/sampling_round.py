@@ -22,9 +22,9 @@ from harvest_desktop.program.demo_cultures import simulated_readings
 EARLIER = 12
 
 
-def fill(plant, reactors):
+def fill(plant, reactors, product=None):
     """Returns the round that is due."""
-    product = read_product(RESOURCES / "demo" / "antibody.toml")
+    product = product or read_product(RESOURCES / "demo" / "antibody.toml")
     product_id, now, entries = plant.products.add(product).id, plant.now(), []
     for number in range(-EARLIER, reactors):
         name, days = f"B-{number + 100:04}", 14 if number < 0 else 4 + number % 8

@@ -23,6 +23,7 @@ COMMANDS = {
     "status": "status:status",
     "book": "book:book",
     "plan": "plan:plan",
+    "publish": "publish:publish",
     "read": "read:read",
     "import": "transfer:import_",
     "tags": "probes:tags",

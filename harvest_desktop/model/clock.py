@@ -10,6 +10,9 @@ import tzlocal
 
 from harvest_desktop.text import tr
 
+# Time servers nudge a clock by less than this.
+CLOCK_SLACK = timedelta(minutes=1)
+
 
 def now() -> datetime:
     return datetime.now(UTC)

@@ -17,6 +17,8 @@ from harvest_desktop.planning.harvest_values import HarvestValues, free_of
 # People prefer a steady plan: a start moves only where that gains this share of a batch.
 GAIN_THAT_MATTERS = 0.01
 _MOST_PASSES = 3
+# An advice to continue is told of the plan once its likely harvest is this near. Until then it names no time.
+_NEAR_HOURS = 72.0
 
 Uses = tuple[LineUse, ...]
 
@@ -91,7 +93,10 @@ def _needs_telling(own: Contender, start: float | None, others: Uses) -> bool:
     """Whether its own advice would send people to the line at another's time, or past its own."""
     values, advice = own.values, own.values.advice
     if advice.action != "harvest":
-        return start is not None and start - own.origin < values.after_next_sample - SAME_HOURS
+        if start is not None and start - own.origin < values.after_next_sample - SAME_HOURS:
+            return True
+        is_near = values.advised - advice.hours <= _NEAR_HOURS
+        return is_near and not free_of(np.array([values.advised]), own.hours, others)[0]
     first, last = (
         advice.hours + (delay or 0) for delay in (advice.harvest_from_hours, advice.harvest_by_hours)
     )

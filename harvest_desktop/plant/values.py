@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo
 from harvest_desktop.keyed import Keyed, takes_the_pair
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import Batch, ChannelKey, Readings, Sample
+from harvest_desktop.model.clock import CLOCK_SLACK
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
-from harvest_desktop.plant.access.lock_out import CLOCK_SLACK
 
 
 class OutcomeKind(StrEnum):

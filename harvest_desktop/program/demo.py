@@ -50,6 +50,7 @@ _RUNNING = (
     ("A-0412", "R2", 2, 0.5),
     ("A-0413", "R1", None, 1 / 3),
 )
+_PLANNED = ("B-0110", "R7")
 _AT_THE_LAB = "B-0106"
 _SHORTEST_GAP_HOURS = 1.0
 _PROBE, _PROBE_MINUTES = "capacitance", 10
@@ -105,6 +106,7 @@ class Demo:
             self._set_clock(today)
             self.read_probes(plant)
             self._set_clock(today - timedelta(hours=2))
+            plant.planned_batches.plan(products["B"], *_PLANNED, _for_a_weekend_harvest(today))
             plant.notes.add(
                 plant.batches.running()[1].id, tr("Simulated note: the feed pump stalled for an hour.")
             )
@@ -215,6 +217,12 @@ def _let_the_advice_choose(plant: Plant, products: dict[str, int], routine: time
 def _on_a_weekday_morning(moment: datetime, number: int) -> datetime:
     local = moment.astimezone(clock.local_zone()).replace(hour=7 + number % 5)
     return local - timedelta(days=max(local.weekday() - 4, 0))
+
+
+def _for_a_weekend_harvest(today: datetime) -> datetime:
+    """Next Sunday morning: the antibody's usual harvest, on day 14, then falls on a Sunday too."""
+    local = today.astimezone(clock.local_zone()).replace(hour=8, minute=0)
+    return local + timedelta(days=7 - (local.weekday() + 1) % 7)
 
 
 def _plant_would_harvest(product: Product, batch: Batch) -> bool:

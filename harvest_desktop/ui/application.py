@@ -28,6 +28,7 @@ from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.bundled import RESOURCES
 from harvest_desktop.errors import HarvestError
+from harvest_desktop.plant.maintenance.following import PublishedCopy
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.program.folder import default_folder
 from harvest_desktop.program.log import start_log
@@ -37,7 +38,7 @@ from harvest_desktop.ui.kit.dialogs import tell
 from harvest_desktop.ui.kit.jobs import run_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.no_window import CANNOT_START, why_no_window
-from harvest_desktop.ui.trust.opening import open_plant_or_explain
+from harvest_desktop.ui.trust.opening import fetch_or_explain, open_plant_or_explain
 from harvest_desktop.ui.window import MainWindow
 
 _log = logging.getLogger(__name__)
@@ -99,13 +100,15 @@ class Application(QObject):
         # This is how soon the window gets it back.
         sys.setswitchinterval(_SWITCH_SECONDS)
 
-    def run(self, folder: Path | None, demo: bool) -> int:
+    def run(self, folder: Path | None, demo: bool, view: Path | None = None) -> int:
         folder = folder or default_folder()
-        self._log_file = start_log(None if demo else folder)
+        self._log_file = start_log(None if demo or view else folder)
         sys.excepthook = self._report
         self.qt.setQuitOnLastWindowClosed(False)
         if demo:
             self.open_demo()
+        elif view:
+            self.open_view(view)
         elif plant := open_plant_or_explain(folder):
             self.open_window(plant)
         if not self.windows:
@@ -150,6 +153,16 @@ class Application(QObject):
             window.setWindowState(Qt.WindowState.WindowMaximized)
         window.show()
         window.focus_page()
+        return window
+
+    def open_view(self, folder: Path) -> MainWindow | None:
+        with ExitStack() as held:
+            scratch = tempfile.TemporaryDirectory(prefix="harvest-view-", ignore_cleanup_errors=True)
+            copy = PublishedCopy(folder.absolute(), Path(held.enter_context(scratch)))
+            if not fetch_or_explain(copy):
+                return None
+            window = self.open_window(copy.open(), copy.simulated, held.pop_all())
+        window.follow(copy)
         return window
 
     def open_demo(self) -> MainWindow | None:

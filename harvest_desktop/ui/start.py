@@ -17,6 +17,7 @@ def _parse() -> tuple[argparse.Namespace, list[str]]:
     )
     parser.add_argument("--data", type=Path, metavar="DIR", help="the data folder")
     parser.add_argument("--demo", action="store_true", help="open a simulated plant, apart from real records")
+    parser.add_argument("--view", type=Path, metavar="FOLDER", help="follow a published copy, read-only")
     parser.add_argument("--self-test", action="store_true", help="check this installation; write a report")
     parser.add_argument("--report", type=Path, metavar="FILE", help="where that report goes")
     parser.add_argument("-platform", metavar="NAME", help="Qt's platform, such as offscreen")
@@ -24,6 +25,8 @@ def _parse() -> tuple[argparse.Namespace, list[str]]:
     options = parser.parse_args()
     if options.report and not options.self_test:
         parser.error("--report goes with --self-test")
+    if options.view and (options.data or options.demo):
+        parser.error("--view goes with neither --data nor --demo")
     return options, [sys.argv[0], *(("-platform", options.platform) if options.platform else ())]
 
 
@@ -48,4 +51,4 @@ def main() -> None:
     application = Application(qt_arguments, cannot_start)
     if options.self_test:
         sys.exit(application.self_test(options.report, show_result=not (has_console or options.report)))
-    sys.exit(application.run(options.data, options.demo))
+    sys.exit(application.run(options.data, options.demo, options.view))

@@ -14,6 +14,7 @@ from harvest_desktop import __version__
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.entering import undo_typed
+from harvest_desktop.plant.maintenance.following import PublishedCopy
 from harvest_desktop.plant.values import StoredSample
 from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.corrections import samples_to_undo
@@ -168,6 +169,7 @@ class MainWindow(QMainWindow):
         file.addAction(self.undo)
         file.addAction(action(self, tr("&Acknowledge the alert"), self.alerts.acknowledge, "F4"))
         file.addAction(action(self, tr("Hand-&over sheet"), self._open_handover, "F6"))
+        file.addAction(action(self, tr("The &week"), self._open_week, "F7"))
         file.addAction(action(self, tr("Product &settings…"), self.open_settings, "Ctrl+,"))
         file.addSeparator()
         file.addAction(action(self, tr("New product from a &file…"), self.start_from_file))
@@ -258,6 +260,13 @@ class MainWindow(QMainWindow):
         if isinstance(page := self._stack.currentWidget(), View):
             page.refresh_if_stale()
 
+    def follow(self, copy: PublishedCopy) -> None:
+        """The records are this published copy, which is to be kept up to date."""
+        text = tr("Copy of a simulated plant in {path}") if copy.simulated else tr("Copy in {path}")
+        self._title = f"Harvest Desktop – {text.format(path=copy.folder)}"
+        self._name_window()
+        self.trust.follow(copy).replaced.connect(self.monitor.read_afresh)
+
     def _name_window(self) -> None:
         self.setWindowTitle(f"({self.alerts.calling}!) {self._title}" if self.alerts.calling else self._title)
 
@@ -268,6 +277,10 @@ class MainWindow(QMainWindow):
     def _open_lab(self, batch_id: int | None = None) -> None:
         self.show_page("board")
         self.board.open_lab(batch_id)
+
+    def _open_week(self) -> None:
+        self.show_page("board")
+        self.board.open_week()
 
     def _open_handover(self) -> None:
         self.show_page("board")

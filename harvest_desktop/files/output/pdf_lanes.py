@@ -14,7 +14,7 @@ _TITLE_WIDTH, _HEAD, _TALLEST, _MOST_HEIGHT, _SIZE = 84, 12, 19, 330, 6.5
 
 @dataclass(frozen=True)
 class LaneBar:
-    """`height` is a share of the lane's. A bar of no length is a dot. Its `text` follows it."""
+    """`height` is a share of the lane's. A bar of no length is a dot. Its `text` stands in its middle."""
 
     first: float
     last: float
@@ -46,6 +46,9 @@ def lanes_drawing(chart: Lanes, width: float) -> Drawing:
             text = f"{text[:-2]}…" if text[1:] else ""
         drawing.add(String(left, middle - _SIZE / 3, as_seen(text), fontName=font.fontName, fontSize=_SIZE))
 
+    for at, name in chart.ticks:
+        drawing.add(Line(x(at), 0, x(at), height, strokeColor=rule, strokeWidth=0.4))
+        write(x(at) + 2, height - _HEAD / 2, name, width)
     for number, (title, bars) in enumerate(chart.lanes):
         middle = height - _HEAD - step * (number + 0.5)
         write(0, middle, title, _TITLE_WIDTH - 4)
@@ -63,12 +66,8 @@ def lanes_drawing(chart: Lanes, width: float) -> Drawing:
                     Rect(left, middle - half, max(x(bar.last) - left, 2), 2 * half, strokeWidth=0.8, **looks)
                 )
         for bar in (bar for bar in bars if bar.text):
-            following = min(
-                (x(other.first) for other in bars if other.text and other.first > bar.first), default=width
-            )
-            write(x(bar.last) + 2, middle, bar.text, following - x(bar.last) - 3)
+            room = x(bar.last) - x(bar.first)
+            if (spare := room - font.stringWidth(bar.text, _SIZE)) > 0:
+                write(x(bar.first) + spare / 2, middle, bar.text, room)
         drawing.add(Line(0, middle - step / 2, width, middle - step / 2, strokeColor=rule, strokeWidth=0.4))
-    for at, name in chart.ticks:
-        drawing.add(Line(x(at), 0, x(at), height, strokeColor=rule, strokeWidth=0.4))
-        write(x(at) + 2, height - _HEAD / 2, name, width)
     return drawing

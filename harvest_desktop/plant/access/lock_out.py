@@ -8,12 +8,11 @@ import platformdirs
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.files.output.replacing import write_text
+from harvest_desktop.model.clock import CLOCK_SLACK
 
 MOST_FAILURES = 5
 # A lock-out ends by itself, so that a night shift with no supervisor is not shut out until morning.
 LOCK_OUT = timedelta(minutes=15)
-# Time servers nudge a clock by less than this.
-CLOCK_SLACK = timedelta(minutes=1)
 
 # Wrong passwords in a row, and when the lock-out for them ends.
 Tally = tuple[int, datetime | None]

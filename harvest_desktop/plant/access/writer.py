@@ -6,8 +6,8 @@ from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime, timedelta
 
 from harvest_desktop.model import clock
+from harvest_desktop.model.clock import CLOCK_SLACK
 from harvest_desktop.plant.access.identity import PROGRAM, Identity, Roster
-from harvest_desktop.plant.access.lock_out import CLOCK_SLACK
 from harvest_desktop.plant.access.permissions import OPEN_TO_ALL, WHILE_READ_ONLY, NotAllowedError, Permission
 from harvest_desktop.records.acts import Act
 from harvest_desktop.records.chain import stamp, unstamp

@@ -75,16 +75,18 @@ class HarvestJudge(BatchAtTime):
         is_exception = bool(advice and advice.action == "harvest" and advice.exception)
         if advice and advice.action == "harvest" and self.age <= self.running.closing_hours:
             chance = max(advised_span(advice)[0], self.age)
+        elif planned := self.running.planned_at:
+            chance = max(self.running.age(planned), self.age)
         status = self._status(chance, chance, chance, chance)
         values = {"time": self.time(chance), "risk": percent(status.loss_risk or 0)}
         if chance <= self.age + MINUTE:
             way = tr("Harvest now, as an exception") if is_exception else tr("Harvest now")
+        elif is_exception:
+            way = tr("An exception at {time} is best", **values)
+        elif self.running.planned_at:
+            way = tr("Now planned for {time}", **values)
         else:
-            way = (
-                tr("An exception at {time} is best", **values)
-                if is_exception
-                else tr("Next allowed {time}", **values)
-            )
+            way = tr("Next allowed {time}", **values)
         detail = (
             tr("{way}; risk of loss {risk}.", way=way, **values)
             if status.loss_risk is not None and self.product.failing

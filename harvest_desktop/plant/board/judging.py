@@ -18,7 +18,8 @@ from harvest_desktop.plant.board.times import at_age, day_at_age
 from harvest_desktop.plant.values import Urgency
 from harvest_desktop.text import percent, tr
 
-_LIMIT_NAMED_HOURS = 72.0
+# A limit or a planned harvest is named on the row once it is this near.
+_NAMED_HOURS = 72.0
 # Which of two equally urgent statuses leads the row. Those not listed come last.
 _LEADING = (State.HARVEST_OVERDUE, State.HARVEST, State.AT_RISK, State.SAMPLE_OVERDUE, State.RESULT_OVERDUE)
 
@@ -31,7 +32,7 @@ def limit_ahead(running: RunningBatch, now: datetime) -> str:
     hours, age = advice.hours + advice.nearest_limit_hours, running.age(now)
     return (
         day_at_age(running.batch, max(hours, age), now, running.product)
-        if hours <= age + _LIMIT_NAMED_HOURS
+        if hours <= age + _NAMED_HOURS
         else ""
     )
 
@@ -41,6 +42,10 @@ def _outlook_notes(running: RunningBatch, now: datetime) -> list[str]:
     notes, nearest, booked = [], running.nearest, running.booked_hours
     if booked is not None:
         notes.append(tr("Harvest booked {time}.", time=at_age(running.batch, booked, now)))
+    elif (
+        running.planned_at and (planned := running.age(running.planned_at)) <= running.age(now) + _NAMED_HOURS
+    ):
+        notes.append(tr("Harvest planned {time}.", time=at_age(running.batch, planned, now)))
     if nearest and (day := limit_ahead(running, now)):
         values = {"name": nearest.name, "limit": nearest.amount(nearest.limit, 6), "day": day}
         notes.append(tr("{name} probably reaches {limit} {day}.", **values))

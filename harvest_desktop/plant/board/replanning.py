@@ -51,7 +51,7 @@ class Workings:
 
         return AdviceContext(self._request)
 
-    def advised(self, watch: Watch) -> Advice:
+    def advised(self, watch: Watch = UNWATCHED) -> Advice:
         from harvest_desktop.planning.advisor import advise_on
 
         self.advice = self.advice or advise_on(self.context, watch)

@@ -47,7 +47,7 @@ class Lane:
 
 
 def kind_words(harvest: PlannedHarvest) -> str:
-    return tr("Booked") if harvest.booked else tr("Planned") if harvest.contender else tr("Usual")
+    return tr("Booked") if harvest.booked else tr("Planned") if harvest.contender else tr("Probably")
 
 
 def amount_words(harvest: PlannedHarvest) -> str:
@@ -127,7 +127,11 @@ class WeekChart:
 
     def _line_lane(self, example: PlannedHarvest) -> Lane:
         harvests = self._in_view(
-            [bar for each in self.plan.on_line(example.line) for bar in self._harvest(each, each.name)]
+            [
+                bar
+                for each in self.plan.on_line(example.line)
+                for bar in self._harvest(each, each.bioreactor or each.name)
+            ]
         )
         summary = tr("Harvests: {count}", count=len(harvests)), ""
         return Lane(example.product.harvest_line, "", (*self._closed(example), *harvests), summary)

@@ -1,7 +1,7 @@
 """What the week's plan says in words: who waits, who is at risk, and what a move would cost."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -187,8 +187,31 @@ def _effect(plan: WeekPlan, harvest: PlannedHarvest, own: Contender, start: floa
     return text.format(what=said, risk=percent(risk), before=percent(harvest.failure_risk or 0))
 
 
+def inoculation_for(harvest: PlannedHarvest, to: datetime) -> datetime:
+    """The inoculation, at the same time of day, that puts a planned batch's usual harvest nearest to `to`."""
+    assert harvest.inoculated_at and harvest.wanted
+    days = round(clock.hours_between(harvest.wanted, to) / 24)
+    return harvest.inoculated_at.astimezone(harvest.zone) + timedelta(days=days)
+
+
+def _later_start(plan: WeekPlan, harvest: PlannedHarvest, to: datetime) -> str:
+    assert harvest.future and harvest.inoculated_at and harvest.wanted
+    if (start := inoculation_for(harvest, to)) < plan.now:
+        return tr("For that, {batch} would have had to be inoculated already.", batch=harvest.name)
+    wanted = clock.hours_after(start, clock.hours_between(harvest.inoculated_at, harvest.wanted))
+    moved = replace(
+        harvest, inoculated_at=start, wanted=wanted, future=replace(harvest.future, starts_at=start)
+    )
+    others = replace(plan, harvests=tuple(each for each in plan.harvests if each is not harvest))
+    time = time_words(plan, harvest, start)
+    said = tr("{batch} would be inoculated {time}.", batch=harvest.name, time=time)
+    return " ".join([said, *(list(_ahead(others, moved)) or [tr("Nothing is in its way then.")])])
+
+
 def price_of_move(plan: WeekPlan, harvest: PlannedHarvest, to: datetime) -> str:
     """What booking a harvest for this time would cost and risk, for its batch and for the others."""
+    if harvest.future:
+        return _later_start(plan, harvest, to)
     start, own = clock_hours(to), harvest.contender
     use = LineUse(start, start + harvest.product.harvest_hours, harvest.name)
     others = [each for each in plan.on_line(harvest.line) if each is not harvest]

@@ -37,6 +37,7 @@ OLD_AFTER = timedelta(hours=48)
 DEFAULT_DAYS_KEPT = 30
 MOST_DAYS_KEPT = 3650
 FOLDER_KEY, DAYS_KEPT_KEY = "backup.folder", "backup.days_kept"
+PUBLISH_KEY = "backup.published_to"
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ def moment_in_name(moment: datetime) -> str:
     return str(stamp(moment)).replace("T", "-").replace(":", "")
 
 
-def _mount_of(folder: Path) -> str:
+def mount_of(folder: Path) -> str:
     real = Path(os.path.realpath(folder))
     return str(next((place for place in (real, *real.parents) if os.path.ismount(place)), ""))
 
@@ -138,7 +139,7 @@ class Backups(PlantComponent):
             _log.warning("The daily backup failed: %s", error)
             self._note(error=str(error))
             raise
-        self._note(file=str(file), at=str(stamp(now)), error="", mount=_mount_of(folder), folder_to_make="")
+        self._note(file=str(file), at=str(stamp(now)), error="", mount=mount_of(folder), folder_to_make="")
         self._rotate(file, plant)
         return file
 

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from harvest_desktop.plant.access.identity import Account, Policy, Roster, password_hash_of, policy_of
 from harvest_desktop.plant.common import describe, differences
-from harvest_desktop.plant.maintenance.backups import DAYS_KEPT_KEY, FOLDER_KEY
+from harvest_desktop.plant.maintenance.backups import DAYS_KEPT_KEY, FOLDER_KEY, PUBLISH_KEY
 from harvest_desktop.records.acts import Act
 from harvest_desktop.records.ledger import Change, Ledger
 from harvest_desktop.records.verify import are_as_entered
@@ -32,7 +32,7 @@ class ProtectedSettings:
         return cls(
             tuple((each, password_hash_of(ledger, each.id)) for each in Roster(ledger, lambda: now).all()),
             policy_of(ledger),
-            {key: ledger.value(query, key) or "null" for key in (FOLDER_KEY, DAYS_KEPT_KEY)},
+            {key: ledger.value(query, key) or "null" for key in (FOLDER_KEY, DAYS_KEPT_KEY, PUBLISH_KEY)},
         )
 
     @classmethod

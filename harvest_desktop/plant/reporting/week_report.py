@@ -28,7 +28,7 @@ _LOOKS: dict[Mark, tuple[float, str | None, str | None]] = {
     Mark.SAMPLE: (0.2, _WHITE, GREY),
     Mark.EXPECTED: (0.7, _WHITE, GREY),
     Mark.PLANNED: (0.7, _WHITE, BLUE),
-    Mark.BOOKED: (0.7, BLUE, BLUE),
+    Mark.BOOKED: (0.7, "#8db4e0", BLUE),
 }
 
 

@@ -18,6 +18,7 @@ from harvest_desktop.plant.repositories.notice import advised_span
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog
 from harvest_desktop.ui.kit.fields import TimeField
+from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.widgets import Notice, button, label, row
 
 _STEP_SECONDS = 600
@@ -53,7 +54,7 @@ def suggested_time(line: BoardRow, now: datetime) -> datetime | None:
 
 
 class BookingDialog(FormDialog):
-    """`price` says what a harvest at a time would cost and risk."""
+    """`price` says what a harvest at a time would cost and risk. It runs off the GUI thread."""
 
     def __init__(
         self,
@@ -92,17 +93,21 @@ class BookingDialog(FormDialog):
         self.cancel_booking = button(tr("Cancel the boo&king"), self._cancel_booking)
         if booking:
             self.form.addRow(row(self.cancel_booking, None))
+        self._pricer = Worker(self)
+        self.finished.connect(self._pricer.close)
         self.time.textEdited.connect(self._adapt)
         self._adapt()
 
     def _adapt(self) -> None:
-        batch, price, departure = self._batch, "", None
+        batch, price, departure = self._batch, self._price, None
+        self._pricer.cancel()
+        self.price.clear()
         # A time that is still being typed is no error yet.
         with suppress(HarvestError):
             if text := self.time.text().strip():
                 at = parse_moments(text, batch.zone, self._plant.now(), batch.inoculated_at, ahead=True)[0]
-                departure, price = self._plant.bookings.departure(batch.id, at), self._price(at)
-        self.price.setText(price)
+                departure = self._plant.bookings.departure(batch.id, at)
+                self._pricer.submit(lambda _watch: price(at), self.price.setText, self.price.setText)
         self.departure.say(
             tr("{departure} You decide; please say why.", departure=departure) if departure else ""
         )

@@ -14,6 +14,7 @@ from harvest_desktop.model.typed_time import parse_moments
 from harvest_desktop.plant.board.running import reactor_and_batch
 from harvest_desktop.plant.common import need_reason
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.repositories.planned_batches import PlannedBatch
 from harvest_desktop.plant.values import BatchRecord, NewSample, OutcomeKind, StoredBatch
 from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.corrections import confirmed
@@ -24,10 +25,15 @@ from harvest_desktop.ui.kit.widgets import ComboBox, Notice
 
 
 class BatchDialog(FormDialog):
-    """A new batch or, given `batch`, a correction of its details."""
+    """A new batch, which may have been `planned`, or, given `batch`, a correction of its details."""
 
     def __init__(
-        self, parent: QWidget, plant: Plant, batch: StoredBatch | None = None, product_id: int | None = None
+        self,
+        parent: QWidget,
+        plant: Plant,
+        batch: StoredBatch | None = None,
+        product_id: int | None = None,
+        planned: PlannedBatch | None = None,
     ) -> None:
         title = tr("Correct batch details") if batch else tr("New batch")
         super().__init__(parent, title, tr("Save correction") if batch else tr("Start batch"))
@@ -47,6 +53,11 @@ class BatchDialog(FormDialog):
         self.bioreactor.setPlaceholderText(", ".join(plant.batches.recent_bioreactors()[:6]))
         self.add("bioreactor", tr("Bioreactor"), self.bioreactor)
         self.add("inoculated_at", tr("Inoculated"), self.inoculated)
+        if planned:
+            self.name.setText(planned.name)
+            self.product.choose(planned.product_id)
+            self.bioreactor.setText(planned.bioreactor)
+            self.inoculated.setFocus()
         if batch:
             self.name.setText(batch.name)
             self.bioreactor.setText(batch.bioreactor)

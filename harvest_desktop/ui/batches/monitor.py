@@ -144,6 +144,7 @@ class Monitor(QObject):
     def read_afresh(self) -> None:
         """After the whole file was replaced."""
         self._seen = 0
+        self._plant.changed_elsewhere()
         self._session.changed.emit()
 
     def keep_drafts(self) -> None:

@@ -1,4 +1,4 @@
-"""The Board page: every running batch, most urgent first. The round and the hand-over open in its place."""
+"""The Board page: every running batch, most urgent first. The other views open in its place."""
 
 from __future__ import annotations
 
@@ -37,6 +37,7 @@ from harvest_desktop.ui.kit.widgets import (
 
 if TYPE_CHECKING:
     from harvest_desktop.ui.board.handover_view import HandOverView
+    from harvest_desktop.ui.board.week_view import WeekView
 
 
 def lab_title(awaited: Sequence[AwaitedResult], now: datetime) -> str:
@@ -52,6 +53,7 @@ class BoardPage(View):
         self.list, self.round = BoardList(self._axis), SamplingRound(session, monitor)
         self.lab = LabList(session, monitor)
         self.handover: HandOverView | None = None
+        self.week: WeekView | None = None
         self._header, self.clock, self.legend = (
             BoardHeader(self.list),
             label(role="title"),
@@ -60,6 +62,7 @@ class BoardPage(View):
         self.legend.setText(tr("● sample drawn   ○ due   ▬ advised   ▣ booked   ⬚ likely   ▨ closed"))
         self.round_button = button(tr("Sampling round (F2)"), self.open_round, primary=True)
         self.lab_button = button("", self.open_lab)
+        self.week_button = button(tr("Week (F7)"), self.open_week)
         self.handover_button = button(tr("Hand-&over sheet"), self.open_handover)
         self.note_button, self.new_button = (
             button(tr("No&te…"), self._note),
@@ -68,6 +71,7 @@ class BoardPage(View):
         buttons = row(
             self.round_button,
             self.lab_button,
+            self.week_button,
             self.handover_button,
             self.note_button,
             self.new_button,
@@ -84,6 +88,7 @@ class BoardPage(View):
             tr("No batch is running"),
             tr("Start one when you inoculate."),
             button(tr("New batch…"), new_batch, primary=True),
+            button(tr("Plan the week (F7)"), self.open_week),
         )
         self._pages = QStackedLayout(self)
         for page in (self._board, self._empty, self.round, self.lab):
@@ -104,6 +109,8 @@ class BoardPage(View):
         self._follow()
         self.round.follow()
         self.lab.follow()
+        if self.week:
+            self.week.follow()
 
     def _follow(self) -> None:
         if not self.isVisible() or self._pages.currentWidget() not in (self._board, self._empty):
@@ -134,6 +141,18 @@ class BoardPage(View):
     def open_lab(self, batch_id: int | None = None) -> None:
         self._pages.setCurrentWidget(self.lab)
         self.lab.begin(batch_id)
+
+    def open_week(self) -> None:
+        if self.week is None:
+            # It brings SciPy with it.
+            from harvest_desktop.ui.board.week_view import WeekView
+
+            self.week = WeekView(self.session, self._monitor)
+            self.week.finished.connect(self._back)
+            self._pages.addWidget(self.week)
+        self._pages.setCurrentWidget(self.week)
+        self.week.follow()
+        self.week.setFocus()
 
     def open_handover(self) -> None:
         if self.handover is None:

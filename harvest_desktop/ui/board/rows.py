@@ -169,9 +169,7 @@ class _RowPainter(QStyledItemDelegate):
             used = paint_text(painter, cell, value, sized(font, 1 if age else 1.2, not (number or age)), ink)
             if age:
                 old = tr("{days} d", days=round(age / 24)) if age >= 47 else duration(round(age) or age)
-                paint_text(
-                    painter, cell.adjusted(used + 3, 0, 0, 0), f"({old})", sized(font, 0.8), looks.warn
-                )
+                paint_text(painter, cell.adjusted(used + 3, 0, 0, 0), old, sized(font, 0.8), looks.warn)
             paint_text(
                 painter, lower.adjusted(left, 0, right, 0), channel.name, sized(font, 0.92), looks.muted
             )

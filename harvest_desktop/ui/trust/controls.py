@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QPushButton, QWidget
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.maintenance import health, restoring
+from harvest_desktop.plant.maintenance.following import PublishedCopy
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session
@@ -18,6 +19,7 @@ from harvest_desktop.ui.trust.banner import Banner
 from harvest_desktop.ui.trust.checks import verify_records
 from harvest_desktop.ui.trust.idle import IdleWatch
 from harvest_desktop.ui.trust.passwords import ChangePasswordDialog, SignInDialog
+from harvest_desktop.ui.trust.publishing import Follower, PublishDialog, Publisher
 
 _WIDEST_NAME = 170
 
@@ -32,13 +34,15 @@ class TrustControls(QObject):
         self._hidden: set[str] = set()
         self._signing_in = False
         self.daily = DailyBackup(session, self)
-        self.idle = IdleWatch(self)
+        self.publisher, self.idle = Publisher(session, self), IdleWatch(self)
+        self.follower: Follower | None = None
         self._make_actions()
         self._make_user_button()
         self._make_banner()
         self.idle.idle.connect(self._lock_when_idle)
         self.idle.sign_in_wanted.connect(self._sign_in, Qt.ConnectionType.QueuedConnection)
         self.daily.news.connect(self._refresh)
+        self.publisher.news.connect(self._refresh)
         session.changed.connect(self._refresh)
         self._refresh()
 
@@ -50,6 +54,7 @@ class TrustControls(QObject):
         self.backups = action(window, tr("&Backups…"), self._show_backups)
         self.look = action(window, tr("&Open a backup read-only…"), self._look_at_backup)
         self.restore = action(window, tr("&Restore a backup…"), self._restore)
+        self.publish = action(window, tr("P&ublish a copy…"), self._show_publishing)
         self.accounts = action(window, tr("A&ccounts…"), self._manage_accounts)
         # Not Ctrl+U: on Linux a text field takes that for “erase the line”.
         self.sign_in = action(window, "", self._sign_in, "F9")
@@ -57,7 +62,7 @@ class TrustControls(QObject):
         self.password = action(window, tr("Change my &password…"), self._change_password)
         self._personal = [self.sign_in, self.lock, self.password, self.accounts]
         self.actions = [self.audit, self.verify]
-        for group in ([self.back_up, self.backups, self.look, self.restore], self._personal):
+        for group in ([self.back_up, self.backups, self.look, self.restore, self.publish], self._personal):
             separator = QAction(window)
             separator.setSeparator(True)
             self.actions += [separator, *group]
@@ -74,15 +79,28 @@ class TrustControls(QObject):
     def _make_banner(self) -> None:
         self.banner = Banner(self._window)
         self.banner.add_kind("read-only", "warn")
+        self.banner.add_kind("copy", "plain")
+        self.banner.add_kind("old copy", "bad")
         self.banner.add_kind("locked", "plain", (tr("Sign in…"), self._sign_in))
         self.banner.add_kind("unreadable", "bad")
         self.banner.add_kind("backup", "warn", (tr("Backups…"), self._show_backups))
+        self.banner.add_kind("publish", "warn", (tr("Hide"), lambda: self._hide("publish")))
         self.banner.add_kind("clock", "warn", (tr("Hide"), lambda: self._hide("clock")))
         self.banner.add_kind("network", "warn", (tr("Hide"), lambda: self._hide("network")))
+
+    def follow(self, copy: PublishedCopy) -> Follower:
+        """The window shows this copy, and says how old it is."""
+        self.follower = Follower(copy, self)
+        self.follower.news.connect(self._refresh)
+        self._refresh()
+        return self.follower
 
     def close(self) -> None:
         """Call before closing the plant."""
         self.daily.close()
+        self.publisher.close()
+        if self.follower:
+            self.follower.close()
         self.idle.arm(0)
         self._session.changed.disconnect(self._refresh)
         if self._plant.sign_in.name:
@@ -124,6 +142,7 @@ class TrustControls(QObject):
             (self.back_up, demo or plant.refusal(Permission.ENTER)),
             (self.backups, demo or plant.refusal(Permission.ENTER)),
             (self.restore, demo or plant.refusal(Permission.RESTORE)),
+            (self.publish, plant.refusal(Permission.CHANGE_SETTINGS)),
             (self.accounts, plant.refusal(Permission.MANAGE_ACCOUNTS)),
             (self.sign_in, off),
             (self.lock, off or anyone),
@@ -140,6 +159,12 @@ class TrustControls(QObject):
         elif self._session.demo or not (status.at or status.error):
             # The first backup follows the first entry within a minute, or fails and says so.
             texts.pop("backup", None)
+        if self.publisher.error:
+            text = tr("The copy is not being published. {cause} Publishing resumes by itself.")
+            texts["publish"] = text.format(cause=self.publisher.error)
+        if self.follower:
+            (age, is_old), error = self.follower.copy.age_words(), self.follower.error
+            texts = {"old copy" if is_old or error else "copy": f"{age} {error}".strip()}
         if plant.user is None and not plant.read_only:
             texts["locked"] = tr("Locked. The advice stays up to date. Sign in to enter anything (F9).")
         self._hidden &= texts.keys()
@@ -188,6 +213,12 @@ class TrustControls(QObject):
             self._plant.require(Permission.ENTER)
             if run(BackupsDialog(self._window, self._session)):
                 self.daily.run_now(self._window)
+
+    def _show_publishing(self) -> None:
+        with reporting(self._window, tr("Publish a copy")):
+            if run(PublishDialog(self._window, self._session)):
+                self._session.changed.emit()
+                self.publisher.look()
 
     def _look_at_backup(self) -> None:
         title = tr("Open a backup read-only")

@@ -8,6 +8,7 @@ from PySide6.QtCore import QLockFile
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.maintenance import health, restoring
+from harvest_desktop.plant.maintenance.following import PublishedCopy
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records.database import FILE_NAME
 from harvest_desktop.records.errors import BusyError, DamagedError, JournalError, ReadOnlyError
@@ -78,6 +79,16 @@ def _settle_missing(folder: Path) -> bool:
         if file := pick_backup(None, tr("Restore a backup"), folder):
             restore_backup(None, folder, file, why=tr("The database was missing"))
     return True
+
+
+def fetch_or_explain(copy: PublishedCopy) -> bool:
+    """Whether there is a copy to show."""
+    while True:
+        try:
+            return bool(run_with_progress(None, tr("Fetching the published copy"), copy.fetch))
+        except HarvestError as error:
+            if ask(None, tr("Cannot show the copy"), str(error), [tr("Try again")], tr("Quit")) is None:
+                return False
 
 
 def open_plant_or_explain(folder: Path) -> Plant | None:

@@ -49,6 +49,7 @@ UNATTENDED = {
     "renew_plan",
     "keep_plan_for",
     "week_plan",
+    "publish",
     "backups.make_daily",
     "sign_in.recover",
     "check_writable",
