@@ -1,12 +1,15 @@
 """What the window, the calendar and the nearest limit have to do with an advice, in words."""
 
 from harvest_desktop.model.channel import Attribute
+from harvest_desktop.planning.commitments import LineUse
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground, Loss
 from harvest_desktop.planning.explain.findings import Code, RuleFinding, finding
 from harvest_desktop.planning.explain.when import When
+from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.text import amount, percent, tr
 
+_WEEK_HOURS = 168.0
 _SAME_HOURS = 1 / 120
 
 
@@ -34,14 +37,25 @@ def coming_limit(evidence: AdviceContext, attribute: Attribute, within_hours: fl
     return tr("{name} will probably reach {limit} {when}.", when=when_of(evidence).roughly(hours), **values)
 
 
+def _takes_the_next_chance(context: AdviceContext, age: float) -> LineUse | None:
+    """The harvest that holds the line when the calendar next opens after this age's own opening."""
+    calendar = HarvestTimes(context.product, context.request.batch.start, age + 2 * _WEEK_HOURS)
+    opens, closes = calendar.opening(age)
+    if opens > age + _SAME_HOURS:
+        return context.times.in_the_way(opens)
+    return context.times.in_the_way(calendar.next_open(closes + 1)) if closes < age + _WEEK_HOURS else None
+
+
 def _line_is_taken(context: AdviceContext, delay: float) -> str:
-    """Empty unless another batch's harvest stands right before or after this time."""
+    """Empty unless another batch's harvest stands right before this time, or takes the chance after it."""
     age, when = context.age_hours + delay, when_of(context)
     line = context.product.harvest_line or tr("The harvest line")
     if use := context.times.in_the_way(age + _SAME_HOURS):
         text, hours = tr("{line} is taken by {batch}, starting {when}."), use.start_hours
     elif use := context.times.in_the_way(age - _SAME_HOURS):
         text, hours = tr("{line} is taken by {batch}, and is free again {when}."), use.end_hours
+    elif use := _takes_the_next_chance(context, age):
+        text, hours = tr("{line} is taken by {batch}, starting {when}."), use.start_hours
     else:
         return ""
     return text.format(line=line, batch=use.batch, when=when.at(hours - context.age_hours))
@@ -69,8 +83,8 @@ def not_yet(evidence: AdviceContext) -> str:
     when = when_of(evidence).at(first_chance(evidence))
     if evidence.age_hours + evidence.lead_hours < product.min_hours:
         return tr("It is too early for the harvest window. The first chance to harvest is {when}.", when=when)
-    if taken := _line_is_taken(evidence, first_chance(evidence)):
-        return f"{taken} " + tr("That is the next chance to harvest.")
+    if taken := _line_is_taken(evidence, evidence.lead_hours):
+        return f"{taken} " + tr("The next chance to harvest is {when}.", when=when)
     return tr("The calendar allows no harvest before the next sample. The next chance is {when}.", when=when)
 
 

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.assumptions import usual_run
 from harvest_desktop.planning.commitments import LineUse
+from harvest_desktop.planning.context import AMOUNT
 from harvest_desktop.planning.line_plan import Contender
 from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.plant.access.gate import needs
@@ -131,6 +133,8 @@ def _valued(harvest: PlannedHarvest, own: Contender, start: datetime | None) -> 
         low, high = (moment_of(own.origin + hours) for hours in (outlook.hours_low, outlook.hours_high))
         likely = (low, high) if advice.action == "continue" and low < high else None
         harvest = replace(harvest, likely=likely, amount=outlook.amount or outlook.protein)
+    elif level := advice.expected.get(AMOUNT) or advice.expected.get(PROTEIN):
+        harvest = replace(harvest, amount=level.median)
     if not start:
         return harvest
     at = values.at([clock_hours(start) - own.origin])

@@ -188,9 +188,9 @@ def _effect(plan: WeekPlan, harvest: PlannedHarvest, own: Contender, start: floa
 
 
 def inoculation_for(harvest: PlannedHarvest, to: datetime) -> datetime:
-    """The inoculation, at the same time of day, that puts a planned batch's usual harvest nearest to `to`."""
-    assert harvest.inoculated_at and harvest.wanted
-    days = round(clock.hours_between(harvest.wanted, to) / 24)
+    """The inoculation, at the same time of day, that is moved by as many days as its harvest is to `to`."""
+    assert harvest.inoculated_at and harvest.start
+    days = round(clock.hours_between(harvest.start, to) / 24)
     return harvest.inoculated_at.astimezone(harvest.zone) + timedelta(days=days)
 
 

@@ -19,7 +19,7 @@ from harvest_desktop.plant.values import HarvestNotice, StoredAdvice
 SAME_HOURS = 0.25
 # A result is late once the lead time has passed, but never within this long of its sample.
 _LATE_HOURS = 1.0
-_DIGITS = 6
+_DIGITS, _A_SECOND = 6, 1 / 3600
 
 
 def advised_span(advice: Advice) -> tuple[float, float, float]:
@@ -69,10 +69,11 @@ def ready_hours(request: Request, notice_hours: float | None, age_hours: float) 
 
 
 def _wants_no_harvest_soon(request: Request, advice: Advice, age_hours: float) -> bool:
-    """Whether it continues by choice, and not only because the calendar is closed."""
+    """Whether it continues by choice, and not only because the calendar is closed or the line taken."""
     if advice.basis != "limit":
         return True
-    opens = HarvestTimes(request.product, request.batch.start, age_hours).next_open(age_hours)
+    taken = request.commitments.line_taken
+    opens = HarvestTimes(request.product, request.batch.start, age_hours, taken).next_open(age_hours)
     return bool(advice.outlook and advice.outlook.hours_low > opens + request.product.period_hours / 2)
 
 
@@ -82,7 +83,12 @@ def notice_after(
     """The notice once `advice` follows `before`, at this age. `has_new_values` is since that one."""
     product, start, commitments = request.product, request.batch.start, request.commitments
     notice = notice_of(before, product) if before else HarvestNotice()
-    if before and age_hours > closing_hours(product, start, before.advice, commitments.line_taken):
+    # The minutes of grace are for a harvest that is starting. A new advice can no longer name that time.
+    if (
+        before
+        and age_hours
+        > closing_hours(product, start, before.advice, commitments.line_taken) - GRACE_HOURS + _A_SECOND
+    ):
         notice = replace(notice, missed_hours=notice.deadline_hours)
     if commitments.booked_hours is not None and commitments.booked_hours >= age_hours - GRACE_HOURS:
         notice = replace(notice, missed_hours=None)

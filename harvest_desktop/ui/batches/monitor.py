@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.board.laboratory import AwaitedResult, awaited_results
@@ -22,6 +22,8 @@ from harvest_desktop.ui.batches.drafts import Drafts
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.watch import Watch
+
+_WHILE_LOCKED_MS = 100
 
 
 def _follow(plant: Plant, causes: Causes, watch: Watch) -> list[Alert]:
@@ -51,6 +53,8 @@ class Monitor(QObject):
         self._unreadable = ""
         self._following: Causes | None = None
         self._worker = Worker(self)
+        self._look_again = QTimer(self, singleShot=True, interval=_WHILE_LOCKED_MS)
+        self._look_again.timeout.connect(lambda: self.desk.started and self._advised())
         self.desk.updated.connect(self._advised)
         session.changed.connect(self.read)
         self.read()
@@ -102,7 +106,9 @@ class Monitor(QObject):
     def _advised(self) -> None:
         """The advice may have come with a new plan, which the other batches on its line must follow."""
         if any(each.product.harvest_line for each in self._running):
-            with suppress(HarvestError), self._plant.ledger.without_waiting():
+            self._look_again.start()
+            with suppress(HarvestError), self._plant.ledger.without_waiting(), self._plant.ledger.reading():
+                self._look_again.stop()
                 if inputs_changed(self._plant, self._seen)[:2] == (True, False):
                     self._load()
         self._judge()

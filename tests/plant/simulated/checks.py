@@ -42,6 +42,9 @@ def worse_data_is_no_calmer(sim, run, results):
             after.status
         )
         promised = max(before.status.span[1], run.age(sim.now))
+        # In the minutes after the calendar has closed, it is not notice that moves the harvest.
+        if not is_open(sim.now) and after.status.state == "harvest overdue":
+            return
         assert after.status.span and after.status.span[0] <= promised + _SLACK_HOURS, (
             before.status,
             after.status,
@@ -95,6 +98,10 @@ def what_is_owed_stays_owed(sim, act):
         )
         if sim.now > due + timedelta(hours=11) and not status.span and status.state != "failed":
             assert "Sample overdue" in words and status.urgency != "none", status
+        assert status.sample_due is None or status.sample_due <= run.age(due) + _SLACK_HOURS, status
+        if (extra := sim.extra_due(run)) and sim.now > extra and not status.span:
+            sim.counts["extra sample owed"] += 1
+            assert status.urgency != "none" and ("Sample due" in words or "Sample overdue" in words), status
         late = [d for d in run.samples.values() if "ammonia" in d.to_come and run.age(sim.now) > d.hours + 9]
         assert not late or "Result overdue" in words or status.state == "failed", status
         if before and before.status.state == "harvest overdue" and act in _NO_NEWS:
@@ -152,10 +159,8 @@ def the_plan_holds(sim):
         if booked[harvest.key]:
             assert harvest.start == booked[harvest.key]
         elif harvest.start:
-            age, sim.counts["planned around another"] = (
-                running.age(harvest.start),
-                sim.counts["planned around another"] + (harvest.start != harvest.wanted),
-            )
+            age = running.age(harvest.start)
+            sim.counts["planned around another"] += harvest.start != harvest.wanted
             assert is_open(harvest.start) and harvest.start >= sim.now - timedelta(minutes=61)
             if status.span and status.span[1] >= running.age(sim.now) + _SLACK_HOURS:
                 assert status.span[0] - _SLACK_HOURS <= age <= status.span[1] + _SLACK_HOURS, (age, status)

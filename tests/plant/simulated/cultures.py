@@ -8,6 +8,7 @@ from tests.records.helpers import BERLIN
 
 SAMPLE_HOUR, OPENS, CLOSES = 9, 6, 14
 ONE_LINE = {"harvest_line": "Centrifuge", "harvest_hours": 10, "turnaround_hours": 36}
+CHOSEN_SAMPLES = {"sampling": {"at": ["09:00"], "shortest_hours": 3}, "costs__sample_cost": 5}
 
 
 def is_open(moment, slack_hours=0.0):

@@ -127,6 +127,21 @@ class SimulatedPlant:
         self.type_in(run, results, to_come)
         self.did("sample", run)
 
+    def extra_due(self, run):
+        """When the extra sample falls that the advice asks for, unless one was drawn since."""
+        advice = self.rows[run.id].running.advice
+        if advice.extra_sample and all(drawn.hours <= advice.hours for drawn in run.samples.values()):
+            return clock.hours_after(run.start, advice.hours + advice.next_sample_in_hours)
+        return None
+
+    def extra_sample(self, run):
+        results, only = (
+            run.culture.measured(run.age(self.now), self.rng),
+            self.rows[run.id].running.advice.sample_for,
+        )
+        self.type_in(run, {key: results[key] for key in ([only] if only else ["viability", "ammonia"])}, {})
+        self.did("extra sample", run)
+
     def side_measurement(self, run):
         self.type_in(run, readings(cells=self.rng.randint(5, 20)), {})
         self.did("side measurement", run)
@@ -259,6 +274,8 @@ class SimulatedPlant:
         rng, local = self.rng, self.now.astimezone(BERLIN)
         routine = local.replace(hour=SAMPLE_HOUR, minute=0) + timedelta(days=local.hour >= SAMPLE_HOUR)
         wait = timedelta(minutes=rng.randint(40, 200 if OPENS - 2 <= local.hour < CLOSES else 500))
+        extras = (at - self.now for at in map(self.extra_due, self.running) if at and at > self.now)
+        wait = min([wait, *(each + timedelta(minutes=5) for each in extras)])
         is_round = self.now + wait >= routine
         self.time.time = (
             routine.astimezone(UTC) + timedelta(minutes=rng.randint(0, 20)) if is_round else self.now + wait
@@ -269,6 +286,8 @@ class SimulatedPlant:
                 self.end(run)
             elif is_round and rng.random() < 0.88:
                 self.sample(run)
+            elif (extra := self.extra_due(run)) and extra <= self.now and rng.random() < 0.7:
+                self.extra_sample(run)
         for reactor in [reactor for reactor, run in self.runs.items() if run is None and is_round]:
             self.start(reactor)
         if self.running and rng.random() < 0.5:
