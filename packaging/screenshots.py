@@ -64,8 +64,8 @@ def main() -> None:
         save(dialog, "draft")
         dialog.confirm.click()
         window.session.changed.emit()
+        window.analysis.show_product(dialog.product_id or 0)
         window.show_page("verdict")
-        window.pages["verdict"].show_product(dialog.product_id)  # type: ignore[attr-defined]
         save(window, "verdict")
     application.close()
 

@@ -23,6 +23,7 @@ from harvest_desktop.ui.window import MainWindow
 from harvest_desktop.watch import Watch
 
 _PATIENCE_SECONDS = 120
+_PAGES = ("board", "batches", "history", "verdict", "model", "what_if", "studies")
 
 
 def _wait_until(done: Callable[[], object]) -> None:
@@ -80,16 +81,15 @@ def _worker_thread(folder: Path) -> str:
 def _pages(folder: Path) -> str:
     with _window_with_a_sample(folder) as window:
         self_test.expect(window.windowIcon().pixmap(32).isNull(), False)
-        for number in range(window.tabs.count()):
-            window.tabs.setCurrentIndex(number)
+        for name in _PAGES:
+            window.show_page(name)
             _settle(window)
             window.repaint()
-        self_test.expect(len(window.pages), window.tabs.count())
         window.open_manual()
         self_test.expect([bool(each.text.toPlainText()) for each in window.findChildren(Manual)], [True])
         return tr(
             "{count} pages and the manual, with Qt {version} on the platform “{name}”",
-            count=len(window.pages),
+            count=len(_PAGES),
             version=qVersion(),
             name=QApplication.platformName(),
         )

@@ -1,10 +1,11 @@
 """The main window: its pages, menus and clock."""
 
-import pkgutil
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent, QResizeEvent
@@ -33,45 +34,40 @@ from harvest_desktop.ui.kit.dialogs import (
     run,
     tell,
 )
-from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
+from harvest_desktop.ui.kit.jobs import Worker, start_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import LateStack, View
-from harvest_desktop.ui.kit.widgets import action, button, column, holder, row, set_property
+from harvest_desktop.ui.kit.widgets import action, button, column, holder, row
 from harvest_desktop.ui.trust.controls import TrustControls
 from harvest_desktop.ui.welcome import Welcome
 from harvest_desktop.watch import Watch
+
+if TYPE_CHECKING:
+    from harvest_desktop.ui.analysis import AnalysisPage
+    from harvest_desktop.ui.history.page import HistoryPage
 
 _TICK_MS = 5000
 _ROOM_FOR_BUTTONS = 1180
 _LOAD_PAGES_AFTER_MS = 2000
 _SAID_MS = 12_000
 _UNDO_MS = 10 * 60_000
-_PAGES = ("board", "batches", "history", "verdict", "model", "what_if")
+_PLACES = ("board", "batches", "analysis")
 # A supervisor's pages load in the background and are built when first opened, so that the operator's come
 # up sooner.
-_LATER_PAGES = {
-    "history": "history.page:HistoryPage",
-    "verdict": "verdict.page:VerdictPage",
-    "model": "model.page:ModelPage",
-    "what_if": "what_if.own:StudiesPage",
-}
+_LATER_MODULES = ("harvest_desktop.ui.history.page", "harvest_desktop.ui.analysis")
 _MANUAL_PAGES = {
     "history": "supervisors.md",
     "verdict": "supervisors.md",
     "model": "model-checks.md",
     "what_if": "studies.md",
+    "studies": "studies.md",
 }
 
 
-def _page_class(name: str) -> Callable[[Session], View]:
-    found: Callable[[Session], View] = pkgutil.resolve_name(f"harvest_desktop.ui.{_LATER_PAGES[name]}")
-    return found
-
-
 def _load_pages(watch: Watch) -> None:
-    for name in _LATER_PAGES:
+    for name in _LATER_MODULES:
         watch.check()
-        _page_class(name)
+        import_module(name)
 
 
 class MainWindow(QMainWindow):
@@ -103,7 +99,7 @@ class MainWindow(QMainWindow):
         self._undo_ends = QTimer(self, singleShot=True, interval=_UNDO_MS)
         self._undo_ends.timeout.connect(lambda: self._offer_undo([], ""))
         self.welcome = Welcome(self.demo_wanted.emit, self.open_settings, self._import)
-        self.pages: dict[str, View] = {"board": self.board, "batches": self.batches}
+        self._lists_all = False
         self._lay_out()
         self._make_menus()
         self.setAcceptDrops(True)
@@ -117,6 +113,8 @@ class MainWindow(QMainWindow):
             application.commitDataRequest.connect(self.monitor.keep_drafts)
         session.changed.connect(self._show_page)
         session.batch_wanted.connect(self._show_batch)
+        session.review_wanted.connect(self._show_batch)
+        self.batches.all_wanted.connect(partial(self.show_page, "history"))
         session.results_wanted.connect(self._open_lab)
         session.said.connect(self._say)
         self._clock = QTimer(self, interval=_TICK_MS)
@@ -125,11 +123,25 @@ class MainWindow(QMainWindow):
         self._show_page()
         self.alerts.permit()
 
+    @cached_property
+    def history(self) -> "HistoryPage":
+        from harvest_desktop.ui.history.page import HistoryPage
+
+        page = HistoryPage(self.session)
+        page.back_wanted.connect(partial(self.show_page, "batches"))
+        return page
+
+    @cached_property
+    def analysis(self) -> "AnalysisPage":
+        from harvest_desktop.ui.analysis import AnalysisPage
+
+        return AnalysisPage(self.session)
+
     def _lay_out(self) -> None:
         self.tabs = QTabBar()
         self.tabs.setProperty("role", "pages")
         self.tabs.setAccessibleName(tr("Pages"))
-        for title in (tr("Board"), tr("Batches"), tr("History"), tr("Verdict"), tr("Model"), tr("What if")):
+        for title in (tr("Board"), tr("Batches"), tr("Analysis")):
             self.tabs.addTab(title)
         self.settings_button = button(tr("Settings…"), self.open_settings)
         self.import_button = button(tr("Import…"), self._import)
@@ -178,15 +190,10 @@ class MainWindow(QMainWindow):
         file.addSeparator()
         file.addAction(action(self, tr("&Close"), lambda: self._may_close() and self.close(), "Ctrl+Q"))
         records.addActions(self.trust.actions)
-        for number in range(self.tabs.count()):
-            view.addAction(
-                action(
-                    self,
-                    self.tabs.tabText(number),
-                    partial(self.tabs.setCurrentIndex, number),
-                    f"Ctrl+{number + 1}",
-                )
-            )
+        for number, name in enumerate(_PLACES):
+            show = partial(self.show_page, name)
+            view.addAction(action(self, self.tabs.tabText(number), show, f"Ctrl+{number + 1}"))
+        view.addAction(action(self, tr("&Find a batch"), self._find_batch, "Ctrl+F"))
         view.addSeparator()
         self.dark = action(self, tr("&Dark"), self._switch_theme)
         self.dark.setCheckable(True)
@@ -204,27 +211,40 @@ class MainWindow(QMainWindow):
         for menu in (file, records):
             menu.setToolTipsVisible(True)
 
+    @property
+    def _page_name(self) -> str:
+        place = _PLACES[self.tabs.currentIndex()]
+        return "history" if place == "batches" and self._lists_all else place
+
     def _show_page(self) -> None:
-        name = _PAGES[self.tabs.currentIndex()]
         with suppress(HarvestError):
             products = self.session.plant.products
-            if not (products.all() if name == "history" else products.in_use()):
+            if not (products.all() if self._page_name in ("batches", "history") else products.in_use()):
                 self._stack.setCurrentWidget(self.welcome)
                 return
-        if name not in self.pages:
-            self.pages[name] = _page_class(name)(self.session)
-        self._stack.present(self.pages[name])
+        self._stack.present(getattr(self, self._page_name))
 
     def show_page(self, name: str) -> None:
-        self.tabs.setCurrentIndex(_PAGES.index(name))
+        """Show a place, the list of all batches ("history"), or a view of Analysis."""
+        if name in ("batches", "history"):
+            self._lists_all, name = name == "history", "batches"
+        elif name not in _PLACES:
+            self.analysis.show_view(name)
+            name = "analysis"
+        self.tabs.setCurrentIndex(_PLACES.index(name))
+        self._show_page()
+
+    def _find_batch(self) -> None:
+        self.show_page("history")
+        self.history.filters.search.setFocus()
 
     def focus_page(self) -> None:
         (self.board if self.board.isVisible() else self.batches.entry).setFocus()
 
-    def _show_batch(self, batch_id: int) -> None:
+    def _show_batch(self, batch_id: int, queue: Sequence[int] = ()) -> None:
         self.show_page("batches")
         with reporting(self, tr("Batches")):
-            self.batches.show_batch(batch_id)
+            self.batches.show_batch(batch_id, queue)
 
     def _say(self, text: str) -> None:
         self.statusBar().showMessage(text, _SAID_MS)
@@ -235,7 +255,6 @@ class MainWindow(QMainWindow):
         is_narrow = self.width() < _ROOM_FOR_BUTTONS
         for each in (self.import_button, self.settings_button):
             each.setVisible(not is_narrow)
-        set_property(self.tabs, "narrow", is_narrow)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
@@ -299,22 +318,27 @@ class MainWindow(QMainWindow):
             if plant.user != self._undo_user:
                 raise HarvestError(tr("Only whoever made the entry can undo it. Void the sample instead."))
             chosen = samples_to_undo(self, plant, self._undoable, self.batches.shown_batch)
-            job = plant.job(undo_typed, chosen)
-            if chosen and run_with_progress(self, title, job):
-                left = [sample for sample in self._undoable if sample not in chosen]
-                self._offer_undo(left, tr("The entry is withdrawn. It stays on record."))
-                self.session.changed.emit()
+            if chosen:
+                start_with_progress(
+                    self, title, plant.job(undo_typed, chosen), lambda _: self._undone(chosen)
+                )
+
+    def _undone(self, samples: list[StoredSample]) -> None:
+        left = [sample for sample in self._undoable if sample not in samples]
+        self._offer_undo(left, tr("The entry is withdrawn. It stays on record."))
+        self.session.changed.emit()
 
     def _has_product(self, title: str) -> bool:
-        if self._stack.currentWidget() is self.welcome:
+        if not self.session.plant.products.in_use():
             text = tr("Batches belong to a product, so that comes first.")
             if ask(self, title, text, [tr("Set up a product…")]) is not None:
                 self.open_settings()
-        return self._stack.currentWidget() is not self.welcome
+        return bool(self.session.plant.products.in_use())
 
     def _new_batch(self) -> None:
-        if self._has_product(tr("New batch")):
-            self.batches.new_batch()
+        with reporting(self, tr("New batch")):
+            if self._has_product(tr("New batch")):
+                self.batches.commands.new_batch()
 
     def _import(self, paths: Sequence[Path] = ()) -> None:
         with reporting(self, tr("Import")):
@@ -334,8 +358,9 @@ class MainWindow(QMainWindow):
             if not (path and run(dialog := FirstFileDialog(self, self.session, path))):
                 return
             self.session.changed.emit()
+            if dialog.product_id:
+                self.analysis.show_product(dialog.product_id)
             self.show_page("verdict")
-            self.pages["verdict"].show_product(dialog.product_id)  # type: ignore[attr-defined]
             if paths[1:]:
                 self.imports.open_import(paths[1:])
 
@@ -358,7 +383,8 @@ class MainWindow(QMainWindow):
         from harvest_desktop.ui.manual import Manual
 
         manual = self.findChild(Manual) or Manual(self)
-        manual.show_page(_MANUAL_PAGES.get(_PAGES[self.tabs.currentIndex()], "operators.md"))
+        name = self.analysis.view_name if self._page_name == "analysis" else self._page_name
+        manual.show_page(_MANUAL_PAGES.get(name, "operators.md"))
         manual.show()
         manual.raise_()
 

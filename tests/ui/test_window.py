@@ -20,11 +20,13 @@ pytest_plugins = ["tests.records.fixtures"]
 
 def views(window):
     """Brings each view of each page to the front in turn."""
-    for number in range(window.tabs.count()):
-        click_tab(window.tabs, number)
+    for name in ("board", "batches", "history", "verdict", "model", "what_if", "studies"):
+        window.show_page(name)
         settle(window)
         yield
-        for bar in next(page for page in window.pages.values() if page.isVisible()).findChildren(QTabBar):
+        for bar in window.findChildren(QTabBar):
+            if bar.property("role") in ("pages", "views"):
+                continue
             for tab in range(bar.count() if bar.isVisible() else 0):
                 if bar.isTabVisible(tab):
                     click_tab(bar, tab)

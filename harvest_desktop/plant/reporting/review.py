@@ -36,7 +36,7 @@ class ToReview:
 
 @needs(Permission.VIEW)
 def to_review(plant: Plant, batches: list[StoredBatch]) -> list[ToReview]:
-    """Those with most to look at come first. A current signature takes a batch off the list."""
+    """Finished batches with no current signature. Those with most to look at come first."""
     marks = ", ".join("?" * len(_CORRECTIONS))
     rows = plant.ledger.rows(
         f"SELECT batch FROM audit WHERE batch IS NOT NULL AND action IN ({marks})", *_CORRECTIONS
@@ -55,6 +55,6 @@ def to_review(plant: Plant, batches: list[StoredBatch]) -> list[ToReview]:
             batch.review == ReviewState.OUT_OF_DATE and tr("changed since it was signed"),
         )
         said = tuple(reason for reason in reasons if isinstance(reason, str))
-        if batch.review != ReviewState.SIGNED and (said or not batch.running):
+        if batch.review != ReviewState.SIGNED and not batch.running:
             found.append(ToReview(batch, said))
-    return sorted(found, key=lambda each: (each.batch.running, -len(each.reasons)))
+    return sorted(found, key=lambda each: -len(each.reasons))

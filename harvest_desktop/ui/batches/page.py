@@ -1,16 +1,13 @@
-"""The Batches page: the list, the chosen batch, and its advice."""
+"""The one view of a batch, running or finished: the list to choose it from, its samples and its advice."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import datetime
-from functools import partial
+from functools import cached_property
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import (
     QCheckBox,
-    QDialog,
-    QMenu,
     QPushButton,
     QSizePolicy,
     QSplitter,
@@ -19,33 +16,30 @@ from PySide6.QtWidgets import (
 )
 
 from harvest_desktop.errors import HarvestError, InputError
-from harvest_desktop.model import clock
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.advising import Advised
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch
+from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch, StoredSample
 from harvest_desktop.text import tr
-from harvest_desktop.ui.batches.advice_panel import AdvicePanel, price_words
+from harvest_desktop.ui.batches.advice_panel import AdvicePanel
 from harvest_desktop.ui.batches.advice_service import Case
 from harvest_desktop.ui.batches.batch_list import BatchList
-from harvest_desktop.ui.batches.booking import BookingDialog
 from harvest_desktop.ui.batches.charts import BatchCharts
-from harvest_desktop.ui.batches.corrections import MoveDialog, NoteDialog, SampleCorrection, sample_name
-from harvest_desktop.ui.batches.dialogs import BatchDialog, OutcomeDialog
+from harvest_desktop.ui.batches.commands import BatchCommands
 from harvest_desktop.ui.batches.entry import SampleEntry
+from harvest_desktop.ui.batches.log import BatchLog
 from harvest_desktop.ui.batches.monitor import Monitor
+from harvest_desktop.ui.batches.review_bar import ReviewBar
 from harvest_desktop.ui.batches.sample_table import SampleTable
 from harvest_desktop.ui.batches.tiles import LatestValues
-from harvest_desktop.ui.kit.dialogs import ReasonDialog, reporting, run
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.view import View
+from harvest_desktop.ui.kit.view import LateStack, View
 from harvest_desktop.ui.kit.widgets import (
     ElidedLabel,
     EmptyView,
-    action,
     button,
     card,
     column,
@@ -65,6 +59,7 @@ _QUICK_SAMPLES = 1000
 # Below these heights the charts and the samples take turns, as on 1366x768, and the tiles go, as at 150%.
 _ROOM_FOR_EXTRAS, _CHOICE_WIDTH = 1100, 110
 _ROOM_FOR_BOTH, _ROOM_FOR_TILES = 780, 480
+_CHARTS, _SAMPLES, _LOG = range(3)
 
 
 def _read(plant: Plant, batch_id: int, _watch: Watch) -> BatchRecord:
@@ -75,12 +70,14 @@ def _read(plant: Plant, batch_id: int, _watch: Watch) -> BatchRecord:
 
 
 class BatchesPage(View):
+    all_wanted = Signal()
+
     def __init__(self, session: Session, monitor: Monitor) -> None:
         super().__init__(session)
         self.record: BatchRecord | None = None
         self._running: list[StoredBatch] = []
         self._finished: list[StoredBatch] = []
-        self._finished_case, self._loads, self._appearing = Case(), 0, False
+        self._finished_case, self._reader = Case(), Worker(self)
         self._drawn: tuple[object, ...] | None = None
         self._may_draw = False
         self._refusal: str | None = None
@@ -93,13 +90,18 @@ class BatchesPage(View):
         )
         self.title, self.subtitle = ElidedLabel("title"), ElidedLabel("muted")
         self.log_scale = QCheckBox(tr("&Log scale"))
-        self.new_button = button(tr("&New batch…"), self.new_batch)
-        self.first_button = button(tr("New batch…"), self.new_batch, primary=True)
+        self.review = ReviewBar(session)
+        self.commands = commands = BatchCommands(self, session, monitor, self.entry)
+        self.all_button = button(tr("All batches"), self.all_wanted.emit)
+        self.new_button = button(tr("&New batch…"), commands.new_batch)
+        self.first_button = button(tr("New batch…"), commands.new_batch, primary=True)
         self.end_button = button(tr("Record h&arvest…"), self._end_as_advised)
-        self.correct_button = button(tr("&Correct…"), self._correct_sample)
-        self.void_button = button(tr("V&oid…"), self._void_sample)
-        self.move_button = button(tr("Mov&e…"), self._move_sample)
-        self.note_button = button(tr("No&te…"), self._note)
+        self.correct_button = button(tr("&Correct…"), lambda: self._with_sample(commands.correct_sample))
+        self.void_button = button(tr("V&oid…"), lambda: self._with_sample(commands.void_sample))
+        self.move_button = button(tr("Mov&e…"), lambda: self._with_sample(commands.move_sample))
+        self.note_button = button(
+            tr("No&te…"), lambda: commands.note(self.samples.chosen if self.samples.isVisible() else None)
+        )
         self._lay_out()
 
         self.list.chosen.connect(self._show_chosen)
@@ -109,39 +111,27 @@ class BatchesPage(View):
         self.charts.chosen.connect(self._redraw)
         self.latest.chosen.connect(self.charts.pick)
         self.samples.selection_changed.connect(self._enable)
-        self.samples.opened.connect(self._correct_sample)
+        self.samples.opened.connect(self.correct_button.click)
         monitor.updated.connect(self._follow)
         monitor.drafts.edited.connect(self._list)
         self.desk.worker.progressed.connect(self.panel.progress.setValue)
         self.panel.cancel_wanted.connect(lambda: self.desk.cancel(self.list.batch_id or 0))
-        self.panel.booking_wanted.connect(self._book)
+        self.panel.booking_wanted.connect(commands.book)
         self.panel.results_wanted.connect(lambda: session.results_wanted.emit(self.list.batch_id or 0))
         self.panel.details_button.clicked.connect(self._follow)
         self.panel.retry_wanted.connect(lambda: self.desk.retry(self.list.batch_id or 0))
 
+    log = cached_property(lambda page: BatchLog(page.session))
+
     def _lay_out(self) -> None:
-        self._end_otherwise = [
-            action(self, tr("Record failure…"), lambda: self._end(OutcomeKind.FAILED)),
-            action(self, tr("Abandon batch…"), lambda: self._end(OutcomeKind.ABANDONED)),
-        ]
-        self._reopen = action(self, tr("Reopen batch…"), self._reopen_batch)
         self.more_button = QPushButton(tr("&More"))
         self.more_button.setProperty("role", "menu")
-        menu = QMenu(self.more_button)
-        menu.addActions(
-            [
-                *self._end_otherwise,
-                self._reopen,
-                action(self, tr("Correct batch details…"), self._correct_batch),
-            ]
-        )
-        self.more_button.setMenu(menu)
-
+        self.more_button.setMenu(self.commands.menu)
         self.turns = QTabBar(usesScrollButtons=False)
-        self.turns.setAccessibleName(tr("Charts or samples"))
-        self.turns.addTab(tr("Charts"))
-        self.turns.addTab(tr("Samples"))
-        self.turns.currentChanged.connect(self._share_room)
+        self.turns.setAccessibleName(tr("Charts, samples or log"))
+        for title in (tr("Charts"), tr("Samples"), tr("Log")):
+            self.turns.addTab(title)
+        self.turns.currentChanged.connect(self._turn)
         # The batch's name matters more than this choice.
         self.charts.choice.setMaximumWidth(_CHOICE_WIDTH)
         buttons = row(
@@ -152,10 +142,12 @@ class BatchesPage(View):
             self.void_button,
         )
         self._sample_box = holder(column(buttons, self.samples, spacing=4))
+        self._lower = LateStack()
+        self._lower.present(self._sample_box)
         self._upper = column(self.charts, self.entry, grow=self.charts)
         self._splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._splitter.addWidget(holder(self._upper))
-        self._splitter.addWidget(self._sample_box)
+        self._splitter.addWidget(self._lower)
         self._has_both = False
         titles = column(self.title, self.subtitle, spacing=0)
         middle = card(
@@ -166,18 +158,23 @@ class BatchesPage(View):
             margin=10,
         )
 
-        left = holder(column(self.list, self.new_button))
+        left = holder(column(self.all_button, self.list, self.new_button))
         right = card(
             self.panel,
+            self.review,
             row(self.end_button, self.more_button, grow=self.end_button),
             margin=10,
             grow=self.panel,
         )
+        self._reading = card(EmptyView(tr("Reading the batch…"), tr("It has very many samples.")))
+        self._reading.hide()
+        self._batch_cards = middle, right
         columns = row(margin=8)
         for part, share, least, most in (
             (left, 15, 184, 250),
             (middle, 57, 400, 9999),
             (right, 28, 290, 500),
+            (self._reading, 85, 400, 9999),
         ):
             part.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             part.setMinimumWidth(least)
@@ -194,22 +191,31 @@ class BatchesPage(View):
         super().resizeEvent(event)
         self._share_room()
 
+    def _turn(self) -> None:
+        if self.turns.currentIndex() == _LOG and self.record:
+            self.log.show_record(self.record)
+        self._lower.present(self.log if self.turns.currentIndex() == _LOG else self._sample_box)
+        self._share_room()
+
     def _share_room(self) -> None:
         taking_turns = self.height() < _ROOM_FOR_BOTH
-        self.turns.setVisible(taking_turns)
+        if taking_turns != self.turns.isTabVisible(_CHARTS):
+            self.turns.setTabVisible(_CHARTS, taking_turns)
+            self.turns.setCurrentIndex(_CHARTS if taking_turns else _SAMPLES)
+        turn = self.turns.currentIndex()
         is_tight = self.height() < _ROOM_FOR_TILES
         self.latest.setVisible(not is_tight)
         is_narrow = self.width() < _ROOM_FOR_EXTRAS
         self.log_scale.setVisible(not is_narrow or self.log_scale.isChecked())
-        self.note_button.setVisible(not is_narrow or self.turns.currentIndex() == 1)
+        self.note_button.setVisible(not is_narrow or turn == _SAMPLES)
         # The tiles choose among the limits, where they show.
         product = self.record.product.product if self.record else None
         self.charts.choice.setVisible(
             bool(product and product.attributes[1:] and (is_tight or product.keys != product.weighed))
-            and not (taking_turns and self.turns.currentIndex())
+            and not (taking_turns and turn != _CHARTS)
         )
-        self.charts.setVisible(not taking_turns or self.turns.currentIndex() == 0)
-        self._sample_box.setVisible(not taking_turns or self.turns.currentIndex() == 1)
+        self.charts.setVisible(not taking_turns or turn == _CHARTS)
+        self._lower.setVisible(turn != _CHARTS)
         if self.charts.isHidden():
             self._splitter.setSizes([self._upper.minimumSize().height(), self.height()])
         elif not (taking_turns or self._has_both):
@@ -246,12 +252,17 @@ class BatchesPage(View):
                 each, self._monitor.drafts.has_values(each.running.batch), self.session.plant.now()
             )
 
-    def show_batch(self, batch_id: int) -> None:
+    def show_batch(self, batch_id: int, queue: Sequence[int] = ()) -> None:
+        """With a `queue` of batches, the view steps through them for their review."""
         self.refresh_if_stale()
         if all(batch.id != batch_id for batch in (*self._running, *self._finished)):
             self._finished.append(self.session.plant.batches.get(batch_id))
             self._list(again=True)
         self.list.choose(batch_id)
+        if queue:
+            self.review.queue = queue
+            if self.record:
+                self.review.show_record(self.record)
         self._focus_entry()
 
     @property
@@ -261,6 +272,8 @@ class BatchesPage(View):
     def _focus_entry(self) -> None:
         if self.entry.isVisible():
             self.entry.setFocus()
+        elif self.review.queue:
+            self.review.sign.setFocus()
 
     def _show_chosen(self) -> None:
         try:
@@ -274,32 +287,39 @@ class BatchesPage(View):
 
     def _load_chosen(self) -> None:
         plant, batch_id = self.session.plant, self.list.batch_id
+        self._reader.cancel()
         if batch_id is None:
-            self.record = None
-            return
-        self._loads += 1
-        load, is_long = self._loads, plant.samples.count(batch_id) > _QUICK_SAMPLES
-        if is_long and self._appearing:
-            # Qt is walking its widgets to show them, and crashes if events run meanwhile.
-            self.record = None
-            QTimer.singleShot(0, self, self._show_chosen)
-            return
-        record = (
-            run_with_progress(self, tr("Reading the batch"), plant.job(_read, batch_id))
-            if is_long
-            else plant.batches.record(batch_id)
-        )
-        if load != self._loads:
-            return
-        if record is None:
-            raise HarvestError(tr("Reading the batch was cancelled."))
-        self._finished_case = Case()
-        if not (record.batch.running or is_long):
-            history = plant.advice.history(record.batch.product_id, batch_id, _EARLIER_SHOWN)
-            self._finished_case = Case(
-                known=Advised(0, Request(record.product.product, history, record.measured), None)
-            )
+            self._set_record(None)
+        elif plant.samples.count(batch_id) <= _QUICK_SAMPLES:
+            record, case = plant.batches.record(batch_id), Case()
+            if not record.batch.running:
+                history = plant.advice.history(record.batch.product_id, batch_id, _EARLIER_SHOWN)
+                case = Case(known=Advised(0, Request(record.product.product, history, record.measured), None))
+            self._show_record(record, case)
+        else:
+            if not (self.record and self.record.batch.id == batch_id):
+                self._set_record(None)
+            self._reader.submit(plant.job(_read, batch_id), self._show_record, self._not_read)
+
+    def _not_read(self, message: str) -> None:
+        self.session.said.emit(message)
+        # The window then tries again by itself.
+        self._stale = True
+
+    def _set_record(self, record: BatchRecord | None) -> None:
+        """Without a record, nothing of the batch before stays on show."""
         self.record, self._drawn = record, None
+        self.commands.show_record(record)
+        self._reading.setVisible(record is None)
+        for each in self._batch_cards:
+            each.setVisible(record is not None)
+
+    def _show_record(self, record: BatchRecord, finished_case: Case | None = None) -> None:
+        self._finished_case = finished_case or Case()
+        self._set_record(record)
+        self.review.show_record(record)
+        if self.turns.currentIndex() == _LOG:
+            self.log.show_record(record)
         self.title.setText(record.batch.name)
         self.samples.show_record(record)
         self.panel.redraw()
@@ -314,9 +334,7 @@ class BatchesPage(View):
         self.desk.focus(None)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._appearing = True
         super().showEvent(event)
-        self._appearing = False
         self._follow()
         if not self._may_draw:
             # Laying the page out takes as long as drawing its charts. Keys are answered in between.
@@ -380,7 +398,6 @@ class BatchesPage(View):
             self.new_button,
             self.first_button,
             self.end_button,
-            self.more_button,
             self.note_button,
             self.panel.book_button,
         ):
@@ -398,82 +415,12 @@ class BatchesPage(View):
         else:
             self.end_button.setText(tr("Record f&ailure…") if advised == "failed" else tr("Record h&arvest…"))
         set_property(self.end_button, "primary", advised in ("harvest", "failed"))
-        self._reopen.setVisible(not running)
-        for each in self._end_otherwise:
-            each.setVisible(running)
-
-    def _run(self, make: Callable[[BatchRecord], QDialog]) -> None:
-        with reporting(self, tr("Batches")):
-            if self.record and run(dialog := make(self.record)):
-                # This also ends the offer to undo an earlier entry.
-                self.session.stored.emit([], tr("On record: {what}", what=dialog.windowTitle()))
-                self.session.changed.emit()
-
-    def new_batch(self) -> None:
-        with reporting(self, tr("New batch")):
-            dialog = BatchDialog(
-                self, self.session.plant, product_id=self.record.batch.product_id if self.record else None
-            )
-            if run(dialog) and dialog.batch:
-                self.session.changed.emit()
-                self.session.batch_wanted.emit(dialog.batch.id)
-
-    def _end(self, kind: OutcomeKind) -> None:
-        if self.record and self.record.batch.running and self._monitor.drafts.has_values(self.record.batch):
-            self.entry.problem.say(tr("This sample is not stored yet. Add it, or clear it, first."))
-            self.entry.setFocus()
-            return
-        self._run(lambda record: OutcomeDialog(self, self.session.plant, record, kind))
 
     def _end_as_advised(self) -> None:
         outcome = self.record.outcome if self.record else None
         advised = OutcomeKind.FAILED if self._advised_action() == "failed" else OutcomeKind.HARVESTED
-        self._end(outcome.kind if outcome else advised)
+        self.commands.end(outcome.kind if outcome else advised)
 
-    def _book(self) -> None:
-        record, plant = self.record, self.session.plant
-        if not (
-            record and (start := record.batch.inoculated_at) and (line := self._monitor.row(record.batch.id))
-        ):
-            return
-
-        def price(at: datetime) -> str:
-            case = self.desk.cases.get(record.batch.id, Case())
-            return price_words(record, case, clock.hours_between(start, at), plant.now())
-
-        self._run(lambda _record: BookingDialog(self, plant, line, price))
-
-    def _correct_batch(self) -> None:
-        self._run(lambda record: BatchDialog(self, self.session.plant, record.batch))
-
-    def _reopen_batch(self) -> None:
-        intro, reopen = tr("The batch runs again, and gets advice again."), self.session.plant.outcomes.reopen
-        self._run(
-            lambda record: ReasonDialog(
-                self, tr("Reopen batch"), tr("Reopen"), intro, partial(reopen, record.batch.id)
-            )
-        )
-
-    def _correct_sample(self) -> None:
-        if self.correct_button.isEnabled() and (sample := self.samples.chosen):
-            self._run(lambda record: SampleCorrection(self, self.session.plant, record, sample))
-
-    def _move_sample(self) -> None:
+    def _with_sample(self, command: Callable[[StoredSample], None]) -> None:
         if sample := self.samples.chosen:
-            self._run(lambda record: MoveDialog(self, self.session.plant, record, sample))
-
-    def _note(self) -> None:
-        self._run(
-            lambda record: NoteDialog(
-                self,
-                self.session.plant,
-                record.batch,
-                self.samples.chosen if self.samples.isVisible() else None,
-            )
-        )
-
-    def _void_sample(self) -> None:
-        if self.record and (sample := self.samples.chosen):
-            title = tr("Void {sample}", sample=sample_name(self.record, sample))
-            intro, void = tr("It stays on record, but no longer counts."), self.session.plant.samples.void
-            self._run(lambda _record: ReasonDialog(self, title, tr("Void"), intro, partial(void, sample.id)))
+            command(sample)

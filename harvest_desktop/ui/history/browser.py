@@ -14,11 +14,9 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.plant.reporting.history import followed_word, outcome_word, review_word
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import amount, tr
-from harvest_desktop.ui.history.batch_dialog import BatchStory
 from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import draw_batch, draw_limit, span_with_limit, values_of
-from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.view import AFTER_DRAWING_MS, LateStack
@@ -123,7 +121,7 @@ class Browser(QWidget):
         self.table.empty = (
             tr("No batch fits. Widen the search.")
             if total
-            else tr("No batch yet. Start one under Batches, or import earlier ones.")
+            else tr("No batch yet. Start one, or import earlier ones.")
         )
         with QSignalBlocker(self.table):
             self.table.show_rows(self._columns(batches), batches[::-1])
@@ -179,5 +177,4 @@ class Browser(QWidget):
         chart.read_out = partial(_nearest, self.overlaid, product, role)
 
     def _open(self, batch: StoredBatch) -> None:
-        with reporting(self, tr("Open batch")):
-            run(BatchStory(self, self._session, batch.id))
+        self._session.batch_wanted.emit(batch.id)

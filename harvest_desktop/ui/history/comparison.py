@@ -12,8 +12,8 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.history import BatchFilter, Overview
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.chart import Chart
-from harvest_desktop.ui.kit.dialogs import pick_file_to_open, reporting
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.dialogs import pick_file_to_open
+from harvest_desktop.ui.kit.jobs import start_with_progress
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, card, column, enable_unless, label, row
 from harvest_desktop.watch import Watch
@@ -140,10 +140,11 @@ class ComparisonView(QWidget):
     def _add_site(self) -> None:
         title = tr("Add a site's backup")
         if file := pick_file_to_open(self, title, tr("Backups (*.sqlite3);;All files (*)")):
-            with reporting(self, title):
-                if site := run_with_progress(self, title, partial(_read_site, file)):
-                    self._sites[file] = site
-                    self.show_site(*self._here, self._wanted)
+            start_with_progress(self, title, partial(_read_site, file), partial(self._show_other, file))
+
+    def _show_other(self, file: Path, site: Overview) -> None:
+        self._sites[file] = site
+        self.show_site(*self._here, self._wanted)
 
     def _clear(self) -> None:
         self._sites = {}

@@ -1,8 +1,9 @@
-"""The History page: one filter over four views."""
+"""All batches, running and finished: one filter over four views."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabBar
 
 from harvest_desktop.analysis.yields import BatchResult, Summary, summarise
@@ -15,10 +16,10 @@ from harvest_desktop.text import tr
 from harvest_desktop.ui.history.browser import Browser
 from harvest_desktop.ui.history.comparison import ComparisonView
 from harvest_desktop.ui.history.filters import FilterBar
-from harvest_desktop.ui.history.reporting import save_period_report
 from harvest_desktop.ui.history.results import Results
 from harvest_desktop.ui.history.review import ReviewList
 from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.saving_reports import save_period_report
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import LateStack, View
 from harvest_desktop.ui.kit.widgets import button, column, enable_unless, row
@@ -59,6 +60,8 @@ def _read(plant: Plant, known: Overview | None, wanted: BatchFilter, view: int, 
 
 
 class HistoryPage(View):
+    back_wanted = Signal()
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.overview: Overview | None = None
@@ -67,13 +70,20 @@ class HistoryPage(View):
         self.report = button(
             tr("Period repor&t…"), lambda: save_period_report(self, session, self.filters.wanted())
         )
+        self.back = button(tr("← &Back to the batch"), self.back_wanted.emit)
         self.tabs, self._stack = QTabBar(), LateStack()
-        self.tabs.setAccessibleName(tr("History views"))
+        self.tabs.setAccessibleName(tr("Views of all batches"))
         for title in (tr("All batches"), tr("Results"), tr("Compare"), tr("To review")):
             self.tabs.addTab(title)
         self._stack.present(self.browser)
         self.setLayout(
-            column(row(self.tabs, None, self.report), self.filters, self._stack, margin=8, grow=self._stack)
+            column(
+                row(self.back, self.tabs, None, self.report),
+                self.filters,
+                self._stack,
+                margin=8,
+                grow=self._stack,
+            )
         )
         self.tabs.currentChanged.connect(self._show)
         self.filters.changed.connect(self._show)

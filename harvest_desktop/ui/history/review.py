@@ -6,8 +6,6 @@ from harvest_desktop.model import clock
 from harvest_desktop.plant.reporting.history import outcome_word
 from harvest_desktop.plant.reporting.review import ToReview
 from harvest_desktop.text import tr
-from harvest_desktop.ui.history.batch_dialog import BatchStory
-from harvest_desktop.ui.kit.dialogs import reporting, run
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, column, enable_unless, label, row
@@ -52,5 +50,4 @@ class ReviewList(QWidget):
 
     def _step_through(self, first: ToReview | None = None) -> None:
         first = first or next(iter(self.table.selected() or self.table.rows))
-        with reporting(self, tr("Review")):
-            run(BatchStory(self, self._session, first.batch.id, [each.batch.id for each in self.table.rows]))
+        self._session.review_wanted.emit(first.batch.id, [each.batch.id for each in self.table.rows])

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import QApplication, QDialog, QProgressBar, QVBoxLayout, 
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.records import locking
 from harvest_desktop.text import tr
+from harvest_desktop.ui.kit.dialogs import tell
 from harvest_desktop.ui.kit.widgets import button, label
 from harvest_desktop.watch import Cancelled, Watch, making_way
 
@@ -194,26 +195,39 @@ def start_with_progress(
     title: str,
     work: Callable[[Watch], T],
     done: Callable[[T], object],
-    failed: Callable[[str], object],
+    failed: Callable[[str], object] | None = None,
 ) -> None:
-    """Start a job behind a modal progress dialog, and return at once. It ends as a `Worker`'s job does."""
+    """Start a job behind a modal progress dialog, and return at once.
+
+    It ends as a `Worker`'s job does. Without `failed`, a failure is shown as a message.
+    """
+    failed = failed or partial(tell, parent, title, problem=True)
     dialog = _ProgressDialog(parent, title, lambda: worker.ask_to_stop())
     worker = Worker(dialog)
     worker.progressed.connect(dialog.show_progress)
     worker.waiting.connect(dialog.note.show)
 
-    def end(ending: Callable[[Any], object], value: object) -> None:
+    def hide() -> None:
+        had_keys = dialog.isVisible() and QApplication.activeWindow() is dialog
         dialog.hide()
+        if had_keys:
+            parent.activateWindow()
+
+    def end(ending: Callable[[Any], object], value: object) -> None:
+        hide()
         ending(value)
 
     worker.submit(work, partial(end, done), partial(end, failed))
-    worker.busy_changed.connect(dialog.hide)
+    worker.busy_changed.connect(hide)
     worker.busy_changed.connect(dialog.deleteLater)
     dialog.show()
 
 
 def run_with_progress(parent: QWidget | None, title: str, work: Callable[[Watch], T]) -> T | None:
-    """Wait for a job behind a modal progress dialog. None if cancelled; the job's errors are raised here."""
+    """Wait for a job behind a modal progress dialog. None if cancelled; the job's errors are raised here.
+
+    This nests an event loop. It is for steps between questions; elsewhere `start_with_progress` will do.
+    """
     job = _Job(work)
     dialog = _ProgressDialog(parent, title, job.stop.set)
     job.progressed.connect(dialog.show_progress)

@@ -12,6 +12,7 @@ class Session(QObject):
 
     changed = Signal()
     batch_wanted = Signal(int)  # show this batch in the Batches view
+    review_wanted = Signal(int, list)  # the same, as one of these batches to step through
     results_wanted = Signal(int)  # show the results at the lab, from those of this batch on
     stored = Signal(list, str)  # samples that were just typed, which can be undone, and a word on them
     said = Signal(str)  # a passing word for the status bar

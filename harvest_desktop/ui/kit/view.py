@@ -26,12 +26,12 @@ class View(QWidget):
         super().__init__()
         self.session = session
         self._stale = True
-        session.changed.connect(self._changed)
+        session.changed.connect(self.mark_stale)
 
     def refresh(self) -> None:
         raise NotImplementedError
 
-    def _changed(self) -> None:
+    def mark_stale(self) -> None:
         self._stale = True
         if self.isVisible():
             self.refresh_if_stale()

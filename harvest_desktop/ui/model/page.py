@@ -25,20 +25,19 @@ def _read(plant: Plant, product_id: int, _watch: Watch) -> LearningBasis:
 
 
 class ModelPage(View):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, product: ComboBox) -> None:
         super().__init__(session)
         self.basis: LearningBasis | None = None
         self.worker = Worker(self)
         self._panels: list[Panel] = []
         self._message = ""
-        self.tabs, self.product, self._stack = QTabBar(), ComboBox(tr("Product")), LateStack()
+        self.tabs, self.product, self._stack = QTabBar(), product, LateStack()
         self.tabs.setAccessibleName(tr("Model views"))
-        self.product.setMinimumContentsLength(20)
         for title in (tr("Growth"), tr("How sure"), tr("More data"), tr("Checks"), tr("Which batches count")):
             self.tabs.addTab(title)
-        self.setLayout(column(row(self.tabs, None, self.product), self._stack, margin=8, grow=self._stack))
+        self.setLayout(column(row(self.tabs, None), self._stack, margin=8, grow=self._stack))
         self.tabs.currentChanged.connect(self._show)
-        self.product.currentIndexChanged.connect(self._load)
+        self.product.currentIndexChanged.connect(self.mark_stale)
 
     growth = cached_property(lambda _: GrowthPanel())
     certainty = cached_property(lambda _: CertaintyPanel())
@@ -55,10 +54,6 @@ class ModelPage(View):
         return cast(Panel, panel)
 
     def refresh(self) -> None:
-        self.product.set_options([(stored.name, stored.id) for stored in self.session.plant.products.all()])
-        self._load()
-
-    def _load(self) -> None:
         product_id = self.product.currentData()
         if self.basis and self.basis.product_id != product_id:
             self._forget(tr("Reading…"))

@@ -12,7 +12,7 @@ from harvest_desktop.plant.maintenance.audit import AuditEntry, AuditFilter, day
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import fit_screen, pick_file_to_save, reporting
-from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
+from harvest_desktop.ui.kit.jobs import Worker, start_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, column, enable_unless, label, row
@@ -160,13 +160,11 @@ class AuditViewer(QDialog):
         if file is None:
             return
 
-        def export(mine: Plant, watch: Watch) -> bool:
+        def export(mine: Plant, watch: Watch) -> str:
             save([mine.audit.table(ids, file)], file, watch)
-            return True
+            return tr("{total} entries exported to {name}", total=len(ids), name=file.name)
 
-        with reporting(self, title):
-            if run_with_progress(self, title, plant.job(export)):
-                self.count.setText(tr("{total} entries exported to {name}", total=len(ids), name=file.name))
+        start_with_progress(self, title, plant.job(export), self.count.setText)
 
     def done(self, result: int) -> None:
         self._pause.stop()

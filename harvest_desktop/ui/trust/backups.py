@@ -18,7 +18,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog, pick_file_to_save, reporting, run, tell
 from harvest_desktop.ui.kit.fields import NumberField
-from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
+from harvest_desktop.ui.kit.jobs import Worker, run_with_progress, start_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import Notice, button, enable_unless, holder, row
 from harvest_desktop.ui.trust.passwords import SignInDialog
@@ -71,12 +71,14 @@ class DailyBackup(QObject):
 
     def run_now(self, parent: QWidget) -> None:
         self.worker.close()
-        try:
-            if file := run_with_progress(parent, tr("Backing up"), self._session.plant.job(_make_now)):
-                self._succeeded(file)
-        except HarvestError as error:
-            self._failed(str(error))
-            tell(parent, tr("The backup failed"), str(error), problem=True)
+
+        def failed(message: str) -> None:
+            self._failed(message)
+            tell(parent, tr("The backup failed"), message, problem=True)
+
+        start_with_progress(
+            parent, tr("Backing up"), self._session.plant.job(_make_now), self._succeeded, failed
+        )
 
     def _succeeded(self, file: Path) -> None:
         self.error = ""
@@ -145,9 +147,8 @@ class BackupsDialog(FormDialog):
         def save(mine: Plant, watch: Watch) -> str:
             return mine.backups.save_as(file, watch)
 
-        with reporting(self, title):
-            if run_with_progress(self, tr("Backing up"), plant.job(save)):
-                self.state.say(tr("Backed up to {path}, and checked.", path=file), "good")
+        done = tr("Backed up to {path}, and checked.", path=file)
+        start_with_progress(self, tr("Backing up"), plant.job(save), lambda _: self.state.say(done, "good"))
 
     def submit(self) -> None:
         days = self.days.required()

@@ -11,7 +11,7 @@ from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.records.verify import Verdict
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.dialogs import fit_screen, reporting, run
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.jobs import start_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import ComboBox, Notice, button, column, label, row
 from harvest_desktop.ui.trust.passwords import PasswordForm
@@ -42,9 +42,7 @@ def verify_records(session: Session, parent: QWidget) -> None:
     def verify(mine: Plant, watch: Watch) -> Verdict:
         return mine.audit.verify(watch)
 
-    with reporting(parent, title):
-        if not (verdict := run_with_progress(parent, tr("Verifying the records"), plant.job(verify))):
-            return
+    def show(verdict: Verdict) -> None:
         if verdict.intact:
             sentence = tr("The records are intact: {count} audit entries checked.", count=verdict.entries)
             use = tr(
@@ -60,6 +58,8 @@ def verify_records(session: Session, parent: QWidget) -> None:
             details = list(verdict.findings)
         run(ResultDialog(parent, title, verdict.intact, sentence, [*details, *verdict.notes]))
 
+    start_with_progress(parent, tr("Verifying the records"), plant.job(verify), show)
+
 
 def _shown(value: object) -> str:
     return figure(value, 6) if isinstance(value, float) else tr("none") if value is None else str(value)
@@ -71,9 +71,7 @@ def recompute_advice(session: Session, advice_id: int, parent: QWidget) -> None:
     def recompute(mine: Plant, watch: Watch) -> Recomputation:
         return mine.advice.recompute(advice_id, watch)
 
-    with reporting(parent, title):
-        if not (result := run_with_progress(parent, tr("Recomputing the advice"), plant.job(recompute))):
-            return
+    def show(result: Recomputation) -> None:
         stored = result.stored
         if not result.comparable:
             sentence = tr(
@@ -107,6 +105,8 @@ def recompute_advice(session: Session, advice_id: int, parent: QWidget) -> None:
         details = [origin, tr("It said: {reason}", reason=stored.advice.reason), differences]
         run(ResultDialog(parent, title, result.agrees, sentence, list(filter(None, details))))
 
+    start_with_progress(parent, tr("Recomputing the advice"), plant.job(recompute), show)
+
 
 class ReviewDialog(PasswordForm):
     def __init__(self, parent: QWidget, session: Session, batch: StoredBatch) -> None:
@@ -135,8 +135,11 @@ class ReviewDialog(PasswordForm):
         )
 
 
-def sign_review(session: Session, batch_id: int, parent: QWidget) -> None:
+def sign_review(session: Session, batch_id: int, parent: QWidget) -> bool:
+    """Whether it was signed."""
     with reporting(parent, tr("Sign review")):
         session.plant.require(Permission.REVIEW)
         if run(ReviewDialog(parent, session, session.plant.batches.get(batch_id))):
             session.changed.emit()
+            return True
+    return False

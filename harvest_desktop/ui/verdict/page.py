@@ -19,8 +19,9 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.reporting.verdict import PastRuns, past_runs, scope_in_words, verdict_report
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.chart import Chart
-from harvest_desktop.ui.kit.dialogs import pick_file_to_save, reporting, run
-from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
+from harvest_desktop.ui.kit.dialogs import reporting, run
+from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.saving_reports import save_pdf
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.view import View
@@ -77,7 +78,7 @@ def _draw_gaps(chart: Chart, verdict: RunVerdict) -> None:
 
 
 class VerdictPage(View):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, product: ComboBox) -> None:
         super().__init__(session)
         self.runs: PastRuns | None = None
         self.verdict: RunVerdict | None = None
@@ -85,7 +86,9 @@ class VerdictPage(View):
         self._asked: tuple[PastRuns, int] | None = None
         self.reader, self.looker, self.calculation = Worker(self), Worker(self), Calculation()
         self.product, self.history, self.scope = (
-            ComboBox(name) for name in (tr("Product"), tr("Learning from"), tr("Batches"))
+            product,
+            ComboBox(tr("Learning from")),
+            ComboBox(tr("Batches")),
         )
         self.history.set_options(
             [
@@ -96,8 +99,7 @@ class VerdictPage(View):
         self.scope.set_options(
             [(tr("The latest {count}", count=_USUAL_MOST), _USUAL_MOST), (tr("All batches"), 0)]
         )
-        for box in (self.product, self.history):
-            box.setMinimumContentsLength(22)
+        self.history.setMinimumContentsLength(22)
         self.scope.hide()
         self.costs_button = button(tr("Our &costs…"), self._ask_costs)
         self.pdf_button = button(tr("&Save as PDF…"), self._save)
@@ -132,23 +134,13 @@ class VerdictPage(View):
         self._stack = QStackedWidget()
         self._stack.addWidget(self.calculation)
         self._stack.addWidget(holder(body))
-        top = row(self.product, self.history, self.scope, None, self.costs_button, self.pdf_button)
+        top = row(self.history, self.scope, None, self.costs_button, self.pdf_button)
         self.setLayout(column(top, self._stack, margin=8, grow=self._stack))
         for box in (self.product, self.history, self.scope):
-            box.currentIndexChanged.connect(self._load)
+            box.currentIndexChanged.connect(self.mark_stale)
         self.looker.progressed.connect(self._looking)
 
     def refresh(self) -> None:
-        self.product.set_options(
-            [(stored.name, stored.id) for stored in self.session.plant.products.in_use()]
-        )
-        self._load()
-
-    def show_product(self, product_id: int) -> None:
-        self.refresh_if_stale()
-        self.product.choose(product_id)
-
-    def _load(self) -> None:
         if (product_id := self.product.currentData()) is None:
             self._forget(tr("Set up a product first."))
             return
@@ -253,13 +245,11 @@ class VerdictPage(View):
             )
 
     def _save(self) -> None:
-        title, session, runs, verdict = tr("Save the verdict"), self.session, self.runs, self.verdict
-        if (
-            runs
-            and verdict
-            and (path := pick_file_to_save(self, title, f"verdict-{runs.product.name}.pdf", "PDF (*.pdf)"))
-        ):
-            with reporting(self, title):
-                job = session.plant.job(verdict_report, runs, verdict, self.second, path, session.demo)
-                if run_with_progress(self, title, job):
-                    session.said.emit(tr("Wrote {file}.", file=path))
+        runs, verdict, second, demo = self.runs, self.verdict, self.second, self.session.demo
+        if runs and verdict:
+            save_pdf(
+                self,
+                self.session,
+                tr("Verdict {name}", name=runs.product.name),
+                lambda plant, path, watch: verdict_report(plant, runs, verdict, second, path, demo, watch),
+            )

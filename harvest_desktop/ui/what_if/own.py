@@ -1,6 +1,6 @@
-"""What if, on batches that grow as the plant's own did. The paper's studies have a tab beside it."""
+"""What if, on batches that grow as the plant's own did."""
 
-from PySide6.QtWidgets import QStackedWidget, QTabWidget
+from PySide6.QtWidgets import QStackedWidget
 
 from harvest_desktop.analysis.simulation.finding import StudyFinding
 from harvest_desktop.analysis.simulation.own_questions import SIMULATED, ask_own_runs, own_question_titles
@@ -11,7 +11,6 @@ from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import View
 from harvest_desktop.ui.kit.widgets import ComboBox, button, column, enable_unless, holder, row, scrolling
 from harvest_desktop.ui.model.panel import Calculation
-from harvest_desktop.ui.what_if.page import WhatIfPage
 from harvest_desktop.ui.what_if.result import FindingView
 from harvest_desktop.watch import Watch
 
@@ -24,13 +23,12 @@ def _answer(plant: Plant, product_id: int, question: str, count: int, watch: Wat
 
 
 class OwnStudies(View):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, product: ComboBox) -> None:
         super().__init__(session)
         self.result: FindingView | None = None
         self._revisions: list[tuple[int, int]] = []
-        self.product, self.question, self.count = (
-            ComboBox(name) for name in (tr("Product"), tr("Question"), tr("Batches to simulate"))
-        )
+        self.product = product
+        self.question, self.count = ComboBox(tr("Question")), ComboBox(tr("Batches to simulate"))
         self.question.set_options([(title, key) for key, title in own_question_titles().items()])
         self.question.setMinimumContentsLength(30)
         self.count.set_options(
@@ -40,14 +38,13 @@ class OwnStudies(View):
         self._area, self._stack = scrolling(holder(column())), QStackedWidget()
         self._stack.addWidget(self.calculation)
         self._stack.addWidget(self._area)
-        top = row(self.product, self.question, self.count, self.run_button, None)
+        top = row(self.question, self.count, self.run_button, None)
         self.setLayout(column(top, self._stack, margin=8, grow=self._stack))
         for box in (self.product, self.question, self.count):
             box.currentIndexChanged.connect(self._forget)
 
     def refresh(self) -> None:
         products = self.session.plant.products.in_use()
-        self.product.set_options([(stored.name, stored.id) for stored in products])
         enable_unless(self.run_button, None if products else tr("Set up a product first."))
         if (revisions := [(stored.id, stored.revision) for stored in products]) != self._revisions:
             self._revisions = revisions
@@ -76,18 +73,3 @@ class OwnStudies(View):
         self._area.setWidget(self.result)
         self.result.setAutoFillBackground(False)
         self._stack.setCurrentIndex(1)
-
-
-class StudiesPage(View):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.own, self.paper, self.tabs = OwnStudies(session), WhatIfPage(session), QTabWidget()
-        self.tabs.setAccessibleName(tr("Kinds of study"))
-        self.tabs.addTab(self.own, tr("On our own runs"))
-        self.tabs.addTab(self.paper, tr("The paper's studies"))
-        self.setLayout(column(self.tabs))
-
-    def refresh(self) -> None:
-        for view in (self.own, self.paper):
-            if view.isVisible():
-                view.refresh_if_stale()

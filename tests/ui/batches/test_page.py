@@ -41,18 +41,16 @@ def test_the_samples_get_the_room_that_the_charts_leave(open_window, empty):
     assert page.samples.height() > 2 * page.entry.height()
 
 
-def test_a_long_batch_is_not_read_while_the_window_is_being_shown(open_window, empty, monkeypatch):
-    start(empty, "R1", RIPE)
-    waits, wait = [], batches_page.run_with_progress
+def test_nothing_of_the_batch_before_shows_while_a_long_one_is_read(open_window, empty, monkeypatch):
+    start(empty, "R1", CALM[:2])
+    long = start(empty, "R2", RIPE)
     monkeypatch.setattr(batches_page, "_QUICK_SAMPLES", 2)
-    monkeypatch.setattr(
-        batches_page,
-        "run_with_progress",
-        lambda page, *job: waits.append(page._appearing) or wait(page, *job),
-    )
-    window = open_window(empty)
-    until(lambda: window.batches.record)
-    assert waits and not any(waits)
+    window = opened(open_window, empty, "B-R1")
+    page = window.batches
+    window.session.batch_wanted.emit(long)
+    assert not (page.record or page.panel.isVisible() or page.entry.isVisible())
+    until(page.panel.isVisible)
+    assert (page.title.text(), len(page.samples.rows)) == ("B-R2", len(RIPE))
 
 
 def test_the_timing_of_a_last_chance_is_its_own(open_window, empty, time):

@@ -167,6 +167,7 @@ def test_a_round_of_six_reactors_takes_two_keys_beyond_its_values(open_window, e
     assert window.board.list.isVisible()
     answer(saying("B-R1 in R1, B-R2 in R2, ", "Withdraw all"))
     press(window, Key.Key_F8)
+    settle(window)
     assert [[s.void for s in empty.samples.of(batch, with_voided=True)] for batch in six] == [[True]] * 6
 
 

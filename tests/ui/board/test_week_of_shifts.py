@@ -130,6 +130,7 @@ def test_a_round_keeps_its_focus_ticks_and_one_time(open_window, empty, time, an
     window.session.batch_wanted.emit(second)
     answer(clicking("Only that of B-R3 in R3"))
     press(window, Key.Key_F8)
+    settle(window)
     assert [len(empty.samples.of(batch)) for batch in (first, second)] == [2, 1]
 
 

@@ -23,9 +23,9 @@ pytest_plugins = ["tests.records.fixtures"]
 @pytest.fixture
 def page(open_window, filled):
     window = open_window(filled)
-    click_tab(window.tabs, 2)
+    click(window.batches.all_button)
     settle(window)
-    return window.pages["history"]
+    return window.history
 
 
 def names(page):
@@ -53,24 +53,27 @@ def test_chosen_batches_are_overlaid(page):
     assert [batch.id for batch in page.browser.overlaid] == ["B-2", "007"]
 
 
-def test_a_batch_tells_its_story_and_gives_a_report(page, answer, filled, tmp_path, pick):
+def test_a_finished_batch_opens_in_the_one_view_with_its_log_and_report(page, answer, tmp_path, pick):
     pick(tmp_path / "report")
-
-    def read(story):
-        assert "The advice was not followed" in story.sentence.text()
-        assert "Reactor needed" in story.sentence.text()
-        assert cells_in(story.advice, 2) == ["Continue"]
-        assert {"Typing slip", "Wrong vial", "New medium"} <= {row[3] for row in cells(story.decisions)}
-        answer(typing("Contaminated"))
-        click(story.leave_out)
-        assert "out of date" in story.sentence.text()
-        click(story.report)
-        story.reject()
-
-    answer(read)
+    window = page.window()
     click_row(page.browser.table, 1)
     press(page, Qt.Key.Key_Return)
-    settle(page)
+    batch = window.batches
+    assert batch.isVisible() and batch.title.text() == "B-1"
+    assert "Reactor needed" in batch.panel.reason.text()
+    click_tab(batch.turns, 2)
+    settle(window)
+    assert cells_in(batch.log.advice, 2) == ["Continue"]
+    assert {"Typing slip", "Wrong vial", "New medium"} <= set(cells_in(batch.log.decisions, 3))
+    answer(typing("Contaminated"))
+    batch.commands.leave_out.trigger()
+    assert "out of date" in batch.review.sentence.text()
+    batch.commands.report.trigger()
+    settle(window)
+    assert "Contaminated" in cells_in(batch.log.decisions, 3)
+    press(window, Qt.Key.Key_F, Qt.KeyboardModifier.ControlModifier)
+    settle(window)
+    assert page.filters.search.hasFocus()
     assert cells(page.browser.table)[1][4] == "Harvested, left out"
     assert "Batch report: B-1" in PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
 
@@ -90,6 +93,7 @@ def test_another_site_is_compared_from_its_backup(page, filled, tmp_path, answer
     pick(backup)
     click_tab(page.tabs, 2)
     click(page.comparison.add_button)
+    settle(page)
     here, there = cells(page.comparison.table)
     assert (here[2], there[2]) == ("This site", "Oss")
     assert here[3:] == there[3:]
@@ -99,4 +103,5 @@ def test_another_site_is_compared_from_its_backup(page, filled, tmp_path, answer
     said = []
     answer(lambda box: (said.append(box.text()), box.accept()))
     click(page.comparison.add_button)
+    settle(page)
     assert "Oss.sqlite3" in said[0]

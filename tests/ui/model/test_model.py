@@ -10,9 +10,9 @@ from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.learning import LearningBasis, standings
 from harvest_desktop.plant.values import NewSample
+from harvest_desktop.ui.analysis import AnalysisPage
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.model import inclusion, learned
-from harvest_desktop.ui.model.page import ModelPage
 from tests.builders import paper_batch
 from tests.ui.gestures import cells_in, click, click_row, click_tab, settle
 
@@ -45,12 +45,13 @@ def product_id(plant):
 def page(qtbot, plant, monkeypatch):
     monkeypatch.setattr(data_value, "SIMULATED_BATCHES", 250)
     monkeypatch.setattr(LearningBasis, "finished", property(lambda basis: basis.history[:4]))
-    shown = ModelPage(Session(plant))
+    shown = AnalysisPage(Session(plant))
+    shown.show_view("model")
     qtbot.addWidget(shown)
-    shown.resize(911, 390)
+    shown.resize(911, 430)
     shown.show()
     settle(shown)
-    return shown
+    return shown.model
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ from harvest_desktop.ui.trust import audit_viewer, backups, idle
 from harvest_desktop.ui.trust.checks import recompute_advice, sign_review
 from harvest_desktop.ui.trust.opening import LOCK_FILE, open_plant_or_explain
 from tests.records.helpers import PASSWORD, add_people, behind_the_back, running_batch, scribble
-from tests.ui.gestures import click_button, clicking, saying, submitting, type_on
+from tests.ui.gestures import click_button, clicking, saying, settle, submitting, type_on
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -171,6 +171,7 @@ def test_audit_viewer_pages_filters_and_exports(show, filled, answer, qtbot, mon
         viewer.table.selectRow(0)
         assert "Old value: protein: 3\nNew value: protein: 3.25" in viewer.detail.toPlainText()
         click_button(viewer, "Export…")
+        settle(viewer)
         click_button(viewer, "Close")
 
     answer(look)
@@ -193,9 +194,11 @@ def test_verify_names_an_edited_record(show, filled, answer):
     window = show()
     answer(reading("intact", filled.audit.seal()))
     window.trust.verify.trigger()
+    settle(window)
     behind_the_back(filled.file, "UPDATE samples SET impurity = 1 WHERE hours = 18")
     answer(reading("changed outside", "Batch 007, sample at 18 h"))
     window.trust.verify.trigger()
+    settle(window)
 
 
 def test_recompute_and_sign(show, filled, answer):
@@ -204,8 +207,10 @@ def test_recompute_and_sign(show, filled, answer):
     request = filled.advice.request(running.id)
     answer(reading("same action and figures", "Batch B-2 at 12 h"))
     recompute_advice(window.session, filled.advice.store(running.id, request, advise(request)).id, window)
+    settle(window)
     answer(reading("differ", "outlook"))
     recompute_advice(window.session, filled.advice.latest(done.id).id, window)
+    settle(window)
     answer(submitting("", "Fine", PASSWORD))
     sign_review(window.session, done.id, window)
     review = filled.marks.reviews(done.id)[-1]
@@ -227,6 +232,7 @@ def test_a_failed_daily_backup_shows_until_a_good_folder_is_chosen(
 
     answer(mend)
     click_button(banner, "Backups…")
+    settle(banner.window())
     assert (len(list((tmp_path / "share").iterdir())), banner.isVisible()) == (1, False)
 
 

@@ -17,6 +17,7 @@ from tests.ui.gestures import (
     click_button,
     click_tab,
     clicking,
+    press,
     settle,
     type_in,
     type_over,
@@ -85,7 +86,7 @@ def test_two_clicks_lead_from_a_workbook_to_a_verdict(
 
     answer(confirm)
     click(window.welcome.bring_in)
-    page = window.pages["verdict"]
+    page = window.analysis.verdict
     until(lambda: page.verdict and page.by_batch.advice.text())
     [stored] = empty.products.all()
     assert (
@@ -103,6 +104,8 @@ def test_two_clicks_lead_from_a_workbook_to_a_verdict(
     }
     pick(tmp_path / "verdict.pdf")
     click(page.pdf_button)
+    until((tmp_path / "verdict.pdf").exists)
+    settle(window)
     [sheet] = PdfReader(tmp_path / "verdict.pdf").pages
     assert page.headline.text() in sheet.extract_text() and "F6" in sheet.extract_text()
 
@@ -130,32 +133,31 @@ def test_a_verdict_can_be_cancelled(open_window, filled, monkeypatch):
     monkeypatch.setattr("harvest_desktop.ui.verdict.page._judge", endless)
     window = open_window(filled)
     window.show_page("verdict")
-    until(window.pages["verdict"].calculation.cancel.isVisible)
-    click(window.pages["verdict"].calculation.cancel)
+    until(window.analysis.verdict.calculation.cancel.isVisible)
+    click(window.analysis.verdict.calculation.cancel)
     settle(window)
-    assert window.pages["verdict"].calculation.message.text() == "Cancelled."
+    assert window.analysis.verdict.calculation.message.text() == "Cancelled."
 
 
 def test_the_review_is_stepped_through_and_signed_without_the_list(open_window, empty, time, answer):
     for reactor in ("R1", "R2"):
         empty.outcomes.fail(start(empty, reactor, CALM), time(), "Contaminated")
+    corrected = start(empty, "R3", CALM)
+    empty.samples.void(empty.batches.record(corrected).samples[0].id, "Wrong vial")
     window = open_window(empty, page="history")
-    page = window.pages["history"]
+    page = window.history
     click_tab(page.tabs, 3)
     settle(window)
     assert [row[-1] for row in cells(page.review.table)] == ["failed"] * 2
 
-    def sign_both(story):
-        for place in ("1 of 2", "2 of 2"):
-            assert story.place.text() == place
-            answer(lambda dialog: click(dialog.confirm))
-            click(story.sign)
-        story.reject()
-
-    answer(sign_both)
     click(page.review.start)
+    for place in ("1 of 2", "2 of 2"):
+        assert window.batches.review.place.text() == place
+        answer(lambda dialog: click(dialog.confirm))
+        press(window, Qt.Key.Key_Return)
+    click(window.batches.all_button)
     settle(window)
-    assert (page.review.table.rows, {batch.review for batch in empty.batches.all()}) == ([], {"signed"})
+    assert (page.review.table.rows, {batch.review for batch in empty.batches.finished(9)}) == ([], {"signed"})
 
 
 def test_a_lower_limit_shows_what_it_does_to_a_running_batch_first(open_window, empty, answer):

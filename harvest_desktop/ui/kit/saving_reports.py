@@ -9,18 +9,19 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.history import BatchFilter
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.text import tr
-from harvest_desktop.ui.kit.dialogs import pick_file_to_save, reporting
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.dialogs import pick_file_to_save
+from harvest_desktop.ui.kit.jobs import start_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.watch import Watch
 
 
-def _save(parent: QWidget, session: Session, title: str, write: Callable[[Plant, Path, Watch], Path]) -> None:
-    if not (path := pick_file_to_save(parent, title, f"{title}.pdf", "PDF (*.pdf)")):
-        return
-    with reporting(parent, title):
-        if run_with_progress(parent, title, session.plant.job(write, path)):
-            session.said.emit(tr("Wrote {file}.", file=path))
+def save_pdf(
+    parent: QWidget, session: Session, title: str, write: Callable[[Plant, Path, Watch], object]
+) -> None:
+    """Ask where to save it, under a name made of the title, and write it in the background."""
+    if path := pick_file_to_save(parent, title, f"{title}.pdf", "PDF (*.pdf)"):
+        wrote = tr("Wrote {file}.", file=path)
+        start_with_progress(parent, title, session.plant.job(write, path), lambda _: session.said.emit(wrote))
 
 
 def save_batch_report(parent: QWidget, session: Session, batch: StoredBatch) -> None:
@@ -29,7 +30,7 @@ def save_batch_report(parent: QWidget, session: Session, batch: StoredBatch) -> 
 
         return batch_report(plant, batch.id, path, session.demo, watch)
 
-    _save(parent, session, tr("Batch report {name}", name=batch.name), write)
+    save_pdf(parent, session, tr("Batch report {name}", name=batch.name), write)
 
 
 def save_period_report(parent: QWidget, session: Session, wanted: BatchFilter) -> None:
@@ -38,4 +39,4 @@ def save_period_report(parent: QWidget, session: Session, wanted: BatchFilter) -
 
         return period_report(plant, wanted, path, session.demo, watch)
 
-    _save(parent, session, tr("Period report"), write)
+    save_pdf(parent, session, tr("Period report"), write)
