@@ -3,7 +3,8 @@
 A harvest before the next sample is valued exactly. A later one will be revised as samples come, so valuing
 it as a blind commitment would overstate its risk. Its blind value is therefore raised by what the advice
 expects to gain from those samples: by nothing at the next sample, and by all of it from the likely harvest
-on. No start is worth more than the advice itself, so a batch that has the line to itself keeps its time.
+on. That gain comes from averting a loss, so in between it accrues no faster than the blind risk does.
+No start is worth more than the advice itself, so a batch that has the line to itself keeps its time.
 """
 
 import math
@@ -22,11 +23,12 @@ from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.schedule import HarvestTimes
 
 # Shares of a batch that only rank starts, and are no part of any reward that is shown. They are for each
-# period away from the advised time, for each period past a limit or a rule that calls for harvest, and
-# for a start after the latest harvest or over the cap on the risk.
+# period away from the advised time or for closed hours, for each period past a limit or a rule that calls
+# for harvest, and for a start after the latest harvest or over the cap on the risk.
 _DRIFT, _DELAY, _FORBIDDEN = 0.002, 0.1, 10.0
 # A line that is busy can push a harvest this far past the latest one.
 _MOST_HOURS_LATE = 96.0
+_RISK_TO_AVERT = 0.001
 _FORECASTS, _MOST_STARTS, _SAME_HOURS = 24, 400, 1 / 7200
 
 
@@ -103,6 +105,9 @@ class HarvestValues:
         if advice.action == "continue" and (outlook := advice.outlook):
             sample = min(advice.hours + (advice.next_sample_in_hours or 0), advised - _SAME_HOURS)
             share = np.interp(ages, [sample, advised], [0, 1])
+            first, last = np.interp([sample, advised], ages, risks)
+            if last - first > _RISK_TO_AVERT:
+                share = np.minimum(share, ((risks - first) / (last - first)).clip(0, 1))
             rewards = rewards + share * (outlook.reward - np.interp(advised, ages, rewards))
             risks = risks - share * max(np.interp(advised, ages, risks) - outlook.failure_risk, 0)
         return ages, rewards, np.maximum.accumulate(risks.clip(0, 1))
@@ -137,9 +142,8 @@ class HarvestValues:
         """Any starts, whatever the rule says of them. One that breaks it pays the fee for an exception."""
         ages, product, (known, rewards, risks) = np.array(list(hours)), self.product, self._curve
         opens = min(product.min_hours, self.advised if not self.advice.exception else math.inf)
-        is_exception = np.array(
-            [age < opens - _SAME_HOURS or self.times.next_open(age) != age for age in ages], bool
-        )
+        is_closed = np.array([self.times.next_open(age) != age for age in ages], bool)
+        is_exception = is_closed | (ages < opens - _SAME_HOURS)
         rewards = np.interp(ages, known, rewards) - self._fee * is_exception
         risks, period = np.interp(ages, known, risks), product.period_hours
         is_free = ~is_exception | (product.costs.exception_cost is not None)
@@ -149,6 +153,7 @@ class HarvestValues:
         shares = (
             _DRIFT * abs(ages - self.advised) / period
             + _DELAY * (np.maximum(ages - self._called, 0) + late) / period
+            + _DRIFT * is_closed
             + _FORBIDDEN * ((late > 0) | is_over_the_cap)
         )
         scores = np.nan_to_num(rewards, nan=0.0) - shares * self.worth

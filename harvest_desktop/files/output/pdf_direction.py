@@ -1,7 +1,9 @@
 """Hebrew and Arabic in reports. ReportLab sets every letter to the right of the one before."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from reportlab.lib.styles import ParagraphStyle
@@ -9,9 +11,13 @@ from reportlab.platypus import Flowable, Paragraph
 
 from harvest_desktop.files.output.pdf_fonts import markup, width_of
 
+_LEFTWARD, _MARK = ("R", "AL"), "\u200e"
+# Letters that run leftward and rightward, and marks on a letter.
+_KINDS = {"R": "R", "AL": "R", "L": "L", "NSM": "M"}
+
 
 def runs_leftward(text: str) -> bool:
-    return not text.isascii() and any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in text)
+    return not text.isascii() and any(unicodedata.bidirectional(letter) in _LEFTWARD for letter in text)
 
 
 def _joined(text: str) -> str:
@@ -21,13 +27,28 @@ def _joined(text: str) -> str:
     return ArabicReshaper({"delete_harakat": False, "support_ligatures": True}).reshape(text)
 
 
+def _is_leftward_sentence(text: str) -> bool:
+    """It starts with such letters, and is mostly of them. A name at its start does not make it one."""
+    kinds = [kind for kind in map(unicodedata.bidirectional, text) if kind in ("L", *_LEFTWARD)]
+    return bool(kinds) and kinds[0] != "L" and 2 * kinds.count("L") < len(kinds)
+
+
+def _names_closed(line: str) -> str:
+    """With a left-to-right mark after each leftward name, lest it take in the figures after it."""
+    kinds = "".join(_KINDS.get(unicodedata.bidirectional(letter), " ") for letter in line)
+    ends = [0, *(name.end() for name in re.finditer(r"R([^L]*R)?M*", kinds)), len(line)]
+    return _MARK.join(line[start:end] for start, end in pairwise(ends))
+
+
 def _reordered(line: str, paragraph: str) -> str:
     # This one of the library's two also mirrors brackets.
-    from bidi.algorithm import get_base_level, get_display
+    from bidi.algorithm import get_display
 
     # It does not know the invisible marks that isolate a phrase.
     line = "".join(letter for letter in line if unicodedata.category(letter) != "Cf")
-    return str(get_display(line, base_dir="LR"[get_base_level(paragraph)]))
+    if _is_leftward_sentence(paragraph):
+        return str(get_display(line, base_dir="R"))
+    return str(get_display(_names_closed(line), base_dir="L")).replace(_MARK, "")
 
 
 def as_seen(line: str) -> str:

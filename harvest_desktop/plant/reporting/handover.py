@@ -96,7 +96,11 @@ def handover(plant: Plant, rows: Sequence[BoardRow], shift: float = SHIFT_HOURS[
             key=lambda pair: pair[0].starts_at,
         )
     ]
-    cautions = [(reactor_and_batch(row.running.batch), text) for row in rows for text in row.running.cautions]
+    cautions = [
+        (reactor_and_batch(row.running.batch), text)
+        for row in rows
+        for text in (*row.running.cautions, *row.silent_probes)
+    ]
     by_batch = {row.running.batch.id: row for row in rows}
     alerts = [
         (clock_time(alert.raised_at, zone, now), by_batch[alert.batch_id].alert_text, alert_state(alert, now))

@@ -33,6 +33,8 @@ _ROUTINE = (
     Act.ALERT_EASED,
 )
 _AGE = re.compile(r"(?<=\bhours: )\d+\.\d+(?=;| →|$)")
+_KEY = re.compile(r"(?:^|(?<=; )|(?<=→ ))[\w-]+(?=: )")
+_AWAITED = re.compile(r"(?<=\bat the lab: )[\w, -]+?(?=;| →|$)")
 _STAMP = re.compile(
     r"(?:(?<=ended: )|(?<=drawn: )|(?<=inoculated: )|(?<=booked: ))\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ"
 )
@@ -198,8 +200,15 @@ def decisions(plant: Plant, batch_ids: Sequence[int], watch: Watch = UNWATCHED) 
     return [entry for entry in plant.audit.entries(ids) if entry.action not in _ROUTINE]
 
 
-def change_words(entry: AuditEntry, zone: ZoneInfo) -> str:
-    """With local times and rounded ages. The audit trail keeps them exact, in UTC."""
+def _with_names(text: str, product: Product) -> str:
+    names = {each.key: each.name for each in product.channels}
+    text = _KEY.sub(lambda found: names.get(found[0], found[0]), text)
+    return _AWAITED.sub(lambda found: ", ".join(names.get(key, key) for key in found[0].split(", ")), text)
+
+
+def change_words(entry: AuditEntry, zone: ZoneInfo, product: Product | None = None) -> str:
+    """With local times, rounded ages and the product's names. The audit trail has them exact, by key."""
     text = f"{entry.old} → {entry.new}" if entry.old and entry.old != "running" else entry.new
     text = _AGE.sub(lambda found: figure(float(found[0]), 5), text)
+    text = _with_names(text, product) if product else text
     return _STAMP.sub(lambda found: clock.written(datetime.fromisoformat(found[0]), zone), text)

@@ -9,14 +9,13 @@ from zoneinfo import ZoneInfo
 from harvest_desktop import __version__
 from harvest_desktop.analysis.verdict import costs_in_words
 from harvest_desktop.files.output.pdf import Block, Grid, Text, write_pdf
-from harvest_desktop.files.product_file import flattened, product_to_table
 from harvest_desktop.model import clock
 from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.common import differences
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting import history
+from harvest_desktop.plant.reporting.setting_words import revision_changes
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.records.acts import Act
 from harvest_desktop.records.errors import DamagedError
@@ -79,15 +78,19 @@ def decisions_section(
     plant: Plant, batches: Sequence[StoredBatch], zone: ZoneInfo, watch: Watch
 ) -> list[Block]:
     """Over many batches, only what someone gave a reason for or signed."""
+    entries = []
+    for stored in plant.products.all():
+        own = [batch.id for batch in batches if batch.product_id == stored.id]
+        entries += [(entry, stored.product) for entry in history.decisions(plant, own, watch)]
     rows = [
         (
             time_cell(datetime.fromisoformat(e.at), zone),
             e.user,
             f"{e.action}: {e.subject}",
-            history.change_words(e, zone),
+            history.change_words(e, zone, product),
             e.reason,
         )
-        for e in history.decisions(plant, [batch.id for batch in batches], watch)
+        for e, product in sorted(entries, key=lambda pair: pair[0].id)
         if len(batches) == 1 or e.reason or e.action == Act.REVIEW_SIGNED
     ]
     grid = Grid((tr("Time"), tr("By"), tr("What"), tr("Values"), tr("Reason")), (17, 10, 24, 30, 21), rows)
@@ -137,15 +140,7 @@ def settings_section(plant: Plant, product_id: int, zone: ZoneInfo) -> list[Bloc
                 if value >= 0
                 else tr("One {unit} of {name} costs {value}.", **words)
             )
-    tables = [flattened(product_to_table(each.product)) for each in revisions]
-    changes = [
-        tr("First settings"),
-        *(
-            " → ".join(filter(None, differences(*pair)))
-            or (tr("Retired") if each.retired else tr("In use again"))
-            for pair, each in zip(pairwise(tables), revisions[1:], strict=True)
-        ),
-    ]
+    changes = [tr("First settings"), *("; ".join(revision_changes(*pair)) for pair in pairwise(revisions))]
     rows = [
         (str(each.revision), time_cell(each.entered.at, zone), each.entered.by, change, each.entered.reason)
         for each, change in zip(revisions, changes, strict=True)

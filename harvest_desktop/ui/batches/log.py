@@ -82,7 +82,7 @@ class BatchLog(QTabWidget):
                 TableColumn(tr("By"), lambda e: e.user),
                 TableColumn(tr("What"), lambda e: e.action),
                 TableColumn(tr("Reason"), lambda e: e.reason),
-                TableColumn(tr("Values"), lambda e: history.change_words(e, zone)),
+                TableColumn(tr("Values"), lambda e: history.change_words(e, zone, record.product.product)),
             ],
             entries[::-1],
         )

@@ -208,7 +208,12 @@ class _RowPainter(QStyledItemDelegate):
         if row.running.booking and not status.span and most_lines == 1:
             booked = clock_time(row.running.booking.starts_at, row.running.batch.zone, self._board.now)
             marks.append(tr("Booked {time}", time=booked))
-        lines = wrapped([status.detail, *status.notes, *row.running.cautions], small, box.width(), most_lines)
+        lines = wrapped(
+            [status.detail, *row.silent_probes, *status.notes, *row.running.cautions],
+            small,
+            box.width(),
+            most_lines,
+        )
         step = _LINE_SHARE * box.height()
         upper = QRectF(box.left(), box.top() - step * (len(lines) - 1) / 2, box.width(), 0.56 * box.height())
         is_loud = status.urgency != "none" or bool(status.span)

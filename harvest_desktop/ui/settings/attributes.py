@@ -21,10 +21,6 @@ Readers = dict[str, Callable[[], object]]
 _VOLUME = "protein.volume"
 
 
-def at_limit_choices() -> dict[str, str]:
-    return {"fail": tr("The batch is lost"), "harvest": tr("Harvest as soon as possible")}
-
-
 def _kinds_of_limit() -> dict[str, str]:
     """By the limit's key in the product file, and what happens there."""
     return {

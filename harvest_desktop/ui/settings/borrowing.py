@@ -7,11 +7,11 @@ from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.planning.preview import borrowed_prior
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.setting_words import prior_in_words
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog
 from harvest_desktop.ui.kit.widgets import ComboBox, enable_unless, label
-from harvest_desktop.ui.settings.prior_editor import prior_in_words
 
 
 class BorrowDialog(FormDialog):

@@ -77,7 +77,7 @@ class SettingsDialog(QDialog):
         self._refusal = self._plant.refusal(Permission.CHANGE_PRODUCTS)
         self.product, self.form, self.preview = ComboBox(tr("Product")), ProductForm(), PreviewPane()
         self.product.setMinimumWidth(240)
-        self.revisions, self.notice = Revisions(self.form.title_of, session.zone), Notice()
+        self.revisions, self.notice = Revisions(session.zone), Notice()
         self.reason = QLineEdit()
         self.reason.setAccessibleName(tr("Reason for the change"))
         self.save_button = button(tr("&Save"), self.save, primary=True)

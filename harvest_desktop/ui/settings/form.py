@@ -14,6 +14,7 @@ from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import Product, amount_unit
+from harvest_desktop.plant.reporting.setting_words import age_units, growth_choices, learn_from_choices
 from harvest_desktop.text import exact, tr
 from harvest_desktop.ui.kit.fields import Field, HoursField, NumberField
 from harvest_desktop.ui.kit.widgets import button, column, holder, label, scrolling
@@ -21,10 +22,7 @@ from harvest_desktop.ui.settings.attributes import AttributeEditor, AttributesPa
 from harvest_desktop.ui.settings.harvest_times import HarvestTimesRows
 from harvest_desktop.ui.settings.pages import (
     RISK,
-    age_units,
     cost_rows,
-    growth_choices,
-    learn_from_choices,
     product_rows,
 )
 from harvest_desktop.ui.settings.prior_editor import PriorEditor

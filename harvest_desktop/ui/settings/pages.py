@@ -8,22 +8,6 @@ from harvest_desktop.ui.settings.rows import Rows, TableLine
 RISK = "max_failure_risk"
 
 
-def growth_choices() -> dict[str, str]:
-    return {
-        "auto": tr("Whichever forecasts better"),
-        "constant": tr("One steady rate"),
-        "changing": tr("Changes with age"),
-    }
-
-
-def age_units() -> dict[str, str]:
-    return {"auto": tr("Days, if a run takes five or more"), "h": tr("Hours"), "d": tr("Days")}
-
-
-def learn_from_choices() -> dict[str, str]:
-    return {"all": tr("All earlier batches"), "group": tr("Those of the batch's own group")}
-
-
 def product_rows() -> Rows:
     rows = Rows()
     rows.text("name", tr("Name"))

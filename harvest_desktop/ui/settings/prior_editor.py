@@ -13,45 +13,13 @@ from harvest_desktop.model.batch import ChannelKey
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import LARGEST_LOG_GROWTH
-from harvest_desktop.text import exact, figure, tr
+from harvest_desktop.plant.reporting.setting_words import plain_figures
+from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.fields import NumberField
 from harvest_desktop.ui.kit.widgets import button, column, holder, label, row
 from harvest_desktop.ui.settings.rows import Rows
 
-_LARGEST_SHOWN = 100.0
 _RAW = ("alpha", "nu", "lambda", "beta")
-
-
-def _readable(value: float) -> str:
-    """A number that was typed comes back whole; a calculated one is rounded."""
-    return (
-        exact(typed)
-        if math.isclose(typed := float(f"{value:.8g}"), value, rel_tol=1e-12)
-        else figure(value, 4)
-    )
-
-
-def plain_figures(prior: Belief) -> tuple[str, str, str]:
-    """Growth and spread in percent, and the weight."""
-    growth, spread = (100 * math.expm1(min(log, _LARGEST_SHOWN)) for log in (prior.alpha, prior.spread))
-    return _readable(growth), _readable(spread), _readable(prior.nu)
-
-
-def prior_in_words(prior: Belief, period_hours: float) -> str:
-    growth, spread, weight = plain_figures(prior)
-    text = (
-        tr("falls about {growth}% per {hours} h, give or take {spread}%, as sure as {weight} measurements")
-        if prior.alpha < 0
-        else tr(
-            "grows about {growth}% per {hours} h, give or take {spread}%, as sure as {weight} measurements"
-        )
-    )
-    return text.format(
-        growth=growth.removeprefix("-"),
-        hours=figure(period_hours, 6),
-        spread=spread,
-        weight=weight,
-    )
 
 
 class PriorEditor(QWidget):

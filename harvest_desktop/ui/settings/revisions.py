@@ -1,54 +1,24 @@
 """A product's saved revisions, and what each changed."""
 
-from collections.abc import Callable
 from zoneinfo import ZoneInfo
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from harvest_desktop.files.product_file import flattened, product_to_table
 from harvest_desktop.model.clock import written
-from harvest_desktop.model.product import Product
+from harvest_desktop.plant.reporting.setting_words import revision_changes
 from harvest_desktop.plant.values import StoredProduct
-from harvest_desktop.text import exact, figure, tr
+from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.table import TableColumn, TableView
 from harvest_desktop.ui.kit.widgets import button, column, enable_unless, holder, label, row, scrolling
-from harvest_desktop.ui.settings.attributes import at_limit_choices
-from harvest_desktop.ui.settings.pages import RISK, age_units, growth_choices, learn_from_choices
-from harvest_desktop.ui.settings.prior_editor import prior_in_words
-
-
-def _in_words(product: Product, title_of: Callable[[str], str]) -> dict[str, str]:
-    words, named = (
-        {},
-        {
-            "growth": growth_choices(),
-            "at_limit": at_limit_choices(),
-            "age_unit": age_units(),
-            "learn_from": learn_from_choices(),
-        },
-    )
-    for key, value in flattened(product_to_table(product)).items():
-        if key == RISK:
-            words[title_of(key)] = f"{figure(100 * value, 10)}%"
-        elif isinstance(value, list):
-            words[title_of(key)] = ", ".join(map(str, value))
-        elif choices := named.get("" if ".prior." in key else key.rpartition(".")[2]):
-            words[title_of(key)] = choices[value]
-        elif ".prior." not in key and value != "":
-            words[title_of(key)] = exact(value) if isinstance(value, float) else str(value)
-    for channel in product.channels:
-        if channel.prior:
-            words[tr("{name} prior", name=channel.name)] = prior_in_words(channel.prior, product.period_hours)
-    return words
 
 
 class Revisions(QWidget):
     wanted = Signal(object)  # fill the form with this revision
 
-    def __init__(self, title_of: Callable[[str], str], zone: ZoneInfo) -> None:
+    def __init__(self, zone: ZoneInfo) -> None:
         super().__init__()
-        self._title_of, self._zone = title_of, zone
+        self._zone = zone
         self._revisions: list[StoredProduct] = []
         self.table, self.changes = TableView(tr("Revisions"), tr("Nothing saved yet")), label(wrap=True)
         self.go_back = button(
@@ -82,14 +52,4 @@ class Revisions(QWidget):
     def _changes(self, stored: StoredProduct) -> str:
         if stored.revision == 1:
             return tr("The first settings.")
-        pair = self._revisions[stored.revision - 2 : stored.revision]
-        old, new = (_in_words(each.product, self._title_of) for each in pair)
-        none = tr("none")
-        lines = [
-            f"{title}: {old.get(title, none)} → {new.get(title, none)}"
-            for title in old | new
-            if old.get(title) != new.get(title)
-        ]
-        if pair[0].retired != stored.retired:
-            lines.append(tr("Retired.") if stored.retired else tr("Taken back into use."))
-        return "\n".join(lines) or tr("A prior's advanced parameters changed.")
+        return "\n".join(revision_changes(self._revisions[stored.revision - 2], stored))

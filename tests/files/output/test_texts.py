@@ -31,6 +31,9 @@ def test_a_workbook_keeps_long_text_markup_and_every_digit(tmp_path):
     [
         (f"Batch 21 by {ONE} {TWO}.", f"Batch 21 by {TWO[::-1]} {ONE[::-1]}."),
         (f"{ONE} ({TWO}) 12.5", f"12.5 ({TWO[::-1]}) {ONE[::-1]}"),
+        (f"It is lost at {ONE} 12 mmol/L.", f"It is lost at {ONE[::-1]} 12 mmol/L."),
+        (f"Titer ({ONE}) 12 h", f"Titer ({ONE[::-1]}) 12 h"),
+        (f"{ONE} 70% calls for harvest.", f"{ONE[::-1]} 70% calls for harvest."),
         (f"\u2067{ONE}\u2069", ONE[::-1]),
         # Beh three times: final, medial and initial form.
         ("\u0628\u0628\u0628", "\ufe90\ufe92\ufe91"),

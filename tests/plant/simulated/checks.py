@@ -36,7 +36,12 @@ def _if_stored(sim, run, results):
 def worse_data_is_no_calmer(sim, run, results):
     worse = readings(viability=results["viability"].value - 4, ammonia=results["ammonia"].value * 1.08)
     before, usual, after = sim.rows[run.id], _if_stored(sim, run, results), _if_stored(sim, run, worse)
-    assert after.status.urgency.rank >= usual.status.urgency.rank, (usual.status, after.status)
+    # Better data can make a later harvest pay, and asking to move a booking for that is no sign of danger.
+    is_for_a_gain = usual.status.grounds == usual.status.grounds.BOOKING_TO_MOVE and not usual.status.span
+    assert is_for_a_gain or after.status.urgency.rank >= usual.status.urgency.rank, (
+        usual.status,
+        after.status,
+    )
     if before.status.span and not run.booked and after.status.state != "failed":
         assert after.status.urgency.rank >= before.status.urgency.rank or before.status.sample_due, (
             after.status
