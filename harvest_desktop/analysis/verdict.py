@@ -269,9 +269,10 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
             count=comparison.history,
         )
     )
+    sentences = _sentences(comparison, answer)
     if product.calendar and (undated := sum(not run.start for run in comparison.runs)):
         text = tr("{undated} of {count} runs have no clock times, so the shifts were not applied to them.")
-        remarks.insert(0, text.format(undated=undated, count=count))
+        sentences.append(text.format(undated=undated, count=count))
     if comparison.unscored:
         remarks.append(
             tr(
@@ -289,6 +290,4 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
         tr("Lost"),
     )
     rows = tuple(_row(comparison, name, score) for name, score in comparison.scores.items())
-    return RunVerdict(
-        comparison, answer, headline, tuple(_sentences(comparison, answer)), titles, rows, tuple(remarks)
-    )
+    return RunVerdict(comparison, answer, headline, tuple(sentences), titles, rows, tuple(remarks))

@@ -161,6 +161,7 @@ NAMES = {
     "model.learning:Teachers": "model.forecaster:Forecaster",
     "model.learning:Teacher": "model.forecaster:ChannelFitter",
     "model.series:levels_at": "released.planning:levels_at",
+    "planning.cautions:doubts": "released.cautions:doubts",
     "planning.cautions:usual_range": "planning.explain.value_checks:usual_range",
     "planning.channel_tree:grow": "released.planning:grow",
     "planning.sparse_sampling:channel_trees": "released.planning:channel_trees",

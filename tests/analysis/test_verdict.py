@@ -197,3 +197,10 @@ def test_what_if_simulates_the_plants_own_runs_with_its_calendar():
     finding = ask_own_runs("calendar", product, runs, 10)
     weekdays, _, any_hour = finding.data["means"]["as_run"]
     assert weekdays < any_hour and "Simulated" in finding.note
+
+
+def test_the_verdict_itself_says_when_the_shifts_were_not_applied():
+    runs = [run(name, 1, 2, 3, 4, 5) for name in "AB"]
+    with_shifts = replace(SHORT, calendar=antibody().calendar)
+    said = [verdict_of(compare_strategies(each, runs, 2)).sentences[-1] for each in (with_shifts, SHORT)]
+    assert ["shifts were not applied" in each for each in said] == [True, False]

@@ -76,13 +76,13 @@ class BatchPlan:
     corrections: list[Correction] = field(default_factory=list)
     superseded: list[Place] = field(default_factory=list)
     unchanged: int = 0
-    # From rows that hold only probes' values: the file, the attribute, and its readings that are new.
-    probe_readings: list[tuple[str, ChannelKey, Block]] = field(default_factory=list)
-    _has_awaited: bool = False
     _at: dict[int, list[Known]] = field(default_factory=lambda: defaultdict(list))
     _labelled: dict[str, list[Known]] = field(default_factory=lambda: defaultdict(list))
     # By stored sample: the files' values that need no storing. None stands for the value that it has.
     repeated: dict[int, dict[ChannelKey, Reading | None]] = field(default_factory=lambda: defaultdict(dict))
+    # From rows that hold only probes' values: the file, the attribute, and its readings that are new.
+    probe_readings: list[tuple[str, ChannelKey, Block]] = field(default_factory=list)
+    _has_awaited: bool = False
 
     @property
     def added(self) -> list[NewSample]:

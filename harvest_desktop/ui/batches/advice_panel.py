@@ -39,6 +39,8 @@ from harvest_desktop.ui.kit.widgets import (
 _NEXT_TO_NOTHING, _MUCH = 0.003, 0.1
 # Below this height the details take the place of the reason, and do not go under it.
 _ROOM_FOR_BOTH = 780
+# Below this one, as at 150%, they take the whole panel.
+_ROOM_FOR_HEADLINE = 400
 
 
 def _advice_figures(
@@ -238,7 +240,6 @@ class AdvicePanel(QWidget):
         set_property(self.verdict, "tone", tone_of(status.urgency))
         if before and before[0].batch.id != batch.id:
             self.other_time.clear()
-        self._pricing.setVisible(bool(case and case.briefing and case.briefing.forecast))
         if not before or before[2] is not case:
             self._show_price()
             self._brief.verticalScrollBar().setValue(0)
@@ -295,6 +296,9 @@ class AdvicePanel(QWidget):
         self.details_button.setVisible(advice is not None)
         has_both = not is_open or self.height() >= _ROOM_FOR_BOTH
         self._brief.setVisible(has_both)
+        has_headline = not is_open or self.height() >= _ROOM_FOR_HEADLINE
+        self.verdict.setVisible(has_headline)
+        self._pricing.setVisible(bool(has_headline and case and case.briefing and case.briefing.forecast))
         if is_open and not self.explanation:
             self.explanation = Explanation()
             self._column.insertWidget(self._column.indexOf(self._pricing), self.explanation, 2)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QTabWidget
 
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
+from harvest_desktop.planning.solvers.boundary import Boundary
 from harvest_desktop.plant.board.times import at_age
 from harvest_desktop.plant.values import BatchRecord, StoredBatch
 from harvest_desktop.text import amount, figure, percent, tr
@@ -19,6 +20,7 @@ from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import Notice, column, holder, label, scrolling
 
 _WHY, _TIMING = range(2)
+_SLIGHT_BEND = 0.1
 
 
 def growth_sentence(name: str, model: str | None, why: str | None) -> str:
@@ -42,6 +44,18 @@ def _why(advice: Advice, product: Product) -> str:
     return "\n\n".join(paragraphs)
 
 
+def map_words(boundary: Boundary) -> str:
+    """How to read the map, and why its boundary turns where it does."""
+    said = [tr("The large dot is this batch. In the amber area, waiting no longer pays.")]
+    room = [abs(level - boundary.far) for level in boundary.impurity]
+    slack = _SLIGHT_BEND * max(room)
+    if room[0] < max(room) - slack:
+        said.append(tr("On the left, growth is too small to pay for the time."))
+    if room[-1] < max(room) - slack:
+        said.append(tr("On the right, there is more to lose, or less still to gain."))
+    return " ".join(said)
+
+
 class Explanation(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
@@ -57,7 +71,8 @@ class Explanation(QTabWidget):
         why.setContentsMargins(0, 8, 4, 0)
         self.addTab(scrolling(holder(why)), tr("Why"))
         self.addTab(holder(column(self.reward, self.risk, spacing=0)), tr("Timing"))
-        self.addTab(self.map, tr("Harvest map"))
+        self.map_note = label(role="muted", wrap=True)
+        self.addTab(holder(column(self.map, self.map_note, spacing=2, grow=self.map)), tr("Harvest map"))
         self.setMinimumHeight(150)
 
     def explain(
@@ -72,6 +87,7 @@ class Explanation(QTabWidget):
         batch, product = record.batch, record.product.product
         currency = product.reward_unit
         self.map.reset()
+        self.map_note.setText(map_words(case.boundary) if case.boundary else "")
         if case.boundary and case.request:
             self.map.reset(product.channel(case.boundary.role).title, product.yielded.title)
             draw_map(self.map, product, case.boundary, case.request.batch, case.request.history)

@@ -7,7 +7,6 @@ from functools import cached_property
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import (
-    QCheckBox,
     QPushButton,
     QSizePolicy,
     QSplitter,
@@ -40,6 +39,7 @@ from harvest_desktop.ui.kit.view import LateStack, View
 from harvest_desktop.ui.kit.widgets import (
     ElidedLabel,
     EmptyView,
+    action,
     button,
     card,
     column,
@@ -57,7 +57,7 @@ _CHARTS_AFTER_MS = 30
 # A batch with more samples is read off the GUI thread.
 _QUICK_SAMPLES = 1000
 # Below these heights the charts and the samples take turns, as on 1366x768, and the tiles go, as at 150%.
-_ROOM_FOR_EXTRAS, _CHOICE_WIDTH = 1100, 110
+_ROOM_FOR_EXTRAS, _CHOICE_WIDTH = 1100, 104
 _ROOM_FOR_BOTH, _ROOM_FOR_TILES = 780, 480
 _CHARTS, _SAMPLES, _LOG = range(3)
 
@@ -89,7 +89,8 @@ class BatchesPage(View):
             LatestValues(),
         )
         self.title, self.subtitle = ElidedLabel("title"), ElidedLabel("muted")
-        self.log_scale = QCheckBox(tr("&Log scale"))
+        self.log_scale = action(self, tr("Logarithmic charts"), self._redraw)
+        self.log_scale.setCheckable(True)
         self.review = ReviewBar(session)
         self.commands = commands = BatchCommands(self, session, monitor, self.entry)
         self.all_button = button(tr("All batches"), self.all_wanted.emit)
@@ -107,7 +108,6 @@ class BatchesPage(View):
         self.list.chosen.connect(self._show_chosen)
         self.list.activated.connect(self._focus_entry)
         self.list.clicked.connect(self._focus_entry)
-        self.log_scale.toggled.connect(self._redraw)
         self.charts.chosen.connect(self._redraw)
         self.latest.chosen.connect(self.charts.pick)
         self.samples.selection_changed.connect(self._enable)
@@ -127,6 +127,8 @@ class BatchesPage(View):
         self.more_button = QPushButton(tr("&More"))
         self.more_button.setProperty("role", "menu")
         self.more_button.setMenu(self.commands.menu)
+        self.commands.menu.addSeparator()
+        self.commands.menu.addAction(self.log_scale)
         self.turns = QTabBar(usesScrollButtons=False)
         self.turns.setAccessibleName(tr("Charts, samples or log"))
         for title in (tr("Charts"), tr("Samples"), tr("Log")):
@@ -151,7 +153,7 @@ class BatchesPage(View):
         self._has_both = False
         titles = column(self.title, self.subtitle, spacing=0)
         middle = card(
-            row(titles, self.turns, self.charts.choice, self.log_scale, self.note_button, grow=titles),
+            row(titles, self.turns, self.charts.choice, self.note_button, grow=titles),
             self.latest,
             self._splitter,
             grow=self._splitter,
@@ -201,26 +203,29 @@ class BatchesPage(View):
         taking_turns = self.height() < _ROOM_FOR_BOTH
         if taking_turns != self.turns.isTabVisible(_CHARTS):
             self.turns.setTabVisible(_CHARTS, taking_turns)
+            self.turns.setTabText(_SAMPLES, tr("Samples") if taking_turns else tr("Charts and samples"))
             self.turns.setCurrentIndex(_CHARTS if taking_turns else _SAMPLES)
         turn = self.turns.currentIndex()
+        has_charts = turn == (_CHARTS if taking_turns else _SAMPLES)
         is_tight = self.height() < _ROOM_FOR_TILES
         self.latest.setVisible(not is_tight)
         is_narrow = self.width() < _ROOM_FOR_EXTRAS
-        self.log_scale.setVisible(not is_narrow or self.log_scale.isChecked())
+        set_property(self.turns, "narrow", is_narrow)
+        set_property(self.title, "role", "heading" if is_narrow else "title")
         self.note_button.setVisible(not is_narrow or turn == _SAMPLES)
         # The tiles choose among the limits, where they show.
         product = self.record.product.product if self.record else None
         self.charts.choice.setVisible(
             bool(product and product.attributes[1:] and (is_tight or product.keys != product.weighed))
-            and not (taking_turns and turn != _CHARTS)
+            and has_charts
         )
-        self.charts.setVisible(not taking_turns or turn == _CHARTS)
+        self.charts.setVisible(has_charts)
         self._lower.setVisible(turn != _CHARTS)
         if self.charts.isHidden():
             self._splitter.setSizes([self._upper.minimumSize().height(), self.height()])
         elif not (taking_turns or self._has_both):
             self._splitter.setSizes([3600, 1000])
-        self._has_both = not taking_turns
+        self._has_both = has_charts and not taking_turns
 
     def refresh(self) -> None:
         plant, chosen = self.session.plant, self.list.batch_id

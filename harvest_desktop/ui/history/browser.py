@@ -60,7 +60,7 @@ class Browser(QWidget):
         splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
         splitter.addWidget(holder(column(self.table, row(self.count, None, self.open_button))))
         splitter.addWidget(card(self.caption, self._chart_room, margin=8, grow=self._chart_room))
-        splitter.setSizes([7000, 3000])
+        splitter.setSizes([7400, 2600])
         self.setLayout(column(splitter))
         self.table.selection_changed.connect(self._overlay)
         self.table.opened.connect(self._open)

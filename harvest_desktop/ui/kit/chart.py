@@ -40,12 +40,12 @@ def _pen(colour: str, width: float, dashed: bool) -> Any:
     return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
 
 
-def _tick(value: float) -> str:
-    """Short enough for the axis, which has one width in all charts."""
-    if abs(value) <= _WIDEST_PLAIN:
+def _tick(value: float, largest: float) -> str:
+    """Short enough for the axis, which has one width in all charts. `largest` sets the unit of all ticks."""
+    if largest <= _WIDEST_PLAIN or not value:
         return figure(value, 6) if not 0 < abs(value) < 1e-4 else f"{value:.2g}"
     for size, sign in ((1e3, "k"), (1e6, "M"), (1e9, "G")):
-        if abs(value) < 1000 * size:
+        if largest < 1000 * size:
             return figure(value / size, 4) + sign
     return f"{value:.2g}"
 
@@ -75,7 +75,12 @@ class _Axis(pg.AxisItem):
         return [(1, [tick for tick in ticks if low <= tick <= high])]
 
     def tickStrings(self, values: list[float], _scale: float, _spacing: float) -> list[str]:
-        return [_tick(10**value if self.logarithmic else value / self.per) for value in values]
+        shown = [10**value if self.logarithmic else value / self.per for value in values]
+        largest = max(map(abs, shown), default=0)
+        # A log scale spans too much for one unit, so there all thousands are shortened.
+        if self.logarithmic and largest > _WIDEST_PLAIN:
+            return [_tick(value, max(value, _WIDEST_PLAIN + 1) if value >= 1000 else 0) for value in shown]
+        return [_tick(value, largest) for value in shown]
 
     def generateDrawSpecs(self, painter: QPainter) -> Any:
         """Of labels that would run into each other, such as dates in a narrow chart, every other stays."""

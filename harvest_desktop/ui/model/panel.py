@@ -1,5 +1,7 @@
 """What the Model page's views share: a calculation in the background, and cards of words over a chart."""
 
+import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +16,15 @@ from harvest_desktop.ui.kit.widgets import button, column, holder, label, row, s
 from harvest_desktop.watch import Watch
 
 _SMALLEST_CHART_HEIGHT = 150
+_ESTIMATE_AFTER_SECONDS, _ESTIMATE_FROM_PERCENT = 5, 2
+
+
+def time_left(seconds: float, percent: int) -> str:
+    """A rough estimate from the time taken so far; empty while it is too early or the end is near."""
+    if seconds < _ESTIMATE_AFTER_SECONDS or percent < _ESTIMATE_FROM_PERCENT:
+        return ""
+    left = seconds * (100 - percent) / percent
+    return tr("About {count} min left.", count=math.ceil(left / 60)) if left > 30 else ""
 
 
 class ChartCard(QFrame):
@@ -56,7 +67,8 @@ class Calculation(QWidget):
         self.cancel, self.again = button(tr("Cancel"), self._cancel), button(tr("Calculate"), self._submit)
         controls = row(None, self._bar, self.cancel, self.again, None)
         self.setLayout(column(None, self.message, controls, None, spacing=12, margin=24))
-        self.worker.progressed.connect(self._bar.setValue)
+        self.worker.progressed.connect(self._progressed)
+        self._started = 0.0
         self.say("")
 
     def start(self, work: Callable[[Watch], Any], done: Callable[[Any], object]) -> None:
@@ -71,8 +83,18 @@ class Calculation(QWidget):
     def _submit(self) -> None:
         assert self._job
         self._bar.setValue(0)
+        self._started = time.monotonic()
         self._show(tr("Calculating…"), running=True)
         self.worker.submit(*self._job, self._stop)
+
+    @property
+    def seconds(self) -> float:
+        """Since the latest job began."""
+        return time.monotonic() - self._started
+
+    def _progressed(self, percent: int) -> None:
+        self._bar.setValue(percent)
+        self.message.setText(f"{tr('Calculating…')} {time_left(self.seconds, percent)}".strip())
 
     def _cancel(self) -> None:
         self._stop(tr("Cancelled."))

@@ -45,6 +45,8 @@ from harvest_desktop.watch import Watch
 
 # With more batches than this, the latest are taken unless all are asked for.
 _USUAL_MOST = 200
+# The second look replays all runs six times or more. After a slower verdict than this it waits to be asked.
+_QUICK_SECONDS = 5
 
 
 def _judge(runs: PastRuns, history: int, watch: Watch) -> tuple[RunVerdict, str]:
@@ -116,11 +118,12 @@ class VerdictPage(View):
             button(tr("Use that model"), self._switch),
             button(tr("Keep them apart"), self._keep_apart),
         )
+        self.look_button = button("", self._look_or_stop)
         self._box = card(self.headline, self.sentences, spacing=4, margin=10)
         self._box.setProperty("role", "verdict")
         offers = (
-            row(text, go, grow=text)
-            for text, go in ((self.again, self.switch_button), (self.groups, self.apart_button))
+            row(self.again, self.look_button, self.switch_button, grow=self.again),
+            row(self.groups, self.apart_button, grow=self.groups),
         )
         left = card(
             scrolling(
@@ -129,8 +132,8 @@ class VerdictPage(View):
             margin=10,
         )
         body = row(left, card(scrolling(self.by_batch), margin=8))
-        body.setStretch(0, 11)
-        body.setStretch(1, 9)
+        body.setStretch(0, 3)
+        body.setStretch(1, 2)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.calculation)
         self._stack.addWidget(holder(body))
@@ -196,19 +199,36 @@ class VerdictPage(View):
         self.groups.setText(groups)
         for each in (self.groups, self.apart_button):
             each.setVisible(bool(groups))
-        self._looking(0)
         self._stack.setCurrentIndex(1)
         self.by_batch.show_runs(verdict.comparison, runs.batches)
-        replay = partial(runs.compare, verdict.comparison.history)
-        self.looker.submit(partial(second_look, verdict, replay), self._looked, self.again.setText)
+        self._look() if self.calculation.seconds < _QUICK_SECONDS else self._offer_look()
         self._enable()
+
+    def _offer_look(self, message: str = "") -> None:
+        self.looker.cancel()
+        self.again.setText(message or tr("Would the verdict stand with other costs or another growth model?"))
+        self.look_button.setText(tr("Try them"))
+        self.look_button.show()
+        self.switch_button.hide()
+
+    def _look(self) -> None:
+        if self.runs and self.verdict:
+            self._looking(0)
+            replay = partial(self.runs.compare, self.verdict.comparison.history)
+            self.looker.submit(partial(second_look, self.verdict, replay), self._looked, self._offer_look)
+
+    def _look_or_stop(self) -> None:
+        self._offer_look() if self.looker.busy else self._look()
 
     def _looking(self, percent: int) -> None:
         self.again.setText(tr("Trying other costs and growth models… {percent}%", percent=percent))
+        self.look_button.setText(tr("Stop"))
+        self.look_button.show()
         self.switch_button.hide()
 
     def _looked(self, second: SecondLook) -> None:
         self.second = second
+        self.look_button.hide()
         self.again.setText(" ".join(second.sentences))
         self.switch_button.setVisible(second.better_growth is not None)
 

@@ -2,10 +2,13 @@
 
 from datetime import timedelta
 
+import pytest
 from PySide6.QtCore import Qt
 
+from harvest_desktop.planning.solvers.boundary import Boundary
 from harvest_desktop.plant.values import NewSample
 from harvest_desktop.ui.batches import page as batches_page
+from harvest_desktop.ui.batches.explanation import map_words
 from tests.builders import antibody, readings
 from tests.plant.board.reactors import CALM, RIPE, start
 from tests.records.helpers import BERLIN
@@ -51,6 +54,15 @@ def test_nothing_of_the_batch_before_shows_while_a_long_one_is_read(open_window,
     assert not (page.record or page.panel.isVisible() or page.entry.isVisible())
     until(page.panel.isVisible)
     assert (page.title.text(), len(page.samples.rows)) == ("B-R2", len(RIPE))
+
+
+@pytest.mark.parametrize(
+    ("levels", "far", "sides"),
+    [((5, 40, 20), 0, ["left", "right"]), ((99, 75, 74), 100, ["left"]), ((40, 41, 40), 0, [])],
+)
+def test_the_map_explains_each_arm_that_it_has(levels, far, sides):
+    words = map_words(Boundary((1, 2, 3), levels, far=far))
+    assert [side for side in ("left", "right") if f"On the {side}" in words] == sides
 
 
 def test_the_timing_of_a_last_chance_is_its_own(open_window, empty, time):

@@ -3,7 +3,7 @@ from datetime import datetime
 
 import pyqtgraph as pg
 import pytest
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPointF
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
 
@@ -57,6 +57,12 @@ def test_ticks_are_plain_figures(drawn, limit, values, label):
     assert label in tick_labels(drawn(Channel("Titer", "mg/L", limit), values))
 
 
+@pytest.mark.parametrize("log_y", [False, True])
+def test_an_axis_writes_all_its_thousands_one_way(drawn, log_y):
+    labels = tick_labels(drawn(Channel("LDH", "U/L", 260_000), [2000, 90_000], log_y))
+    assert {"50k", "100k"} <= set(labels) and not any(each.endswith("000") for each in labels)
+
+
 def test_missing_values_are_passed_over_and_none_at_all_is_said(drawn):
     [points] = items(drawn(PRODUCT.impurity, [1.0, "", 2.0]), pg.ScatterPlotItem)
     assert [list(axis) for axis in points.getData()] == [[0, 12], [1, 2]]
@@ -80,9 +86,9 @@ def test_both_charts_share_their_time_axis_and_read_out_a_sample(open_window, em
 
     for size in ((1366, 740), (1920, 1050)):
         window.resize(*size)
-        QTest.keyClick(window, Qt.Key.Key_L, Qt.KeyboardModifier.AltModifier)
         before = charts["protein"].log_y
-        until(lambda before=before: charts["protein"].log_y != before)
+        window.batches.log_scale.trigger()
+        assert charts["protein"].log_y != before
         settle(window)
         assert [place("protein", h).x() for h in (0, 40)] == [place("impurity", h).x() for h in (0, 40)]
     QTest.mouseMove(charts["impurity"].viewport(), place("impurity", 18))

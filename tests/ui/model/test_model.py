@@ -13,6 +13,7 @@ from harvest_desktop.plant.values import NewSample
 from harvest_desktop.ui.analysis import AnalysisPage
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.model import inclusion, learned
+from harvest_desktop.ui.model.panel import time_left
 from tests.builders import paper_batch
 from tests.ui.gestures import cells_in, click, click_row, click_tab, settle
 
@@ -51,7 +52,7 @@ def page(qtbot, plant, monkeypatch):
     shown.resize(911, 430)
     shown.show()
     settle(shown)
-    return shown.model
+    yield shown.model
 
 
 @pytest.fixture
@@ -94,6 +95,13 @@ def test_every_check_shows_words_and_a_plot_by_keyboard(qtbot, view):
         assert check.findings[0].advice in panel.cards[0].advice.text()
         assert bool(panel.cards[0].chart.plotItem.items) == (check.title != "No drift")
         qtbot.keyClick(panel.table, Qt.Key.Key_Down)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "percent", "said"), [(20, 10, "About 3 min left."), (2, 1, ""), (60, 0, ""), (60, 90, "")]
+)
+def test_a_long_calculation_says_how_long_it_will_take(seconds, percent, said):
+    assert time_left(seconds, percent) == said
 
 
 def test_a_product_without_batches_says_what_to_do_in_every_view(qtbot, page, view):

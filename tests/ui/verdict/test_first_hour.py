@@ -139,6 +139,17 @@ def test_a_verdict_can_be_cancelled(open_window, filled, monkeypatch):
     assert window.analysis.verdict.calculation.message.text() == "Cancelled."
 
 
+def test_after_a_slow_verdict_the_second_look_waits_to_be_asked(open_window, filled, monkeypatch):
+    monkeypatch.setattr("harvest_desktop.ui.verdict.page._QUICK_SECONDS", 0)
+    window = open_window(filled, page="verdict")
+    page = window.analysis.verdict
+    assert page.verdict and page.again.text().startswith("Would the verdict stand")
+    click(page.look_button)
+    assert page.look_button.text() == "Stop"
+    settle(window)
+    assert page.again.text() == " ".join(page.second.sentences) and not page.look_button.isVisible()
+
+
 def test_the_review_is_stepped_through_and_signed_without_the_list(open_window, empty, time, answer):
     for reactor in ("R1", "R2"):
         empty.outcomes.fail(start(empty, reactor, CALM), time(), "Contaminated")
