@@ -112,7 +112,7 @@ def test_a_product_without_batches_says_what_to_do_in_every_view(qtbot, page, vi
     assert "Import some" in view("More data").calculation.message.text()
     assert "too few data" in view("Checks").summary.text()
     assert "no batch yet" in view("Which batches count").calculation.message.text()
-    assert (page.width(), page.height()) == (911, 390)
+    assert page.window().size().toTuple() == (911, 430)
 
 
 def test_a_calculation_can_be_cancelled_and_run_again(view, page, monkeypatch):
