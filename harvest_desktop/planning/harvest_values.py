@@ -73,7 +73,8 @@ class HarvestValues:
             return hours if advice.exception else self.times.next_open(hours)
         usual = None if advice.outlook else usual_run(self.request.product, self.request.history)
         hours = advice.outlook.hours if advice.outlook else usual.hours if usual else self.product.max_hours
-        earliest = max(self.after_next_sample, self.product.min_hours)
+        # A forecast harvest lies before the window only where a limit or a risk will call for it.
+        earliest = max(self.after_next_sample, 0 if advice.outlook else self.product.min_hours)
         hours = max(hours, earliest)
         before, after = self.times.last_open(hours), self.times.next_open(hours)
         if before is None or before < earliest:

@@ -10,6 +10,7 @@ from functools import reduce
 from operator import or_
 
 from harvest_desktop.planning.limit_forecast import WORRYING_RISK
+from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.plant.board.harvest_status import HarvestJudge
 from harvest_desktop.plant.board.running import RunningBatch
 from harvest_desktop.plant.board.sample_status import SamplingJudge
@@ -37,19 +38,25 @@ def limit_ahead(running: RunningBatch, now: datetime) -> str:
     )
 
 
+def limit_note(running: RunningBatch, now: datetime) -> str:
+    if not ((nearest := running.nearest) and (day := limit_ahead(running, now))):
+        return ""
+    limit = nearest.amount(nearest.limit, 6)
+    return tr("{name} probably reaches {limit} {day}.", name=nearest.name, limit=limit, day=day)
+
+
 def _outlook_notes(running: RunningBatch, now: datetime) -> list[str]:
     """What a batch that goes on is heading for."""
-    notes, nearest, booked = [], running.nearest, running.booked_hours
+    notes, booked = [], running.booked_hours
     if booked is not None:
         notes.append(tr("Harvest booked {time}.", time=at_age(running.batch, booked, now)))
     elif (
         running.planned_at and (planned := running.age(running.planned_at)) <= running.age(now) + _NAMED_HOURS
     ):
-        notes.append(tr("Harvest planned {time}.", time=at_age(running.batch, planned, now)))
-    if nearest and (day := limit_ahead(running, now)):
-        values = {"name": nearest.name, "limit": nearest.amount(nearest.limit, 6), "day": day}
-        notes.append(tr("{name} probably reaches {limit} {day}.", **values))
-    return notes
+        is_open = HarvestTimes(running.product, running.batch.start, planned).next_open(planned) == planned
+        text = tr("Harvest planned {time}.") if is_open else tr("Harvest planned {time}, as an exception.")
+        notes.append(text.format(time=at_age(running.batch, planned, now)))
+    return [*notes, *filter(None, [limit_note(running, now)])]
 
 
 def _combined(parts: list[Status]) -> Status:

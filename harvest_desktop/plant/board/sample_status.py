@@ -35,7 +35,9 @@ class SamplingJudge(BatchAtTime):
     def samples(self) -> Status:
         product, time, late = self.product, self.time(self.due), self.age - self.due
         if late < -MINUTE:
-            detail = tr("Next sample {time}, in {span}", time=time, span=duration(late))
+            is_extra = self.advice and self.advice.extra_sample and self.advice.action == "continue"
+            text = tr("Extra sample {time}, in {span}") if is_extra else tr("Next sample {time}, in {span}")
+            detail = text.format(time=time, span=duration(late))
             return Status(State.CONTINUE, tr("Continue"), detail, due=self.due)
         names = ", ".join(product.channel(key).name for key in self._keys)
         is_partial = any(key in product.sampled and key not in self._keys for key in product.weighed)

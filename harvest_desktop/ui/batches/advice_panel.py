@@ -12,6 +12,7 @@ from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
 from harvest_desktop.model.typed_time import parse_age, parse_moments
 from harvest_desktop.planning.advice import Advice
+from harvest_desktop.plant.board.judging import limit_note
 from harvest_desktop.plant.board.status import State, Status
 from harvest_desktop.plant.board.times import at_age, clock_time
 from harvest_desktop.plant.board.urgency import BoardRow
@@ -39,7 +40,7 @@ from harvest_desktop.ui.kit.widgets import (
 _NEXT_TO_NOTHING, _MUCH = 0.003, 0.1
 # Below this height the details take the place of the reason, and do not go under it.
 _ROOM_FOR_BOTH = 780
-# Below this one, as at 150%, they take the whole panel.
+# Below this one, as at 150%, they take the whole panel, and "If harvested at" shows only with them.
 _ROOM_FOR_HEADLINE = 400
 
 
@@ -160,12 +161,29 @@ def _basis(advice: Advice | None, status: Status) -> str:
 def _reason(record: BatchRecord, advice: Advice | None, status: Status) -> str:
     if not advice:
         return "\n".join(record.outcome.reasons) or failure_words(record) if record.outcome else ""
-    reason = advice.reason
+    reason, likeness = advice.reason, advice.likeness or ""
+    if likeness and likeness in reason:
+        reason = reason.replace(likeness, "").strip()
+    else:
+        likeness = ""
+    # Where the action is an early sample, its purpose is the reason. Why it is no harvest is under Details.
+    if advice.sample_reason and reason.startswith(advice.sample_reason) and not advice.booking:
+        reason = advice.sample_reason
     if advice.running_away and status.state == State.AT_RISK:
         reason = tr("{reason} That holds only if a new sample shows no worse.", reason=reason)
     if status.out_of_date:
         reason = tr("At {age}: {reason}", age=record.product.product.age(advice.hours), reason=reason)
-    return reason
+    return f"{reason}\n\n{likeness}".strip()
+
+
+def _notes(line: BoardRow | None, now: datetime) -> str:
+    """Without the coming limit, where the reason names it too."""
+    if not line:
+        return ""
+    running = line.running
+    is_named = running.advice and running.nearest and running.nearest.name in running.advice.reason
+    repeated = limit_note(running, now) if is_named else ""
+    return "\n".join(note for note in line.status.notes if note != repeated)
 
 
 def _risk(record: BatchRecord, status: Status) -> str:
@@ -205,6 +223,7 @@ class AdvicePanel(QWidget):
         self.verdict.setLayout(column(*parts, spacing=3, margin=10))
         self.reason, self.cautions, self.outcome = label(wrap=True), Notice(tone="warn"), Figures()
         self._brief = scrolling(holder(column(self.reason, self.cautions, self.outcome, None, spacing=10)))
+        self._brief.setMinimumHeight(self.fontMetrics().height())
         self.explanation: Explanation | None = None
         self.other_time, self.price = Field("other_time", tr("22:30, or in 3 h")), label(wrap=True)
         self.other_time.setAccessibleName(tr("If harvested at"))
@@ -248,7 +267,7 @@ class AdvicePanel(QWidget):
             (self.headline, status.headline),
             (self.detail, status.detail),
             (self.risk, _risk(record, status)),
-            (self.notes, "\n".join(status.notes)),
+            (self.notes, _notes(line, now)),
             (self.reason, _reason(record, advice, status)),
         ):
             each.setText(text)
@@ -294,11 +313,12 @@ class AdvicePanel(QWidget):
         title = tr("&Details, and more cautions: {count}", count=len(more)) if more else tr("&Details")
         self.details_button.setText(tr("Hide &details") if is_open else title)
         self.details_button.setVisible(advice is not None)
+        can_price = bool(case and case.briefing and case.briefing.forecast)
+        self._pricing.setVisible(can_price and (is_open or self.height() >= _ROOM_FOR_HEADLINE))
         has_both = not is_open or self.height() >= _ROOM_FOR_BOTH
         self._brief.setVisible(has_both)
         has_headline = not is_open or self.height() >= _ROOM_FOR_HEADLINE
         self.verdict.setVisible(has_headline)
-        self._pricing.setVisible(bool(has_headline and case and case.briefing and case.briefing.forecast))
         if is_open and not self.explanation:
             self.explanation = Explanation()
             self._column.insertWidget(self._column.indexOf(self._pricing), self.explanation, 2)

@@ -32,15 +32,25 @@ def growth_sentence(name: str, model: str | None, why: str | None) -> str:
 
 
 def _why(advice: Advice, product: Product) -> str:
-    paragraphs = [
+    """The whole reason, then how each value is forecast. Values that share a sentence share a line."""
+    paragraphs = [advice.reason]
+    paragraphs += [
         text for text in (advice.sample_reason, advice.likeness) if text and text not in advice.reason
     ]
-    for role in product.weighed:
-        name, why = product.channel(role).name, advice.growth_reason.get(role)
-        text = f"{name}: {why}" if why else growth_sentence(name, advice.growth.get(role), why)
-        if (share := advice.model_risk_share.get(role)) is not None:
-            text += " " + tr("More data would remove {data} of its uncertainty.", data=percent(share))
-        paragraphs.append(text)
+    alike: dict[tuple[str | None, str | None], list[str]] = {}
+    shares = []
+    for channel in map(product.channel, product.weighed):
+        model, why = advice.growth.get(channel.key), advice.growth_reason.get(channel.key)
+        alike.setdefault((model, why), []).append(channel.name)
+        if (share := advice.model_risk_share.get(channel.key)) is not None:
+            shares.append(f"{channel.name} {percent(share)}")
+    for (model, why), names in alike.items():
+        name = ", ".join(names)
+        paragraphs.append(f"{name}: {why}" if why else growth_sentence(name, model, why))
+    if shares:
+        paragraphs.append(
+            tr("More data would remove this share of the uncertainty: {shares}.", shares=", ".join(shares))
+        )
     return "\n\n".join(paragraphs)
 
 

@@ -21,7 +21,7 @@ from harvest_desktop.plant.board.advising import Advised
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch, StoredSample
-from harvest_desktop.text import tr
+from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.batches.advice_panel import AdvicePanel
 from harvest_desktop.ui.batches.advice_service import Case
 from harvest_desktop.ui.batches.batch_list import BatchList
@@ -367,11 +367,8 @@ class BatchesPage(View):
                 self.entry.show_batch(line.running, self._refusal)
                 self.charts.move_now(hours := line.running.age(now))
                 if batch.inoculated_at:
-                    age = tr(
-                        "{age}, ends by {most}",
-                        age=product.age(round(hours, 1)),
-                        most=product.age(product.max_hours, 6),
-                    )
+                    most = figure(product.max_hours / (24 if product.in_days else 1))
+                    age = tr("{age} of {most}", age=product.age(round(hours, 1)), most=most)
             self.subtitle.setText(" · ".join(filter(None, (batch.bioreactor, batch.product_name, age))))
             self.panel.show_case(record, line, case, now)
             self.desk.focus(batch.id, self.charts.role)

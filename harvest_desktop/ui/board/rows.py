@@ -37,6 +37,8 @@ from harvest_desktop.ui.kit.widgets import tooltip
 
 # Of the width: mark, reactor, age, values, nearest limit, advice, time line.
 _SHARES = (0.032, 0.078, 0.062, 0.155, 0.178, 0.3, 0.195)
+# In a narrow window the time line gives way to the words.
+_NARROW_SHARES, _NARROW = (0.032, 0.078, 0.062, 0.21, 0.215, 0.283, 0.12), 1100
 # Sizes at which the window's own font fits.
 _WIDTH, _ROW_HEIGHT, _TALLEST = 1340, 41, 2.1
 _MOST_VALUES = 3
@@ -53,10 +55,11 @@ class Geometry:
     scale: float = 1.0
 
     def columns(self, top: float, height: float) -> list[QRectF]:
-        gap, edges = 12 * self.scale, (0, *accumulate(_SHARES))
+        shares = _NARROW_SHARES if self.width < _NARROW else _SHARES
+        gap, edges = 12 * self.scale, (0, *accumulate(shares))
         return [
             QRectF(self.width * a, top, self.width * share - gap, height)
-            for a, share in zip(edges, _SHARES, strict=False)
+            for a, share in zip(edges, shares, strict=False)
         ]
 
 

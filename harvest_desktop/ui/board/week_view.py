@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent
+from PySide6.QtGui import QColor, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QDialog, QListWidget, QListWidgetItem, QProgressBar, QWidget
 
 from harvest_desktop.plant.access.permissions import Permission
@@ -46,6 +46,7 @@ from harvest_desktop.ui.kit.widgets import (
 from harvest_desktop.watch import Watch
 
 _REDRAW_MINUTES, _LINES_OF_REMARKS, _LINES_OF_PRICE = 10, 4, 2
+_LOW_WINDOW = 480
 
 
 def _plan(plant: Plant, rows: list[BoardRow], watch: Watch) -> tuple[WeekPlan, list[Remark]]:
@@ -98,7 +99,6 @@ class WeekView(QWidget):
         self.remarks.setAccessibleName(tr("Remarks on the plan"))
         self.remarks.setWordWrap(True)
         self.remarks.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.remarks.setFixedHeight(_LINES_OF_REMARKS * (line + 4) + 6)
         self.price.setMinimumHeight(_LINES_OF_PRICE * line + 16)
         top = row(label(tr("The week"), "title"), self.days, self.progress, legend, spacing=14, grow=legend)
         back = button(tr("Back to the board"), self.finished.emit)
@@ -106,6 +106,13 @@ class WeekView(QWidget):
         parts = top, area, self.remarks, self.price, buttons
         self.setLayout(column(card(*parts, spacing=6, margin=8, grow=area), margin=6))
         self.setFocusProxy(self.lanes)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """In a low window the chart comes first."""
+        super().resizeEvent(event)
+        lines = _LINES_OF_REMARKS // 2 if self.height() < _LOW_WINDOW else _LINES_OF_REMARKS
+        self.remarks.setFixedHeight(lines * (self.fontMetrics().lineSpacing() + 3) + 6)
+        self._show_choice()
 
     def _changed(self) -> None:
         self._planned_for = None
@@ -193,7 +200,7 @@ class WeekView(QWidget):
             "Drag a harvest to see what a move would cost, or choose it with ↑ ↓ and move it with ← → (an "
             "hour) or Page Up and Page Down (a day). Enter books it, and Esc takes the move back."
         )
-        self.price.say(hint, "plain")
+        self.price.say("" if self.height() < _LOW_WINDOW else hint, "plain")
 
     def _ask(self, dialog: QDialog) -> bool:
         if is_stored := run(dialog):

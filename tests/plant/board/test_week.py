@@ -107,6 +107,18 @@ def test_where_not_all_can_be_saved_it_says_which_and_how(empty, time):
     assert row.status.urgency == "now" and "by Mon 06:00" in row.status.detail
 
 
+def test_a_limit_that_will_call_before_the_window_gets_its_place(empty, time):
+    at(time, "Mon 09:00")
+    settings = {
+        "min_hours": 288,
+        "attributes__viability__harvest_limit": 80,
+        "attributes__viability__prior": {"growth": -0.03, "spread": 0.005, "weight": 200},
+    }
+    fed_batch(empty, "R1", 5, viability=86, ammonia=2, **ONE_LINE, **settings)
+    plan = week_plan(empty)
+    assert days(plan) == {"R1": "Thu"} and not remarks(plan)
+
+
 def test_a_planned_batch_warns_of_a_weekend_and_a_busy_reactor_until_it_starts(empty, time):
     now = at(time, "Mon 09:00")
     product_id = empty.products.add(product(max_hours=336, **ONE_LINE)).id
