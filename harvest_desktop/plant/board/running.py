@@ -117,6 +117,11 @@ class RunningBatch:
     def at_the_lab(self) -> list[StoredSample]:
         return [sample for sample in self.samples if sample.awaited]
 
+    @cached_property
+    def sampled_hours(self) -> float:
+        """The age of the latest sample that has values. With a probe, the advice can be of a later age."""
+        return max((sample.hours for sample in self.samples if sample.counts), default=-math.inf)
+
     @property
     def has_values(self) -> bool:
         return any(sample.counts for sample in self.samples)

@@ -85,7 +85,7 @@ class SamplingJudge(BatchAtTime):
             for each in awaited_of(running.batch, product, running.samples)
             if each.key in product.weighed
         ]
-        fresh = [each for each in awaited if not advice or each.hours > advice.hours]
+        fresh = [each for each in awaited if not advice or each.hours > running.sampled_hours]
         # While a limit's latest result is missing, nobody knows how near the batch is to it.
         blind = [
             each
@@ -129,7 +129,7 @@ class SamplingJudge(BatchAtTime):
         expected = (
             each.expected_hours
             for each in awaited_of(self.running.batch, self.product, self.running.samples)
-            if advice and each.hours > advice.hours and each.channel.fails
+            if advice and each.hours > self.running.sampled_hours and each.channel.fails
         )
         return min(self.due, math.inf if booked is None else booked, *expected)
 

@@ -43,7 +43,7 @@ class TimeAxis:
                 self._x(box, hours),
                 mark.hour == 0 or (mark.hour == 12 and self.ahead == _AHEAD_CHOICES[0]),
             )
-            if named and free + 6 < x < box.right() - 3.5 * font.pointSizeF():
+            if named and free + 6 < x < box.right() - 5 * font.pointSizeF():
                 text = f"{mark:%H:%M}" if mark.hour else day_name(mark)
                 free = x + paint_text(
                     painter, box.adjusted(x - box.left() - 2, 0, 0, 0), text, font, looks.muted
