@@ -56,8 +56,20 @@ class AdviceContext(Measurements):
         return self.schedule.lead_hours(self.age_hours)
 
     @cached_property
+    def _is_sample_owed(self) -> bool:
+        """Whether probes have gone on past the time by which a sample was due."""
+        plan, sampling, sampled = self.schedule.sampling, self.product.sampling, set(self.product.sampled)
+        drawn = (s.hours for s in self.request.batch.samples if sampled & {*s.readings, *s.awaited})
+        due = plan.next_after(self.sampled_hours)
+        if sampling.longest_hours and not plan.has_routine:
+            due = self.sampled_hours + sampling.longest_hours
+        return self.age_hours > max(max(drawn, default=self.age_hours), due - self._repeat_hours)
+
+    @cached_property
     def routine_gap(self) -> float:
         """The hours to the next routine sample, which a side measurement or a probe does not move."""
+        if self._is_sample_owed:
+            return self._repeat_hours
         gap = round(self.schedule.sampling.next_after(self.sampled_hours) - self.age_hours, 9)
         is_aside = self.age_hours - self.sampled_hours >= self._repeat_hours
         return gap if is_aside and gap > self._repeat_hours else self.schedule.routine_gap(self.age_hours)
@@ -65,10 +77,7 @@ class AdviceContext(Measurements):
     @property
     def chooses_samples(self) -> bool:
         """Whether the next sample's time is the advice's to choose. One that is overdue is simply owed."""
-        sampling, plan = self.product.sampling, self.schedule.sampling
-        latest = self.sampled_hours + (sampling.longest_hours or self.product.period_hours)
-        due = plan.next_after(self.sampled_hours) if plan.has_routine else latest
-        return bool(sampling.shortest_hours) and self.age_hours < due
+        return bool(self.product.sampling.shortest_hours) and not self._is_sample_owed
 
     def _ended(self, delays: Array) -> Array:
         """The chance that some limit, of any kind, has been reached after each delay."""

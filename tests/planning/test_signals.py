@@ -1,0 +1,148 @@
+"""Values with no limit, volumes and probes, on simulated cultures of which some crash on day 10."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from harvest_desktop.model.batch import Batch, Reading, Sample
+from harvest_desktop.model.probes import half_hour_medians
+from harvest_desktop.model.product import Attribute, Channel, Costs, Product
+from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.advisor import advise
+
+VIABILITY = Attribute("Viability", "%", 60, key="viability", lower=True)
+PLAIN = Product(
+    "mAb", 24, 312, Channel("Titer", "g/L"), costs=Costs(1000, 0, 40, 2000), attributes=[VIABILITY]
+)
+DAYS = np.arange(14)
+
+
+def culture(name, crashes):
+    rng = np.random.default_rng(list(name.encode()))
+
+    def noisy(levels, spread=0.03):
+        return levels * np.exp(rng.normal(0, 0.06) + rng.normal(0, spread, len(DAYS)))
+
+    columns = {
+        "protein": noisy(4 / (1 + np.exp(-0.5 * (DAYS - 8)))),
+        "viability": 100 - np.where(crashes & (DAYS >= 10), 75, noisy(2 + 0.06 * DAYS**2)),
+        "lactate": noisy(np.where(crashes & (DAYS >= 6), 0.3, 12 - 0.5 * DAYS)),
+        "noise": np.exp(rng.normal(0, 0.3, len(DAYS))),
+        "constant": np.full(len(DAYS), 37.0),
+        "volume": 10 + 0.8 * DAYS,
+    }
+    columns |= {"copy": 3 * columns["lactate"], "titer_again": 1000 * columns["protein"]}
+    rows = (
+        {key: Reading(float(each[day])) for key, each in columns.items()}
+        for day in DAYS[: 11 if crashes else 14]
+    )
+    return Batch(name, tuple(Sample(24.0 * day, readings=row) for day, row in enumerate(rows)))
+
+
+HISTORY = tuple(culture(f"{'Bad' if n % 3 == 0 else 'Good'}_{n}", n % 3 == 0) for n in range(10))
+
+
+def measuring(*keys):
+    return replace(PLAIN, attributes=(VIABILITY, *(Attribute(key.capitalize(), "", key=key) for key in keys)))
+
+
+def on_day(day, product, crashes=False, history=HISTORY):
+    return advise(Request(product, history, culture("X", crashes).until(24 * day)))
+
+
+def test_a_value_that_foretold_earlier_crashes_decides_and_is_named():
+    blind = on_day(9, PLAIN)
+    good, bad = (on_day(9, measuring("lactate"), crashes) for crashes in (False, True))
+    assert good.failure_risk < blind.failure_risk / 2 and bad.failure_risk > 1.5 * blind.failure_risk
+    assert (good.action, bad.action) == ("continue", "harvest")
+    assert [each.failed for each in (*bad.resembles, *good.resembles)] == [True] * 3 + [False] * 3
+    assert all(each.batch in bad.reason for each in bad.resembles) and "Lactate: 0.3" in bad.reason
+    assert "low since day 6" in bad.reason and (bad.unusual, good.unusual) == (("lactate",), ())
+    assert 0 < sum(each.weight for each in bad.resembles) <= 1
+
+
+@pytest.mark.parametrize("useless", ["noise", "constant", "copy", "titer_again"])
+@pytest.mark.parametrize("crashes", [False, True])
+def test_noise_a_constant_or_a_copy_changes_next_to_nothing(useless, crashes):
+    without, given = (on_day(9, measuring("lactate", *more), crashes) for more in ((), (useless,)))
+    assert given.failure_risk == pytest.approx(without.failure_risk, rel=0.03)
+    assert given.waiting_gain == pytest.approx(without.waiting_gain, abs=0.005 * without.harvest_reward)
+
+
+def test_a_sudden_fall_in_a_value_with_no_limit_is_pointed_out():
+    batch = culture("X", False).until(24 * 8)
+    fallen = replace(batch.samples[-1], readings={**batch.samples[-1].readings, "lactate": Reading(0.9)})
+    advice = advise(
+        Request(measuring("lactate"), HISTORY, replace(batch, samples=(*batch.samples[:-1], fallen)))
+    )
+    assert advice.unusual == ("lactate",)
+    assert [(each.code, each.key) for each in advice.findings] == [("unusual", "lactate")]
+    assert "Lactate: 0.9" in advice.cautions[0]
+
+
+def test_the_amount_decides_and_a_missing_volume_is_carried():
+    product = replace(measuring("volume"), volume="volume", costs=Costs(50, 0, 40, 2000))
+    good = tuple(each for each in HISTORY if "Good" in each.id)
+    advice, batch = on_day(8, product, history=good), culture("X", False).until(24 * 8)
+    titer, volume = (batch.samples[-1].readings[key].value for key in ("protein", "volume"))
+    assert advice.harvest_reward == pytest.approx(50 * titer * volume)
+    assert advice.expected["protein"].median == pytest.approx(titer, rel=0.15)
+    assert advice.expected["amount"].median == pytest.approx(titer * volume, rel=0.15)
+    assert advice.outlook.amount / advice.outlook.protein == pytest.approx(10 + advice.outlook.hours / 30)
+
+    lacking = replace(batch.samples[-1], readings={**batch.samples[-1].readings, "volume": None})
+    carried = advise(Request(product, good, replace(batch, samples=(*batch.samples[:-1], lacking))))
+    assert carried.harvest_reward == pytest.approx(advice.harvest_reward, rel=0.01)
+    assert [each.code for each in carried.findings] == ["volume_carried"]
+
+
+def ammonia(hours):
+    return 1.5 + 7.5 * (np.asarray(hours) / 312) ** 2
+
+
+def with_ammonia(batch, ages=(), levels=()):
+    daily = (
+        replace(s, readings={**s.readings, "ammonia": Reading(float(ammonia(s.hours)))})
+        for s in batch.samples
+    )
+    more = (
+        Sample(age, readings={"ammonia": Reading(level)}) for age, level in zip(ages, levels, strict=True)
+    )
+    return replace(batch, samples=(*daily, *more))
+
+
+@pytest.mark.parametrize(("probe", "minutes"), [(True, 10), (False, 10), (False, 60)])
+def test_dense_readings_do_not_make_the_advice_jumpy_and_one_spike_loses_nothing(probe, minutes):
+    product = replace(
+        PLAIN, attributes=(VIABILITY, Attribute("Ammonia", "mM", 10, key="ammonia", probe=probe))
+    )
+    good = tuple(with_ammonia(each) for each in HISTORY if "Good" in each.id)
+    ages = np.arange(200, 263, minutes / 60)
+    levels = ammonia(ages) * np.random.default_rng(0).normal(1, 0.02, len(ages))
+    if minutes < 30:
+        levels[-40] = 14
+    whole = with_ammonia(culture("X", False), ages.tolist(), levels.tolist())
+    daily = advise(Request(product, good, with_ammonia(culture("X", False).until(240))))
+    for cut in (244, 251, 256.5, 262):
+        advice = advise(Request(product, good, whole.until(cut)))
+        assert advice.action == daily.action == "continue"
+        assert advice.risks["ammonia"] < 2 * daily.risks["ammonia"]
+        assert advice.hours + advice.next_sample_in_hours == pytest.approx(264) or not probe
+        assert not advice.cautions or not probe
+
+
+def test_a_probe_is_no_sample_and_its_silence_is_said():
+    product = replace(PLAIN, attributes=(VIABILITY, Attribute("Ammonia", "mM", key="ammonia", probe=True)))
+
+    def read_until(last, day):
+        ages = np.arange(0, last, 1 / 6)
+        batch = replace(
+            culture("X", False).until(24 * day), probes={"ammonia": half_hour_medians(ages, ammonia(ages))}
+        )
+        return advise(Request(product, HISTORY, batch))
+
+    live, silent, owed = read_until(130, 5), read_until(100, 5), read_until(150, 5)
+    assert live.hours + live.next_sample_in_hours == pytest.approx(144) and not live.findings
+    assert [(each.code, each.key) for each in silent.findings] == [("probe_silent", "ammonia")]
+    assert owed.next_sample_in_hours < 1
