@@ -1,4 +1,4 @@
-"""What a study costs, and what the advice earns: python -m benchmarks.studies [speed|rewards|hourly]"""
+"""What a study costs, and what the advice earns: python -m benchmarks.studies [speed|rewards|sampling]"""
 
 import math
 import statistics
@@ -17,6 +17,7 @@ from harvest_desktop.analysis.simulation.scenario import Design
 from harvest_desktop.analysis.simulation.strategies import follow
 from harvest_desktop.cli.output import print_table
 from harvest_desktop.model.batch import Batch
+from harvest_desktop.model.sampling import Sampling
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.watch import UNWATCHED
@@ -85,23 +86,31 @@ def rewards():
         share = f"{auto.mean() / constant.mean() - 1:+.2%}"
         changed = str(np.count_nonzero(shortcut != auto))
         rows.append([str(history), *map(with_error, (constant, auto, auto - constant)), share, changed])
-    print_table(["history", "constant", "auto", "difference", "target: within 1%", "shortcut changed"], rows)
+    print_table(["history", "constant", "auto", "difference", "share", "shortcut changed"], rows)
 
 
-def hourly():
-    """The exact reward of perfect information, less the shortfall on common batches, is the surer figure."""
-    rows, best = [], "perfect_information"
-    for growth in ("constant", "auto"):
-        scenario = case(growth=growth, harvest_step_hours=1)
-        comparison = compare(scenario, Design(10, 2 * BATCHES), [best, "recommended"])
-        shortfall, error = comparison.gap(best, "recommended")
-        means = [f"{r.mean:.1f} ± {r.standard_error:.1f}" for r in comparison.results.values()]
-        rows.append([growth, *means, f"{scenario.exact_reward() - shortfall:.1f} ± {error:.1f}"])
-    print_table(["hourly steps", "perfect", "advice", "exact less shortfall (target: 194)"], rows)
+def sampling():
+    """The case study with ten rates of history and 2 a sample, as the choice of times grows."""
+    costs, chosen = (
+        replace(CASE_STUDY.product.costs, sample_cost=2),
+        Sampling(shortest_hours=1, longest_hours=24),
+    )
+    ways = {
+        "every 6 h, harvests at samples": {},
+        "every 6 h, hourly harvests": {"harvest_step_hours": 1},
+        "chosen gaps, hourly harvests": {"harvest_step_hours": 1, "sampling": chosen},
+    }
+    rows = []
+    for name, changes in ways.items():
+        found = compare(case(costs=costs, **changes), Design(10, BATCHES), ["recommended"]).results[
+            "recommended"
+        ]
+        rows.append([name, f"{found.mean:.1f} ± {found.standard_error:.1f}", f"{found.samples:.1f}"])
+    print_table(["", "reward after sample costs", "further samples"], rows)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, rewards, hourly)}
+    parts = {part.__name__: part for part in (speed, rewards, sampling)}
     for name in sys.argv[1:] or parts:
         parts[name]()
         print()

@@ -23,7 +23,7 @@ from harvest_desktop.model.changing.priors import (
 )
 from harvest_desktop.model.changing.signals import Signals
 from harvest_desktop.model.changing.similarity import log_similarity, reweighted
-from harvest_desktop.model.changing.trace import Trace, earlier_levels_of, running_trace, traits_of
+from harvest_desktop.model.changing.trace import Trace, earlier_levels_of, running_trace, trace_of, traits_of
 from harvest_desktop.model.course import Course, Learned
 from harvest_desktop.model.growth import ConstantGrowth
 from harvest_desktop.model.product import Product
@@ -63,7 +63,7 @@ class ChannelFitter:
         for place, (batch, (hours, levels)) in enumerate(zip(self._history, self._usable, strict=True)):
             if len(hours) < len(batch.samples) or batch.probes:
                 hours, levels = earlier_levels_of(batch, self._channel, self._period, self._highest)
-            traces.append(Trace(np.array(hours), np.array(levels), batch.weight, place))
+            traces.append(trace_of(self._channel, hours, levels, batch.weight, place))
         return traces
 
     def own_trace(self, batch: Batch) -> Trace:

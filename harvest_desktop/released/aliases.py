@@ -121,6 +121,7 @@ MODULES = {
 
 # Names that were changed or went elsewhere. Under `released` stand those with no use left in the project.
 NAMES = {
+    "model.changing.mixture:exposure": "model.changing.crashes:exposure",
     "analysis.verdict:SecondLook": "analysis.second_look:SecondLook",
     "analysis.verdict:second_look": "analysis.second_look:second_look",
     "analysis.replaying:each_sample": "released.planning:each_sample",

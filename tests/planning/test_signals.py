@@ -56,7 +56,8 @@ def test_a_value_that_foretold_earlier_crashes_decides_and_is_named():
     good, bad = (on_day(9, measuring("lactate"), crashes) for crashes in (False, True))
     assert good.failure_risk < blind.failure_risk / 2 and bad.failure_risk > 1.5 * blind.failure_risk
     assert (good.action, bad.action) == ("continue", "harvest")
-    assert [each.failed for each in (*bad.resembles, *good.resembles)] == [True] * 3 + [False] * 3
+    assert [each.failed for each in bad.resembles] == [True] * 3
+    assert {each.failed for each in good.resembles} == {False}
     assert all(each.batch in bad.reason for each in bad.resembles) and "Lactate: 0.3" in bad.reason
     assert "low since day 6" in bad.reason and (bad.unusual, good.unusual) == (("lactate",), ())
     assert 0 < sum(each.weight for each in bad.resembles) <= 1

@@ -8,12 +8,10 @@ import numpy as np
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.changing import bank
 from harvest_desktop.model.changing.components import Components, Kind
-from harvest_desktop.model.changing.kalman import STEP
+from harvest_desktop.model.changing.crashes import find_crashes
 from harvest_desktop.model.changing.mean_curve import MeanCurve, at_ages, fit_mean_curve
-from harvest_desktop.model.changing.mixture import MixtureSpec, exposure
+from harvest_desktop.model.changing.mixture import MixtureSpec
 from harvest_desktop.model.changing.priors import (
-    CRASH_BEYOND,
-    CRASH_FACTOR,
     DUD_SHARE,
     FEW_DUDS,
     LATEST_RUNS,
@@ -26,6 +24,7 @@ from harvest_desktop.model.changing.priors import (
 from harvest_desktop.model.changing.scale import LOG, POWERS, WHOLE, Scales
 from harvest_desktop.model.changing.scoring import padded, posterior_weights, score_components
 from harvest_desktop.model.changing.trace import SeriesTraits, Trace
+from harvest_desktop.model.series import Series, learn_belief
 from harvest_desktop.model.student import Array
 
 _NO_KNEE = 1e9
@@ -74,25 +73,16 @@ def _scales(
     return replace(scales, size=np.append(rise[:-1] + (priors.least_rise if runs else priors.first_rise), 1))
 
 
+def _belief_of_the_rest(runs: Sequence[Trace], period_hours: float) -> Belief:
+    """The paper's belief about what a percentage lacks of 100, with the sign of the percentage itself."""
+    usable = (run.keeping(run.levels < 100) for run in runs)
+    series = (Series(tuple(run.hours), tuple(-np.log(100 - run.levels)), run.weight) for run in usable)
+    return learn_belief(None, series, period_hours)
+
+
 def range_of(fitted: FittedHistory, own: Trace) -> float:
     """The highest share of the top that the earlier runs or this batch reach. A fit holds while it stays."""
     return max(fitted.reach, float(fitted.scales.share_of_top(own.levels).max(initial=0)))
-
-
-def _crashed(runs: Sequence[Trace], scales: Scales, span: float, danger: int) -> np.ndarray:
-    """Whether each run doubled within about a step, beyond the usual step, to well past the usual worst."""
-    if not (runs and danger):
-        return np.zeros(len(runs), bool)
-    hours, levels = padded(runs)
-    bad = np.log(scales.share_of_top(levels) + 0.1) * (-danger if scales.mirrored else danger)
-    steps, lengths = np.diff(bad, axis=0), np.diff(hours, axis=0) / (2 * STEP * span)
-    # The usual step is taken between the same ages, since a missed sample shifts a run's later ones.
-    ages = np.linspace(0, hours.max(), bank.AGES)
-    slopes = np.diff([np.interp(ages, *run) for run in zip(hours.T, bad.T, strict=True)])
-    usual = np.interp(hours, ages, np.append(0, np.median(slopes, axis=0).cumsum()))
-    beyond = steps - np.maximum(np.diff(usual, axis=0), 0)
-    sudden = (lengths > 0) & (beyond > np.log(CRASH_FACTOR) * np.maximum(lengths, 1))
-    return np.asarray((sudden & (bad[1:] > np.median(bad.max(0)) + np.log(CRASH_BEYOND))).any(0))
 
 
 def _remembered(runs: Sequence[Trace], ends: Array, crashed: np.ndarray, period_hours: float) -> list[Trace]:
@@ -151,7 +141,7 @@ def fit_history(
     `own`, the running batch, only widens the scales' range: see `range_of`.
     """
     runs = [run for run in reversed(history) if run.hours.size > 1 and run.hours[0] < nature.max_hours]
-    ends, weights = np.array([run.hours[-1] for run in runs]), np.array([run.weight for run in runs])
+    ends = np.array([run.hours[-1] for run in runs])
     oldest = float(ends.max(initial=0))
     # Rates are per run, and a generous latest harvest must not stretch them.
     span = float(np.clip(1.5 * oldest or np.inf, nature.max_hours / 4, nature.max_hours))
@@ -162,13 +152,12 @@ def fit_history(
     latest = runs[:LATEST_RUNS]
     scales = _scales(nature, latest, own, planned, priors)
 
-    crashed = _crashed(runs, scales, span, nature.danger)
-    crashes = (
-        priors.percent_crashes if nature.is_percent else priors.crashes
-    ) * priors.crash_batches + weights @ crashed
-    hazard = abs(nature.danger) * float(crashes / (priors.crash_batches + weights @ exposure(ends / span)))
+    crashes = find_crashes(runs, scales, span, nature.danger, nature.is_percent, priors)
+    crashed = np.isin([run.place for run in runs], crashes.places)
 
     spread = priors.own_spread if runs else priors.first_spread
+    if scales.mirrored and not nature.prior:
+        belief = _belief_of_the_rest(runs, nature.period_hours)
     steady = bank.at_a_steady_rate(belief, span / nature.period_hours, priors)
     steady = steady.weighing(
         min(nature.prior.nu, MOST_PRIOR_WEIGHT) if nature.prior else priors.steady_weight
@@ -200,9 +189,10 @@ def fit_history(
         span,
         nature.period_hours,
         min(oldest, grid[-1]),
-        hazard,
+        crashes.rate,
         nature.danger,
         priors,
+        crashes,
     )
     reach = max((scales.share_of_top(run.levels).max() for run in latest), default=0.0)
     return FittedHistory(story, steady_odds, bool(crashed.any()), nature, scales, runs, usual, float(reach))

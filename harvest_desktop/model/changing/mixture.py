@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from harvest_desktop.model.changing.components import Components, Kind
+from harvest_desktop.model.changing.crashes import Crashes
 from harvest_desktop.model.changing.kalman import (
     NoiseParameters,
     Transition,
@@ -29,18 +30,12 @@ _ROWS_IN_A_TREE, _ROWS_NEAR_THE_END = 10, 24
 _NEAR_THE_END = 4.5  # periods
 
 
-def exposure(age: Array | float) -> Array:
-    """H(t) of (16): the share of a run's crash hazard before this age. Most of it comes late."""
-    age = np.maximum(age, 0)
-    within = np.minimum(age, 1)
-    return np.asarray(0.1 * age + 0.9 * (within**3 + 3 * (age - within)))
-
-
 @dataclass(frozen=True)
 class MixtureSpec:
     """The fixed part of the ensemble: its components, their scales, the grid of ages and the crash hazard.
 
     `span` is a run's length in hours, `hazard` the expected crashes in one, and `danger` their direction.
+    `crashes` are the earlier ones, which give that hazard its shape.
     """
 
     rows: Components
@@ -52,6 +47,7 @@ class MixtureSpec:
     hazard: float
     danger: int
     priors: Priors
+    crashes: Crashes | None = None
     _motions: dict[tuple[float, ...], Transition] = field(default_factory=dict, init=False, compare=False)
 
     def picked(self, rows: np.ndarray) -> "MixtureSpec":
@@ -128,7 +124,8 @@ class MixedGrowth:
         step = story.motion(self.age_hours, hours)
         time = np.array(hours)[:, None, None] / story.span
         age = self.age_hours / story.span
-        crash = -np.expm1(-story.hazard * (exposure(age + time) - exposure(age)))  # (16)
+        crashes = story.crashes or Crashes(expected=story.hazard)
+        crash = -np.expm1(crashes.before(age, priors) - crashes.before(age + time, priors))  # (16)
         # Over several periods a batch may change its component on the way, on average half way.
         stays = np.exp(-priors.switching * np.maximum(time - story.period_hours / story.span, 0) / 2)
         weights = stays * self.weights + (1 - stays) * story.fresh_weights(self.age_hours)
@@ -141,7 +138,7 @@ class MixedGrowth:
         doubt = ((row[..., None, :] @ self.covariance)[..., 0, :] * row).sum(-1)
         variance = self._variance * (step.noise[..., 0, 0] + assayed * (doubt + step.assay))
         jump = story.is_crash / story.scales.size
-        centres = step.curve + lead + (1 - assayed) * self.error + story.danger * priors.crash_jump * jump
+        centres = step.curve + lead + (1 - assayed) * self.error + story.danger * crashes.jump(priors) * jump
         return step, weights, centres, variance + (priors.crash_spread * jump) ** 2 + 1e-18
 
     @cached_property

@@ -93,10 +93,19 @@ class Priors:
     outlier_spread: float = 2.0
     most_outlier_weight: float = 0.8
 
-    # Values with no limit (19)
-    signal_odds: float = 0.5  # that one tells earlier batches' futures apart, before the history is seen
-    signal_temper: float = 1.0  # the power to which the history's evidence for that is taken
-    signal_strength: float = 1.0  # of one that does, against a value with a limit
+    # Values with no limit (19). Odds are against one that tells nothing, before the history is seen
+    signal_odds: float = 0.5  # that one tells earlier batches' futures apart as a value with a limit does
+    strong_signal_odds: float = 0.1  # that it does so this many times as strongly
+    strong_signal: float = 2.5
+    signal_temper: float = 1.5  # the power to which the history's evidence is taken
+    signal_floor: float = 0.02  # their own `likeness_floor`, so that a rare kind of batch can stand out
+    signal_strength: float = 1.0  # scales them all
+
+    # What earlier crashes teach (16)
+    crash_repeats: float = 0.5  # the share of an earlier crash's hazard that stays near its age
+    crash_age_spread: float = 0.1
+    jump_crashes: float = 2.0  # the prior jump is worth as many crashes
+    likeness_of_hazard: float = 1.5  # the power to which similarity weighs them
 
 
 PRIORS = Priors()
@@ -127,5 +136,7 @@ GROWTH_SEEN_OVER, LIMIT_IN_SIGHT = 0.08, 10.0
 
 # A value counts in full once its autocorrelation is this far above what noise would reach by chance.
 PERSISTENCE_SPAN = 0.25
+# It also counts as the F ratio of its mean curve goes from the first figure to the second.
+SHAPE_RATIOS = (5.0, 10.0)
 # Up to the first correlation with a value that already counts it is new, and from the second on a copy.
 COPY_CORRELATIONS = (0.85, 0.97)

@@ -1,19 +1,25 @@
 """Values with no limit, as evidence of which earlier batches a running one resembles (19).
 
-Each value counts by the product of three shares. Its persistence rules out noise, and its novelty rules out
-a copy of another value. Its relevance is the posterior chance that it tells the earlier batches' futures
-apart better than the forecast channels alone do, judged by leaving one batch out at a time.
+Each value counts by the product of three factors. Its structure rules out noise, and its novelty rules out a
+copy of another value. Its strength is a posterior mean, from how much better it tells the earlier batches'
+futures apart than the forecast channels alone do, judged by leaving one batch out at a time.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.changing.mean_curve import at_ages
-from harvest_desktop.model.changing.priors import COPY_CORRELATIONS, LATEST_RUNS, PERSISTENCE_SPAN, Priors
+from harvest_desktop.model.changing.priors import (
+    COPY_CORRELATIONS,
+    LATEST_RUNS,
+    PERSISTENCE_SPAN,
+    SHAPE_RATIOS,
+    Priors,
+)
 from harvest_desktop.model.changing.similarity import similarity_of
 from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.product import Product
@@ -22,6 +28,7 @@ from harvest_desktop.model.student import Array
 
 _MOST_AGES = 25
 _FURTHEST = 3.0  # times the usual top, beyond which all levels are alike
+_LEAST_SPREAD = 0.1  # of the mean over all ages
 _AGES_POOLED = 0.15  # of a run
 
 
@@ -36,11 +43,15 @@ class _Table:
     top: float
     values: Array
     known: np.ndarray
-    persistence: float
+    structure: float
 
     def deviations(self) -> Array:
-        """From the mean at each age, as a unit vector."""
-        apart = (self.values - self.values.mean(1, keepdims=True)).ravel()
+        """From the mean at each age, as a unit vector. Ages count about alike, or one crash would be all."""
+        spread = self.values.std(1, keepdims=True)
+        apart = (self.values - self.values.mean(1, keepdims=True)) / (
+            spread + _LEAST_SPREAD * spread.mean() + 1e-12
+        )
+        apart = apart.ravel()
         return np.asarray(apart / (np.linalg.norm(apart) + 1e-300))
 
 
@@ -67,6 +78,12 @@ def _persistence(runs: list[tuple[Array, Array]], grid: Array, values: Array) ->
     return float(np.clip((correlation - chance) / PERSISTENCE_SPAN, 0, 1))
 
 
+def _shape(values: Array) -> float:
+    """From 0 to 1: how clearly the runs share a curve, by the F ratio between ages. Noise has about 1."""
+    ratio = values.shape[1] * values.mean(1).var() / (np.median(values.var(1, ddof=1)) + 1e-12)
+    return float(np.interp(ratio, SHAPE_RATIOS, (0, 1)))
+
+
 def _table(channel: Channel, runs: Sequence[Batch], grid: Array, period_hours: float) -> _Table | None:
     """None where fewer than two runs measured the channel, or all measured the same."""
     found = [levels_of(run, channel, period_hours, faint=0) for run in runs]
@@ -80,7 +97,7 @@ def _table(channel: Channel, runs: Sequence[Batch], grid: Array, period_hours: f
         return None
     values = measured.mean(1, keepdims=True).repeat(len(runs), 1)
     values[:, known] = measured
-    return _Table(channel, top, values, known, _persistence(series, grid, measured))
+    return _Table(channel, top, values, known, max(_persistence(series, grid, measured), _shape(measured)))
 
 
 def _squared_gaps(values: Array) -> Array:
@@ -93,6 +110,7 @@ class Signals:
 
     def __init__(self, product: Product, history: Sequence[Batch], priors: Priors) -> None:
         self._period, self._priors, self._count = product.period_hours, priors, len(history)
+        self._sharper = replace(priors, likeness_floor=priors.signal_floor)
         self._tables: dict[ChannelKey, _Table] = {}
         self._weights: dict[ChannelKey, Array] = {}
         runs, others = history[-LATEST_RUNS:], [each for each in product.attributes if not each.has_limit]
@@ -105,15 +123,15 @@ class Signals:
         def tables(channels: Sequence[Channel]) -> list[_Table]:
             return [table for each in channels if (table := _table(each, runs, self._grid, self._period))]
 
-        if signals := [table for table in tables(others) if table.persistence]:
+        if signals := [table for table in tables(others) if table.structure]:
             self._fit(tables([product.protein, *product.limited]), signals)
 
-    def _similarities(self, table: _Table) -> Array:
+    def _similarities(self, table: _Table, priors: Priors) -> Array:
         """(A, R, R): by age, the log similarity of each earlier run to each other one (18)."""
         ago = (self._grid[:, None] - self._grid) / self._span
         recent = np.exp(-self._priors.likeness_memory * np.abs(ago)) * (ago >= 0)
         distances = np.tensordot(recent / recent.sum(1, keepdims=True), _squared_gaps(table.values), 1)
-        return similarity_of(distances, self._priors) * (table.known[:, None] & table.known)
+        return similarity_of(distances, priors) * (table.known[:, None] & table.known)
 
     def _futures(self, table: _Table) -> Array:
         """(A - 1, R, R): by age, a kernel of how alike two runs went on from there."""
@@ -128,7 +146,8 @@ class Signals:
         futures = np.array([self._futures(table) for table in forecast]).reshape(
             -1, len(self._grid) - 1, runs, runs
         )
-        base = sum(map(self._similarities, forecast), np.where(np.eye(runs), -np.inf, 0.0)[None])
+        itself = np.where(np.eye(runs), -np.inf, 0.0)[None]
+        base = sum((self._similarities(table, priors) for table in forecast), itself)
 
         def score(logs: Array) -> Array:
             """By age: the log score of forecasting each run's future from the others, weighted by `logs`."""
@@ -138,16 +157,19 @@ class Signals:
         pooled /= pooled.sum(1, keepdims=True)
         without = score(base + np.zeros((len(self._grid), 1, 1)))
         counted, (unlike, copy) = [table.deviations() for table in forecast], COPY_CORRELATIONS
+        strengths = np.array([0, 1, priors.strong_signal])
+        odds = np.array([1, priors.signal_odds, priors.strong_signal_odds])
         for table in signals:
-            evidence = pooled @ (score(base + self._similarities(table)) - without)
-            relevance = special.expit(np.log(priors.signal_odds) + priors.signal_temper * evidence)
+            logs = self._similarities(table, self._sharper)
+            evidence = pooled @ np.array([score(base + each * logs) - without for each in strengths]).T
+            strength = special.softmax(np.log(odds) + priors.signal_temper * evidence, axis=1) @ strengths
             nearest = max((abs(table.deviations() @ other) for other in counted), default=0.0)
             novelty = float(np.clip((copy - nearest) / (copy - unlike), 0, 1))
             if novelty:
                 counted.append(table.deviations())
                 self._tables[table.channel.key] = table
                 self._weights[table.channel.key] = (
-                    priors.signal_strength * table.persistence * novelty * relevance
+                    priors.signal_strength * table.structure * novelty * strength
                 )
 
     def weights_at(self, age_hours: float) -> dict[ChannelKey, float]:
@@ -166,6 +188,6 @@ class Signals:
             apart = (own[:, None] - at_ages(table.values, self._grid, ages)[:, table.known]) ** 2
             found[key] = np.zeros(self._count)
             found[key][self._count - len(table.known) + np.flatnonzero(table.known)] = similarity_of(
-                recent @ apart / recent.sum(), self._priors
+                recent @ apart / recent.sum(), self._sharper
             ) * np.interp(ages[-1], self._grid, self._weights[key])
         return found

@@ -68,4 +68,8 @@ def reweighted(lessons: FittedHistory, logs: Array) -> FittedHistory:
         guide=guide_of(curve, rows.guide[:, 1] * calmer, story.grid / story.span),
         weight=rows.weight * np.where(rows.kind == Kind.TWIN, factors(1)[rows.run], 1),
     )
-    return replace(lessons, story=replace(story, rows=rows), usual=usual)
+    by_place = dict(
+        zip((run.place for run in lessons.runs), factors(priors.likeness_of_hazard).tolist(), strict=True)
+    )
+    crashes = story.crashes and story.crashes.weighted(by_place)
+    return replace(lessons, story=replace(story, rows=rows, crashes=crashes), usual=usual)

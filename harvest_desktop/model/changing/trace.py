@@ -73,19 +73,21 @@ class Trace:
     levels: Array
     weight: float = 1.0
     place: int = 0  # among the earlier batches
+    mirrored: bool = False  # a viability, whose changes are judged by the dead cells
 
     def __len__(self) -> int:
         return len(self.hours)
 
     def keeping(self, which: np.ndarray | slice) -> "Trace":
-        return Trace(self.hours[which], self.levels[which], self.weight, self.place)
+        return replace(self, hours=self.hours[which], levels=self.levels[which])
 
     @cached_property
     def spike(self) -> Spike | None:
         """The wildest value that is far off both its neighbours. Between two such stands a sound one."""
         if len(self) < 3:
             return None
-        steps = np.diff(np.log(self.levels + (0.1 * self.levels.mean() or 1)))
+        levels = np.maximum(100 - self.levels, 0) if self.mirrored else self.levels
+        steps = np.diff(np.log(levels + (0.1 * levels.mean() or 1))) * (-1 if self.mirrored else 1)
         is_far = np.minimum(abs(steps[:-1]), abs(steps[1:])) > np.log(SPIKE_FACTOR)
         spikes = is_far & (steps[:-1] * steps[1:] < 0)
         if not spikes.any():
@@ -108,6 +110,13 @@ class Trace:
             marks = np.linspace(trace.hours[0], trace.hours[-1], _MOST_VALUES)
             trace = trace.keeping(np.unique(np.searchsorted(trace.hours, marks)))
         return trace
+
+
+def trace_of(
+    channel: Channel, hours: list[float], levels: list[float], weight: float = 1.0, place: int = 0
+) -> Trace:
+    mirrored = channel.is_percent and channel.lower and max(levels, default=0) <= _MOST_PERCENT
+    return Trace(np.array(hours), np.array(levels), weight, place, mirrored)
 
 
 def _overflow_as_a_level(sample: Sample, batch: Batch, channel: Channel) -> Sample:
@@ -135,7 +144,7 @@ def running_trace(batch: Batch, channel: Channel, period_hours: float, highest: 
     readings = [reading for _, reading in batch.measured(channel.key)]
     faint = FAINT_SHARE * max([highest, *(reading.value for reading in readings if reading.usable)])
     hours, levels = spaced(*levels_of(batch, channel, period_hours, faint), period_hours)
-    own = Trace(np.array(hours), np.array(levels))
+    own = trace_of(channel, hours, levels)
     # A level that drops below the assay's range from far above it is not believed until seen twice.
     is_bound = len(own) > 1 and readings[-1].bound == "<" and levels[-1] == readings[-1].value / 2
     is_doubted = is_bound and not channel.lower and readings[-1].value < VANISHED_SHARE * levels[-2]
