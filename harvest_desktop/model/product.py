@@ -34,7 +34,14 @@ LearnFrom = Literal["all", "group"]
 _DAYS_FROM_HOURS = 120
 
 _KEY = re.compile(r"[^\W_][\w +-]{0,39}")
-
+# By the titer's two units and the volume's, where they leave a factor that has a prefix.
+_AMOUNT_UNITS = {
+    ("g", "l", "ml"): "mg",
+    ("mg", "l", "ml"): "µg",
+    ("mg", "ml", "l"): "g",
+    ("g", "l", "m3"): "kg",
+    ("g", "l", "m³"): "kg",
+}
 
 OPEN_COSTS = Costs(1.0, 0.0, 0.0, 0.0, assumed=True)
 
@@ -42,8 +49,10 @@ OPEN_COSTS = Costs(1.0, 0.0, 0.0, 0.0, assumed=True)
 def amount_unit(titer_unit: str, volume_unit: str) -> str:
     """The unit of titer times volume: g for g/L and L."""
     mass, _, per = titer_unit.rpartition("/")
-    cancels = mass and per.strip().casefold() == volume_unit.strip().casefold()
-    return mass.strip() if cancels else " × ".join(filter(None, (titer_unit, volume_unit)))
+    units = mass.strip(), per.strip().casefold(), volume_unit.strip().casefold()
+    if mass and units[1] == units[2]:
+        return units[0]
+    return _AMOUNT_UNITS.get(units) or " × ".join(filter(None, (titer_unit, volume_unit)))
 
 
 def _as_reading(level: float) -> Reading:

@@ -13,7 +13,7 @@ from harvest_desktop.model.product import MOST_ATTRIBUTES
 from harvest_desktop.plant.transfer.draft_columns import ProductQuestion
 from harvest_desktop.plant.transfer.suggesting import Suggestion, adding
 from harvest_desktop.text import tr
-from harvest_desktop.ui.importing.limit_card import LimitCard, draw_runs
+from harvest_desktop.ui.importing.limit_card import LimitCard, draw_runs, latest_with_values
 from harvest_desktop.ui.importing.question import answer_words
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.curves import values_of
@@ -63,7 +63,7 @@ def candidate_curves(question: ProductQuestion, answer: Answering) -> QWidget:
         chart = Chart(choice.value)
         chart.reset(choice.value)
         chart.ages_in(False)
-        for run in runs[-_MOST_CURVES:]:
+        for run in latest_with_values(runs, PROTEIN, _MOST_CURVES):
             chart.line(*values_of(run, PROTEIN), chart.looks.of(PROTEIN), 0.8)
         chart.frame()
         choose = button(choice.value[:_LONGEST_BUTTON].replace("&", "&&"), partial(answer, choice))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -10,7 +11,7 @@ from PySide6.QtWidgets import QFrame
 
 from harvest_desktop.analysis.drafting import stopped_by, with_ceiling, with_floor
 from harvest_desktop.errors import InputError
-from harvest_desktop.model.batch import Batch
+from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.channel import NO_LIMIT, Attribute, Channel
 from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
@@ -22,6 +23,12 @@ from harvest_desktop.ui.kit.widgets import ComboBox, ElidedLabel, column, row
 _MOST_CURVES = 60
 
 
+def latest_with_values(batches: Sequence[Batch], key: ChannelKey, count: int) -> list[Batch]:
+    """A column may have been measured in the early runs only."""
+    measured = (run for run in reversed(batches) if any(key in each.readings for each in run.samples))
+    return list(islice(measured, count))[::-1]
+
+
 def draw_runs(
     chart: Chart, product: Product, channel: Channel, batches: Sequence[Batch], marked: Sequence[str] = ()
 ) -> float:
@@ -29,7 +36,8 @@ def draw_runs(
     chart.reset(channel.title)
     chart.ages_in(product.in_days)
     top = 0.0
-    for batch in sorted(batches[-_MOST_CURVES:], key=lambda batch: batch.id in marked):
+    shown = latest_with_values(batches, channel.key, _MOST_CURVES)
+    for batch in sorted(shown, key=lambda batch: batch.id in marked):
         hours, values = values_of(batch, channel.key)
         is_marked, top = batch.id in marked, max([top, *values])
         chart.line(

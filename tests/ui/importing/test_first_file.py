@@ -67,3 +67,10 @@ def test_limits_with_which_the_replay_does_badly_are_warned_of_before_anything_i
     type_over(dialog.cards[0].limit, "97")
     assert imported(dialog, empty) == [] and "gives away" in dialog.notice.text()
     assert imported(dialog, empty)[0].channel("viability").limit == 97
+
+
+def test_a_column_of_the_early_runs_only_is_drawn_too(started):
+    rows = [(f"R{run}", h, 1 + h, 2 + h if run < 2 else "") for run in range(25) for h in (0, 10, 20)]
+    dialog = started([("Run", "Hours", "Valine (g/L)", "Lysine (g/L)"), *rows])
+    drawn = {chart.accessibleName(): len(chart.plotItem.items) for chart in dialog.findChildren(Chart)}
+    assert drawn == {"Valine (g/L)": 20, "Lysine (g/L)": 2}
