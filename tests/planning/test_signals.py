@@ -147,3 +147,25 @@ def test_a_probe_is_no_sample_and_its_silence_is_said():
     assert live.hours + live.next_sample_in_hours == pytest.approx(144) and not live.findings
     assert [(each.code, each.key) for each in silent.findings] == [("probe_silent", "ammonia")]
     assert owed.next_sample_in_hours < 1
+
+
+def with_latest(batch, **levels):
+    readings = {**batch.samples[-1].readings, **{k: v and Reading(v) for k, v in levels.items()}}
+    latest = replace(batch.samples[-1], readings={key: each for key, each in readings.items() if each})
+    return replace(batch, samples=(*batch.samples[:-1], latest))
+
+
+@pytest.mark.parametrize(("limit", "codes"), [(200, ([], [])), (15, (["carried"], ["unlike_history"]))])
+def test_a_missing_or_low_value_is_a_caution_only_where_its_limit_is_in_reach(limit, codes):
+    product = replace(PLAIN, attributes=[Attribute("Lactate", "", limit, key="lactate")])
+    good, batch = tuple(each for each in HISTORY if "Good" in each.id), culture("X", False).until(24 * 4)
+    for level, expected in zip((None, 1.0), codes, strict=True):
+        advice = advise(Request(product, good, with_latest(batch, lactate=level)))
+        assert [each.code for each in advice.findings] == expected
+
+
+def test_a_nutrient_that_runs_out_is_unusual_and_no_wrong_unit():
+    advice = advise(
+        Request(measuring("lactate"), HISTORY[1:3] * 2, with_latest(HISTORY[4].until(96), lactate=0.002))
+    )
+    assert [each.code for each in advice.findings] == ["unusual"]

@@ -9,6 +9,8 @@ from harvest_desktop.planning.explain.findings import Code, RuleFinding, finding
 from harvest_desktop.text import figure
 
 _SLIGHT_RISK = 0.01
+# No batch among the latest came further than this share of the way to a limit.
+_FAR_SHARE, _FEWEST_RUNS, _RUNS_ASKED = 0.4, 3, 20
 # A value counts as due from this share of a period before its time.
 _NEARLY_DUE_PERIODS = 0.25
 
@@ -52,10 +54,23 @@ def not_weighed(context: AdviceContext, attribute: Attribute) -> RuleFinding | N
 
 
 def _is_of_no_concern(context: AdviceContext, key: ChannelKey) -> bool:
-    """Beside a limit that was measured, one that is far off need not be measured in every sample."""
+    """A limit that is far off need not be measured in every sample.
+
+    That holds beside another limit that was measured, or where several batches all stayed far from it.
+    """
     others = (each for each in context.prospects.limits if not context.is_carried(each.key))
     risk, is_missing = context.risks.get(key), not context.request.batch.samples[-1].reading(key)
-    return risk is not None and risk < _SLIGHT_RISK and any(others) and is_missing
+    return (
+        risk is not None and risk < _SLIGHT_RISK and is_missing and (any(others) or _stays_far(context, key))
+    )
+
+
+def _stays_far(context: AdviceContext, key: ChannelKey) -> bool:
+    [attribute] = (each for each in context.product.limited if each.key == key)
+    runs = (*context.request.history[-_RUNS_ASKED:], context.request.batch)
+    used = [[attribute.used(reading.value) for _, reading in run.measured(key)] for run in runs]
+    worst = [max(each) for each in used if each]
+    return len(worst) > _FEWEST_RUNS and max(worst) < _FAR_SHARE
 
 
 def carried(context: AdviceContext, key: ChannelKey, harvests: bool) -> RuleFinding | None:

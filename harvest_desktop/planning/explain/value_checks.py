@@ -27,6 +27,7 @@ _ABSURD_FACTOR = 30.0
 _UNIT_FACTOR = 200.0
 # Differences under this share of the usual top are the assay's, however large as a factor.
 FAINT_SHARE = 0.02
+_FAR_FROM_LIMIT = 0.2
 _CONFLICT_RATIO = 1.2
 _FLAT_VALUES = 3
 
@@ -114,13 +115,29 @@ def _unlike(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:
         expected = _but_for_a_leap(levels)
     if expected is None:
         expected = _unexpected(evidence, role, ages[-1], levels[-1])
-    return None if expected is None else _off(evidence, role, levels[-1], expected)
+    if expected is None:
+        return None
+    found = _off(evidence, role, levels[-1], expected)
+    return found if found.code is Code.WRONG_UNIT or not _is_harmless(evidence, role, expected) else None
+
+
+def _is_harmless(context: AdviceContext, role: ChannelKey, expected: float) -> bool:
+    """Whether a limited value reads lower than expected, where even the expected is far from its limit.
+
+    Constant growth would learn a pace from it, so there it always matters.
+    """
+    channel, level = context.product.channel(role), context.levels(role)[1][-1]
+    is_low = role != PROTEIN and not channel.lower and level < expected < _FAR_FROM_LIMIT * channel.limit
+    return is_low and context.learned[role].model == "changing" and bool(context.request.history[1:])
 
 
 def _slipped(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:
     """For an attribute with no limit, whose value is absurd beside even one earlier batch."""
     ages, levels = evidence.levels(role)
     if not ages or (expected := _absurd(evidence, role, ages[-1], levels[-1])) is None:
+        return None
+    # A nutrient that runs out falls by any factor. It is still held against the good batches.
+    if levels[-1] < expected < _ABSURD_FACTOR * max(levels):
         return None
     return _off(evidence, role, levels[-1], expected)
 
