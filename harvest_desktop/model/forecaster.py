@@ -19,6 +19,7 @@ from harvest_desktop.model.changing.priors import (
     MOST_RUNS_AHEAD,
     ODDS_AGAINST_A_PRIOR,
     PRIORS,
+    SHOWN_AHEAD,
     Priors,
 )
 from harvest_desktop.model.changing.signals import Signals
@@ -169,19 +170,46 @@ class Forecaster:
             self._others[role] = ChannelFitter(self._product, role, self._history, self._priors)
         return self.each.get(role) or self._others[role]
 
+    @cached_property
+    def _ends(self) -> Array:
+        """The last age of each earlier batch. A lost one has shown its whole fate, so it has no end."""
+        ends = np.array([run.samples[-1].hours if run.samples else 0.0 for run in self._history])
+        # Only the short ones need to be looked through.
+        for place in np.flatnonzero(ends < np.median(ends) if ends.size else ends):
+            ends[place] = np.inf if self._product.first_at_limit(self._history[place]) else ends[place]
+        return ends
+
+    def _shares_ahead(self, batch: Batch) -> Array:
+        """From 0 to 1: how much each earlier batch shows of what lies ahead of this one.
+
+        A batch that is running beside this one may be its closest match, and yet says nothing of its fate.
+        """
+        ends, age = self._ends, batch.samples[-1].hours if batch.samples else 0.0
+        usual = np.quantile(ends[np.isfinite(ends)], 0.75) if ends.size else 0.0
+        if usual - age < self._product.period_hours:
+            return np.ones(len(ends))
+        return np.asarray(np.clip((ends - age) / (usual - age) / SHOWN_AHEAD, 0, 1))
+
     def log_similarities(self, batch: Batch) -> dict[ChannelKey, Array]:
-        """By value: the log similarity of each earlier batch to this one. Their sum weighs the history."""
+        """By value: the log similarity of each earlier batch to this one."""
         for known, logs in self._latest:
             if known is batch:
                 return logs
         logs = {role: fitter.log_likeness(batch) for role, fitter in self.each.items()}
-        self._latest.append((batch, logs | self.signals.log_similarities(batch)))
+        logs, ahead = logs | self.signals.log_similarities(batch), self._shares_ahead(batch)
+        self._latest.append((batch, {role: ahead * each for role, each in logs.items()}))
         return self._latest[-1][1]
+
+    def log_weights(self, batch: Batch) -> Array:
+        """How much each earlier batch counts for this one: by all its similarities, and what it shows."""
+        return sum(
+            self.log_similarities(batch).values(), np.log(self._shares_ahead(batch) + 1e-6).clip(max=0)
+        )
 
     def learn(self, batch: Batch, roles: Sequence[ChannelKey] = ()) -> dict[ChannelKey, Learned]:
         """What is known of these channels, or else of all that the advice forecasts, given this batch."""
         logs = self.log_similarities(batch)
-        together, discount = sum(logs.values()), 1 - self._priors.own_likeness
+        together, discount = self.log_weights(batch), 1 - self._priors.own_likeness
         return {
             role: self._fitter(role).learn(batch, together - discount * logs.get(role, np.zeros(1)))
             for role in roles or self.each

@@ -38,8 +38,8 @@ def resemblance_of(context: AdviceContext) -> Resemblance | None:
     if all(learned.model != "changing" for learned in context.learned.values()):
         return None
     logs = forecaster.log_similarities(batch)
-    together = np.sum(list(logs.values()), axis=0)
-    if not (places := np.flatnonzero(together)).size:
+    together = forecaster.log_weights(batch)
+    if not (places := np.flatnonzero(np.sum(list(logs.values()), axis=0))).size:
         return None
     weights = special.softmax(together[places] + np.log([history[place].weight for place in places]))
     order = np.argsort(-weights, kind="stable")[:MOST_NAMED]

@@ -2,12 +2,15 @@
 
 import string
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from benchmarks.family import KEY, trial
+from harvest_desktop.analysis.strategies import compare_strategies
 from harvest_desktop.model.batch import Reading
-from harvest_desktop.planning.advice import Request
+from harvest_desktop.model.product import OPEN_COSTS
+from harvest_desktop.planning.advice import Request, request_for
 from harvest_desktop.planning.advisor import advise, replay
 from harvest_desktop.planning.decision import harvest_delay
 from harvest_desktop.planning.explain.findings import Code
@@ -90,3 +93,34 @@ def test_every_finding_has_its_words():
         assert all(
             name.isidentifier() for _, name, _, _ in string.Formatter().parse(text) if name is not None
         )
+
+
+def test_dates_give_the_order_of_a_files_batches():
+    case, monday = trial(FLOOR), datetime(2026, 1, 5, 9, tzinfo=UTC)
+    runs = [
+        replace(run, start=monday + timedelta(weeks=n)) for n, run in enumerate((*case.history, case.run))
+    ]
+    assert request_for(case.product, runs[::-1], None, "") == Request(
+        case.product, tuple(runs[:-1]), runs[-1]
+    )
+    assert request_for(case.product, runs[::-1], runs[2].id, "").history == tuple(runs[:2])
+
+
+def test_a_backtests_assumed_costs_owe_nothing_to_later_runs():
+    case = trial(CEILINGS[1])
+    product = replace(case.product, costs=OPEN_COSTS)
+
+    def hundredfold(sample):
+        return replace(sample, readings={**sample.readings, "protein": Reading(100 * (1 + sample.hours))})
+
+    later = [
+        replace(case.run, id=f"L{n}", samples=tuple(map(hundredfold, case.run.samples))) for n in range(4)
+    ]
+    without, with_later = (
+        [
+            each.hours
+            for each in compare_strategies(product, [*case.history, *more]).strategies["advice"].batches
+        ]
+        for more in ([], later)
+    )
+    assert with_later[: len(without)] == without

@@ -169,3 +169,13 @@ def test_a_nutrient_that_runs_out_is_unusual_and_no_wrong_unit():
         Request(measuring("lactate"), HISTORY[1:3] * 2, with_latest(HISTORY[4].until(96), lactate=0.002))
     )
     assert [each.code for each in advice.findings] == ["unusual"]
+
+
+@pytest.mark.parametrize("day", [7, 9])
+def test_a_batch_that_runs_beside_this_one_does_not_stand_in_for_its_look_alikes(day):
+    product, beside = measuring("lactate"), replace(culture("X", True).until(24 * day), id="Beside")
+    alone, together = (on_day(day, product, True, HISTORY + more) for more in ((), (beside,)))
+    assert [each.batch for each in together.resembles] == [each.batch for each in alone.resembles]
+    assert together.action == alone.action
+    assert together.outlook.reward == pytest.approx(alone.outlook.reward, rel=0.05)
+    assert together.failure_risk == pytest.approx(alone.failure_risk, rel=0.25)

@@ -119,6 +119,8 @@ PLANNED_RETURN, FEW_DUDS, DUD_SHARE = 3.0, 2, 0.1
 CRASH_FACTOR, CRASH_BEYOND = 2.0, 1.5
 # The mean curve's last slope is taken over this share of a run, and its variance is smoothed over this.
 LAST_SLOPE_OVER, VARIANCE_SMOOTHING = 0.15, 0.04
+# A batch's similarity counts in full once it shows this share of what a usual run still has ahead.
+SHOWN_AHEAD = 0.5
 # A lone value this many times off both its neighbours is set aside.
 SPIKE_FACTOR = 2.5
 # `<x` is a level where x is under this share of the highest value, and an earlier `>x` is x times this.

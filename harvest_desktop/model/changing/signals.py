@@ -119,6 +119,9 @@ class Signals:
             return
         self._span = min(1.5 * oldest, product.max_hours)
         self._grid = np.linspace(0, oldest, min(round(oldest / self._period) + 2, _MOST_AGES))
+        # (A, R): a run that was not lost shows nothing past its end.
+        ends = [np.inf if product.first_at_limit(run) else max(run.times, default=0.0) for run in runs]
+        self._shown = self._grid[:, None] <= np.array(ends) + self._period / 2
 
         def tables(channels: Sequence[Channel]) -> list[_Table]:
             return [table for each in channels if (table := _table(each, runs, self._grid, self._period))]
@@ -137,9 +140,11 @@ class Signals:
         """(A - 1, R, R): by age, a kernel of how alike two runs went on from there."""
         later = np.triu(np.ones((len(self._grid),) * 2), 1)[:-1]
         changes = table.values - table.values[:-1, None]
-        distances = (later[..., None, None] * _squared_gaps(changes)).sum(1) / later.sum(1)[:, None, None]
+        compared = later[..., None, None] * (self._shown[:, :, None] & self._shown[:, None, :])
+        count = compared.sum(1)
+        distances = (compared * _squared_gaps(changes)).sum(1) / np.maximum(count, 1)
         usual = distances.mean((1, 2), keepdims=True) + self._priors.spread**2
-        return np.asarray(1 / (distances / usual + self._priors.likeness_floor))
+        return np.asarray(1 / (np.where(count, distances / usual, 1) + self._priors.likeness_floor))
 
     def _fit(self, forecast: list[_Table], signals: list[_Table]) -> None:
         priors, runs = self._priors, len(signals[0].known)

@@ -426,3 +426,17 @@ def test_a_bioreactor_in_use_is_asked_about(open_window, empty, answer):
     answer(fill)
     click(window.batches.new_button)
     assert len(empty.batches.running()) == 2
+
+
+def test_what_a_sample_now_would_be_worth_is_one_click_away(open_window, empty):
+    product = replace(KNOWN, costs=replace(KNOWN.costs, sample_cost=2))
+    start(empty, RUN[:2], age=9, product=product)
+    window = open_window(empty)
+    settle(window)
+    worth = window.batches.panel.sample_worth
+    click(worth.button)
+    until(lambda: worth.answer.text().startswith("A sample now"))
+    assert worth.answer.isVisible() and "would not pay" in worth.answer.text()
+    enter(window, "3.1", "4.2")
+    settle(window)
+    assert not worth.answer.isVisible()
