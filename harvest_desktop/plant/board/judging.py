@@ -71,7 +71,7 @@ def _combined(parts: list[Status]) -> Status:
     notes = (
         f"{part.headline}. {part.detail}"
         for part in rest
-        if part.cause or part.span or part.urgency != Urgency.NONE
+        if part.cause or part.span or part.state == State.HARVEST or part.urgency != Urgency.NONE
     )
     # The harvest keeps the alert, so that a sample that comes and goes does not raise it anew.
     causes = [part.cause for part in (harvest, first, *rest) if part and part.cause]

@@ -57,7 +57,7 @@ def _due(row: BoardRow, now: datetime, shift: float) -> Iterator[tuple[float, st
 
     if status.span and (first := status.span[0] - age) <= shift:
         yield first, time(first), " ".join(filter(None, (f"{status.headline}.", row.overlap)))
-    elif status.state in _TO_DO_NOW or (status.state == State.HARVEST and not status.span):
+    elif status.state in _TO_DO_NOW or (status.state == State.HARVEST and status.cause and not status.span):
         yield -1, tr("Now"), f"{status.headline}. {status.detail}"
     if line.booked and not status.span and line.booked[0] <= shift:
         yield line.booked[0], time(line.booked[0]), tr("Harvest, as booked.")

@@ -124,6 +124,11 @@ def price_words(record: BatchRecord, case: Case, hours: float, now: datetime) ->
         said.append(tr("{line} is taken by {batch} then.", line=product.harvest_line, batch=use.batch))
     elif price.breaks_the_rule:
         said.append(tr("It is outside the plant's rule."))
+    if (
+        case.advice.action == "continue"
+        and hours > case.advice.hours + (case.advice.next_sample_in_hours or hours) + product.lead_hours
+    ):
+        said.append(tr("Those figures assume that no later sample moves it."))
     if is_short:
         said.append(tr("It gives less than the usual notice."))
     return " ".join(said)

@@ -105,6 +105,20 @@ def test_a_booking_is_kept_until_a_risk_that_matters(empty, time):
     assert empty.bookings.current(batch).starts_at == at(time, "Fri 08:00")
 
 
+def test_a_move_that_can_wait_for_the_next_sample_calls_nobody(empty, time):
+    now = at(time, "Mon 09:00")
+    empty.bookings.book(fed_batch(empty, "R1", 3), now + timedelta(days=2))
+    assert (status(empty).headline, status(empty).urgency, calls(empty)) == (
+        "Move the booking",
+        "none",
+        False,
+    )
+    at(time, "Tue 09:00")
+    assert status(empty).headline == "Sample due" and "Move the booking" in status(empty).whole_detail
+    draw(empty, empty.batches.running()[0].id, protein=3.4, viability=93, ammonia=4.6)
+    assert (status(empty).headline, status(empty).urgency, calls(empty)) == ("Move the booking", "soon", True)
+
+
 def test_a_booking_that_has_passed_does_not_open_the_calendar(empty, time):
     at(time, "Wed 09:00")
     batch = fed_batch(empty, "R1", 13, ammonia=6)
