@@ -7,6 +7,7 @@ import numpy as np
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground
+from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import solve
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -43,6 +44,10 @@ def harvest_span(evidence: AdviceContext, decision: Decision) -> tuple[float, fl
     if not decision.exception:
         opens, closes = evidence.times.opening(age + advised)
         first, last = max(evidence.lead_hours, opens - age, product.min_hours - age), min(last, closes - age)
+    else:
+        # No fee frees a line that another batch holds.
+        line = HarvestTimes(product, None, age, evidence.request.commitments.line_taken)
+        last = min(last, line.opening(age + advised)[1] - age)
     if (safe := evidence.prospects.safe_hours) is not None:
         last = min(last, safe)
     first, last = min(first, advised), max(last, advised)

@@ -139,12 +139,19 @@ class HarvestValues:
             advice.hours + min((each for each in hours if each is not None), default=math.inf), self.advised
         )
 
+    @property
+    def _opens(self) -> float:
+        """The earliest harvest, unless a limit calls for one before it."""
+        advice, window = self.advice, self.product.min_hours
+        if advice.exception:
+            return window
+        return min(window, advice.hours if advice.action == "harvest" else self.advised)
+
     def at(self, hours: Iterable[float]) -> Starts:
         """Any starts, whatever the rule says of them. One that breaks it pays the fee for an exception."""
         ages, product, (known, rewards, risks) = np.array(list(hours)), self.product, self._curve
-        opens = min(product.min_hours, self.advised if not self.advice.exception else math.inf)
         is_closed = np.array([self.times.next_open(age) != age for age in ages], bool)
-        is_exception = is_closed | (ages < opens - _SAME_HOURS)
+        is_exception = is_closed | (ages < self._opens - _SAME_HOURS)
         rewards = np.interp(ages, known, rewards) - self._fee * is_exception
         risks, period = np.interp(ages, known, risks), product.period_hours
         is_free = ~is_exception | (product.costs.exception_cost is not None)

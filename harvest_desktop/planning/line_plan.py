@@ -114,11 +114,16 @@ def _start_by(own: Contender, advice: Advice, start: float | None, others: Uses)
         is_open = advice.exception or values.times.next_open(earliest) == earliest
         if is_open and free_of(np.array([earliest]), own.hours, taken)[0]:
             return own.origin + earliest
-    if start is not None and start - own.origin >= earliest - SAME_HOURS:
-        return start
     ages = choices.starts - own.origin
     is_left = free_of(ages, own.hours, others) & (ages >= earliest - SAME_HOURS)
-    return float(choices.starts[is_left][choices.values[is_left].argmax()]) if is_left.any() else start
+    if not is_left.any():
+        return start
+    if start is not None and start - own.origin >= earliest - SAME_HOURS:
+        # Another batch's advice may have left room that is worth taking.
+        gain = choices.values[is_left].max() - np.interp(start, choices.starts, choices.values)
+        if gain <= GAIN_THAT_MATTERS * values.worth:
+            return start
+    return float(choices.starts[is_left][choices.values[is_left].argmax()])
 
 
 def plan_line(contenders: Sequence[Contender], advise_around: Callable[[int, Uses], Advice]) -> LinePlan:

@@ -140,7 +140,11 @@ def _valued(harvest: PlannedHarvest, own: Contender, start: datetime | None) -> 
     at = values.at([clock_hours(start) - own.origin])
     reward, alone = finite(at.rewards[0]), harvest.reward_alone
     alone = alone if alone is None or reward is None else max(alone, reward)
-    return replace(harvest, reward=reward, failure_risk=finite(at.risks[0]), reward_alone=alone)
+    # An advice that was told of the plan knows which ways out are closed, so its risk is the better figure.
+    told = harvest.row.running.advice if harvest.row and not harvest.booked else None
+    is_told = told and harvest.row and harvest.row.running.line_taken != values.request.commitments.line_taken
+    risk = told.outlook.failure_risk if is_told and told and told.outlook else finite(at.risks[0])
+    return replace(harvest, reward=reward, failure_risk=risk, reward_alone=alone)
 
 
 def _running(plant: Plant, row: BoardRow, now: datetime, watch: Watch) -> PlannedHarvest:

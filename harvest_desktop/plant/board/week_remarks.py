@@ -81,11 +81,16 @@ def _at_risk(plan: WeekPlan, harvest: PlannedHarvest, own: Contender) -> str:
     risk, values, taken = harvest.failure_risk or 0, own.values, _uses(plan, harvest)
     said = [tr("{batch} is at risk: {risk} by its harvest.", batch=harvest.name, risk=percent(risk))]
     grid = values.at([values.soonest, *values.grid(own.origin)])
-    is_safer, is_free = grid.risks < risk / 2, free_of(own.origin + grid.hours, own.hours, taken)
+    planned = values.at([clock_hours(harvest.start or plan.now) - own.origin]).risks[0]
+    is_safer, is_free = (
+        grid.risks < min(risk, planned) / 2,
+        free_of(own.origin + grid.hours, own.hours, taken),
+    )
     ways = [(tr("Harvesting {time} would cut that to {risk}."), is_free & ~grid.is_exception)]
     if not (is_safer & ways[0][1]).any():
+        is_allowed = ~grid.is_exception | (harvest.product.costs.exception_cost is not None)
         ways = [
-            (tr("A second line, or having {line} {time}, would cut that to {risk}."), ~grid.is_exception),
+            (tr("A second line, or having {line} {time}, would cut that to {risk}."), ~is_free & is_allowed),
             (tr("An exception {time} would cut that to {risk}."), is_free & grid.is_exception),
         ]
     for text, is_meant in ways:
@@ -182,7 +187,10 @@ def _effect(plan: WeekPlan, harvest: PlannedHarvest, own: Contender, start: floa
     if risk is None or not harvest.product.failing:
         return f"{said}."
     text = tr("{what}, with a risk of {risk}.")
-    if harvest.failure_risk is not None and percent(risk) != percent(harvest.failure_risk):
+    is_moved = not harvest.start or abs(start - clock_hours(harvest.start)) > _SAME_HOURS
+    if not is_moved and harvest.failure_risk is not None:
+        risk = harvest.failure_risk
+    elif harvest.failure_risk is not None and percent(risk) != percent(harvest.failure_risk):
         text = tr("{what}, with a risk of {risk} in place of {before}.")
     return text.format(what=said, risk=percent(risk), before=percent(harvest.failure_risk or 0))
 

@@ -36,10 +36,10 @@ def closing_hours(
     product: Product, start: datetime | None, advice: Advice, taken: Sequence[LineUse] = ()
 ) -> float:
     """The age from which the calendar or the line no longer allows the advised harvest. Infinite if never."""
-    if advice.action != "harvest" or advice.exception or not (start and (product.calendar or taken)):
+    if advice.action != "harvest" or not (start and (product.calendar or taken)):
         return math.inf
     best = advised_span(advice)[1]
-    times = HarvestTimes(product, start, best, taken)
+    times = HarvestTimes(product, None if advice.exception else start, best, taken)
     # A booking can lie outside the calendar.
     return times.opening(best)[1] + GRACE_HOURS if times.next_open(best) == best else math.inf
 

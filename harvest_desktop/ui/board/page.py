@@ -59,7 +59,7 @@ class BoardPage(View):
             label(role="title"),
             ElidedLabel("muted"),
         )
-        self.legend.setText(tr("● sample drawn   ○ due   ▬ advised   ▣ booked   ⬚ likely   ▨ closed"))
+        self.legend.setText(tr("● drawn   ○ due   ▬ advised   ▣ booked   ⬚ likely   ▨ closed"))
         self.round_button = button(tr("Sampling round (F2)"), self.open_round, primary=True)
         self.lab_button = button("", self.open_lab)
         self.week_button = button(tr("Week (F7)"), self.open_week)

@@ -36,7 +36,7 @@ from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import tooltip
 
 # Of the width: mark, reactor, age, values, nearest limit, advice, time line.
-_SHARES = (0.032, 0.078, 0.062, 0.155, 0.178, 0.3, 0.195)
+_SHARES = (0.032, 0.078, 0.058, 0.168, 0.178, 0.3, 0.186)
 # In a narrow window the time line gives way to the words.
 _NARROW_SHARES, _NARROW = (0.032, 0.078, 0.062, 0.21, 0.215, 0.283, 0.12), 1100
 # Sizes at which the window's own font fits.

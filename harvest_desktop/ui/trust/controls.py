@@ -164,7 +164,10 @@ class TrustControls(QObject):
             texts["publish"] = text.format(cause=self.publisher.error)
         if self.follower:
             (age, is_old), error = self.follower.copy.age_words(), self.follower.error
-            texts = {"old copy" if is_old or error else "copy": f"{age} {error}".strip()}
+            simulated = tr("All of this plant is simulated.") if self._session.demo else ""
+            texts = {
+                "old copy" if is_old or error else "copy": " ".join(filter(None, (age, error, simulated)))
+            }
         if plant.user is None and not plant.read_only:
             texts["locked"] = tr("Locked. The advice stays up to date. Sign in to enter anything (F9).")
         self._hidden &= texts.keys()

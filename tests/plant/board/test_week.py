@@ -105,6 +105,7 @@ def test_where_not_all_can_be_saved_it_says_which_and_how(empty, time):
     assert "is at risk" in warning.text and "A second line" in warning.text and "An exception" in warning.text
     [row] = (row for row in board(empty) if row.running.batch.id == warning.key)
     assert row.status.urgency == "now" and "by Mon 06:00" in row.status.detail
+    assert plan.harvests[1].failure_risk == row.running.advice.outlook.failure_risk
 
 
 def test_a_limit_that_will_call_before_the_window_gets_its_place(empty, time):
@@ -117,6 +118,18 @@ def test_a_limit_that_will_call_before_the_window_gets_its_place(empty, time):
     fed_batch(empty, "R1", 5, viability=86, ammonia=2, **ONE_LINE, **settings)
     plan = week_plan(empty)
     assert days(plan) == {"R1": "Thu"} and not remarks(plan)
+
+
+def test_an_exception_must_be_over_before_the_next_booking(empty, time):
+    now = at(time, "Sun 09:00")
+    settings = ONE_LINE | {"costs__exception_cost": 100}
+    empty.bookings.book(fed_batch(empty, "R1", 13, ammonia=5, **settings), now + timedelta(hours=21))
+    batch = fed_batch(empty, "R2", 10, ammonia=9.6, **settings)
+    [row] = (row for row in board(empty) if row.running.batch.id == batch)
+    assert row.running.advice.exception and row.status.span[1] == pytest.approx(240 + 21 - 10)
+    at(time, "Sun 20:30")
+    [row] = (row for row in board(empty) if row.running.batch.id == batch)
+    assert row.status.headline == "Missed: harvest by 20:00" and "Mon 16:00" in row.status.detail
 
 
 def test_a_planned_batch_warns_of_a_weekend_and_a_busy_reactor_until_it_starts(empty, time):
