@@ -34,7 +34,7 @@ from harvest_desktop.plant.board.week_remarks import remarks
 from harvest_desktop.plant.plant import Plant
 from tests.builders import antibody
 
-PLANTS, REACTORS, BATCHES_A_REACTOR, CYCLE_DAYS = 24, 6, 4, 12
+PLANTS, REACTORS, BATCHES_A_REACTOR, CYCLE_DAYS = 60, 6, 4, 12
 MONDAY = datetime(2026, 1, 5, 9, tzinfo=UTC)
 # Growth and spread a day, and the first level.
 WALKS = {"protein": (0.09, 0.02, 1.2), "ammonia": (0.13, 0.05, 3.2)}

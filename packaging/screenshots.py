@@ -50,6 +50,8 @@ def main() -> None:
         window.setWindowState(Qt.WindowState.WindowNoState)
         window.resize(1366, 740)
         save(window, "board")
+        window.board.open_week()
+        save(window, "week")
         window.session.batch_wanted.emit(window.session.plant.batches.named("B-0105")[0])
         for page in ("batches", "history", "model"):
             window.show_page(page)

@@ -14,6 +14,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from harvest_desktop import __version__
 from harvest_desktop.bundled import MANUAL
 from harvest_desktop.errors import HarvestError
@@ -29,6 +31,7 @@ from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
+from harvest_desktop.planning.assignment import Choices, assign
 from harvest_desktop.plant.access.identity import system_user
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.batch_report import batch_report
@@ -86,6 +89,12 @@ def _reference_advice(_folder: Path) -> str:
         gain=compare_gain(advice.waiting_gain),
         myopic=compare_gain(advice.myopic_gain, _EXACT_MYOPIC_GAIN, 0.003),
     )
+
+
+def _harvest_plan(_folder: Path) -> str:
+    starts = np.array([0.0, 2.0])
+    expect(assign([Choices(starts, np.array([gain, 0]), 2) for gain in (1.0, 3.0)]), [1, 0])
+    return tr("the solver settles a clash")
 
 
 def _store_and_reopen(folder: Path) -> str:
@@ -168,6 +177,7 @@ def _released_names(_folder: Path) -> str:
 def common_checks() -> list[Check]:
     return [
         (tr("Reference advice"), _reference_advice),
+        (tr("Harvest plan"), _harvest_plan),
         (tr("Store and reopen"), _store_and_reopen),
         (tr("Workbook import"), _workbook),
         (tr("Tables in Python"), _data_frames),
