@@ -4,6 +4,7 @@ Each start is a process of its own, timed from launch to its first drawing. A st
 which the window then answers nothing, while it works out all advice, takes a round and shows each page.
 """
 
+import gc
 import json
 import os
 import statistics
@@ -78,7 +79,7 @@ def watch_window(folder, launched, whole):
         steps = {"all advice": lambda: None, "a round": take_a_round}
         steps |= {
             page: lambda page=page: window.show_page(page)
-            for page in ("batches", "history", "model", "board")
+            for page in ("batches", "history", "model", "what_if", "board")
         }
         for name, step in steps.items():
             beats[:] = [time.perf_counter()]
@@ -89,6 +90,9 @@ def watch_window(folder, launched, whole):
             if name == "all advice":
                 urgent = [row.running.batch.id for row in window.monitor.rows if row.status.urgency != "none"]
                 found["places"] = sorted(list(dict.fromkeys(order)).index(key) + 1 for key in urgent)
+        started = time.perf_counter()
+        gc.collect()
+        found["a full garbage collection, which waits for a pause"] = time.perf_counter() - started
     application.close()
     print(json.dumps(found))
 

@@ -13,7 +13,7 @@ from harvest_desktop.records import chain, database, locking, schema
 from harvest_desktop.records.acts import Act
 from harvest_desktop.records.errors import BusyError, ReadOnlyError, StorageError, damaged, explained
 from harvest_desktop.text import tr
-from harvest_desktop.watch import make_way
+from harvest_desktop.watch import holding_lock, make_way
 
 Row = sqlite3.Row
 T = TypeVar("T")
@@ -118,7 +118,8 @@ class Ledger:
                 found += some
                 # The window cannot read while a write holds the lock, so a writer must not wait for it.
                 if not self.writing:
-                    make_way()
+                    with holding_lock():
+                        make_way()
             return found
 
         return self.in_turn(fetch)
@@ -147,7 +148,8 @@ class Ledger:
             return
         self._begin("DEFERRED", "PRAGMA user_version")
         try:
-            yield
+            with holding_lock():
+                yield
         finally:
             self.connection.rollback()
 
@@ -161,7 +163,8 @@ class Ledger:
         """`probe` meets at once whatever would stop the transaction later."""
 
         def attempt(connection: sqlite3.Connection) -> None:
-            connection.execute(f"BEGIN {kind}")
+            with holding_lock(hurry=kind == "EXCLUSIVE"):
+                connection.execute(f"BEGIN {kind}")
             try:
                 connection.execute(probe).fetchall()
             except BaseException:
@@ -187,7 +190,7 @@ class Ledger:
                 self.connection.execute("COMMIT")
 
         try:
-            with locking.pausing(None):
+            with locking.pausing(None), holding_lock(hurry=True):
                 locking.in_turn(self.path, self._patience_seconds, attempt)
         except StorageError:
             # A commit can fail after the point of no return, for example in removing the journal.
@@ -219,7 +222,13 @@ class Ledger:
         self._depth += 1
         head = self._head
         try:
-            with locking.long_work(self.path) if long and not nested else nullcontext():
+            with (
+                nullcontext()
+                if nested
+                else locking.long_work(self.path)
+                if long
+                else holding_lock(hurry=True)
+            ):
                 if not nested:
                     head = self._head = self._read_head()
                 yield

@@ -1,6 +1,5 @@
 """The running program: its windows, language, log and last line of defence."""
 
-import gc
 import logging
 import os
 import sys
@@ -35,6 +34,7 @@ from harvest_desktop.program.log import start_log
 from harvest_desktop.text import install_translator, tr
 from harvest_desktop.ui.kit import preferences
 from harvest_desktop.ui.kit.dialogs import tell
+from harvest_desktop.ui.kit.garbage import GarbageCollector
 from harvest_desktop.ui.kit.jobs import run_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.no_window import CANNOT_START, why_no_window
@@ -43,7 +43,6 @@ from harvest_desktop.ui.window import MainWindow
 
 _log = logging.getLogger(__name__)
 
-_COLLECT_EVERY_MS = 500
 # Windows waits in whole milliseconds, so there a shorter interval becomes a busy loop.
 _SWITCH_SECONDS = 0.001 if sys.platform == "win32" else 0.00005
 
@@ -70,12 +69,6 @@ def install_language(
             app.installTranslator(qt)
 
 
-def _collect_garbage() -> None:
-    due = [count > threshold for count, threshold in zip(gc.get_count(), gc.get_threshold(), strict=True)]
-    if due[0]:
-        gc.collect(2 if due[2] else 1 if due[1] else 0)
-
-
 class Application(QObject):
     def __init__(self, qt_arguments: list[str], cannot_start: Callable[[str], object] = print) -> None:
         # Until the log file is open, a warning has nowhere to go but the terminal, where it only confuses.
@@ -90,12 +83,7 @@ class Application(QObject):
         self._reporting = False
         install_language(self.qt, QLocale())
         preferences.use_theme()
-        # Left to itself, Python collects garbage on whichever thread allocates,
-        # and Qt objects must not die on a worker.
-        gc.disable()
-        collector = QTimer(self, interval=_COLLECT_EVERY_MS)
-        collector.timeout.connect(_collect_garbage)
-        collector.start()
+        GarbageCollector(self.qt)
         # Each call into Qt lets a busy worker take the interpreter, and one drawing makes thousands.
         # This is how soon the window gets it back.
         sys.setswitchinterval(_SWITCH_SECONDS)

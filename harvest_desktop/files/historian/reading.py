@@ -37,7 +37,7 @@ from harvest_desktop.files.options import Place, Problem, ReadOptions, refusal
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
-_START_BYTES, _PIECE_BYTES = 1 << 16, 1 << 18
+_START_BYTES, _PIECE_BYTES = 1 << 16, 1 << 16
 _LONGEST_LINE = 1 << 20
 # So many bytes, at the start and before the place reached, show whether a file is still the same one.
 _COMPARED_BYTES = 1024

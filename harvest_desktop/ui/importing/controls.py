@@ -4,6 +4,7 @@ The dialogs and the reader load on first use, to keep them off the start-up path
 """
 
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,11 +16,14 @@ from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.transfer.inbox_folder import watch_folder, watched_folder
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import reporting, run
+from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import action, button, enable_unless, set_property, tooltip
 
 if TYPE_CHECKING:
     from harvest_desktop.ui.importing.inbox_dialog import FolderWatcher
+
+_INBOX_MODULE = "harvest_desktop.ui.importing.inbox_dialog"
 
 
 class ImportControls(QObject):
@@ -30,7 +34,7 @@ class ImportControls(QObject):
         self._session, self._window = session, window
         self._watcher: FolderWatcher | None = None
         self._folder: Path | None = None
-        self._closed = False
+        self._closed, self._loader = False, Worker(self)
         self._import = action(window, tr("&Import…"), self.open_import, "Ctrl+I")
         self._inbox = action(window, tr("In&box…"), self.open_inbox, "Ctrl+Shift+I")
         self._watch = action(window, tr("&Watch an analyzer's folder…"), self._choose_folder)
@@ -107,11 +111,21 @@ class ImportControls(QObject):
             enable_unless(self._unwatch, refusal or unwatched)
         self.inbox_button.setVisible(self._folder is not None)
         if self._folder:
-            self._watcher = self._watcher or self._new_watcher()
-            self._watcher.start()
+            self._start_watching()
         elif self._watcher:
             self._watcher.stop()
         self._show_count()
+
+    def _start_watching(self) -> None:
+        if self._watcher:
+            self._watcher.start()
+        elif not self._loader.busy:
+            # The readers of files take long to load, so that is done off the GUI thread.
+            self._loader.submit(lambda _: import_module(_INBOX_MODULE), self._loaded, self._session.said.emit)
+
+    def _loaded(self, _module: object) -> None:
+        self._watcher = self._new_watcher()
+        self._refresh()
 
     def _new_watcher(self) -> "FolderWatcher":
         from harvest_desktop.ui.importing.inbox_dialog import FolderWatcher

@@ -20,7 +20,7 @@ from harvest_desktop.records import locking
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import tell
 from harvest_desktop.ui.kit.widgets import button, label
-from harvest_desktop.watch import Cancelled, Watch, making_way
+from harvest_desktop.watch import Cancelled, Watch, is_hurried, making_way
 
 T = TypeVar("T")
 
@@ -53,7 +53,9 @@ class _Job(QThread):
 
     def _make_way(self) -> None:
         """The threads share one interpreter, so a busy job would double the time of the window's work."""
-        while not self.stop.is_set() and _MAKE_WAY_FROM < time.monotonic() - self._pulse_at < _MAKE_WAY_UNTIL:
+        while _MAKE_WAY_FROM < time.monotonic() - self._pulse_at < _MAKE_WAY_UNTIL:
+            if self.stop.is_set() or is_hurried():
+                return
             time.sleep(_PULSE_MS / 1000)
 
     def _report(self, fraction: float) -> None:
