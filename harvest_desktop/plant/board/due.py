@@ -21,9 +21,11 @@ def due_hours(running: RunningBatch) -> dict[ChannelKey, float]:
     if advice and advice.action == "continue" and advice.next_sample_in_hours is not None:
         same = REPEAT_WITHIN_PERIODS * product.period_hours
         advised = advice.hours + advice.next_sample_in_hours
+        # A probe can make the advice later than a sample whose results it has not seen.
+        known = min(advice.hours, running.sampled_hours)
         for key in due:
             hours, is_regular = drawn.get(key), not product.channel(key).every_hours
-            if hours is not None and is_regular and hours <= advice.hours + same:
+            if hours is not None and is_regular and hours <= known + same:
                 due[key] = advised if hours >= advice.hours - same else min(due[key], advised)
     # Many plants measure no titer while there is next to none, so the first is not insisted on early.
     others = [due[key] for key in product.weighed if key in due and key in drawn]

@@ -169,7 +169,7 @@ def _advice(record: BatchRecord) -> Grid:
         tr("Why"),
         tr("Rev."),
     )
-    return Grid(titles, (11, 6, 14, 11, 53, 5), rows, numeric=(1, 5))
+    return Grid(titles, (11, 6, 14, 11, 52, 6), rows, numeric=(1, 5))
 
 
 @needs(Permission.EXPORT)

@@ -153,8 +153,8 @@ def handover_report(
     simulated: bool = False,
     watch: Watch = UNWATCHED,
 ) -> Path:
-    blocks: list[Block] = [*handover(plant, rows, shift), Text(tr("Signed"), "heading")]
+    blocks: list[Block] = [*handover(plant, rows, shift)]
     signers = [(tr("Handed over by"), "", tr("Time"), ""), (tr("Taken over by"), "", tr("Time"), "")]
-    blocks.append(Grid((), (15, 50, 8, 27), signers, padding=9))
+    blocks.append(Grid((), (15, 50, 8, 27), signers, padding=14))
     write_report(plant, path, handover_title(plant.now()), blocks, simulated, watch, sealed=False)
     return path

@@ -32,8 +32,8 @@ def growth_sentence(name: str, model: str | None, why: str | None) -> str:
 
 
 def _why(advice: Advice, product: Product) -> str:
-    """The whole reason, then how each value is forecast. Values that share a sentence share a line."""
-    paragraphs = [advice.reason]
+    """What the panel leaves out of the reason, then how each value is forecast."""
+    paragraphs = [advice.reason] if advice.sample_reason and advice.sample_reason in advice.reason else []
     paragraphs += [
         text for text in (advice.sample_reason, advice.likeness) if text and text not in advice.reason
     ]

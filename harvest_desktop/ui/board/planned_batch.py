@@ -25,7 +25,7 @@ class PlannedBatchDialog(FormDialog):
         super().__init__(parent, title, tr("Save") if batch else tr("Plan"), intro)
         self._plant, self.batch, self._zone = plant, batch, batch.zone if batch else clock.local_zone()
         self.name, self.product, self.bioreactor = QLineEdit(), ComboBox(tr("Product")), QLineEdit()
-        self.product.set_options([(each.name, each.id) for each in plant.products.in_use()])
+        self.product.set_options([(each.name, each.id) for each in plant.products.all() if not each.retired])
         self.bioreactor.setPlaceholderText(", ".join(plant.batches.recent_bioreactors()[:6]))
         self.time = TimeField("inoculated_at")
         self.time.setPlaceholderText(tr("Tue 08:00, or 2026-03-31 08:00"))

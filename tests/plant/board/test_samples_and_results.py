@@ -8,10 +8,11 @@ from harvest_desktop.files.product_file import write_product
 from harvest_desktop.plant.board.entering import Query, Typed, review, store_typed
 from harvest_desktop.plant.board.laboratory import awaited_results, give_up, store_results
 from harvest_desktop.plant.reporting.handover import handover
+from harvest_desktop.plant.repositories.probes import block_of
 from harvest_desktop.plant.values import NewSample
 from tests.builders import readings
 from tests.plant.board.reactors import at, board, draw, fed_batch
-from tests.plant.simulated.cultures import product
+from tests.plant.simulated.cultures import CHOSEN_SAMPLES, product
 from tests.records.helpers import BERLIN
 
 pytest_plugins = ["tests.records.fixtures"]
@@ -146,3 +147,17 @@ def test_a_final_value_is_awaited_and_both_reasons_stay(empty, time):
         ("Reactor needed", "An hour later"),
         [],
     )
+
+
+def test_a_probes_readings_do_not_hide_a_sample_at_the_lab(empty, time):
+    at(time, "Mon 09:00")
+    batch = fed_batch(empty, "R1", 3, attributes__cells__probe=True, **CHOSEN_SAMPLES)
+    at(time, "Tue 09:00")
+    draw(empty, batch, ["protein", "viability", "ammonia"])
+    time.move(hours=1)
+    empty.probes.add_to_batch(
+        batch, "B-R1", "cells", block_of(range(0, 97 * 3600 + 1, 600), [5.0] * 583), "a.csv"
+    )
+    [row] = board(empty)
+    assert row.running.advice.hours > 96
+    assert (row.status.headline, row.status.sample_due) == ("At the lab", 120)
