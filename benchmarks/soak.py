@@ -17,7 +17,7 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import redirect_stderr, redirect_stdout
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -25,16 +25,23 @@ from harvest_desktop.cli.main import harvest
 from harvest_desktop.files.product_file import write_product
 from harvest_desktop.keyed import IMPURITY
 from harvest_desktop.model.batch import Reading
+from harvest_desktop.model.channel import Attribute
 from harvest_desktop.model.product import Channel, Costs, Product
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.repositories.alerts import AlertCause
+from harvest_desktop.plant.repositories.probe_tags import ProbeTag
+from harvest_desktop.plant.repositories.probes import block_of
 from harvest_desktop.plant.values import NewSample
 
 PRODUCT = Product(
     "Soak", 6, 48, Channel("Protein", "g", 30), Channel("Impurity", "g", 50), Costs(10, 1, 2, 880)
 )
-IMPORT_BATCHES, IMPORT_SAMPLES = 3, 8
-OLD_FORMAT = Path(__file__).parents[1] / "tests/records/formats/format-1.sqlite3.gz"
+PRODUCT = replace(
+    PRODUCT, attributes=(*PRODUCT.attributes, Attribute("Oxygen", "%", key="oxygen", probe=True))
+)
+IMPORT_BATCHES, IMPORT_SAMPLES, PROBE_READINGS = 3, 8, 30
+OLD_FILES = Path(__file__).parents[1] / "tests/records/formats"
+OLD_FORMATS = (1, 2)
 # One kill in this many hits an upgrade. A plant serves for so many, since each is followed by a full verify.
 UPGRADE_EVERY, KILLS_A_PLANT = 4, 50
 ROUND_ENDS = "round"
@@ -56,7 +63,11 @@ def write_until_killed(folder: Path, life: int) -> None:
     command = ["--data", folder, "import", folder / "product.toml"]
     with Plant.open(folder) as plant:
         product, start = plant.products.all()[0].id, plant.now() - timedelta(days=1)
-        typed, other = (plant.batches.start(product, f"{name} {life}", "", start).id for name in ("A", "B"))
+        typed, other = (
+            plant.batches.start(product, f"{name} {life}", f"R{name}{life}", start).id for name in ("A", "B")
+        )
+        plant.probe_tags.save([ProbeTag(f"oxygen {life}", f"RA{life}", "oxygen")])
+        [tag] = plant.probe_tags.of(f"RA{life}")
         for step in itertools.count(1):
             sample = plant.samples.add(
                 typed, NewSample(step / 10, Reading(step), awaited=frozenset({IMPURITY}))
@@ -71,6 +82,17 @@ def write_until_killed(folder: Path, life: int) -> None:
             plant.alerts.follow({typed: AlertCause(str(step), "soon", f"{life} {step}")})
             plant.alerts.acknowledge(plant.alerts.open(), "Soak")
             say("alert", step)
+            plant.bookings.book(typed, start + timedelta(hours=30, minutes=step), f"Soak {step}")
+            say("booking", step)
+            first = int(start.timestamp()) + step * PROBE_READINGS
+            plant.probes.add(
+                tag, block_of(range(first, first + PROBE_READINGS), [step] * PROBE_READINGS), "Soak"
+            )
+            say("probe", step)
+            plant.planned_batches.plan(
+                product, f"planned {life} {step}", f"R{life} {step}", start + timedelta(days=3)
+            )
+            say("plan", step)
             names = [f"import {life} {step} {part}" for part in range(IMPORT_BATCHES)]
             rows = [f"{name},{hours},1,2" for name in names for hours in range(IMPORT_SAMPLES)]
             table = folder / f"{life} {step}.csv"
@@ -91,7 +113,10 @@ def faults_after(plant: Plant, life: int, said: set[tuple[str, int]]) -> list[st
     notes = [note.text for note in plant.notes.of(typed)]
     alerts = [row[0] for row in plant.ledger.rows("SELECT text FROM alerts WHERE event = 'acknowledged'")]
     undone = [row[0] for row in plant.ledger.rows("SELECT files FROM imports WHERE undoes IS NOT NULL")]
-    faults = []
+    bookings = [entry.entered.reason for entry in plant.bookings.of(typed)]
+    probed = Counter(value for _, values in plant.probes.readings(typed).values() for value in values)
+    planned = [batch.name for batch in plant.planned_batches.all()]
+    faults = [f"probe {step:g} is half stored" for step, count in probed.items() if count != PROBE_READINGS]
     for step in range(1, max(step for _, step in said) + 2):
         samples = [sample for sample in (*here, *there) if sample.protein == Reading(step)]
         parts = (plant.batches.find(product, f"import {life} {step} {n}") for n in range(IMPORT_BATCHES))
@@ -103,6 +128,9 @@ def faults_after(plant: Plant, life: int, said: set[tuple[str, int]]) -> list[st
             "move": any(sample in there for sample in samples),
             "note": str(step) in notes,
             "alert": f"{life} {step}" in alerts,
+            "booking": f"Soak {step}" in bookings,
+            "probe": step in probed,
+            "plan": f"planned {life} {step}" in planned,
             # An undoing may be stored a moment before it is acknowledged.
             "import": is_whole or f"{life} {step}.csv" in undone,
             "undo": not found,
@@ -113,15 +141,15 @@ def faults_after(plant: Plant, life: int, said: set[tuple[str, int]]) -> list[st
     return [*faults, *plant.audit.verify().findings]
 
 
-def old_plant(folder: Path) -> Path:
+def old_plant(folder: Path, version: int) -> Path:
     folder.mkdir(parents=True)
-    (folder / "part").write_bytes(gzip.decompress(OLD_FORMAT.read_bytes()))
+    (folder / "part").write_bytes(gzip.decompress((OLD_FILES / f"format-{version}.sqlite3.gz").read_bytes()))
     return (folder / "part").rename(folder / "harvest.sqlite3")
 
 
 def upgrade_until_killed(folder: Path) -> None:
-    for step in itertools.count(1):
-        Plant.open(old_plant(folder / str(step)).parent).close()
+    for step, version in enumerate(itertools.cycle(OLD_FORMATS), 1):
+        Plant.open(old_plant(folder / str(version) / str(step), version).parent).close()
         say("upgrade", step)
         say(ROUND_ENDS, step)
 
@@ -130,12 +158,12 @@ def samples_in(plant: Plant) -> list:
     return [plant.samples.of(batch.id) for batch in plant.batches.all()]
 
 
-def faults_after_upgrade(folder: Path) -> list[str]:
-    with Plant.open_read_only(old_plant(folder / "untouched")) as plant:
+def faults_after_upgrade(folder: Path, version: int) -> list[str]:
+    with Plant.open_read_only(old_plant(folder / "untouched", version)) as plant:
         wanted, faults = samples_in(plant), []
     for file in folder.glob("[0-9]*/harvest.sqlite3"):
         Plant.open(file.parent, create=False).close()
-        for each in (file, file.with_name("before-upgrade-from-format-1.sqlite3")):
+        for each in (file, file.with_name(f"before-upgrade-from-format-{version}.sqlite3")):
             with Plant.open_read_only(each) as plant:
                 faults += plant.audit.verify().findings
                 faults += [f"{each.name} is not whole"] * (samples_in(plant) != wanted)
@@ -176,7 +204,7 @@ def soak(root: Path, kills: int, seed: int = 0) -> Tally:
         tally.acknowledged.update(kind for kind, _ in said if kind != ROUND_ENDS)
         tally.inside_transaction += any(folder.rglob("harvest.sqlite3-journal"))
         if is_upgrade:
-            faults = faults_after_upgrade(folder)
+            faults = [fault for old in OLD_FORMATS for fault in faults_after_upgrade(folder / str(old), old)]
             shutil.rmtree(folder)
         else:
             with Plant.open(folder, create=False) as plant:

@@ -4,6 +4,7 @@ It starts with as much history as an advice can use, so that each day can stand 
 Linux only, since it reads the process's memory and threads from /proc.
 """
 
+import gc
 import math
 import random
 import re
@@ -87,6 +88,8 @@ class Shift:
                 self.window.show_page(page)
                 settle(self.window)
         self.qt.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        # The window does this in a pause, and a simulated day has none.
+        gc.collect()
         return [
             f"{from_proc('VmRSS') / 1000:.0f}",
             str(from_proc("Threads")),

@@ -34,7 +34,8 @@ def attempt(action):
 
 def test_killed_while_writing(tmp_path):
     tally = soak(tmp_path, kills=4)
-    assert min(tally.acknowledged[kind] for kind in ("entry", "move", "alert", "undo", "upgrade")) >= 2
+    kinds = ("entry", "result", "move", "alert", "booking", "probe", "plan", "undo", "upgrade")
+    assert min(tally.acknowledged[kind] for kind in kinds) >= 2
     assert tally.faults == []
 
 
