@@ -11,16 +11,14 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QMainWindow, QTabBar
 
-from harvest_desktop import __version__
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.access.permissions import Permission
-from harvest_desktop.plant.board.entering import undo_typed
 from harvest_desktop.plant.maintenance.following import PublishedCopy
-from harvest_desktop.plant.values import StoredSample
 from harvest_desktop.text import tr
-from harvest_desktop.ui.batches.corrections import samples_to_undo
+from harvest_desktop.ui.about import show_about
 from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.batches.page import BatchesPage
+from harvest_desktop.ui.batches.undo_offer import UndoOffer
 from harvest_desktop.ui.board.alert_bar import AlertBar
 from harvest_desktop.ui.board.page import BoardPage
 from harvest_desktop.ui.importing.controls import ImportControls
@@ -32,9 +30,8 @@ from harvest_desktop.ui.kit.dialogs import (
     pick_file_to_open,
     reporting,
     run,
-    tell,
 )
-from harvest_desktop.ui.kit.jobs import Worker, start_with_progress
+from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import LateStack, View
 from harvest_desktop.ui.kit.widgets import action, button, column, holder, row
@@ -47,10 +44,9 @@ if TYPE_CHECKING:
     from harvest_desktop.ui.history.page import HistoryPage
 
 _TICK_MS = 5000
-_ROOM_FOR_BUTTONS = 1180
+_ROOM_FOR_BUTTONS = 860
 _LOAD_PAGES_AFTER_MS = 2000
 _SAID_MS = 12_000
-_UNDO_MS = 10 * 60_000
 _PLACES = ("board", "batches", "analysis")
 # A supervisor's pages load in the background and are built when first opened, so that the operator's come
 # up sooner.
@@ -94,10 +90,7 @@ class MainWindow(QMainWindow):
         self.trust, self.imports = TrustControls(session, self), ImportControls(session, self)
         self.batches, self.alerts = BatchesPage(session, self.monitor), AlertBar(session, self.monitor)
         self.board = BoardPage(session, self.monitor, self._new_batch)
-        self._undoable: list[StoredSample] = []
-        self._undo_user: str | None = None
-        self._undo_ends = QTimer(self, singleShot=True, interval=_UNDO_MS)
-        self._undo_ends.timeout.connect(lambda: self._offer_undo([], ""))
+        self.undo = UndoOffer(self, session, lambda: self.batches.shown_batch)
         self.welcome = Welcome(self.demo_wanted.emit, self.open_settings, self._import)
         self._lists_all = False
         self._lay_out()
@@ -108,7 +101,6 @@ class MainWindow(QMainWindow):
         self.show_page("board" if len(self.monitor.rows) > 1 else "batches")
         self.tabs.currentChanged.connect(self._show_page)
         self.monitor.updated.connect(self._name_window)
-        session.stored.connect(self._offer_undo)
         if isinstance(application := QGuiApplication.instance(), QGuiApplication):
             application.commitDataRequest.connect(self.monitor.keep_drafts)
         session.changed.connect(self._show_page)
@@ -165,9 +157,6 @@ class MainWindow(QMainWindow):
             holder(column(bar, self.alerts, self.trust.banner, self._stack, spacing=0, grow=self._stack))
         )
         self.statusBar().setSizeGripEnabled(False)
-        self.undo_button = button(tr("Undo (F8)"), self._undo)
-        self.statusBar().addPermanentWidget(self.undo_button)
-        self.undo_button.hide()
 
     def _make_menus(self) -> None:
         file, records, view, help_ = (
@@ -176,9 +165,7 @@ class MainWindow(QMainWindow):
         file.addAction(action(self, tr("&New batch…"), self._new_batch, "Ctrl+N"))
         file.addAction(action(self, tr("Sampling &round"), self._open_round, "F2"))
         file.addAction(action(self, tr("Results at the &lab"), self._open_lab, "F3"))
-        self.undo = action(self, tr("&Undo the last entry"), self._undo, "F8")
-        self.undo.setEnabled(False)
-        file.addAction(self.undo)
+        file.addAction(self.undo.action)
         file.addAction(action(self, tr("&Acknowledge the alert"), self.alerts.acknowledge, "F4"))
         file.addAction(action(self, tr("Hand-&over sheet"), self._open_handover, "F6"))
         file.addAction(action(self, tr("The &week"), self._open_week, "F7"))
@@ -207,7 +194,7 @@ class MainWindow(QMainWindow):
         help_.addAction(action(self, tr("&Manual"), self.open_manual, "F1"))
         if not self.session.demo:
             help_.addAction(action(self, tr("Open the &demo"), self.demo_wanted.emit))
-        help_.addAction(action(self, tr("&About"), self._about))
+        help_.addAction(action(self, tr("&About"), lambda: show_about(self, self.session.plant.file)))
         for menu in (file, records):
             menu.setToolTipsVisible(True)
 
@@ -252,7 +239,7 @@ class MainWindow(QMainWindow):
     def resizeEvent(self, event: QResizeEvent) -> None:
         """In a narrow window the pages' tabs come first. The File menu has what these buttons do."""
         super().resizeEvent(event)
-        is_narrow = self.width() < _ROOM_FOR_BUTTONS
+        is_narrow = self.width() < _ROOM_FOR_BUTTONS + self.extras.sizeHint().width()
         for each in (self.import_button, self.settings_button):
             each.setVisible(not is_narrow)
 
@@ -304,29 +291,6 @@ class MainWindow(QMainWindow):
     def _open_handover(self) -> None:
         self.show_page("board")
         self.board.open_handover()
-
-    def _offer_undo(self, samples: list[StoredSample], text: str) -> None:
-        self._undoable, self._undo_user = samples, self.session.plant.user
-        self.statusBar().showMessage(text, _UNDO_MS if samples else _SAID_MS)
-        self.undo.setEnabled(bool(samples))
-        self.undo_button.setVisible(bool(samples))
-        self._undo_ends.start() if samples else self._undo_ends.stop()
-
-    def _undo(self) -> None:
-        plant, title = self.session.plant, tr("Undo")
-        with reporting(self, title):
-            if plant.user != self._undo_user:
-                raise HarvestError(tr("Only whoever made the entry can undo it. Void the sample instead."))
-            chosen = samples_to_undo(self, plant, self._undoable, self.batches.shown_batch)
-            if chosen:
-                start_with_progress(
-                    self, title, plant.job(undo_typed, chosen), lambda _: self._undone(chosen)
-                )
-
-    def _undone(self, samples: list[StoredSample]) -> None:
-        left = [sample for sample in self._undoable if sample not in samples]
-        self._offer_undo(left, tr("The entry is withdrawn. It stays on record."))
-        self.session.changed.emit()
 
     def _has_product(self, title: str) -> bool:
         if not self.session.plant.products.in_use():
@@ -391,18 +355,6 @@ class MainWindow(QMainWindow):
     def _switch_theme(self) -> None:
         preferences.use_theme(self.dark.isChecked())
         self.theme_changed.emit()
-
-    def _about(self) -> None:
-        text = tr(
-            "Harvest Desktop {version}\n\nIt advises; people decide.\n\nThe method is from "
-            "“Biomanufacturing Harvest Optimization with Small Data” "
-            "by Bo Wang, Wei Xie, Tugce Martagan, "
-            "Alp Akcay and Bram van Ravenstein."
-            "\n\nBuilt with Qt for Python, under the LGPL.\n\nRecords: {file}",
-            version=__version__,
-            file=self.session.plant.file,
-        )
-        tell(self, tr("About"), text)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if dropped_files(event.mimeData()):

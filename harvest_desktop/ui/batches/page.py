@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import (
     QPushButton,
     QSizePolicy,
-    QSplitter,
     QStackedLayout,
-    QTabBar,
+    QWidget,
 )
 
 from harvest_desktop.errors import HarvestError, InputError
@@ -24,20 +22,16 @@ from harvest_desktop.plant.values import BatchRecord, OutcomeKind, StoredBatch, 
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.batches.advice_panel import AdvicePanel
 from harvest_desktop.ui.batches.advice_service import Case
+from harvest_desktop.ui.batches.batch_card import BatchCard
 from harvest_desktop.ui.batches.batch_list import BatchList
-from harvest_desktop.ui.batches.charts import BatchCharts
 from harvest_desktop.ui.batches.commands import BatchCommands
 from harvest_desktop.ui.batches.entry import SampleEntry
-from harvest_desktop.ui.batches.log import BatchLog
 from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.batches.review_bar import ReviewBar
-from harvest_desktop.ui.batches.sample_table import SampleTable
-from harvest_desktop.ui.batches.tiles import LatestValues
 from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.kit.view import LateStack, View
+from harvest_desktop.ui.kit.view import View
 from harvest_desktop.ui.kit.widgets import (
-    ElidedLabel,
     EmptyView,
     action,
     button,
@@ -45,7 +39,6 @@ from harvest_desktop.ui.kit.widgets import (
     column,
     enable_unless,
     holder,
-    label,
     row,
     set_property,
 )
@@ -56,10 +49,6 @@ _EARLIER_SHOWN = 10
 _CHARTS_AFTER_MS = 30
 # A batch with more samples is read off the GUI thread.
 _QUICK_SAMPLES = 1000
-# Below these heights the charts and the samples take turns, as on 1366x768, and the tiles go, as at 150%.
-_ROOM_FOR_EXTRAS, _CHOICE_WIDTH = 1100, 104
-_ROOM_FOR_BOTH, _ROOM_FOR_TILES = 780, 480
-_CHARTS, _SAMPLES, _LOG = range(3)
 
 
 def _read(plant: Plant, batch_id: int, _watch: Watch) -> BatchRecord:
@@ -82,13 +71,7 @@ class BatchesPage(View):
         self._may_draw = False
         self._refusal: str | None = None
         self._monitor, self.desk = monitor, monitor.desk
-        self.list, self.charts, self.samples = BatchList(), BatchCharts(), SampleTable()
-        self.entry, self.panel, self.latest = (
-            SampleEntry(session, monitor.drafts),
-            AdvicePanel(),
-            LatestValues(),
-        )
-        self.title, self.subtitle = ElidedLabel("title"), ElidedLabel("muted")
+        self.list, self.entry, self.panel = BatchList(), SampleEntry(session, monitor.drafts), AdvicePanel()
         self.log_scale = action(self, tr("Logarithmic charts"), self._redraw)
         self.log_scale.setCheckable(True)
         self.review = ReviewBar(session)
@@ -103,6 +86,10 @@ class BatchesPage(View):
         self.note_button = button(
             tr("No&te…"), lambda: commands.note(self.samples.chosen if self.samples.isVisible() else None)
         )
+        sample_buttons: list[QWidget] = [self.correct_button, self.move_button, self.void_button]
+        self.card = middle = BatchCard(session, self.entry, self.note_button, sample_buttons)
+        self.title, self.turns, self.latest = middle.title, middle.turns, middle.latest
+        self.charts, self.samples = middle.charts, middle.samples
         self._lay_out()
 
         self.list.chosen.connect(self._show_chosen)
@@ -121,45 +108,12 @@ class BatchesPage(View):
         self.panel.details_button.clicked.connect(self._follow)
         self.panel.retry_wanted.connect(lambda: self.desk.retry(self.list.batch_id or 0))
 
-    log = cached_property(lambda page: BatchLog(page.session))
-
     def _lay_out(self) -> None:
         self.more_button = QPushButton(tr("&More"))
         self.more_button.setProperty("role", "menu")
         self.more_button.setMenu(self.commands.menu)
         self.commands.menu.addSeparator()
         self.commands.menu.addAction(self.log_scale)
-        self.turns = QTabBar(usesScrollButtons=False)
-        self.turns.setAccessibleName(tr("Charts, samples or log"))
-        for title in (tr("Charts"), tr("Samples"), tr("Log")):
-            self.turns.addTab(title)
-        self.turns.currentChanged.connect(self._turn)
-        # The batch's name matters more than this choice.
-        self.charts.choice.setMaximumWidth(_CHOICE_WIDTH)
-        buttons = row(
-            label(tr("SAMPLES"), "section"),
-            None,
-            self.correct_button,
-            self.move_button,
-            self.void_button,
-        )
-        self._sample_box = holder(column(buttons, self.samples, spacing=4))
-        self._lower = LateStack()
-        self._lower.present(self._sample_box)
-        self._upper = column(self.charts, self.entry, grow=self.charts)
-        self._splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self._splitter.addWidget(holder(self._upper))
-        self._splitter.addWidget(self._lower)
-        self._has_both = False
-        titles = column(self.title, self.subtitle, spacing=0)
-        middle = card(
-            row(titles, self.turns, self.charts.choice, self.note_button, grow=titles),
-            self.latest,
-            self._splitter,
-            grow=self._splitter,
-            margin=10,
-        )
-
         left = holder(column(self.all_button, self.list, self.new_button))
         right = card(
             self.panel,
@@ -170,11 +124,11 @@ class BatchesPage(View):
         )
         self._reading = card(EmptyView(tr("Reading the batch…"), tr("It has very many samples.")))
         self._reading.hide()
-        self._batch_cards = middle, right
+        self._batch_cards = self.card, right
         columns = row(margin=8)
         for part, share, least, most in (
             (left, 15, 184, 250),
-            (middle, 57, 400, 9999),
+            (self.card, 57, 400, 9999),
             (right, 28, 290, 500),
             (self._reading, 85, 400, 9999),
         ):
@@ -191,41 +145,7 @@ class BatchesPage(View):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._share_room()
-
-    def _turn(self) -> None:
-        if self.turns.currentIndex() == _LOG and self.record:
-            self.log.show_record(self.record)
-        self._lower.present(self.log if self.turns.currentIndex() == _LOG else self._sample_box)
-        self._share_room()
-
-    def _share_room(self) -> None:
-        taking_turns = self.height() < _ROOM_FOR_BOTH
-        if taking_turns != self.turns.isTabVisible(_CHARTS):
-            self.turns.setTabVisible(_CHARTS, taking_turns)
-            self.turns.setTabText(_SAMPLES, tr("Samples") if taking_turns else tr("Charts and samples"))
-            self.turns.setCurrentIndex(_CHARTS if taking_turns else _SAMPLES)
-        turn = self.turns.currentIndex()
-        has_charts = turn == (_CHARTS if taking_turns else _SAMPLES)
-        is_tight = self.height() < _ROOM_FOR_TILES
-        self.latest.setVisible(not is_tight)
-        is_narrow = self.width() < _ROOM_FOR_EXTRAS
-        set_property(self.turns, "narrow", is_narrow)
-        set_property(self.title, "role", "heading" if is_narrow else "title")
-        self.note_button.setVisible(not is_narrow or turn == _SAMPLES)
-        # The tiles choose among the limits, where they show.
-        product = self.record.product.product if self.record else None
-        self.charts.choice.setVisible(
-            bool(product and product.attributes[1:] and (is_tight or product.keys != product.weighed))
-            and has_charts
-        )
-        self.charts.setVisible(has_charts)
-        self._lower.setVisible(turn != _CHARTS)
-        if self.charts.isHidden():
-            self._splitter.setSizes([self._upper.minimumSize().height(), self.height()])
-        elif not (taking_turns or self._has_both):
-            self._splitter.setSizes([3600, 1000])
-        self._has_both = has_charts and not taking_turns
+        self.card.share_room(self.size())
 
     def refresh(self) -> None:
         plant, chosen = self.session.plant, self.list.batch_id
@@ -323,10 +243,7 @@ class BatchesPage(View):
         self._finished_case = finished_case or Case()
         self._set_record(record)
         self.review.show_record(record)
-        if self.turns.currentIndex() == _LOG:
-            self.log.show_record(record)
-        self.title.setText(record.batch.name)
-        self.samples.show_record(record)
+        self.card.show_record(record)
         self.panel.redraw()
         self._follow()
 
@@ -369,7 +286,7 @@ class BatchesPage(View):
                 if batch.inoculated_at:
                     most = figure(product.max_hours / (24 if product.in_days else 1))
                     age = tr("{age} of {most}", age=product.age(round(hours, 1)), most=most)
-            self.subtitle.setText(" · ".join(filter(None, (batch.bioreactor, batch.product_name, age))))
+            self.card.subtitle.setText(" · ".join(filter(None, (batch.bioreactor, batch.product_name, age))))
             self.panel.show_case(record, line, case, now)
             self.desk.focus(batch.id, self.charts.role)
         self._enable()
@@ -388,7 +305,7 @@ class BatchesPage(View):
             self.session.plant.now(),
             self.log_scale.isChecked(),
         )
-        self._share_room()
+        self.card.share_room(self.size())
 
     def _advised_action(self) -> str | None:
         case = self.desk.cases.get(self.record.batch.id) if self.record else None

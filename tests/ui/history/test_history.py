@@ -63,14 +63,14 @@ def test_a_finished_batch_opens_in_the_one_view_with_its_log_and_report(page, an
     assert "Reactor needed" in batch.panel.reason.text()
     click_tab(batch.turns, 2)
     settle(window)
-    assert cells_in(batch.log.advice, 2) == ["Continue"]
-    assert {"Typing slip", "Wrong vial", "New medium"} <= set(cells_in(batch.log.decisions, 3))
+    assert cells_in(batch.card.log.advice, 2) == ["Continue"]
+    assert {"Typing slip", "Wrong vial", "New medium"} <= set(cells_in(batch.card.log.decisions, 3))
     answer(typing("Contaminated"))
     batch.commands.leave_out.trigger()
     assert "out of date" in batch.review.sentence.text()
     batch.commands.report.trigger()
     settle(window)
-    assert "Contaminated" in cells_in(batch.log.decisions, 3)
+    assert "Contaminated" in cells_in(batch.card.log.decisions, 3)
     press(window, Qt.Key.Key_F, Qt.KeyboardModifier.ControlModifier)
     settle(window)
     assert page.filters.search.hasFocus()
