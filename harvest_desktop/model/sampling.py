@@ -8,6 +8,8 @@ from harvest_desktop.model.calendar import Calendar
 from harvest_desktop.model.channel import require
 from harvest_desktop.text import exact, tr
 
+# Results closer than this share of a period are repeats: their difference is assay noise, not growth.
+REPEAT_WITHIN_PERIODS = 0.02
 ALL_DAYS = frozenset(range(7))
 MOST_TIMES_A_DAY = 48
 MOST_STEPS_A_GAP = 200

@@ -13,10 +13,9 @@ from harvest_desktop.model.batch import Batch, ChannelKey
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.channel import Channel, as_channel
 from harvest_desktop.model.dense import DENSE_READINGS, dense_among, smoothed
+from harvest_desktop.model.sampling import REPEAT_WITHIN_PERIODS
 from harvest_desktop.watch import make_way
 
-# Results closer than this share of a period are repeats: their difference is assay noise, not growth.
-REPEAT_WITHIN_PERIODS = 0.02
 _PACE_SEEN_OVER_PERIODS = 0.3
 # So many repeats are an instrument's stream, whose highest value is only its noise.
 _MANY_REPEATS = 5

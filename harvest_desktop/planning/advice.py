@@ -23,6 +23,7 @@ FIRST_METHOD = "trend-1"
 
 # Past this many earlier batches model risk is negligible, and an advice must not slow down as records grow.
 MOST_HISTORY_BATCHES = 200
+WORRYING_RISK = 0.05
 _IDS_SHOWN = 12
 
 

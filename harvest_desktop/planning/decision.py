@@ -9,9 +9,8 @@ import numpy as np
 from harvest_desktop.keyed import IMPURITY, PROTEIN
 from harvest_desktop.model.channel import Attribute, Channel
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
-from harvest_desktop.planning.advice import Action, BookingAdvice, HarvestOption
+from harvest_desktop.planning.advice import WORRYING_RISK, Action, BookingAdvice, HarvestOption
 from harvest_desktop.planning.context import AdviceContext
-from harvest_desktop.planning.limit_forecast import WORRYING_RISK
 from harvest_desktop.planning.schedule import Offer
 from harvest_desktop.planning.solvers.shortcuts import recommended_harvest
 from harvest_desktop.planning.solvers.sparse_sampling import Solution, solve

@@ -11,8 +11,8 @@ from harvest_desktop.model.channel import Attribute, Channel
 from harvest_desktop.model.course import Course
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.student import Array
+from harvest_desktop.planning.advice import WORRYING_RISK
 
-WORRYING_RISK = 0.05
 _COARSE, _FINE = np.linspace(0, 1, 13) ** 2, np.linspace(0, 1, 7)
 _CURVE, _PERIODS_PAST_THE_END = np.linspace(0, 1, 17) ** 2, 3
 _A_MOMENT = 1e-6

@@ -40,6 +40,11 @@ def test_with_no_screen_it_says_what_to_use(tmp_path):
     assert "There is no screen" in ended.stderr and "`harvest` command" in ended.stderr
 
 
+def test_the_window_starts_without_the_libraries_that_are_slow_to_load():
+    ended = run("import sys, harvest_desktop.ui.application; print(*sys.modules)")
+    assert {"scipy", "highspy", "reportlab", "pandas", "PySide6"} & {*ended.stdout.split()} == {"PySide6"}
+
+
 def test_without_qt_it_says_what_to_install(tmp_path):
     ended = run(f"import sys; sys.modules['PySide6.QtWidgets'] = None; {START}", "--data", tmp_path)
     assert (ended.returncode, "Traceback" in ended.stderr) == (2, False)

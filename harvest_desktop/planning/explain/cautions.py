@@ -6,13 +6,13 @@ import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.channel import Attribute
+from harvest_desktop.planning.advice import WORRYING_RISK
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground, Loss, is_high
 from harvest_desktop.planning.explain import missing_values
 from harvest_desktop.planning.explain.findings import Code, RuleFinding, finding
 from harvest_desktop.planning.explain.rule import rule_findings
 from harvest_desktop.planning.explain.value_checks import value_findings
-from harvest_desktop.planning.limit_forecast import WORRYING_RISK
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
 from harvest_desktop.text import figure, percent

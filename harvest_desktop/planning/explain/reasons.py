@@ -8,13 +8,13 @@ from harvest_desktop.model.channel import Channel
 from harvest_desktop.model.course import Learned
 from harvest_desktop.model.forecaster import FEWEST_RATES
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
+from harvest_desktop.planning.advice import WORRYING_RISK
 from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground
 from harvest_desktop.planning.explain import rule
 from harvest_desktop.planning.explain.missing_values import out_of_range
 from harvest_desktop.planning.explain.when import When
 from harvest_desktop.planning.explain.wording import in_words
-from harvest_desktop.planning.limit_forecast import WORRYING_RISK
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
 from harvest_desktop.text import amount, percent, tr, translated

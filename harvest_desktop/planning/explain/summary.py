@@ -4,8 +4,7 @@ import textwrap
 from datetime import datetime
 
 from harvest_desktop.model.product import Product
-from harvest_desktop.planning.advice import Advice
-from harvest_desktop.planning.limit_forecast import WORRYING_RISK
+from harvest_desktop.planning.advice import WORRYING_RISK, Advice
 from harvest_desktop.text import amount, figure, percent, tr
 
 

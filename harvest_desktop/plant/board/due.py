@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model.batch import Batch, ChannelKey
-from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS
+from harvest_desktop.model.sampling import REPEAT_WITHIN_PERIODS
 from harvest_desktop.planning.sampling_plan import SamplingPlan
 from harvest_desktop.plant.board.running import RunningBatch
 from harvest_desktop.plant.repositories.departures import ON_TIME_PERIODS

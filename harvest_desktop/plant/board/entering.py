@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ChannelKey, Reading, Readings, Sample
-from harvest_desktop.model.series import REPEAT_WITHIN_PERIODS
+from harvest_desktop.model.sampling import REPEAT_WITHIN_PERIODS
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.due import wanted_at

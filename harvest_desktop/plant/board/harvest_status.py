@@ -4,8 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from harvest_desktop.planning.advice import Advice
-from harvest_desktop.planning.limit_forecast import WORRYING_RISK
+from harvest_desktop.planning.advice import WORRYING_RISK, Advice
 from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.plant.board.running import NOTABLE_RISK
 from harvest_desktop.plant.board.status import Cause, State, Status

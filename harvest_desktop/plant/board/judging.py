@@ -9,7 +9,7 @@ from datetime import datetime
 from functools import reduce
 from operator import or_
 
-from harvest_desktop.planning.limit_forecast import WORRYING_RISK
+from harvest_desktop.planning.advice import WORRYING_RISK
 from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.plant.board.harvest_status import HarvestJudge
 from harvest_desktop.plant.board.running import RunningBatch

@@ -1,14 +1,16 @@
 """What stands behind an advice: the harvest map, the timing, and "Why"."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QTabWidget
 
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
-from harvest_desktop.planning.solvers.boundary import Boundary
 from harvest_desktop.plant.board.times import at_age
 from harvest_desktop.plant.values import BatchRecord, StoredBatch
 from harvest_desktop.text import amount, figure, percent, tr
@@ -18,6 +20,9 @@ from harvest_desktop.ui.kit.curves import draw_map
 from harvest_desktop.ui.kit.figures import Figures
 from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import Notice, column, holder, label, scrolling
+
+if TYPE_CHECKING:
+    from harvest_desktop.planning.solvers.boundary import Boundary
 
 _WHY, _TIMING = range(2)
 _SLIGHT_BEND = 0.1
