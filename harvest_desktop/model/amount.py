@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.arrays import Array
 from harvest_desktop.model.batch import LARGEST_READING, Batch, Reading, Sample
 from harvest_desktop.model.product import Product
 from harvest_desktop.model.series import levels_of
-from harvest_desktop.model.student import Array
 
 _LATEST_RUNS, _AGES = 20, 49
 

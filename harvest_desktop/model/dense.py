@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harvest_desktop.model.student import Array
+from harvest_desktop.model.arrays import Array
 
 # Readings are dense where one period holds this many.
 DENSE_READINGS = 8

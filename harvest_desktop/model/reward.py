@@ -16,15 +16,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
 from harvest_desktop.keyed import PROTEIN
+from harvest_desktop.model.arrays import Array
 from harvest_desktop.model.batch import LARGEST_READING, ChannelKey
 from harvest_desktop.model.channel import Attribute, require
 
-# Not the one in `draws`, which would load SciPy before the window is drawn.
-Array = NDArray[np.float64]
 Hours = TypeVar("Hours", float, Array)
 
 

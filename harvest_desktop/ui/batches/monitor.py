@@ -54,7 +54,7 @@ class Monitor(QObject):
         self._following: Causes | None = None
         self._worker = Worker(self)
         self._look_again = QTimer(self, singleShot=True, interval=_WHILE_LOCKED_MS)
-        self._look_again.timeout.connect(lambda: self.desk.started and self._advised())
+        self._look_again.timeout.connect(lambda: self._advised() if self.desk.started else None)
         self.desk.updated.connect(self._advised)
         session.changed.connect(self.read)
         self.read()
