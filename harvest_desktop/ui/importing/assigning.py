@@ -6,6 +6,8 @@ from datetime import datetime
 from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.files.options import Assignment
+from harvest_desktop.files.tables.entries import Entry
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog
 from harvest_desktop.ui.kit.fields import TimeField
@@ -77,3 +79,24 @@ class StartDialog(FormDialog):
 
     def submit(self) -> None:
         self._act(self.time.value(self._session.zone, self._session.plant.now()))
+
+
+def assign_entries(
+    parent: QWidget,
+    session: Session,
+    product: str,
+    entries: Sequence[Entry],
+    act: Callable[[Assignment], object],
+) -> AssignDialog:
+    """The form for a file's samples, which offers the product's running and latest batches."""
+    batches = session.plant.batches
+    known = [each for each in (*batches.running(), *batches.finished(50)) if each.product_name == product]
+    return AssignDialog(
+        parent,
+        session,
+        [key.sample for key in dict.fromkeys(entry.key for entry in entries if entry.key)],
+        [(batch.name, batch.inoculated_at) for batch in known],
+        entries[0].batch,
+        lambda _, batch, drawn: act(Assignment(batch, drawn)),
+        allow_new=True,
+    )

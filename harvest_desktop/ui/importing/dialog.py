@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QMimeData, Qt, QTimer, Signal
@@ -34,13 +35,14 @@ from harvest_desktop.plant.transfer.import_preview import (
 )
 from harvest_desktop.plant.transfer.importing import Decisions
 from harvest_desktop.text import tr
-from harvest_desktop.ui.importing.assigning import AssignDialog, StartDialog
+from harvest_desktop.ui.importing.assigning import StartDialog, assign_entries
 from harvest_desktop.ui.importing.mapping import MappingPanel
 from harvest_desktop.ui.importing.previews import (
     BatchesView,
     FileView,
     SamplesView,
     correction_columns,
+    drop_area,
     problem_columns,
     problems_title,
     selected_problem,
@@ -54,7 +56,6 @@ from harvest_desktop.ui.kit.table import TableView
 from harvest_desktop.ui.kit.widgets import (
     ComboBox,
     ElidedLabel,
-    EmptyView,
     Notice,
     button,
     column,
@@ -110,15 +111,8 @@ class ImportDialog(QDialog):
         return holder(top)
 
     def _build_empty(self) -> QWidget:
-        advice = tr(
-            "CSV, TSV, xlsx, xls and ods tables, historians' files of probe readings,\n"
-            "and exports of Cedex Bio HT, FLEX2, Vi-CELL BLU and XR, and NucleoView.\n"
-            "You see what would be stored before anything is."
-        )
         self._pick = button(tr("Choose files…"), self.pick, primary=True)
-        self._empty = EmptyView(
-            tr("Drop files here"), advice, self._pick, button(tr("Paste cells"), self.paste)
-        )
+        self._empty = drop_area(self._pick, button(tr("Paste cells"), self.paste))
         return self._empty
 
     def _build_preview(self) -> QWidget:
@@ -249,22 +243,9 @@ class ImportDialog(QDialog):
         self._read()
 
     def _ask_assignment(self, entries: list[Entry]) -> None:
-        keys = list(dict.fromkeys(entry.key for entry in entries if entry.key))
-        name, plant = self.product.currentText(), self._session.plant
         with reporting(self, tr("Import")):
-            known = [
-                b for b in (*plant.batches.running(), *plant.batches.finished(50)) if b.product_name == name
-            ]
-            dialog = AssignDialog(
-                self,
-                self._session,
-                [key.sample for key in keys],
-                [(batch.name, batch.inoculated_at) for batch in known],
-                entries[0].batch,
-                lambda _, batch, drawn: self._assign(entries, Assignment(batch, drawn)),
-                allow_new=True,
-            )
-            run(dialog)
+            product, act = self.product.currentText(), partial(self._assign, entries)
+            run(assign_entries(self, self._session, product, entries, act))
 
     def _assign(self, entries: list[Entry], assignment: Assignment) -> None:
         before = self._drafts[self.file.currentIndex()].options.assignments
@@ -349,10 +330,8 @@ class ImportDialog(QDialog):
     def _show_file(self) -> None:
         if self.preview is None:
             return
-        draft, found = (
-            self.preview.drafts[self.file.currentIndex()],
-            self.preview.files[self.file.currentIndex()],
-        )
+        place = self.file.currentIndex()
+        draft, found = self.preview.drafts[place], self.preview.files[place]
         self.mapping.show_draft(draft, self.preview.product)
         self.question.ask(draft.question)
         self.refusal.say(str(found.stop) if found.stop and not draft.question else "")

@@ -23,7 +23,7 @@ from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.kit.channel_charts import ChannelCharts
 from harvest_desktop.ui.kit.curves import draw_limit, span_with_limit
 from harvest_desktop.ui.kit.table import TableColumn, TableView
-from harvest_desktop.ui.kit.widgets import ElidedLabel, button, column, enable_unless, holder, row
+from harvest_desktop.ui.kit.widgets import ElidedLabel, EmptyView, button, column, enable_unless, holder, row
 
 _MOST_CURVES = 30
 _MOST_POINTS_A_CURVE = 300
@@ -313,3 +313,13 @@ def correction_columns(preview: ImportPreview) -> list[TableColumn]:
         ),
         TableColumn(tr("Where"), lambda correction: str(correction.place)),
     ]
+
+
+def drop_area(*buttons: QWidget) -> EmptyView:
+    """What stands in for the previews until there is a file."""
+    advice = tr(
+        "CSV, TSV, xlsx, xls and ods tables, historians' files of probe readings,\n"
+        "and exports of Cedex Bio HT, FLEX2, Vi-CELL BLU and XR, and NucleoView.\n"
+        "You see what would be stored before anything is."
+    )
+    return EmptyView(tr("Drop files here"), advice, *buttons)
