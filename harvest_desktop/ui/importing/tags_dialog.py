@@ -150,6 +150,8 @@ class TagsDialog(QDialog):
 
         def goes_to(line: TagLine) -> str:
             line = self._line(line)
+            if line.tag.key and not line.tag.bioreactor:
+                return tr("Choose its reactor below")
             return tr("No batch ran there at that time") if line.has_no_batch else ", ".join(line.batches)
 
         return [

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 from typing import Literal
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QCoreApplication, QEvent, Qt
 from PySide6.QtGui import QAction, QKeyEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QTabBar,
     QVBoxLayout,
     QWidget,
 )
@@ -32,6 +33,9 @@ def set_property(widget: QWidget, name: str, value: object) -> None:
         for each in (widget, *widget.findChildren(QLabel)):
             each.style().unpolish(each)
             each.style().polish(each)
+        if isinstance(widget, QTabBar):
+            # It keeps its tabs' sizes until it hears of a new style.
+            QCoreApplication.sendEvent(widget, QEvent(QEvent.Type.StyleChange))
 
 
 def tone_of(urgency: str) -> Tone:

@@ -36,6 +36,15 @@ def test_the_page_stays_with_a_batch_that_has_just_ended(open_window, empty, ans
     assert "End batch B-R2" in window.statusBar().currentMessage()
 
 
+def test_the_tabs_get_their_room_back_in_a_wider_window(open_window, empty):
+    start(empty, "R1", RIPE)
+    window = open_window(empty, (911, 470))
+    narrow = window.batches.turns.tabRect(0).width()
+    window.resize(1366, 740)
+    settle(window)
+    assert window.batches.turns.tabRect(0).width() > narrow
+
+
 def test_the_samples_get_the_room_that_the_charts_leave(open_window, empty):
     start(empty, "R1", RIPE)
     page = opened(open_window, empty, "B-R1").batches
