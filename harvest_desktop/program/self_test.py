@@ -1,6 +1,6 @@
 """Checking an installation on a scratch folder, and the dated report of that."""
 
-import importlib
+import importlib.util
 import math
 import pkgutil
 import platform
@@ -165,13 +165,15 @@ def _manual(_folder: Path) -> str:
 def _released_names(_folder: Path) -> str:
     from harvest_desktop.released.aliases import MODULES, NAMES
 
-    # The command line is built without the window.
-    for module in (module for module in MODULES if not module.startswith("ui.")):
+    # Each program is built without the other's front end.
+    absent = ("ui.",) if importlib.util.find_spec("harvest_desktop.cli") else ("ui.", "cli.")
+    modules = [module for module in MODULES if not module.startswith(absent)]
+    for module in modules:
         importlib.import_module(f"harvest_desktop.{module}")
-    names = [name for name in NAMES if not name.startswith("ui.")]
+    names = [name for name in NAMES if not name.startswith(absent)]
     for name in names:
         pkgutil.resolve_name(f"harvest_desktop.{name}")
-    return tr("{count} modules and names of earlier releases are found", count=len(MODULES) + len(names))
+    return tr("{count} modules and names of earlier releases are found", count=len(modules) + len(names))
 
 
 def common_checks() -> list[Check]:
