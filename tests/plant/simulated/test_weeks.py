@@ -6,7 +6,7 @@ import pytest
 
 from harvest_desktop.plant.board.status_json import status_json
 from tests.plant.simulated import old_ways
-from tests.plant.simulated.cultures import product
+from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE, product
 from tests.plant.simulated.shift import SimulatedPlant
 
 pytest_plugins = ["tests.records.fixtures"]
@@ -28,10 +28,40 @@ def test_the_rules_hold_through_a_week_and_its_weekend(tmp_path, time, harvest):
     )
 
 
+def test_the_rules_hold_with_a_shared_line_and_chosen_samples(tmp_path, time):
+    short = product(max_hours=168, attributes__ammonia__limit=9, **ONE_LINE, **CHOSEN_SAMPLES)
+    counts = SimulatedPlant(tmp_path, time, short, seed=0).run(days=3)
+    assert all(counts[each] for each in ("planned around another", "book", "extra sample", "end"))
+
+
+def _a_side_measurement_for_the_sample(sim):
+    sim.time.move(hours=4)
+    sim.side_measurement(sim.running[0])
+
+
+def _a_late_file(sim):
+    sim.time.move(hours=3)
+    sim.sample(sim.running[0])
+    sim.time.move(hours=48)
+    sim.import_results()
+
+
 @pytest.mark.parametrize(
-    "old_way", [old_ways.any_value_counts_as_the_sample, old_ways.a_lab_file_must_match_to_the_minute]
+    ("old_way", "acts"),
+    [
+        (old_ways.any_value_counts_as_the_sample, _a_side_measurement_for_the_sample),
+        (old_ways.a_lab_file_must_match_to_the_minute, _a_late_file),
+    ],
 )
-def test_the_checks_notice_an_old_fault(tmp_path, time, monkeypatch, old_way):
+def test_the_checks_notice_an_old_fault(tmp_path, time, monkeypatch, old_way, acts):
+    def play(folder):
+        sim = SimulatedPlant(tmp_path / folder, time, product(), seed=0, reactors=1)
+        try:
+            acts(sim)
+        finally:
+            sim.plant.close()
+
+    play("now")
     old_way(monkeypatch)
     with pytest.raises(AssertionError):
-        SimulatedPlant(tmp_path, time, product(), seed=0).run(days=9)
+        play("then")
