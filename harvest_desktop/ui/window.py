@@ -50,7 +50,11 @@ _SAID_MS = 12_000
 _PLACES = ("board", "batches", "analysis")
 # A supervisor's pages load in the background and are built when first opened, so that the operator's come
 # up sooner.
-_LATER_MODULES = ("harvest_desktop.ui.history.page", "harvest_desktop.ui.analysis")
+_LATER_MODULES = (
+    "harvest_desktop.ui.board.week_view",
+    "harvest_desktop.ui.history.page",
+    "harvest_desktop.ui.analysis",
+)
 _MANUAL_PAGES = {
     "history": "supervisors.md",
     "verdict": "supervisors.md",

@@ -221,6 +221,8 @@ def price_of_move(plan: WeekPlan, harvest: PlannedHarvest, to: datetime) -> str:
     if harvest.future:
         return _later_start(plan, harvest, to)
     start, own = clock_hours(to), harvest.contender
+    if harvest.failure_risk == 1 and not own:
+        return tr("{batch} has failed.", batch=harvest.name)
     use = LineUse(start, start + harvest.product.harvest_hours, harvest.name)
     others = [each for each in plan.on_line(harvest.line) if each is not harvest]
     for other in others:

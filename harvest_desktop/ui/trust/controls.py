@@ -232,6 +232,7 @@ class TrustControls(QObject):
     def _restore(self) -> None:
         if file := pick_backup(self._window, tr("Restore a backup"), self._plant.folder):
             self.daily.worker.close()
+            self.publisher.worker.close()
             if restore_backup(self._window, self._plant.folder, file, self._plant):
                 self._plant.sign_in.name = None
                 self._session.changed.emit()

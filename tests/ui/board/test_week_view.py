@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from harvest_desktop.plant.maintenance.following import PublishedCopy
 from tests.plant.board.reactors import at, draw, fed_batch
 from tests.plant.board.test_week import days, starts, two_for_thursday
-from tests.plant.simulated.cultures import ONE_LINE
+from tests.plant.simulated.cultures import ONE_LINE, product
 from tests.ui.board.test_week_of_shifts import again
 from tests.ui.gestures import click, click_button, press, settle, submitting, type_in, until
 
@@ -72,7 +72,7 @@ def test_a_dragged_harvest_is_priced_and_a_new_sample_renews_the_plan(
 
 def test_a_batch_is_planned_moved_off_a_weekend_and_started(open_window, empty, time, answer):
     at(time, "Mon 09:00")
-    fed_batch(empty, "R1", 2, **ONE_LINE)
+    fed_batch(empty, "R1", 12, **ONE_LINE)
     week = open_week(window := open_window(empty))
     answer(submitting("N-1", None, "R2", "Sun 08:00"))
     click(week.plan_button)
@@ -88,6 +88,32 @@ def test_a_batch_is_planned_moved_off_a_weekend_and_started(open_window, empty, 
     click_button(week, "Start batch…")
     again(window)
     assert [each.bioreactor for each in week.plan.harvests if each.row] == ["R1", "R2"]
+
+
+def test_the_week_copes_with_batches_that_cannot_be_planned(open_window, empty, time, pick, tmp_path):
+    product_id = empty.products.add(product(**ONE_LINE)).id
+    week = open_week(window := open_window(empty, page="board"))
+    assert (
+        week.remarks.item(0).text() == "No batch is running or planned." and not week.book_button.isEnabled()
+    )
+    empty.batches.start(product_id, "Undated", "", None)
+    empty.batches.start(product_id, "Unsampled", "R2", time())
+    fed_batch(empty, "R3", 9, ammonia=13, max_hours=240, **ONE_LINE)
+    window.session.changed.emit()
+    until(lambda: len(week.plan.harvests) == 3)
+    said = [week.remarks.item(row).text() for row in range(week.remarks.count())]
+    assert said == ["! B-R3 has failed.", "Undated has no inoculation time, so it cannot be planned."]
+    prices = []
+    for harvest in week.plan.harvests:
+        week.lanes.choose(harvest.key)
+        press(window, Key.Key_Right)
+        settle(window)
+        prices.append(week.price.text().partition(".")[0])
+    assert "Unsampled has no forecast yet" in prices and "B-R3 has failed" in prices
+    pick(tmp_path / "week.pdf")
+    click(week.save_button)
+    until((tmp_path / "week.pdf").exists)
+    settle(window)
 
 
 def test_a_second_window_follows_the_plant_through_an_outage(open_window, empty, time, answer, tmp_path):
