@@ -116,12 +116,11 @@ class OutcomeDialog(FormDialog):
         super().__init__(parent, title, tr("Save correction") if outcome else tr("Record"))
         self._plant, self._record = plant, record
         self.kind, self.time, self.reason = ComboBox(tr("Outcome")), TimeField("time"), QLineEdit()
-        self.levels = {
-            role: ReadingField(
-                role, tr("a value, or “lab” if it comes later") if role == PROTEIN else tr("optional")
-            )
-            for role in product.keys
+        hints = {
+            PROTEIN: tr("a value, or “lab” if it comes later"),
+            product.volume: tr("needed to count the amount"),
         }
+        self.levels = {role: ReadingField(role, hints.get(role) or tr("optional")) for role in product.keys}
         awaited = outcome.awaited if outcome else [each.key for each in product.channels if each.lab_hours]
         self.departure = Notice(tone="warn")
         self.kind.set_options(
