@@ -2,6 +2,7 @@
 
 Each simulated process of `family` runs one batch with a sample every period and with chosen times, once at a
 price and once for free. A batch is lost when a result, or its true level at harvest, is at the limit.
+It is "truly" lost where that was no mere assay error.
 """
 
 import sys
@@ -19,7 +20,9 @@ from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.decision import harvest_delay
 from harvest_desktop.planning.replay import Simulation, steps
 
-PROCESSES = 400
+PROCESSES = 200
+# The rules for choosing times were tried on the seeds before this one.
+FIRST_SEED = 100
 # A typical batch is worth 100.
 SAMPLE_COST = 0.5
 CHOSEN = Sampling(shortest_hours=PERIOD_HOURS / 6, longest_hours=3 * PERIOD_HOURS)
@@ -44,9 +47,11 @@ def played(case, sampling, sample_cost):
             risks.append((context.failure_risk, crossed, coming - context.age_hours))
     end, ages = case.sample(step.harvest_hours, exact=True), run.batch.times
     lost = bool(product.first_at_limit(Batch("X", (*run.batch.samples, end))))
+    truth = (*(case.sample(hours, exact=True) for hours in ages if hours < end.hours), end)
+    is_past = lost and bool(product.first_at_limit(Batch("X", truth)))
     levels = None if lost else {key: reading.value for key, reading in end.readings.items()}
     reward = product.economics.realised(levels, end.hours, ages)
-    return [reward + sample_cost * (len(ages) - 1), reward, lost, len(ages) - 1], risks
+    return [reward + sample_cost * (len(ages) - 1), reward, lost, is_past, len(ages) - 1], risks
 
 
 def all_ways(seed):
@@ -55,19 +60,20 @@ def all_ways(seed):
 
 
 def main():
+    seeds = range(FIRST_SEED, FIRST_SEED + (int(sys.argv[1]) if sys.argv[1:] else PROCESSES))
     with ProcessPoolExecutor(2) as pool:
-        results = list(
-            pool.map(all_ways, range(int(sys.argv[1]) if sys.argv[1:] else PROCESSES), chunksize=4)
-        )
+        results = list(pool.map(all_ways, seeds, chunksize=4))
     figures = np.array([[found for found, _ in ways] for ways in results])
     gains, rows = figures - figures[:, :1], []
     for place, name in enumerate(WAYS):
         column = int(WAYS[name][1] > 0)
-        before, after, lost, samples = figures[:, place].mean(0)
+        before, after, lost, past, samples = figures[:, place].mean(0)
         gain = gains[:, place, column]
         gain = f"{gain.mean():+.1f} ± {gain.std(ddof=1) / np.sqrt(len(gain)):.1f}" if place else ""
-        rows.append([name, f"{before:.1f}", f"{after:.1f}", gain, f"{lost:.1%}", f"{samples:.1f}"])
-    print_table(["", "before sample costs", "after", "gain", "lost", "further samples"], rows)
+        rows.append(
+            [name, f"{before:.1f}", f"{after:.1f}", gain, f"{lost:.1%}", f"{past:.1%}", f"{samples:.1f}"]
+        )
+    print_table(["", "before sample costs", "after", "gain", "lost", "truly", "further samples"], rows)
     stated = [[risk for ways in results for risk in ways[place][1]] for place in range(len(WAYS))]
     chosen = stated[1] + stated[2]
     groups = {

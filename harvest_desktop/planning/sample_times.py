@@ -27,6 +27,10 @@ _SAMPLE_LADDER = _LADDER - {5}
 _HARVESTS_A_PERIOD = 8
 # Changing growth learns no pace from samples that are closer than about this share of a period.
 _CLOSEST_PERIODS = 0.3
+# A closer one is offered only where a limit may be reached meanwhile, with this chance.
+_URGENT_CHANCE = 0.03
+# It knows least about surprises, so a gap beyond the plant's own period may risk no more than this.
+_LONG_GAP_CHANCE = 0.015
 
 
 class SampleTimes:
@@ -166,6 +170,21 @@ class SampleTimes:
         free = Stage(age, tuple(self._delays(schedule, age, reach)), waits[-1].hours)
         return replace(schedule.within_the_rule(free).waiting(waits[0]), gaps=tuple(waits))
 
+    def _of_use_when_changing(
+        self, waits: tuple[Wait, ...], ended: Callable[[Array], Array]
+    ) -> tuple[Wait, ...]:
+        """The first waits without those that are too short to tell anything, or too long to be safe."""
+        period, since = self._product.period_hours, self._age - self._sampled
+        chances = ended(np.array([wait.hours for wait in waits]))
+        safe = [
+            (wait, chance)
+            for wait, chance in zip(waits, chances, strict=True)
+            if self._routine or since + wait.hours <= period + _TINY_HOURS or chance <= _LONG_GAP_CHANCE
+        ]
+        spaced = [each for each in safe if since + each[0].hours >= _CLOSEST_PERIODS * period]
+        is_calm = spaced and spaced[0][1] < min(_URGENT_CHANCE, self._product.max_failure_risk or 1)
+        return tuple(wait for wait, _ in (spaced if is_calm else safe))
+
     def stages(
         self, ended: Callable[[Array], Array], is_changing: bool, within_hours: float = math.inf
     ) -> tuple[Stage, ...]:
@@ -180,6 +199,8 @@ class SampleTimes:
         ages, schedule = self._ages(self._telling_ages(ended, closest) + soonest), self._schedule
         first = self._stage(schedule, self._age, ages)
         in_time = tuple(wait for wait in first.gaps if wait.hours <= within_hours)
+        if is_changing and in_time:
+            in_time = self._of_use_when_changing(in_time, ended)
         stages = [replace(first, gaps=in_time or first.gaps[:1])]
         for place, age in enumerate(ages, 1):
             schedule = schedule.after_waiting(age)

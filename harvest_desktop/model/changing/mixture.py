@@ -21,7 +21,7 @@ from harvest_desktop.model.changing.kalman import (
 )
 from harvest_desktop.model.changing.mean_curve import at_ages
 from harvest_desktop.model.changing.predictive import StudentMixture, density
-from harvest_desktop.model.changing.priors import Priors
+from harvest_desktop.model.changing.priors import ASSAY_FADES_IN, LIMIT_ASSAY_FADES_IN, Priors
 from harvest_desktop.model.changing.scale import Scales
 from harvest_desktop.model.growth import Regrouping
 from harvest_desktop.model.student import Array
@@ -125,14 +125,18 @@ class MixedGrowth:
         time = np.array(hours)[:, None, None] / story.span
         age = self.age_hours / story.span
         crashes = story.crashes or Crashes(expected=story.hazard)
-        crash = -np.expm1(crashes.before(age, priors) - crashes.before(age + time, priors))  # (16)
-        # Over several periods a batch may change its component on the way, on average half way.
-        stays = np.exp(-priors.switching * np.maximum(time - story.period_hours / story.span, 0) / 2)
+        # Over several periods a batch may change its component on the way, on average half way. It may
+        # also start to run away, which no sample is there to catch.
+        unwatched = np.maximum(time - story.period_hours / story.span, 0)
+        hazard = crashes.before(age + time, priors) - crashes.before(age, priors)
+        crash = -np.expm1(-hazard - abs(story.danger) * priors.unwatched_hazard * unwatched)  # (16)
+        stays = np.exp(-priors.switching * unwatched / 2)
         weights = stays * self.weights + (1 - stays) * story.fresh_weights(self.age_hours)
         weights = weights + crash * (story.is_crash - weights)
 
         # Assay errors fade in, so that a harvest a moment from now is worth what one right now is.
-        assayed = np.minimum(2 * time * story.span / story.period_hours, 1)
+        fade = LIMIT_ASSAY_FADES_IN if story.danger else ASSAY_FADES_IN
+        assayed = np.minimum(time * story.span / story.period_hours / fade, 1)
         row = step.carry[..., 0, :]
         lead = predict_offset(step.carry, self.state)
         doubt = ((row[..., None, :] @ self.covariance)[..., 0, :] * row).sum(-1)

@@ -82,6 +82,7 @@ class Priors:
     crashes: float = 0.05  # per batch that runs to the end
     percent_crashes: float = 0.2  # a percentage is mostly dead cells, which crash more often
     crash_batches: float = 3.5
+    unwatched_hazard: float = 0.05  # further ones per run, while more than a period passes with no sample
     crash_jump: float = 1.2  # a log factor
     crash_spread: float = 1.0
 
@@ -121,6 +122,8 @@ CRASH_FACTOR, CRASH_BEYOND = 2.0, 1.5
 LAST_SLOPE_OVER, VARIANCE_SMOOTHING = 0.15, 0.04
 # A batch's similarity counts in full once it shows this share of what a usual run still has ahead.
 SHOWN_AHEAD = 0.5
+# A forecast has all of a new assay's error after this share of a period. A limit's risk needs it sooner.
+ASSAY_FADES_IN, LIMIT_ASSAY_FADES_IN = 0.5, 0.15
 # A lone value this many times off both its neighbours is set aside.
 SPIKE_FACTOR = 2.5
 # `<x` is a level where x is under this share of the highest value, and an earlier `>x` is x times this.

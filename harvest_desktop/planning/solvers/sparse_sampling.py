@@ -38,7 +38,7 @@ MOST_TREES = 12
 _SETTLED_ERRORS = 4.0
 _PAIRED_PERIODS = 48
 # Sample times whose rewards differ by less than this share are worth the same.
-_SAME_WORTH = 0.0015
+_SAME_WORTH, _MOST_SLACK = 0.0015, 0.01
 _PLAIN_SHARE, _PLAIN_ERRORS = 0.03, 30.0
 # Several explanations, or several limits, are less exact than one steady rate, and their trees cost more.
 _PRECISION, _MIXED_PRECISION = 0.004, 0.02
@@ -153,6 +153,16 @@ def joint_trees(
             )
 
 
+def _slack(situation: Situation, worth: float) -> float:
+    """The difference in reward under which two sample times are worth the same.
+
+    Under changing growth the tree also credits a sample with the luck of its assay, which no harvest gets.
+    So there a sooner sample must earn its cost once more.
+    """
+    again = min(situation.product.costs.sample_cost, _MOST_SLACK * worth) if situation.is_mixed else 0.0
+    return _SAME_WORTH * worth + again
+
+
 def _latest_as_good(gains: Array, slack: float) -> int:
     """Where two sample times are worth the same, the later is advised."""
     return int(np.flatnonzero(gains >= gains.max() - slack)[-1])
@@ -178,7 +188,7 @@ def solve(situation: Situation, watch: Watch = UNWATCHED, budget: Budget | None 
         watch.report(min(len(gains) / FEWEST_TREES, 0.9 + 0.1 * len(gains) / MOST_TREES))
         gains.append(one_step + Induction(situation, *next(trees)).gains[places])
         means = np.mean(gains, axis=0)
-        chosen = _latest_as_good(means, _SAME_WORTH * abs(harvest.reward + means.max()))
+        chosen = _latest_as_good(means, _slack(situation, abs(harvest.reward + means.max())))
         gain, error = float(means[chosen]), float(np.std(gains, 0, ddof=1)[chosen]) / math.sqrt(len(gains))
         steady = error <= precision * max(abs(gain), 0.2 * abs(harvest.reward))
         # Two trees can agree by luck, so they settle only a gain that is large by any measure.
