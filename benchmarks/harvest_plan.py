@@ -240,10 +240,10 @@ def compare(plants):
     print("Moves of a planned harvest to another day, in its last 3 days:", interval(figures[:, 0, 3], ".2f"))
 
 
-def time_the_plan():
+def time_the_plan(now):
     """On 24 running batches of the demo's antibody, as three products that have a line each."""
     product = read_product(RESOURCES / "demo" / "antibody.toml")
-    with tempfile.TemporaryDirectory() as folder, Plant.open(Path(folder)) as plant:
+    with tempfile.TemporaryDirectory() as folder, Plant.open(Path(folder), now=lambda: now) as plant:
         with plant.transaction():
             for line in "ABC":
                 fill(plant, 8, replace(product, name=line, harvest_line=line, harvest_hours=10))
@@ -254,14 +254,15 @@ def time_the_plan():
         remarks(week_plan(plant))
         advices, planning = advised - started, time.process_time() - advised
     print(
-        f"24 advices take {advices:.2f} s. Planning them on 3 lines, and storing all, adds {planning:.2f} s, "
+        f"{now:%A}: 24 advices take {advices:.2f} s. Planning them on 3 lines adds {planning:.2f} s, "
         f"or {planning / advices:.2f} of that (target: at most 1)."
     )
 
 
 def main():
     use_one_math_thread()
-    time_the_plan()
+    for days in (0, 2, 4):
+        time_the_plan(MONDAY + timedelta(days=days))
     if plants := int(sys.argv[1]) if sys.argv[1:] else PLANTS:
         compare(plants)
 

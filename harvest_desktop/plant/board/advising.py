@@ -15,6 +15,7 @@ from harvest_desktop.plant.board.replanning import keep_plan_for, workings_of
 from harvest_desktop.plant.board.running import RunningBatch, running_batches, stamp_of
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.repositories.notice import notice_of
+from harvest_desktop.plant.repositories.plans import StoredPlan
 from harvest_desktop.plant.values import NO_NOTICE, HarvestNotice
 from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
@@ -86,15 +87,16 @@ def bring_up_to_date(
 @needs(Permission.UNATTENDED)
 def with_advice(plant: Plant, watch: Watch = UNWATCHED) -> list[RunningBatch]:
     """All running batches, with any advice worked out that was missing."""
-    lines: dict[int, str] = {}
-    batches, found = plant.batches.running(), {}
+    batches, found, plans = plant.batches.running(), {}, {}
+
+    def plan_of(batch_id: int) -> StoredPlan | None:
+        return plant.plans.latest(line) if (line := plant.plans.line_of(batch_id)) else None
+
     for number, batch in enumerate(batches):
-        lines[batch.id] = plant.plans.line_of(batch.id)
-        found[batch.id] = _attempt(
-            plant, batch.id, watch.part(number / len(batches), (number + 1) / len(batches))
-        )
+        part = watch.part(number / len(batches), (number + 1) / len(batches))
+        found[batch.id], plans[batch.id] = _attempt(plant, batch.id, part), plan_of(batch.id)
     # A later batch can have renewed the plan, and with it the advice of those before.
-    for batch_id in (key for key, line in lines.items() if line):
+    for batch_id in (key for key, plan in plans.items() if plan != plan_of(key)):
         found[batch_id] = _attempt(plant, batch_id, Watch(should_stop=watch.should_stop))
     return [
         replace(each, advice=result.advice, notice=result.notice)

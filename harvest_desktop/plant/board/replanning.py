@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cache, cached_property
 from threading import Lock
 from typing import TYPE_CHECKING
 
@@ -41,15 +41,16 @@ def moment_of(hours: float) -> datetime:
 class Workings:
     """A request's forecast and advice, each worked out once. The plan needs both of every batch, often."""
 
-    def __init__(self, request: Request) -> None:
-        self._request = request
+    def __init__(self, request: Request, mark: str = "") -> None:
+        """`mark` is the request's fingerprint."""
+        self.request, self.mark = request, mark
         self.advice: Advice | None = None
 
     @cached_property
     def context(self) -> AdviceContext:
         from harvest_desktop.planning.context import AdviceContext
 
-        return AdviceContext(self._request)
+        return AdviceContext(self.request)
 
     def advised(self, watch: Watch = UNWATCHED) -> Advice:
         from harvest_desktop.planning.advisor import advise_on
@@ -65,7 +66,7 @@ _lock = Lock()
 def workings_of(request: Request) -> Workings:
     mark = fingerprint(request)
     with _lock:
-        found = _remembered.pop(mark) if mark in _remembered else Workings(request)
+        found = _remembered.pop(mark) if mark in _remembered else Workings(request, mark)
         _remembered[mark] = found
         if len(_remembered) > _MOST_REMEMBERED:
             del _remembered[next(iter(_remembered))]
@@ -109,15 +110,18 @@ def _planned(plant: Plant, line: str, watch: Watch) -> tuple[datetime | None, di
         if not plant.bookings.current(batch.id):
             contenders.append(contender_of(plant, batch, plant.plans.start_of(batch.id), part))
 
+    @cache
+    def around(batch_id: int, planned: tuple[LineUse, ...]) -> Workings:
+        return _workings(plant, batch_id, plant.advice.request(batch_id, planned))
+
     def advise_around(batch_id: int, planned: tuple[LineUse, ...]) -> Advice:
-        request = plant.advice.request(batch_id, planned)
-        return _workings(plant, batch_id, request).advised(Watch(should_stop=watch.should_stop))
+        return around(batch_id, planned).advised(Watch(should_stop=watch.should_stop))
 
     plan, entries, until = plan_line([each for each in contenders if each], advise_around), {}, math.inf
     for batch in batches:
         start, yields_to = plan.starts.get(batch.id), plan.yields_to.get(batch.id, ())
-        request = plant.advice.request(batch.id, yields_to)
-        entries[batch.id] = PlanEntry(moment_of(start) if start else None, yields_to, fingerprint(request))
+        request, mark = (made := around(batch.id, yields_to)).request, made.mark
+        entries[batch.id] = PlanEntry(moment_of(start) if start else None, yields_to, mark)
         if start and batch.inoculated_at:
             advice, taken = advise_around(batch.id, yields_to), request.commitments.line_taken
             closes = clock_hours(batch.inoculated_at) + closing_hours(
