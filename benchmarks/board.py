@@ -19,6 +19,18 @@ from pathlib import Path
 RUNNING, ROUNDS = 24, 5
 
 
+def clocks():
+    return time.perf_counter(), time.thread_time()
+
+
+def longest_stall(beats):
+    """In ms by the clock, and in the GUI thread's processor time, which other programs do not lengthen."""
+    return [
+        round(1000 * max(after - before for before, after in pairwise(each)))
+        for each in zip(*beats, strict=True)
+    ]
+
+
 def fill(folder, finished):
     from benchmarks.records import command, write_history
     from harvest_desktop.bundled import RESOURCES
@@ -64,7 +76,7 @@ def watch_window(folder, launched, whole):
         from tests.ui.gestures import settle, until
 
         beats, order = [], []
-        QTimer(window, interval=2, timeout=lambda: beats.append(time.perf_counter())).start()
+        QTimer(window, interval=2, timeout=lambda: beats.append(clocks())).start()
         window.monitor.desk.updated.connect(order.append)
 
         def take_a_round():
@@ -82,17 +94,17 @@ def watch_window(folder, launched, whole):
             for page in ("batches", "history", "model", "what_if", "board")
         }
         for name, step in steps.items():
-            beats[:] = [time.perf_counter()]
+            beats[:] = [clocks()]
             step()
             until(lambda: len(beats) > 20)
             settle(window)
-            found[name] = max(after - before for before, after in pairwise(beats))
+            found[name] = longest_stall(beats)
             if name == "all advice":
                 urgent = [row.running.batch.id for row in window.monitor.rows if row.status.urgency != "none"]
                 found["places"] = sorted(list(dict.fromkeys(order)).index(key) + 1 for key in urgent)
-        started = time.perf_counter()
+        started = clocks()
         gc.collect()
-        found["a full garbage collection, which waits for a pause"] = time.perf_counter() - started
+        found["a full garbage collection, which waits for a pause"] = longest_stall([started, clocks()])
     application.close()
     print(json.dumps(found))
 
@@ -126,9 +138,9 @@ def main():
     print(f"Ratio: {full / bare:.2f} (target: at most 1.5)")
     print(f"The urgent batches were worked out in places {found.pop('places')} of {RUNNING}.")
     del found["drawn"]
-    print(
-        "Longest stall (target: under 100 ms):", ", ".join(f"{k} {1000 * v:.0f} ms" for k, v in found.items())
-    )
+    print("Longest stall (target: under 100 ms), by the clock and in the window's own processor time:")
+    for name, (wall, own) in found.items():
+        print(f"  {name}: {wall} ms, {own} ms")
 
 
 if __name__ == "__main__":

@@ -13,9 +13,9 @@ import tempfile
 import time
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from itertools import pairwise
 from pathlib import Path
 
+from benchmarks.board import clocks, longest_stall
 from harvest_desktop import prepare_process
 from harvest_desktop.model import clock
 from harvest_desktop.model.channel import Attribute
@@ -78,7 +78,7 @@ def advice_seconds(plant: Plant, batch: int) -> float:
     return statistics.median(seconds)
 
 
-def watch_window(folder: Path, inbox: Path, batch: int, last_second: float) -> tuple[float, float, float]:
+def watch_window(folder: Path, inbox: Path, batch: int, last_second: float) -> tuple[float, list[int], float]:
     """While the window takes the file in: the seconds that takes, its longest stall, and a sample's wait."""
     from PySide6.QtCore import QTimer
 
@@ -114,14 +114,14 @@ def watch_window(folder: Path, inbox: Path, batch: int, last_second: float) -> t
 
     watch_folder(plant, inbox)
     window.session.changed.emit()
-    QTimer(window, interval=2, timeout=lambda: beats.append(time.perf_counter())).start()
+    QTimer(window, interval=2, timeout=lambda: beats.append(clocks())).start()
     (typing := QTimer(window, interval=1500, timeout=lambda: len(waits) < 8 and type_a_sample())).start()
     until(is_advised, 600)
     typing.stop()
     seconds = time.perf_counter() - started
     settle(window)
     application.close()
-    return seconds, max(after - before for before, after in pairwise(beats)), max(waits)
+    return seconds, longest_stall(beats), max(waits)
 
 
 def main() -> int:
@@ -138,7 +138,7 @@ def main() -> int:
             batches = fill(plant)
             with_advice(plant)
             without, size = advice_seconds(plant, batches[-1]), plant.file.stat().st_size
-        seconds, stall, wait = watch_window(folder, file.parent, batches[0], now.timestamp())
+        seconds, (stall, own), wait = watch_window(folder, file.parent, batches[0], now.timestamp())
         with Plant.open(folder) as plant:
             at_once, ratio = (
                 (plant.file.stat().st_size - size) / count,
@@ -166,12 +166,12 @@ def main() -> int:
         f"Bytes a reading: {at_once:.1f} from a whole file, {followed:.1f} as it grows (target: {MOST_BYTES})"
     )
     print(f"With the advice of every half hour and its inputs: {advised:.0f}")
-    print(f"Longest stall: {1000 * stall:.0f} ms (target: {MOST_STALL_MS})")
+    print(f"Longest stall: {stall} ms, {own} ms in processor time (target: {MOST_STALL_MS})")
     print(f"Longest wait of a typed sample: {wait:.2f} s (target: {MOST_WAIT_SECONDS})")
     print(
         f"An advice: {without:.2f} s without probes, {ratio:.2f} times that with them (target: {MOST_RATIO})"
     )
-    figures = (max(at_once, followed), 1000 * stall, wait, ratio)
+    figures = (max(at_once, followed), float(stall), wait, ratio)
     return int(any(map(float.__gt__, figures, (MOST_BYTES, MOST_STALL_MS, MOST_WAIT_SECONDS, MOST_RATIO))))
 
 

@@ -12,7 +12,6 @@ from PySide6.QtGui import QResizeEvent
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ChannelKey
-from harvest_desktop.plant.board.times import at_age
 from harvest_desktop.plant.values import BatchRecord
 from harvest_desktop.text import figure, tr
 from harvest_desktop.ui.batches.advice_service import Case
@@ -50,18 +49,15 @@ def _read_out(record: BatchRecord, case: Case, role: ChannelKey, hours: float, _
     return "\n".join([" · ".join(filter(None, when)), *lines, *said])
 
 
-def _mark_advice(chart: Chart, record: BatchRecord, case: Case, now: datetime, named: bool) -> None:
+def _mark_advice(chart: Chart, record: BatchRecord, case: Case, named: bool) -> None:
+    """With no clock time, which would compete with the one in the advice's headline."""
     batch, advice = record.batch, case.advice
     if advice and advice.action == "harvest":
         hours = advice.hours + (advice.harvest_in_hours or 0)
-        chart.marker(
-            hours, tr("harvest {time}", time=at_age(batch, hours, now)) if named else "", chart.looks.accent
-        )
+        chart.marker(hours, tr("harvest") if named else "", chart.looks.accent)
     elif advice and advice.action == "continue":
         hours = advice.hours + (advice.next_sample_in_hours or 0)
-        chart.marker(
-            hours, tr("sample {time}", time=at_age(batch, hours, now)) if named else "", chart.looks.muted
-        )
+        chart.marker(hours, tr("next sample") if named else "", chart.looks.muted)
     elif batch.outcome == "harvested" and batch.inoculated_at and batch.ended_at:
         hours = clock.hours_between(batch.inoculated_at, batch.ended_at)
         chart.marker(hours, tr("harvested") if named else "", chart.looks.muted)
@@ -132,7 +128,7 @@ class BatchCharts(ChannelCharts):
                 chart.key(tr("can harvest"), chart.looks.selected, "█")
             draw_channel(chart, product, role, measured, history, fan, alike=alike, final=record.final)
             chart.read_out = partial(_read_out, record, case, role)
-            _mark_advice(chart, record, case, now, named=role == PROTEIN)
+            _mark_advice(chart, record, case, named=role == PROTEIN)
             if role == PROTEIN and (noted := [note.hours for note in record.notes if note.hours is not None]):
                 chart.flags(noted, chart.looks.text)
                 chart.key(tr("note"), chart.looks.text, "▼")

@@ -115,6 +115,8 @@ class BatchesPage(View):
         self.commands.menu.addSeparator()
         self.commands.menu.addAction(self.log_scale)
         left = holder(column(self.all_button, self.list, self.new_button))
+        # The list comes first, so that the arrow keys choose a batch as soon as the page shows.
+        self.setTabOrder(self.list, self.all_button)
         right = card(
             self.panel,
             self.review,

@@ -36,6 +36,15 @@ def test_the_page_stays_with_a_batch_that_has_just_ended(open_window, empty, ans
     assert "End batch B-R2" in window.statusBar().currentMessage()
 
 
+def test_the_arrow_keys_choose_a_batch_as_soon_as_the_page_shows(open_window, empty):
+    start(empty, "R1", RIPE)
+    start(empty, "R2", CALM)
+    window = open_window(empty, page="board")
+    click_tab(window.tabs, 1)
+    press(window, Qt.Key.Key_Down)
+    assert window.batches.title.text() == "B-R2"
+
+
 def test_the_tabs_get_their_room_back_in_a_wider_window(open_window, empty):
     start(empty, "R1", RIPE)
     window = open_window(empty, (911, 470))

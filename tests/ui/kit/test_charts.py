@@ -101,6 +101,6 @@ def test_the_harvest_marker_agrees_with_the_written_time_across_a_clock_change(o
     empty.samples.add(started.id, sample(30, 17, 35))
     chart = open_window(empty).batches.charts.charts["protein"]
     marker, _now = [line for line in items(chart, pg.InfiniteLine) if line.angle == 90]
-    assert (marker.value(), marker.label.format) == (30, "harvest 13:00")
+    assert (marker.value(), marker.label.format) == (30, "harvest")
     assert chart.read_out(30, 0).startswith("30 h · 2026-10-25 13:00")
     assert chart.read_out(6, 0).startswith("6 h · 2026-10-24 14:00")
