@@ -15,6 +15,8 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.transfer.import_matching import SAME_DRAW_PERIODS
+from harvest_desktop.plant.values import StoredSample
 from harvest_desktop.text import tr
 
 _FEWEST_IN_A_RUN = 3
@@ -68,6 +70,18 @@ def _may_be_two_runs(own: list[_Row], known: list[_Row], is_assumed: bool) -> bo
     return not goes_on
 
 
+def _not_awaited(rows: list[_Row], samples: Sequence[StoredSample], product: Product) -> list[_Row]:
+    """A result that the batch is waiting for is no sign of another run."""
+    waiting, hours = [each for each in samples if each.awaited], SAME_DRAW_PERIODS * product.period_hours
+    return [
+        row
+        for row in rows
+        if not any(
+            abs(s.hours - row.minute / 60) <= hours and s.awaited & row.readings.keys() for s in waiting
+        )
+    ]
+
+
 def _question(found: Understood, batch: FileBatch, other: str, taken: set[str]) -> Question:
     choices = [Choice("same_names", "join", tr("both hold batch {id}", id=batch.id))]
     stem = file_stem(found.source)
@@ -97,8 +111,8 @@ def identity_questions(
         options, questions = found.options or ReadOptions(), []
         for batch in () if found.export or found.stop else found.batches:
             name, target = batch.id.casefold(), batches.get(batch.id.casefold())
+            samples = plant.samples.of(target.id) if target else []
             if name not in known:
-                samples = plant.samples.of(target.id) if target else ()
                 known[name] = [
                     _Row(round(each.hours * 60), each.readings, each.source, True)
                     for each in samples
@@ -117,7 +131,8 @@ def identity_questions(
             ]
             is_settled = options.same_names == "join" or options.batch_id == batch.id
             is_by_clock = batch.start_assumed and not start and not batch.name_assumed
-            if not (is_settled or is_by_clock) and _may_be_two_runs(own, known[name], batch.name_assumed):
+            unasked = own if batch.name_assumed else _not_awaited(own, samples, product)
+            if not (is_settled or is_by_clock) and _may_be_two_runs(unasked, known[name], batch.name_assumed):
                 questions.append(_question(found, batch, known[name][0].file, batches.keys() | known.keys()))
             known[name] += own
         yield from ((number, question) for question in questions[:1])

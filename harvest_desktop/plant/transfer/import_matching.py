@@ -14,6 +14,9 @@ from harvest_desktop.plant.values import NewSample, StoredBatch, StoredSample
 # Hours rounded to two decimals, or a clock time without its seconds, still mean the same sample.
 _SAME_TIME_SECONDS = 60
 
+# A laboratory's time this near to an awaited sample's is that sample's.
+SAME_DRAW_PERIODS = 0.125
+
 
 @dataclass(frozen=True)
 class Correction:

@@ -24,7 +24,13 @@ from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.common import CLOCK_GRACE, short_text
 from harvest_desktop.plant.plant import Plant
-from harvest_desktop.plant.transfer.import_matching import BatchPlan, Correction, Known, seconds
+from harvest_desktop.plant.transfer.import_matching import (
+    SAME_DRAW_PERIODS,
+    BatchPlan,
+    Correction,
+    Known,
+    seconds,
+)
 from harvest_desktop.plant.transfer.probe_rows import plan_probe_rows
 from harvest_desktop.plant.values import NewSample, StoredBatch
 from harvest_desktop.text import figure, tr
@@ -32,7 +38,6 @@ from harvest_desktop.watch import UNWATCHED, Watch
 
 # A clock time is kept beside stated hours only if the two agree this well.
 _AGREEMENT = timedelta(minutes=6)
-_SAME_DRAW_PERIODS = 0.125
 _MOST_NAMED = 10
 _BATCHES_COMPARED = 10
 
@@ -261,7 +266,7 @@ class Planner:
                 # Two analyzer samples can share a second; a sample without a label may be either.
                 present = [k for k in batch.at(hours, claimed) if not (key and k.sample.label)]
             period, place = self._product.period_hours, Place(file, rows[0].sheet, rows[0].row)
-            present = present or batch.drawn_near(hours, rows, _SAME_DRAW_PERIODS * period, label)
+            present = present or batch.drawn_near(hours, rows, SAME_DRAW_PERIODS * period, label)
             waiting = [] if present else batch.still_awaiting(rows, hours)
             if key and waiting[1:] and hours - (waiting[-1].sample.hours or 0) > period / 2:
                 self.plan.problems.append(Problem(place, _unclear_text(batch, waiting, True), True))

@@ -131,6 +131,20 @@ def test_a_labs_file_completes_the_samples_near_its_times_and_warns_of_the_rest(
     assert "still awaits this result for the samples at 144 h" in bring("B-R1,137,4.6\n")[2]
 
 
+def test_a_second_labs_file_for_awaited_samples_is_not_taken_for_another_run(empty, time, harvest, tmp_path):
+    at(time, "Mon 09:00")
+    batch = fed_batch(empty, "R1", 2, ammonia=2)
+    for _ in range(7):
+        time.move(hours=24)
+        draw(empty, batch, ["protein"], viability=94)
+    write_product(empty.products.all()[0].product, tmp_path / "p.toml")
+    for name, days in (("first.csv", (3, 5, 7, 9)), ("second.csv", (4, 6, 8))):
+        rows = "".join(f"B-R1,{24 * day + 0.1},{3 * 1.1 ** (day - 2):.2f}\n" for day in days)
+        (tmp_path / name).write_text(f"batch,hours,protein\n{rows}")
+        assert harvest("--data", empty.folder, "import", tmp_path / "p.toml", tmp_path / name)[0] == 0
+    assert not awaited_results(empty) and len(empty.samples.of(batch)) == 8
+
+
 def test_a_final_value_is_awaited_and_both_reasons_stay(empty, time):
     at(time, "Mon 09:00")
     batch = fed_batch(empty, "R1", 2)
