@@ -192,6 +192,7 @@ class Advice:
     extra_sample: bool = False
     sample_for: str | None = None
     sample_reason: str | None = None
+    short_reason: str | None = None
 
     def loss_by(self, age_hours: float) -> float | None:
         """The chance that the batch is lost by this age, with no further sample. None with no forecast."""

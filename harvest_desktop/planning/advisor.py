@@ -17,7 +17,7 @@ from harvest_desktop.planning.decision import Decision, Ground, decide, loss_by_
 from harvest_desktop.planning.explain.cautions import findings_for, runaway
 from harvest_desktop.planning.explain.likeness import is_a_reason, likeness_in_words
 from harvest_desktop.planning.explain.next_sample import sample_reason
-from harvest_desktop.planning.explain.reasons import growth_reason, reason_for
+from harvest_desktop.planning.explain.reasons import growth_reason, reason_for, short_reason_for
 from harvest_desktop.planning.explain.wording import in_words
 from harvest_desktop.planning.replay import Record, steps
 from harvest_desktop.planning.resemblance import resemblance_of, unusual_values
@@ -114,6 +114,9 @@ def _reasons(context: AdviceContext, decision: Decision) -> dict[str, Any]:
     sample, found = sample_reason(context) if decision.action == "continue" else None, dict[str, Any]()
     sentences = [sample.words] if sample and sample.is_early else []
     sentences.append(reason_for(context, decision, names_the_limit=not sentences))
+    # Where the action is an early sample, its purpose is the reason.
+    is_for_a_sample = sentences[1:] and not decision.booking
+    found["short_reason"] = sentences[0] if is_for_a_sample else short_reason_for(context, decision)
     if sample:
         found |= {
             "sample_reason": sample.words,

@@ -207,7 +207,7 @@ def _let_the_advice_choose(plant: Plant, products: dict[str, int], routine: time
     """The antigen's samples fall when the advice says. The antibody keeps a routine, with extra samples."""
     for letter, sampling, cost in (
         ("A", Sampling(shortest_hours=2, longest_hours=18), 2),
-        ("B", Sampling(at=(routine,), shortest_hours=3), 60),
+        ("B", Sampling(at=(routine,), shortest_hours=3), 10),
     ):
         product = plant.products.get(products[letter]).product
         chosen = replace(product, sampling=sampling, costs=replace(product.costs, sample_cost=cost))

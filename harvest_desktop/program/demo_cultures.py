@@ -11,7 +11,7 @@ from harvest_desktop.model.product import Product
 # The day from which a batch's ammonia runs away.
 _RUNAWAYS = {"B-0108": 9.0}
 # The day by which half the cells of a crashing batch have died.
-_CRASHES = {"B-0098": 11.0, "B-0100": 12.1, "B-0103": 11.6, "B-0109": 10.95}
+_CRASHES = {"B-0098": 11.0, "B-0100": 12.1, "B-0103": 11.6, "B-0109": 11.75}
 
 
 def _cells(batch_name: str, day: float) -> tuple[float, float]:

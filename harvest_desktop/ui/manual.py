@@ -12,7 +12,17 @@ from harvest_desktop.ui.kit.dialogs import fit_screen
 from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import column, row
 
-_FIRST = ("operators", "supervisors", "settings", "files", "model-checks", "studies", "records", "evidence")
+_FIRST = (
+    "tour",
+    "operators",
+    "supervisors",
+    "settings",
+    "files",
+    "model-checks",
+    "studies",
+    "records",
+    "evidence",
+)
 
 
 class Manual(QDialog):

@@ -179,3 +179,9 @@ def test_a_batch_that_runs_beside_this_one_does_not_stand_in_for_its_look_alikes
     assert together.action == alone.action
     assert together.outlook.reward == pytest.approx(alone.outlook.reward, rel=0.05)
     assert together.failure_risk == pytest.approx(alone.failure_risk, rel=0.25)
+
+
+def test_the_short_reason_is_the_coming_limit_with_no_second_risk():
+    advice = on_day(9, measuring("lactate"), crashes=True)
+    assert advice.short_reason == "Viability will probably reach 60% at about day 9.9."
+    assert advice.short_reason in advice.reason and "the risk of losing" in advice.reason

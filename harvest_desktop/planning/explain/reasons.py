@@ -20,6 +20,7 @@ from harvest_desktop.planning.solvers.sparse_sampling import Solution
 from harvest_desktop.text import amount, percent, tr, translated
 
 _LEAST_NAMED = 0.1
+_NEAR_PERIODS = 2
 
 
 def reason_for(evidence: AdviceContext, decision: Decision, names_the_limit: bool = True) -> str:
@@ -32,6 +33,22 @@ def reason_for(evidence: AdviceContext, decision: Decision, names_the_limit: boo
     else:
         sentences = cause, time, _driver(evidence, decision) if decision.ground is Ground.NOT_YET else ""
     return " ".join(filter(None, (_of_booking(evidence, decision), *sentences)))
+
+
+def short_reason_for(context: AdviceContext, decision: Decision) -> str:
+    """The one reason for an operator, who sees the harvest's time and its risk above it."""
+    if decision.harvest_in_hours is None or decision.ground is Ground.BOOKED:
+        return reason_for(context, decision)
+    cause, situation, solution = _cause(context, decision), context.situation, decision.solution
+    if decision.ground is Ground.MODEL and situation and solution:
+        within = max(_whole_wait(situation), _NEAR_PERIODS * context.product.period_hours)
+        limits = (*context.prospects.failing, *context.prospects.calling)
+        coming = next(filter(None, (rule.coming_limit(context, each, within) for each in limits)), "")
+        # A close call and a cap on the risk are reasons of their own.
+        stands = decision.close_call or solution.waiting_gain > 0 or not coming
+        cause = f"{coming} {cause}".strip() if stands else coming
+    line = rule.line_is_taken(context, decision.harvest_in_hours) if context.schedule.has_rule else ""
+    return " ".join(filter(None, (_of_booking(context, decision), cause, line)))
 
 
 def _of_booking(context: AdviceContext, decision: Decision) -> str:

@@ -46,7 +46,7 @@ def _takes_the_next_chance(context: AdviceContext, age: float) -> LineUse | None
     return context.times.in_the_way(calendar.next_open(closes + 1)) if closes < age + _WEEK_HOURS else None
 
 
-def _line_is_taken(context: AdviceContext, delay: float) -> str:
+def line_is_taken(context: AdviceContext, delay: float) -> str:
     """Empty unless another batch's harvest stands right before this time, or takes the chance after it."""
     age, when = context.age_hours + delay, when_of(context)
     line = context.product.harvest_line or tr("The harvest line")
@@ -71,11 +71,10 @@ def harvest_time(evidence: AdviceContext, decision: Decision) -> str:
         text = tr("Harvest now.")
     else:
         text = tr("Harvest {when}.", when=when.by(delay) if closes - delay < _SAME_HOURS else when.at(delay))
-    text = " ".join(filter(None, (text, _line_is_taken(evidence, delay))))
     if decision.exception:
         cost = amount(evidence.product.costs.exception_cost or 0, evidence.product.reward_unit, 6)
         text += " " + tr("That is an exception to the plant's rule, which costs {cost}.", cost=cost)
-    return text
+    return " ".join(filter(None, (text, line_is_taken(evidence, delay))))
 
 
 def not_yet(evidence: AdviceContext) -> str:
@@ -83,7 +82,7 @@ def not_yet(evidence: AdviceContext) -> str:
     when = when_of(evidence).at(first_chance(evidence))
     if evidence.age_hours + evidence.lead_hours < product.min_hours:
         return tr("It is too early for the harvest window. The first chance to harvest is {when}.", when=when)
-    if taken := _line_is_taken(evidence, evidence.lead_hours):
+    if taken := line_is_taken(evidence, evidence.lead_hours):
         return f"{taken} " + tr("The next chance to harvest is {when}.", when=when)
     return tr("The calendar allows no harvest before the next sample. The next chance is {when}.", when=when)
 

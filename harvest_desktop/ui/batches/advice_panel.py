@@ -166,14 +166,8 @@ def _basis(advice: Advice | None, status: Status) -> str:
 def _reason(record: BatchRecord, advice: Advice | None, status: Status) -> str:
     if not advice:
         return "\n".join(record.outcome.reasons) or failure_words(record) if record.outcome else ""
-    reason, likeness = advice.reason, advice.likeness or ""
-    if likeness and likeness in reason:
-        reason = reason.replace(likeness, "").strip()
-    else:
-        likeness = ""
-    # Where the action is an early sample, its purpose is the reason. Why it is no harvest is under Details.
-    if advice.sample_reason and reason.startswith(advice.sample_reason) and not advice.booking:
-        reason = advice.sample_reason
+    reason = advice.short_reason or advice.reason
+    likeness = advice.likeness if advice.likeness and advice.likeness in advice.reason else ""
     if advice.running_away and status.state == State.AT_RISK:
         reason = tr("{reason} That holds only if a new sample shows no worse.", reason=reason)
     if status.out_of_date:
@@ -186,7 +180,8 @@ def _notes(line: BoardRow | None, now: datetime) -> str:
     if not line:
         return ""
     running = line.running
-    is_named = running.advice and running.nearest and running.nearest.name in running.advice.reason
+    reason = running.advice and (running.advice.short_reason or running.advice.reason)
+    is_named = reason and running.nearest and running.nearest.name in reason
     repeated = limit_note(running, now) if is_named else ""
     return "\n".join(note for note in line.status.notes if note != repeated)
 

@@ -38,7 +38,7 @@ def growth_sentence(name: str, model: str | None, why: str | None) -> str:
 
 def _why(advice: Advice, product: Product) -> str:
     """What the panel leaves out of the reason, then how each value is forecast."""
-    paragraphs = [advice.reason] if advice.sample_reason and advice.sample_reason in advice.reason else []
+    paragraphs = [advice.reason] if advice.short_reason not in (None, advice.reason) else []
     paragraphs += [
         text for text in (advice.sample_reason, advice.likeness) if text and text not in advice.reason
     ]
