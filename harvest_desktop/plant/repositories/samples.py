@@ -8,18 +8,15 @@ from datetime import datetime
 from harvest_desktop.errors import InputError
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ROLES, Batch, ChannelKey, Readings
-from harvest_desktop.model.product import MOST_HOURS, Product
+from harvest_desktop.model.product import MOST_HOURS
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
 from harvest_desktop.plant.common import (
     CLOCK_GRACE,
-    ENTERED,
     GRACE_HOURS,
     describe,
     differences,
-    entered,
-    key_set,
     key_text,
     need_reason,
     reading_columns,
@@ -28,63 +25,22 @@ from harvest_desktop.plant.common import (
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
 from harvest_desktop.plant.repositories.outcomes import Outcomes
 from harvest_desktop.plant.repositories.products import Products
+from harvest_desktop.plant.repositories.sample_rows import (
+    SELECT_SAMPLES,
+    audit_fields,
+    audit_subject,
+    require_known,
+    stored_sample,
+)
 from harvest_desktop.plant.repositories.undoing import without_imports
 from harvest_desktop.plant.values import NewSample, OutcomeKind, StoredBatch, StoredSample
 from harvest_desktop.records.acts import Act
-from harvest_desktop.records.chain import stamp, unstamp, whole_seconds
-from harvest_desktop.records.ledger import Change, Row
+from harvest_desktop.records.chain import stamp, whole_seconds
+from harvest_desktop.records.ledger import Change
 from harvest_desktop.records.schema import CURRENT_SAMPLE
 from harvest_desktop.text import figure, tr
 
-_SELECT = f"""
-    SELECT s.*, {ENTERED}, coalesce(s.moved_to, u.moved_to) AS to_batch,
-        coalesce(s.moved_from, u.moved_from) AS from_batch, coalesce(s.undoes, u.undoes) AS undone_import
-    FROM samples s JOIN audit USING (id) LEFT JOIN upgraded_samples u USING (id) WHERE"""
 _UNDONE = "Undone straight after entry"
-
-
-def _stored(versions: list[Row]) -> StoredSample:
-    earlier: tuple[StoredSample, ...] = ()
-    for row in versions:
-        sample = StoredSample(
-            id=row["sample"],
-            batch_id=row["batch"],
-            hours=row["hours"],
-            readings=readings(row),
-            drawn_at=unstamp(row["drawn_at"]),
-            source=row["source"],
-            label=row["label"],
-            void=bool(row["void"]),
-            entered=entered(row),
-            earlier=earlier,
-            awaited=key_set(row["awaited"]),
-            version=row["id"],
-            moved_to=row["to_batch"],
-            moved_from=row["from_batch"],
-            undoes=row["undone_import"],
-        )
-        earlier = (*earlier, replace(sample, earlier=()) if earlier else sample)
-    return sample
-
-
-def _fields(sample: NewSample | StoredSample) -> dict[str, object]:
-    return {
-        **sample.readings,
-        "hours": sample.hours,
-        "drawn": sample.drawn_at,
-        "file": sample.source,
-        "label": sample.label,
-        "at the lab": ", ".join(sorted(sample.awaited)),
-    }
-
-
-def _require_known(product: Product, roles: Iterable[ChannelKey]) -> None:
-    for role in roles:
-        product.channel(role)
-
-
-def _subject(batch_name: str, sample: NewSample | StoredSample) -> str:
-    return f"Batch {batch_name}, sample at {sample.hours:g} h"
 
 
 class Samples(PlantComponent):
@@ -100,10 +56,10 @@ class Samples(PlantComponent):
     def of(self, batch_id: int, *, with_voided: bool = False) -> list[StoredSample]:
         """By time, then as entered."""
         versions = defaultdict(list)
-        query = f"{_SELECT} s.batch = ? ORDER BY id"
+        query = f"{SELECT_SAMPLES} s.batch = ? ORDER BY id"
         for row in self._ledger.rows(query, batch_id):
             versions[row["sample"]].append(row)
-        samples = (_stored(rows) for rows in versions.values())
+        samples = (stored_sample(rows) for rows in versions.values())
         return sorted((s for s in samples if with_voided or not s.void), key=lambda s: (s.hours, s.id))
 
     @needs(Permission.VIEW)
@@ -117,7 +73,7 @@ class Samples(PlantComponent):
 
         Among them are all that are at the lab, and the latest with a result for each of the `keys`.
         """
-        select = f"{_SELECT} s.batch = ? AND {CURRENT_SAMPLE}"
+        select = f"{SELECT_SAMPLES} s.batch = ? AND {CURRENT_SAMPLE}"
         rows = self._ledger.rows(f"{select} ORDER BY hours DESC LIMIT ?", batch_id, most)
         for key in set(keys).difference(*map(readings, rows)) if len(rows) == most else ():
             has = (
@@ -129,7 +85,7 @@ class Samples(PlantComponent):
                 f"{select} AND {has} ORDER BY hours DESC LIMIT 1", batch_id, *[key] * (key not in ROLES)
             )
         rows += self._ledger.rows(f"{select} AND awaited IS NOT NULL", batch_id)
-        found = {row["sample"]: _stored([row]) for row in rows}
+        found = {row["sample"]: stored_sample([row]) for row in rows}
         return sorted(found.values(), key=lambda s: (s.hours, s.id))
 
     @needs(Permission.VIEW)
@@ -181,9 +137,9 @@ class Samples(PlantComponent):
             product = self._products.get(batch.product_id).product
             for given in samples:
                 sample = self.checked(batch, given)
-                _require_known(product, (*sample.readings, *sample.awaited))
-                new = describe(_fields(sample))
-                change = Change(Act.SAMPLE_ADDED, _subject(batch.name, sample), "", new, reason.strip())
+                require_known(product, (*sample.readings, *sample.awaited))
+                new = describe(audit_fields(sample))
+                change = Change(Act.SAMPLE_ADDED, audit_subject(batch.name, sample), "", new, reason.strip())
                 ids.append(self._append(change, batch_id, self._ledger.next_id, None, sample))
             self._outcomes.follow_samples(batch, reason.strip())
         return ids
@@ -195,7 +151,7 @@ class Samples(PlantComponent):
             before, version = self._latest(sample_id)
             batch = self._batches.get(before.batch_id)
             product = self._products.get(batch.product_id).product
-            _require_known(product, sample.readings.keys() - before.readings.keys())
+            require_known(product, sample.readings.keys() - before.readings.keys())
             # Nobody is shown the values of an attribute that was removed, so nobody means to drop them.
             hidden = {role: value for role, value in before.readings.items() if role not in product.keys}
             sample = replace(
@@ -210,10 +166,12 @@ class Samples(PlantComponent):
                 # Going through the clock time would round the age to the second.
                 sample = replace(sample, hours=before.hours, drawn_at=before.drawn_at)
             sample = self.checked(batch, sample)
-            old, new = differences(_fields(before) | {"void": before.void}, _fields(sample) | {"void": False})
+            old, new = differences(
+                audit_fields(before) | {"void": before.void}, audit_fields(sample) | {"void": False}
+            )
             if new:
                 change = Change(
-                    Act.SAMPLE_CORRECTED, _subject(batch.name, before), old, new, need_reason(reason)
+                    Act.SAMPLE_CORRECTED, audit_subject(batch.name, before), old, new, need_reason(reason)
                 )
                 self._append(change, batch.id, sample_id, version, sample)
                 self._outcomes.follow_samples(batch, change.reason)
@@ -225,13 +183,13 @@ class Samples(PlantComponent):
         with self._writer.transaction():
             before, version = self._latest(sample_id)
             batch = self._batches.get(before.batch_id)
-            _require_known(self._products.get(batch.product_id).product, results)
+            require_known(self._products.get(batch.product_id).product, results)
             if before.void or not results or before.readings.keys() & results.keys():
                 raise InputError(tr("This sample is void, or has that result already. Correct it instead."))
             sample = replace(
                 before, readings={**before.readings, **results}, awaited=before.awaited.difference(results)
             )
-            change = Change(Act.RESULTS_ADDED, _subject(batch.name, before), "", describe(results))
+            change = Change(Act.RESULTS_ADDED, audit_subject(batch.name, before), "", describe(results))
             self._append(change, batch.id, sample_id, version, sample)
             self._outcomes.follow_samples(batch, "")
             return self.get(sample_id)
@@ -249,9 +207,11 @@ class Samples(PlantComponent):
                 return
             batch, (old, new) = (
                 self._batches.get(before.batch_id),
-                differences(_fields(before), _fields(sample)),
+                differences(audit_fields(before), audit_fields(sample)),
             )
-            change = Change(Act.RESULTS_NO_LONGER_AWAITED, _subject(batch.name, before), old, new, reason)
+            change = Change(
+                Act.RESULTS_NO_LONGER_AWAITED, audit_subject(batch.name, before), old, new, reason
+            )
             self._append(change, batch.id, sample_id, before.version, sample)
 
     @needs(Permission.ENTER)
@@ -265,8 +225,8 @@ class Samples(PlantComponent):
                 self._void(sample.id, Act.SAMPLE_WITHDRAWN, _UNDONE)
                 return
             batch, before = self._batches.get(sample.batch_id), sample.earlier[-1]
-            old, new = differences(_fields(sample), _fields(before))
-            change = Change(Act.RESULTS_WITHDRAWN, _subject(batch.name, sample), old, new, _UNDONE)
+            old, new = differences(audit_fields(sample), audit_fields(before))
+            change = Change(Act.RESULTS_WITHDRAWN, audit_subject(batch.name, sample), old, new, _UNDONE)
             self._append(change, batch.id, sample.id, version, before)
             self._outcomes.follow_samples(batch, _UNDONE)
 
@@ -290,9 +250,9 @@ class Samples(PlantComponent):
         with self._writer.transaction():
             batch, (old, new) = (
                 self._batches.get(sample.batch_id),
-                differences(_fields(sample), _fields(left)),
+                differences(audit_fields(sample), audit_fields(left)),
             )
-            change = Change(Act.RESULTS_WITHDRAWN, _subject(batch.name, sample), old, new, reason)
+            change = Change(Act.RESULTS_WITHDRAWN, audit_subject(batch.name, sample), old, new, reason)
             self._append(change, batch.id, sample.id, sample.version, left, undoes=undoes)
             self._outcomes.follow_samples(batch, reason)
 
@@ -320,8 +280,8 @@ class Samples(PlantComponent):
                 target, replace(sample.as_new, hours=None if drawn_at else sample.hours, drawn_at=drawn_at)
             )
             self._void(sample_id, Act.SAMPLE_MOVED_AWAY, reason, moved_to=target.id)
-            new = describe({**_fields(moved), "from batch": source.name})
-            change = Change(Act.SAMPLE_MOVED_HERE, _subject(target.name, moved), "", new, reason)
+            new = describe({**audit_fields(moved), "from batch": source.name})
+            change = Change(Act.SAMPLE_MOVED_HERE, audit_subject(target.name, moved), "", new, reason)
             number = self._append(change, target.id, self._ledger.next_id, None, moved, moved_from=source.id)
             self._outcomes.follow_samples(target, reason)
             return self.get(number)
@@ -345,10 +305,10 @@ class Samples(PlantComponent):
             if sample.void:
                 return
             batch = self._batches.get(sample.batch_id)
-            old = describe(_fields(sample))
+            old = describe(audit_fields(sample))
             target = links.get("moved_to")
             new = describe({"to batch": self._batches.get(target).name}) if target else "void"
-            change = Change(action, _subject(batch.name, sample), old, new, need_reason(reason))
+            change = Change(action, audit_subject(batch.name, sample), old, new, need_reason(reason))
             self._append(change, batch.id, sample_id, version, sample, void=True, **links)
             self._outcomes.follow_samples(batch, change.reason)
 
@@ -364,8 +324,8 @@ class Samples(PlantComponent):
                 raise InputError(message, "inoculated_at")
             if hours != before.hours:
                 sample = replace(before, hours=hours)
-                old, new = differences(_fields(before), _fields(sample))
-                change = Change(Act.SAMPLE_CORRECTED, _subject(name, before), old, new, reason)
+                old, new = differences(audit_fields(before), audit_fields(sample))
+                change = Change(Act.SAMPLE_CORRECTED, audit_subject(name, before), old, new, reason)
                 self._append(change, batch_id, before.id, self._latest(before.id)[1], sample)
 
     @needs(Permission.VIEW)
@@ -406,12 +366,12 @@ class Samples(PlantComponent):
 
     def _latest(self, sample_id: int) -> tuple[StoredSample, int]:
         """The sample, and the id of the row that holds its present values."""
-        versions = self._ledger.rows(f"{_SELECT} s.id = ? AND s.replaces IS NULL", sample_id)
+        versions = self._ledger.rows(f"{SELECT_SAMPLES} s.id = ? AND s.replaces IS NULL", sample_id)
         if not versions:
             raise InputError(tr("This sample is not in the records."))
-        while later := self._ledger.row(f"{_SELECT} s.replaces = ?", versions[-1]["id"]):
+        while later := self._ledger.row(f"{SELECT_SAMPLES} s.replaces = ?", versions[-1]["id"]):
             versions.append(later)
-        return _stored(versions), versions[-1]["id"]
+        return stored_sample(versions), versions[-1]["id"]
 
     def _append(
         self,

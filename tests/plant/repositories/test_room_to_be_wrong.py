@@ -173,7 +173,8 @@ def test_a_report_repeats_what_was_shown_with_its_costs_and_never_seals_an_edit(
     assert harvest("--data", empty.folder, "report", tmp_path / "r.pdf", "--batch", "B-R1")[0] == 0
     text = " ".join(" ".join(page.extract_text() for page in PdfReader(tmp_path / "r.pdf").pages).split())
     assert all(
-        part in text for part in (shown, "by the harvest", "880 for a lost batch", "limit: 49.5", "Tighter")
+        part in text
+        for part in (shown, "by the harvest", "880 for a lost batch", "Limit: 50 → 49.5", "Tighter")
     )
     behind_the_back(empty.file, "UPDATE samples SET protein = 19 WHERE protein = 17")
     status, _, error = harvest("--data", empty.folder, "report", tmp_path / "edited.pdf", "--batch", "B-R1")
