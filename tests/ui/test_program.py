@@ -75,7 +75,7 @@ def test_the_self_test_fails_where_no_curve_is_drawn(tmp_path, monkeypatch):
 def test_the_self_test_passes_with_no_standard_streams(tmp_path):
     ended = run(f"import sys; sys.stdout = sys.stderr = None; {START}", "--self-test", folder=tmp_path)
     [report] = tmp_path.iterdir()
-    assert "PASSED: 13 of 13" in report.read_text(encoding="utf-8")
+    assert "PASSED: 14 of 14" in report.read_text(encoding="utf-8")
     assert ended.returncode == 0
 
 
