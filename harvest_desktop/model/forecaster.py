@@ -173,9 +173,9 @@ class Forecaster:
     @cached_property
     def _ends(self) -> Array:
         """The last age of each earlier batch. A lost one has shown its whole fate, so it has no end."""
-        ends = np.array([run.samples[-1].hours if run.samples else 0.0 for run in self._history])
+        ends = np.array([run.samples[-1].hours if run.samples else 0.0 for run in self._history], float)
         # Only the short ones need to be looked through.
-        for place in np.flatnonzero(ends < np.median(ends) if ends.size else ends):
+        for place in np.flatnonzero(ends < np.median(ends) if ends.size else ends).tolist():
             ends[place] = np.inf if self._product.first_at_limit(self._history[place]) else ends[place]
         return ends
 
