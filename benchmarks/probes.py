@@ -7,6 +7,7 @@ target is missed.
 import math
 import os
 import random
+import shutil
 import statistics
 import sys
 import tempfile
@@ -68,14 +69,19 @@ def write_readings(file: Path, minutes: range) -> int:
     return len(minutes) * len(REACTORS) * len(PROBES)
 
 
-def advice_seconds(plant: Plant, batch: int) -> float:
-    """From the records to the advice, for the batch that has all the others as its history."""
-    seconds = []
-    for _ in range(5):
+def advice_seconds(plants: list[Plant], batch: int) -> list[float]:
+    """From the records to the advice, for the batch that has all the others as its history.
+
+    The plants take turns, since a shared machine's speed changes from minute to minute.
+    """
+
+    def once(plant: Plant) -> float:
         started = time.process_time()
         advise(plant.advice.request(batch))
-        seconds.append(time.process_time() - started)
-    return statistics.median(seconds)
+        return time.process_time() - started
+
+    rounds = [[once(plant) for plant in plants] for _ in range(9)]
+    return [statistics.median(each) for each in zip(*rounds, strict=True)]
 
 
 def watch_window(folder: Path, inbox: Path, batch: int, last_second: float) -> tuple[float, list[int], float]:
@@ -137,13 +143,12 @@ def main() -> int:
         with Plant.open(folder) as plant:
             batches = fill(plant)
             with_advice(plant)
-            without, size = advice_seconds(plant, batches[-1]), plant.file.stat().st_size
+            size = plant.file.stat().st_size
+        before = shutil.copytree(folder, Path(scratch, "before"))
         seconds, (stall, own), wait = watch_window(folder, file.parent, batches[0], now.timestamp())
-        with Plant.open(folder) as plant:
-            at_once, ratio = (
-                (plant.file.stat().st_size - size) / count,
-                advice_seconds(plant, batches[-1]) / without,
-            )
+        with Plant.open(folder) as plant, Plant.open(before) as bare:
+            without, probed = advice_seconds([bare, plant], batches[-1])
+            at_once, ratio = (plant.file.stat().st_size - size) / count, probed / without
             (feed := ProbeFeed()).follow(plant, [file])
             sizes, live = [plant.file.stat().st_size], 0
             for minute in range(minutes, minutes + LIVE_HOURS * 60):

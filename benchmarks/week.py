@@ -64,7 +64,7 @@ class Shift:
             self.levels[reactor] = [x * math.exp(self.rng.gauss(0.488, 0.144)) for x in self.levels[reactor]]
         else:
             self.answers.append((f"B-{next(self.numbers)}", None, reactor))
-            self.page.new_batch()
+            self.page.commands.new_batch()
             self.levels[reactor] = [1.5, 2]
         settle(self.window)
         self.page.entry.setFocus()
