@@ -2,6 +2,7 @@
 
 import csv
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from unittest import mock
 
@@ -19,13 +20,17 @@ from harvest_desktop.ui.kit.jobs import Worker
 from harvest_desktop.ui.kit.theme import apply_theme
 
 
-def save(window: QWidget, name: str) -> None:
+def wait_until(done: Callable[[], object]) -> None:
     while True:
         loop = QEventLoop()
         QTimer.singleShot(300, loop.quit)
         loop.exec()
-        if not any(worker.busy for worker in window.findChildren(Worker)):
-            break
+        if done():
+            return
+
+
+def save(window: QWidget, name: str) -> None:
+    wait_until(lambda: not any(worker.busy for worker in window.findChildren(Worker)))
     window.grab().save(str(MANUAL / "pictures" / f"{name}.png"))
 
 
@@ -60,13 +65,17 @@ def main() -> None:
         dialog.resize(1280, 660)
         dialog.show()
         save(dialog, "draft")
-        for card, limit in zip(dialog.cards, ("70", "12"), strict=True):
-            card.limit.selectAll()
-            QTest.keyClicks(card.limit, limit)
+        for card in dialog.cards:
+            if limit := {"viability": "70", "ammonia": "12"}.get(card.attribute.key):
+                card.limit.selectAll()
+                QTest.keyClicks(card.limit, limit)
         save(dialog, "draft")
-        dialog.confirm.click()
+        # A draft that replays badly is stored only when it is confirmed a second time.
+        while dialog.product_id is None:
+            dialog.confirm.click()
+            wait_until(lambda: not any(worker.busy for worker in dialog.findChildren(Worker)))
         window.session.changed.emit()
-        window.analysis.show_product(dialog.product_id or 0)
+        window.analysis.show_product(dialog.product_id)
         window.show_page("verdict")
         save(window, "verdict")
     application.close()
