@@ -133,13 +133,15 @@ def without_fillers(
     """May ask."""
     roles = channel_roles(product)
     leading = product.weighed if product else roles
-    if held := [pair for rows in by_batch(entries) for pair in _held(rows, leading, roles)]:
+    batches = list(by_batch(entries))
+    if held := [pair for rows in batches for pair in _held(rows, leading, roles)]:
         text = tr(
             "The {role} of batch {id} stays at exactly {value} and then jumps, as when each result is "
             "repeated until the next."
         )
         entries = _without(entries, _settled(file, held, "held_values", options, text, problems))
-    if product and (zeros := [pair for rows in by_batch(entries) for pair in _zeros(rows, product)]):
+        batches = list(by_batch(entries))
+    if product and (zeros := [pair for rows in batches for pair in _zeros(rows, product)]):
         text = tr("The {role} of batch {id} is exactly 0 here, as when 0 stands for “not measured”.")
         entries = _without(entries, _settled(file, zeros, "zeros", options, text, problems))
     return entries

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.files.cells import DURATION_ZERO, Cell, cell_text, quoted
@@ -49,6 +50,11 @@ def in_form(cell: Cell, form: str) -> Cell:
 
 def read_hours(cell: Cell, unit_hours: float, mark: str) -> float | None:
     """An age: a number in the column's unit or its own, `36:30`, or `Day 3`."""
+    # Every batch has much the same ages.
+    return (_remembered_hours if type(cell) is str else _hours)(cell, unit_hours, mark)
+
+
+def _hours(cell: Cell, unit_hours: float, mark: str) -> float | None:
     if isinstance(cell, time):
         cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second)
     elif isinstance(cell, datetime) and cell.date() <= date(1900, 12, 31):
@@ -77,3 +83,6 @@ def read_hours(cell: Cell, unit_hours: float, mark: str) -> float | None:
             tr("“{text}” is not between 0 and {most:,} hours.", text=quoted(cell), most=MOST_HOURS)
         )
     return age
+
+
+_remembered_hours = lru_cache(maxsize=1024)(_hours)
