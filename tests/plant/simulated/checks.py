@@ -78,6 +78,13 @@ def a_batch_that_is_being_lost_calls(sim):
             assert was_lost or alerts[run.id].calls(sim.now), (row.status, alerts[run.id])
 
 
+def what_turns_red_calls_again(sim):
+    alerts = {alert.batch_id: alert for alert in sim.plant.alerts.open()}
+    for key, row in sim.rows.items():
+        if key in sim.before and sim.before[key].status.urgency != row.status.urgency == "now":
+            assert alerts[key].calls(sim.now), (row.status, alerts[key])
+
+
 def _due(run, key):
     """The first routine time after the value was last drawn. A sample up to 90 minutes early is that one."""
     last = max(drawn.hours for drawn in run.samples.values() if key in {*drawn.results, *drawn.to_come})
@@ -175,6 +182,7 @@ def the_plan_holds(sim):
 
 def check_all(sim, act, _run):
     a_batch_that_is_being_lost_calls(sim)
+    what_turns_red_calls_again(sim)
     what_is_owed_stays_owed(sim, act)
     nothing_forbidden_is_asked(sim)
     all_views_agree(sim)

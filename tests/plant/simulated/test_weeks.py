@@ -5,6 +5,7 @@ import json
 import pytest
 
 from harvest_desktop.plant.board.status_json import status_json
+from tests.builders import readings
 from tests.plant.simulated import old_ways
 from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE, product
 from tests.plant.simulated.shift import SimulatedPlant
@@ -46,10 +47,20 @@ def _a_late_file(sim):
     sim.import_results()
 
 
+def _a_harvest_that_nears(sim):
+    sim.time.move(hours=3)
+    sim.type_in(sim.running[0], readings(protein=2, viability=90, ammonia=11.3), {})
+    for _ in range(5):
+        sim.did("wait")
+        sim.acknowledge()
+        sim.time.move(hours=1)
+
+
 @pytest.mark.parametrize(
     ("old_way", "acts"),
     [
         (old_ways.any_value_counts_as_the_sample, _a_side_measurement_for_the_sample),
+        (old_ways.an_acknowledged_alert_stays_silent, _a_harvest_that_nears),
         (old_ways.a_lab_file_must_match_to_the_minute, _a_late_file),
     ],
 )
