@@ -82,7 +82,6 @@ class Priors:
     crashes: float = 0.05  # per batch that runs to the end
     percent_crashes: float = 0.2  # a percentage is mostly dead cells, which crash more often
     crash_batches: float = 3.5
-    unwatched_hazard: float = 0.05  # further ones per run, while more than a period passes with no sample
     crash_jump: float = 1.2  # a log factor
     crash_spread: float = 1.0
 
@@ -102,7 +101,8 @@ class Priors:
     signal_floor: float = 0.02  # their own `likeness_floor`, so that a rare kind of batch can stand out
     signal_strength: float = 1.0  # scales them all
 
-    # What earlier crashes teach (16)
+    # The hazard's shape (16)
+    unwatched_hazard: float = 0.05  # further crashes per run, while over a period passes with no sample
     crash_repeats: float = 0.5  # the share of an earlier crash's hazard that stays near its age
     crash_age_spread: float = 0.1
     jump_crashes: float = 2.0  # the prior jump is worth as many crashes
