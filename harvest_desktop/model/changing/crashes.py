@@ -86,7 +86,7 @@ def find_crashes(
     return replace(
         none,
         places=np.array([runs[k].place for k in which], int),
-        ages=(hours[step, which] + hours[step + 1, which]) / (2 * span),
+        ages=np.asarray(hours[step, which] + hours[step + 1, which], float) / (2 * span),
         jumps=beyond[step, which],
         weights=weights[which],
     )

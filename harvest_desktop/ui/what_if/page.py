@@ -90,7 +90,9 @@ class WhatIfPage(View):
         self._show()
 
     def refresh(self) -> None:
-        self.product.set_options([(stored.name, stored.id) for stored in self.session.plant.products.all()])
+        # Those that the paper's model fits come first, so that the page opens on one.
+        products = sorted(self.session.plant.products.all(), key=lambda s: bool(beyond_the_paper(s.product)))
+        self.product.set_options([(stored.name, stored.id) for stored in products])
         self._load()
 
     def _load(self) -> None:
