@@ -85,8 +85,8 @@ def find_crashes(
     step = np.where(sudden, beyond, 0).argmax(0)[which]
     return replace(
         none,
-        places=np.array([runs[k].place for k in which], int),
-        ages=np.asarray(hours[step, which] + hours[step + 1, which], float) / (2 * span),
+        places=np.array([runs[k].place for k in which.tolist()], int),
+        ages=(hours[step, which] + hours[step + 1, which]) / (2 * span),
         jumps=beyond[step, which],
         weights=weights[which],
     )
