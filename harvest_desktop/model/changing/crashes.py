@@ -16,7 +16,7 @@ from harvest_desktop.model.student import Array
 
 
 def exposure(age: Array | float) -> Array:
-    """H(t) of (16): the share of a run's crash hazard before this age. Most of it comes late."""
+    """E(t) of (16): the share of a run's crash hazard before this age. Most of it comes late."""
     age = np.maximum(age, 0)
     within = np.minimum(age, 1)
     return np.asarray(0.1 * age + 0.9 * (within**3 + 3 * (age - within)))
