@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from harvest_desktop.model.arrays import Array
 from harvest_desktop.model.batch import ProbeSeries
-
-Array = NDArray[np.float64]
 
 PROBE_WINDOW_HOURS = 0.5
 SILENT_AFTER_HOURS = 2.0

@@ -54,6 +54,12 @@ def type_on(widget, *texts, last=Qt.Key.Key_Return):
     _tab_through(widget, texts, QTest.keyClicks, last)
 
 
+def key_in(window, *values):
+    for value in values:
+        QTest.keyClicks(window.focusWidget(), str(value))
+        press(window, Qt.Key.Key_Return)
+
+
 def typing(*texts):
     return lambda dialog: type_in(dialog, *texts)
 

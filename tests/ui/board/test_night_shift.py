@@ -20,6 +20,7 @@ from tests.ui.gestures import (
     click_row,
     click_tab,
     clicking,
+    key_in,
     press,
     saying,
     settle,
@@ -30,12 +31,6 @@ from tests.ui.gestures import (
 
 pytest_plugins = ["tests.records.fixtures"]
 Key = Qt.Key
-
-
-def key_in(window, *values):
-    for value in values:
-        QTest.keyClicks(window.focusWidget(), str(value))
-        press(window, Key.Key_Return)
 
 
 def again(window):

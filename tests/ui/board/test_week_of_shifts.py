@@ -9,16 +9,10 @@ from tests.builders import readings
 from tests.plant.board.reactors import at, draw, fed_batch
 from tests.plant.simulated.cultures import product
 from tests.plant.simulated.shift import SimulatedPlant
-from tests.ui.gestures import click, click_button, clicking, press, settle, type_in, typing, until
+from tests.ui.gestures import click, click_button, clicking, key_in, press, settle, type_in, typing, until
 
 pytest_plugins = ["tests.records.fixtures"]
 Key = Qt.Key
-
-
-def key_in(window, *values):
-    for value in values:
-        QTest.keyClicks(window.focusWidget(), str(value))
-        press(window, Key.Key_Return)
 
 
 def again(window):
