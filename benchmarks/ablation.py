@@ -24,7 +24,6 @@ SWITCHED_OFF = {
     "Runaways": {"runaway_weight": OFF},
     "A first batch's planned curve": {"plan_weight": OFF},
     "Crashes": {"crashes": OFF, "percent_crashes": OFF, "crash_batches": 1 / OFF, "unwatched_hazard": 0.0},
-    "The age and size of earlier crashes": {"crash_repeats": 0.0, "jump_crashes": 1 / OFF},
     "Outliers": {"outlier_chance": OFF},
     "Three scales, against one": {"log_weight": OFF, "linear_weight": OFF},
     "Weights from the history": {"history_temper": OFF},

@@ -29,7 +29,7 @@ _NUDGE, _STRIDE, _RESTRAINT = 0.15, 0.05, 0.05
 # assumes.
 # The crash rates are the simulation's own: the climb would raise them, and overstate risks of a few percent.
 _NOT_CLIMBED = ("likeness", "likeness_of_curve", "crashes", "percent_crashes")
-_AT_MOST = {"crash_repeats": 1.0, "rise_unrest": 0.9, "own_temper": 1.0, "history_temper": 1.0}
+_AT_MOST = {"rise_unrest": 0.9, "own_temper": 1.0, "history_temper": 1.0}
 
 
 def _forecast_score(growth, own, channel):

@@ -1,10 +1,9 @@
-"""Crashes (16): which earlier runs had one, and the hazard and size of the next."""
+"""Crashes (16): which earlier runs had one, and the hazard of the next."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import special
 
 from harvest_desktop.model.changing.bank import AGES
 from harvest_desktop.model.changing.kalman import STEP
@@ -26,13 +25,10 @@ def exposure(age: Array | float) -> Array:
 class Crashes:
     """The earlier runs that crashed, and the prior's count `expected`. `exposed` is the denominator of (16).
 
-    The arrays are (C,): a run's place in the history, the crash's age as a share of a run, its jump as a log
-    factor, and its weight.
+    `places` are those runs' places in the history, and `weights` how much each counts.
     """
 
     places: np.ndarray = field(default_factory=lambda: np.empty(0, int))
-    ages: Array = field(default_factory=lambda: np.empty(0))
-    jumps: Array = field(default_factory=lambda: np.empty(0))
     weights: Array = field(default_factory=lambda: np.empty(0))
     expected: float = 0.0
     exposed: float = 1.0
@@ -41,19 +37,6 @@ class Crashes:
     def rate(self) -> float:
         """The crashes that are expected in a whole run."""
         return float((self.expected + self.weights.sum()) / self.exposed)
-
-    def before(self, age: Array | float, priors: Priors) -> Array:
-        """The cumulative hazard (16). Part of each earlier crash counts near its own age."""
-        if not self.places.size:
-            return self.rate * exposure(age)
-        near = special.ndtr((np.asarray(age)[..., None] - self.ages) / priors.crash_age_spread) @ self.weights
-        repeated = priors.crash_repeats * (near - self.weights.sum() * exposure(age))
-        return np.asarray(self.rate * exposure(age) + repeated / self.exposed)
-
-    def jump(self, priors: Priors) -> float:
-        """The next crash's size: the mean of the earlier ones' and the prior's."""
-        prior = priors.jump_crashes
-        return float((prior * priors.crash_jump + self.weights @ self.jumps) / (prior + self.weights.sum()))
 
     def weighted(self, factors: Mapping[int, float]) -> "Crashes":
         """With each crash counted by its run's factor, given by place."""
@@ -82,11 +65,6 @@ def find_crashes(
     sudden = (lengths > 0) & (beyond > np.log(CRASH_FACTOR) * np.maximum(lengths, 1))
     sudden &= bad[1:] > np.median(bad.max(0)) + np.log(CRASH_BEYOND)
     which = np.flatnonzero(sudden.any(0))
-    step = np.where(sudden, beyond, 0).argmax(0)[which]
     return replace(
-        none,
-        places=np.array([runs[k].place for k in which.tolist()], int),
-        ages=(hours[step, which] + hours[step + 1, which]) / (2 * span),
-        jumps=beyond[step, which],
-        weights=weights[which],
+        none, places=np.array([runs[k].place for k in which.tolist()], int), weights=weights[which]
     )

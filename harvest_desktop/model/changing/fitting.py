@@ -1,14 +1,14 @@
 """Fitting the ensemble to one channel of a product's earlier batches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.changing import bank
 from harvest_desktop.model.changing.components import Components, Kind
-from harvest_desktop.model.changing.crashes import find_crashes
+from harvest_desktop.model.changing.crashes import Crashes, find_crashes
 from harvest_desktop.model.changing.mean_curve import MeanCurve, at_ages, fit_mean_curve
 from harvest_desktop.model.changing.mixture import MixtureSpec
 from harvest_desktop.model.changing.priors import (
@@ -45,6 +45,7 @@ class FittedHistory:
     runs: Sequence[Trace]  # those remembered, latest first
     usual: MeanCurve | None
     reach: float = 0.0  # the highest share of the top in the latest runs
+    crashes: Crashes = field(default_factory=Crashes)
 
 
 def _scales(
@@ -192,7 +193,8 @@ def fit_history(
         crashes.rate,
         nature.danger,
         priors,
-        crashes,
     )
     reach = max((scales.share_of_top(run.levels).max() for run in latest), default=0.0)
-    return FittedHistory(story, steady_odds, bool(crashed.any()), nature, scales, runs, usual, float(reach))
+    return FittedHistory(
+        story, steady_odds, bool(crashed.any()), nature, scales, runs, usual, float(reach), crashes
+    )

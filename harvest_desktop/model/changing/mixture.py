@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from harvest_desktop.model.changing.components import Components, Kind
-from harvest_desktop.model.changing.crashes import Crashes
+from harvest_desktop.model.changing.crashes import exposure
 from harvest_desktop.model.changing.kalman import (
     NoiseParameters,
     Transition,
@@ -35,7 +35,6 @@ class MixtureSpec:
     """The fixed part of the ensemble: its components, their scales, the grid of ages and the crash hazard.
 
     `span` is a run's length in hours, `hazard` the expected crashes in one, and `danger` their direction.
-    `crashes` are the earlier ones, which give that hazard its shape.
     """
 
     rows: Components
@@ -47,7 +46,6 @@ class MixtureSpec:
     hazard: float
     danger: int
     priors: Priors
-    crashes: Crashes | None = None
     _motions: dict[tuple[float, ...], Transition] = field(default_factory=dict, init=False, compare=False)
 
     def picked(self, rows: np.ndarray) -> "MixtureSpec":
@@ -124,11 +122,10 @@ class MixedGrowth:
         step = story.motion(self.age_hours, hours)
         time = np.array(hours)[:, None, None] / story.span
         age = self.age_hours / story.span
-        crashes = story.crashes or Crashes(expected=story.hazard)
         # Over several periods a batch may change its component on the way, on average half way. It may
         # also start to run away, which no sample is there to catch.
         unwatched = np.maximum(time - story.period_hours / story.span, 0)
-        hazard = crashes.before(age + time, priors) - crashes.before(age, priors)
+        hazard = story.hazard * (exposure(age + time) - exposure(age))
         crash = -np.expm1(-hazard - abs(story.danger) * priors.unwatched_hazard * unwatched)  # (16)
         stays = np.exp(-priors.switching * unwatched / 2)
         weights = stays * self.weights + (1 - stays) * story.fresh_weights(self.age_hours)
@@ -142,7 +139,7 @@ class MixedGrowth:
         doubt = ((row[..., None, :] @ self.covariance)[..., 0, :] * row).sum(-1)
         variance = self._variance * (step.noise[..., 0, 0] + assayed * (doubt + step.assay))
         jump = story.is_crash / story.scales.size
-        centres = step.curve + lead + (1 - assayed) * self.error + story.danger * crashes.jump(priors) * jump
+        centres = step.curve + lead + (1 - assayed) * self.error + story.danger * priors.crash_jump * jump
         return step, weights, centres, variance + (priors.crash_spread * jump) ** 2 + 1e-18
 
     @cached_property

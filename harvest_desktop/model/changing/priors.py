@@ -101,12 +101,9 @@ class Priors:
     signal_floor: float = 0.02  # their own `likeness_floor`, so that a rare kind of batch can stand out
     signal_strength: float = 1.0  # scales them all
 
-    # The hazard's shape (16)
+    # More of the hazard (16)
     unwatched_hazard: float = 0.05  # further crashes per run, while over a period passes with no sample
-    crash_repeats: float = 0.5  # the share of an earlier crash's hazard that stays near its age
-    crash_age_spread: float = 0.1
-    jump_crashes: float = 2.0  # the prior jump is worth as many crashes
-    likeness_of_hazard: float = 1.5  # the power to which similarity weighs them
+    likeness_of_hazard: float = 1.5  # the power to which similarity weighs the earlier crashes
 
 
 PRIORS = Priors()

@@ -41,7 +41,7 @@ def log_similarity(lessons: FittedHistory, own: Trace, batches: int) -> Array:
 
 
 def reweighted(lessons: FittedHistory, logs: Array) -> FittedHistory:
-    """The fitted history with its twins and its mean curve weighted by these log similarities."""
+    """The fitted history with its twins, mean curve and crashes weighted by these log similarities."""
     story, before = lessons.story, lessons.usual
     if before is None or not logs.any():
         return lessons
@@ -71,5 +71,5 @@ def reweighted(lessons: FittedHistory, logs: Array) -> FittedHistory:
     by_place = dict(
         zip((run.place for run in lessons.runs), factors(priors.likeness_of_hazard).tolist(), strict=True)
     )
-    crashes = story.crashes and story.crashes.weighted(by_place)
-    return replace(lessons, story=replace(story, rows=rows, crashes=crashes), usual=usual)
+    hazard = lessons.crashes.weighted(by_place).rate
+    return replace(lessons, story=replace(story, rows=rows, hazard=hazard), usual=usual)

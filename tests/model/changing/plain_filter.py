@@ -88,7 +88,7 @@ class Filter:
         variance = s * (trust * spec.rows.variance[k] + self.surprises) / (trust + self.steps)
         centre = self.guide(0, hours) + x[0]
         if spec.rows.kind[k] == Kind.CRASH:
-            centre += spec.danger * spec.crashes.jump(spec.priors) / spec.scales.size[k]
+            centre += spec.danger * spec.priors.crash_jump / spec.scales.size[k]
             variance += (spec.priors.crash_spread / spec.scales.size[k]) ** 2
         return centre, variance
 
@@ -126,8 +126,9 @@ class Ensemble:
     def weights_at(self, hours):
         """With the crash's share (16)."""
         spec = self.spec
-        start, end = (spec.crashes.before(each / spec.span, spec.priors) for each in (self.hours, hours))
-        crash = 1 - math.exp(start - end)
+        ages = self.hours / spec.span, hours / spec.span
+        start, end = (0.1 * t + 0.9 * (t**3 if t < 1 else 3 * t - 2) for t in ages)
+        crash = 1 - math.exp(spec.hazard * (start - end))
         pairs = zip(self.weights, spec.rows.kind, strict=True)
         return [(1 - crash) * weight + crash * (kind == Kind.CRASH) for weight, kind in pairs]
 
