@@ -72,7 +72,8 @@ def watch_window(folder, launched, whole):
     if whole:
         from harvest_desktop.plant.board.entering import Typed
         from harvest_desktop.plant.values import NewSample
-        from harvest_desktop.ui.batches.fields import stored
+        from harvest_desktop.ui.batches.fields import store
+        from harvest_desktop.ui.kit.jobs import start_steps
         from tests.ui.gestures import settle, until
 
         beats, order = [], []
@@ -81,14 +82,11 @@ def watch_window(folder, launched, whole):
 
         def take_a_round():
             rows = (row.running for row in window.monitor.rows)
-            stored(
-                window,
-                window.session,
-                [Typed(r.batch.id, NewSample(r.batch.hours, readings=r.latest)) for r in rows],
-            )
-            QTimer.singleShot(0, window.session.changed.emit)
+            typed = [Typed(r.batch.id, NewSample(r.batch.hours, readings=r.latest)) for r in rows]
+            yield from store(window.session, typed)
+            window.session.changed.emit()
 
-        steps = {"all advice": lambda: None, "a round": take_a_round}
+        steps = {"all advice": lambda: None, "a round": lambda: start_steps(window, take_a_round())}
         steps |= {
             page: lambda page=page: window.show_page(page)
             for page in ("batches", "history", "model", "what_if", "board")

@@ -35,7 +35,7 @@ from harvest_desktop.text import install_translator, tr
 from harvest_desktop.ui.kit import preferences
 from harvest_desktop.ui.kit.dialogs import tell
 from harvest_desktop.ui.kit.garbage import GarbageCollector
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.jobs import Steps, run_steps, start_steps, step
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.no_window import CANNOT_START, why_no_window
 from harvest_desktop.ui.trust.opening import fetch_or_explain, open_plant_or_explain
@@ -133,7 +133,7 @@ class Application(QObject):
         held.callback(plant.close)
         window = MainWindow(Session(plant, demo))
         self.windows[window] = held
-        window.demo_wanted.connect(self.open_demo)
+        window.demo_wanted.connect(lambda: start_steps(window, self._opening_demo()))
         window.theme_changed.connect(self._restyle)
         window.trust.window_wanted.connect(self.open_window)
         window.closed.connect(self._tidy, Qt.ConnectionType.QueuedConnection)
@@ -154,6 +154,9 @@ class Application(QObject):
         return window
 
     def open_demo(self) -> MainWindow | None:
+        return run_steps(self._opening_demo())
+
+    def _opening_demo(self) -> Steps[MainWindow]:
         from harvest_desktop.program.demo import Demo
         from harvest_desktop.ui.demo import add_demo_controls
 
@@ -165,8 +168,7 @@ class Application(QObject):
                     )
                 )
             )
-            if not run_with_progress(self.qt.activeWindow(), tr("Simulating the demo plant"), demo.fill):
-                return None
+            yield from step(tr("Simulating the demo plant"), demo.fill)
             window = self.open_window(demo.open(), demo=True, held=held.pop_all())
         add_demo_controls(window, demo)
         return window

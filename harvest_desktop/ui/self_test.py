@@ -16,7 +16,7 @@ from harvest_desktop.plant.reporting.batch_report import batch_report
 from harvest_desktop.program import self_test
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.chart import Chart
-from harvest_desktop.ui.kit.jobs import Worker, run_with_progress
+from harvest_desktop.ui.kit.jobs import Worker, run_steps, step
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.manual import Manual
 from harvest_desktop.ui.window import MainWindow
@@ -122,7 +122,7 @@ def _report(folder: Path) -> str:
         def write(mine: Plant, watch: Watch) -> Path:
             return batch_report(mine, mine.batches.running()[0].id, file, True, watch)
 
-        run_with_progress(window, tr("Writing"), plant.job(write))
+        run_steps(step(tr("Writing"), plant.job(write)))
         return self_test.check_pdf(file)
 
 

@@ -31,7 +31,7 @@ from harvest_desktop.ui.kit.dialogs import (
     reporting,
     run,
 )
-from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.jobs import Worker, end_steps
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.view import LateStack, View
 from harvest_desktop.ui.kit.widgets import action, button, column, holder, row
@@ -380,6 +380,7 @@ class MainWindow(QMainWindow):
         return ask(self, tr("Close"), text, [tr("&Close all the same")], tr("Go back")) is not None
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        end_steps(self)
         if event.spontaneous() and self.is_open and not self._may_close():
             event.ignore()
             return

@@ -6,7 +6,7 @@ from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QCheckBox
 
-from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.jobs import Worker, _Stepper
 
 
 def until(done, seconds=60):
@@ -25,8 +25,19 @@ def settle(window):
     QApplication.processEvents()
 
 
+def await_input():
+    """QTest hands keys straight to a widget, so it must itself wait while the window holds input back."""
+
+    def is_held():
+        steppers = (each for top in QApplication.topLevelWidgets() for each in top.findChildren(_Stepper))
+        return any(each.step and each.step.is_quick for each in steppers)
+
+    until(lambda: not is_held())
+
+
 def press(widget, key, modifier=Qt.KeyboardModifier.NoModifier):
     QTest.keyClick(widget.window().focusWidget() or widget, key, modifier)
+    await_input()
 
 
 def type_over(field, text):
@@ -69,6 +80,7 @@ def submitting(*texts):
 
     def respond(dialog):
         type_on(dialog, *texts)
+        until(lambda: not any(each.step for each in dialog.findChildren(_Stepper)))
         assert not dialog.isVisible(), dialog.problem.text()
 
     return respond
@@ -81,6 +93,7 @@ def click(widget):
         # A layout may stretch it beyond its text, where a click does nothing.
         spot.setX(8)
     QTest.mouseClick(widget, Qt.MouseButton.LeftButton, pos=spot)
+    await_input()
 
 
 def click_button(within, text):

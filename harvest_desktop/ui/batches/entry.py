@@ -12,8 +12,9 @@ from harvest_desktop.plant.board.due import to_type_at, wanted_at
 from harvest_desktop.plant.board.running import RunningBatch
 from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.drafts import Drafts
-from harvest_desktop.ui.batches.fields import SampleFields, pin_time, settled, stored
+from harvest_desktop.ui.batches.fields import SampleFields, pin_time, settled, store
 from harvest_desktop.ui.kit.fields import Field
+from harvest_desktop.ui.kit.jobs import Steps, start_steps
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import ElidedLabel, Notice, button, column, enable_unless, holder, row
 
@@ -132,15 +133,19 @@ class SampleEntry(QWidget):
             self.add()
 
     def add(self) -> None:
+        start_steps(self, self._adding())
+
+    def _adding(self) -> Steps[None]:
         plant, running, fields = self._session.plant, self._running, self.fields
         assert running
         try:
             plant.require(Permission.ENTER)
-            [typed] = settled(self, plant, [fields.typed(plant, running)]) or [None]
+            [typed] = yield from settled(self, plant, [fields.typed(plant, running)])
             if isinstance(typed, InputError):
                 raise typed
-            if not (typed and stored(self, self._session, [typed])):
+            if not typed:
                 return
+            yield from store(self._session, [typed])
         except HarvestError as error:
             self.problem.say(str(error), "bad")
             self.fields.point_at(error)

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from PySide6.QtWidgets import QWidget
 
-from harvest_desktop.errors import InputError
+from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.keyed import PROTEIN, Keyed
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ChannelKey, Reading
@@ -24,7 +24,7 @@ from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.drafts import TIME
 from harvest_desktop.ui.kit.dialogs import ask
 from harvest_desktop.ui.kit.fields import Field, ReadingField, TimeField
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.jobs import Steps, step
 from harvest_desktop.ui.kit.session import Session
 
 _MOMENT = timedelta(seconds=1)
@@ -153,43 +153,40 @@ def _so_far(field: ReadingField) -> Reading | None:
 
 def settled(
     parent: QWidget, plant: Plant, entries: Sequence[Typed]
-) -> list[Typed | InputError | None] | None:
-    """Each sample once its questions are answered, or its refusal, or None where the person went back.
-
-    None if the check is cancelled.
-    """
+) -> Steps[list[Typed | InputError | None]]:
+    """Each sample once its questions are answered, or its refusal, or None where the person went back."""
     around = Surroundings()
 
-    def checked(samples: Sequence[Typed]) -> list[Query | Typed | InputError] | None:
-        return run_with_progress(parent, tr("Checking the sample"), plant.job(review_round, samples, around))
+    def checked(samples: Sequence[Typed]) -> Steps[list[Query | Typed | InputError]]:
+        return step(tr("Checking the sample"), plant.job(review_round, samples, around))
 
-    def answered(found: Query | Typed | InputError) -> Typed | InputError | None:
+    def answered(found: Query | Typed | InputError) -> Steps[Typed | InputError | None]:
         while isinstance(found, Query):
             answers = [text for text, _ in found.answers]
             answer = ask(parent, tr("Check the sample"), found.text, answers, tr("Go back"))
-            if answer is None or not (again := checked([found.answers[answer][1]])):
+            if answer is None:
                 return None
-            [found] = again
+            [found] = yield from checked([found.answers[answer][1]])
         return found
 
-    first = checked(entries)
-    return None if first is None else [answered(each) for each in first]
+    ready = []
+    for each in (yield from checked(entries)):
+        ready.append((yield from answered(each)))
+    return ready
 
 
-def stored(parent: QWidget, session: Session, entries: Sequence[Typed]) -> bool:
+def store(session: Session, entries: Sequence[Typed]) -> Steps[None]:
     """Store them, all or none, and offer to undo that. The caller then emits `changed`."""
-    plant = session.plant
-    if not (samples := run_with_progress(parent, tr("Storing"), plant.job(store_typed, entries))):
-        return False
-    announce(session, samples)
-    return True
+    announce(session, (yield from step(tr("Storing"), session.plant.job(store_typed, entries), stores=True)))
 
 
 def announce(session: Session, samples: list[StoredSample]) -> None:
     """Say what was stored, and offer to undo it."""
     plant, text = session.plant, tr("Stored {count} samples.", count=len(samples))
     if len(samples) == 1:
-        batch = plant.batches.get(samples[0].batch_id)
-        time = at_age(batch, samples[0].hours, plant.now())
-        text = tr("Stored the sample of {batch}, drawn {time}.", batch=reactor_and_batch(batch), time=time)
+        # A read that fails now must not make the sample look unstored.
+        with suppress(HarvestError):
+            batch = plant.batches.get(samples[0].batch_id)
+            name, time = reactor_and_batch(batch), at_age(batch, samples[0].hours, plant.now())
+            text = tr("Stored the sample of {batch}, drawn {time}.", batch=name, time=time)
     session.stored.emit(samples, text)

@@ -12,8 +12,8 @@ from harvest_desktop.files.output.pdf import Grid, Text
 from harvest_desktop.plant.reporting.handover import SHIFT_HOURS, handover, handover_report, handover_title
 from harvest_desktop.text import tr
 from harvest_desktop.ui.batches.monitor import Monitor
-from harvest_desktop.ui.kit.dialogs import pick_file_to_save, reporting
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.dialogs import pick_file_to_save
+from harvest_desktop.ui.kit.jobs import start_with_progress
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.theme import colours
 from harvest_desktop.ui.kit.widgets import ComboBox, button, card, column, label, row
@@ -88,9 +88,8 @@ class HandOverView(QWidget):
             job = session.plant.job(
                 handover_report, self._monitor.rows, self.shift.currentData(), path, session.demo
             )
-            with reporting(self, title):
-                if run_with_progress(self, title, job):
-                    session.said.emit(tr("Wrote {file}.", file=path))
+            wrote = tr("Wrote {file}.", file=path)
+            start_with_progress(self, title, job, lambda _: session.said.emit(wrote))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         self.finished.emit() if event.key() == Qt.Key.Key_Escape else super().keyPressEvent(event)

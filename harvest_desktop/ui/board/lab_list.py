@@ -23,7 +23,7 @@ from harvest_desktop.ui.batches.fields import announce
 from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.kit.dialogs import ReasonDialog, ask, run
 from harvest_desktop.ui.kit.fields import ReadingField
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.jobs import Steps, start_steps, step
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import (
     Notice,
@@ -165,7 +165,7 @@ class LabList(QWidget):
         if run(ReasonDialog(self, title, tr("Stop waiting"), tr("It leaves this list."), act)):
             self._session.changed.emit()
 
-    def _store(self) -> bool:
+    def _store(self) -> Steps[bool]:
         plant, title, results = self._session.plant, tr("Results at the lab"), []
         plant.require(Permission.ENTER)
         for line in self.lines:
@@ -177,13 +177,11 @@ class LabList(QWidget):
                 raise
         if not results:
             raise InputError(tr("No result is typed yet."))
-        if (doubts := run_with_progress(self, title, plant.job(doubts_about_results, results))) is None:
-            return False
+        doubts = yield from step(title, plant.job(doubts_about_results, results))
         question = "\n\n".join([*doubts, tr("Check the value, its decimal mark and its unit.")])
         if doubts and ask(self, title, question, [tr("&Store as typed")], tr("Go back")) is None:
             return False
-        if (samples := run_with_progress(self, title, plant.job(store_results, results))) is None:
-            return False
+        samples = yield from step(title, plant.job(store_results, results), stores=True)
         if all(each.sample_id for each, _ in results):
             announce(self._session, samples)
         else:
@@ -191,10 +189,13 @@ class LabList(QWidget):
         return True
 
     def store(self) -> None:
+        start_steps(self, self._storing())
+
+    def _storing(self) -> Steps[None]:
         self.problem.say("")
         self._is_storing = True
         try:
-            is_stored = self._store()
+            is_stored = yield from self._store()
         except HarvestError as error:
             self.problem.say(str(error))
             return

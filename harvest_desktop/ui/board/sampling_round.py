@@ -19,9 +19,10 @@ from harvest_desktop.plant.board.due import to_type_at
 from harvest_desktop.plant.board.entering import Typed
 from harvest_desktop.plant.board.running import RunningBatch, reactor_and_batch
 from harvest_desktop.text import natural_order, tr
-from harvest_desktop.ui.batches.fields import SampleFields, pin_time, settled, stored
+from harvest_desktop.ui.batches.fields import SampleFields, pin_time, settled, store
 from harvest_desktop.ui.batches.monitor import Monitor
 from harvest_desktop.ui.kit.fields import Field
+from harvest_desktop.ui.kit.jobs import Steps, start_steps
 from harvest_desktop.ui.kit.painting import short_value
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import (
@@ -290,8 +291,8 @@ class SamplingRound(QWidget):
         cells = [line.fields.time, *line.cells][place:]
         return cells if count > sum(map(bool, cells)) else [field for field in cells if field]
 
-    def _checked(self, lines: list[RoundLine]) -> list[tuple[RoundLine, Typed | InputError]] | None:
-        """Each row's sample, or why it stays. None if the check is cancelled."""
+    def _checked(self, lines: list[RoundLine]) -> Steps[list[tuple[RoundLine, Typed | InputError]]]:
+        """Each row's sample, or why it stays."""
         plant, now = self._session.plant, self._session.plant.now()
         found: list[Typed | InputError | None] = []
         for line in lines:
@@ -299,8 +300,7 @@ class SamplingRound(QWidget):
                 found.append(line.fields.typed(plant, line.running, now))
             except InputError as error:
                 found.append(error)
-        if (answers := settled(self, plant, [each for each in found if isinstance(each, Typed)])) is None:
-            return None
+        answers = yield from settled(self, plant, [each for each in found if isinstance(each, Typed)])
         found = [answers.pop(0) if isinstance(each, Typed) else each for each in found]
         return [
             (line, each or InputError(tr("Not stored yet."), line.running.usual[0]))
@@ -308,20 +308,22 @@ class SamplingRound(QWidget):
         ]
 
     def store(self) -> None:
+        start_steps(self, self._storing())
+
+    def _storing(self) -> Steps[None]:
         """Rows that pass are stored together. The others stay, each with its reason."""
         wanted = [line for line in self.lines if line.fields.has_values]
         self.problem.say("" if wanted else tr("No value is typed yet."))
         self._is_storing = True
         try:
             self._session.plant.require(Permission.ENTER)
-            if (checked := self._checked(wanted)) is None:
-                return
+            checked = yield from self._checked(wanted)
             ready = [(line, each) for line, each in checked if isinstance(each, Typed)]
             refused = [(line, each) for line, each in checked if isinstance(each, InputError)]
             for line, error in refused:
                 self._remark(line, str(error))
-            if ready and not stored(self, self._session, [typed for _, typed in ready]):
-                return
+            if ready:
+                yield from store(self._session, [typed for _, typed in ready])
         except HarvestError as failure:
             self.problem.say(str(failure))
             return

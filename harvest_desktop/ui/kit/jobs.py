@@ -1,14 +1,15 @@
 """Work off the GUI thread. This is the only module that owns a QThread.
 
 A job is a function of a `Watch`. It gets frozen values, touches no widget, and comes from `plant.job` if it
-needs the records.
+needs the records. Work of several jobs, with questions between them, is a generator of `Steps`.
 """
 
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -19,6 +20,7 @@ from harvest_desktop.errors import HarvestError
 from harvest_desktop.records import locking
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import tell
+from harvest_desktop.ui.kit.held_input import HeldInput
 from harvest_desktop.ui.kit.widgets import button, label
 from harvest_desktop.watch import Cancelled, Watch, is_hurried, making_way
 
@@ -164,23 +166,29 @@ class _ProgressDialog(QDialog):
     def __init__(self, parent: QWidget | None, title: str, stop: Callable[[], object]) -> None:
         super().__init__(parent)
         self._stop = stop
-        self.setWindowTitle(title)
         self.setModal(True)
         self.setMinimumWidth(380)
         self._bar = QProgressBar()
-        self._bar.setAccessibleName(title)
-        self._bar.setRange(0, 0)
+        self._title = label()
         self._cancel = button(tr("Cancel"), self.reject)
         # A second Enter must not cancel what the first began. Escape does.
         self._cancel.setAutoDefault(False)
         self._cancel.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.note = label(tr("Waiting for an import or another program that is using the records."), "muted")
         layout = QVBoxLayout(self)
-        layout.addWidget(label(title))
+        layout.addWidget(self._title)
         layout.addWidget(self.note)
-        self.note.hide()
         layout.addWidget(self._bar)
         layout.addWidget(self._cancel, alignment=Qt.AlignmentFlag.AlignRight)
+        self.begin(title)
+
+    def begin(self, title: str) -> None:
+        self.setWindowTitle(title)
+        self._title.setText(title)
+        self._bar.setAccessibleName(title)
+        self._bar.setRange(0, 0)
+        self._cancel.setText(tr("Cancel"))
+        self.note.hide()
 
     def show_progress(self, percent: int) -> None:
         self.note.hide()
@@ -192,6 +200,103 @@ class _ProgressDialog(QDialog):
         self._cancel.setText(tr("Cancelling…"))
 
 
+@dataclass(frozen=True)
+class _Step:
+    title: str
+    work: Callable[[Watch], Any]
+    stores: bool
+    is_quick: bool
+
+
+Steps = Generator[_Step, Any, T]
+
+
+def step(title: str, work: Callable[[Watch], T], *, stores: bool = False, is_quick: bool = True) -> Steps[T]:
+    """`yield from` gives the job's result or raises its error. If it is cancelled, the generator is closed.
+
+    A quick job shows its dialog only if it drags on. The result of one that `stores` is delivered even to a
+    window that is closing, so that what it stored is not offered again.
+    """
+    result: T = yield _Step(title, work, stores, is_quick)
+    return result
+
+
+class _Stepper(Worker):
+    """Does the jobs of a generator, and resumes it with each result. Meanwhile the window takes no input."""
+
+    ended = Signal()
+
+    def __init__(self, parent: QWidget | None, steps: Steps[Any]) -> None:
+        dialog = _ProgressDialog(parent, "", lambda: self.ask_to_stop())
+        super().__init__(dialog)
+        self.owner, self._dialog, self._steps = parent, dialog, steps
+        self.step: _Step | None = None
+        self.has_ended = False
+        self._outcome: Callable[[], _Step] | None = None
+        self._patience = QTimer(self, singleShot=True, interval=_SHOW_PROGRESS_AFTER_MS)
+        self._patience.timeout.connect(dialog.show)
+        self.progressed.connect(dialog.show_progress)
+        self.waiting.connect(dialog.note.show)
+        window = parent.window().windowHandle() if parent else None
+        self._held = HeldInput(window) if window else None
+
+    def resume(self, outcome: Callable[[], _Step] | None) -> None:
+        """`outcome` hands the generator a result or an error. None ends it."""
+        self.step = self._outcome = None
+        self._hide()
+        try:
+            self.step = outcome() if outcome else None
+        except StopIteration:
+            pass
+        finally:
+            if not self.step:
+                self._end()
+        if self.step:
+            self._dialog.begin(self.step.title)
+            self.submit(partial(self._do, self.step), lambda _: self.resume(self._outcome), lambda _: None)
+            self._patience.start() if self.step.is_quick else self._dialog.show()
+
+    def _do(self, step: _Step, watch: Watch) -> None:
+        try:
+            self._outcome = partial(self._steps.send, step.work(watch))
+        except Cancelled:
+            pass
+        except BaseException as error:  # noqa: BLE001 (raised in the generator)
+            self._outcome = partial(self._steps.throw, error)
+
+    def _hide(self) -> None:
+        self._patience.stop()
+        had_keys = self._dialog.isVisible() and QApplication.activeWindow() is self._dialog
+        self._dialog.hide()
+        if had_keys and self.owner:
+            self.owner.activateWindow()
+
+    def _end(self) -> None:
+        self.has_ended = True
+        if self._held:
+            self._held.release()
+        self._dialog.deleteLater()
+        self._steps.close()
+        self.ended.emit()
+
+    def close(self) -> None:
+        while self.step:
+            super().close()
+            self.resume(self._outcome if self.step.stores else None)
+
+
+def start_steps(parent: QWidget, steps: Steps[object]) -> None:
+    """Return at the first job. Nothing starts while this widget has one under way, as on a second Enter."""
+    if not any(each.step and each.owner is parent for each in parent.findChildren(_Stepper)):
+        _Stepper(parent, steps).resume(partial(next, steps))
+
+
+def end_steps(window: QWidget) -> None:
+    """Call this before asking what is unsaved in a window that is to close."""
+    for each in window.findChildren(_Stepper):
+        each.close()
+
+
 def start_with_progress(
     parent: QWidget,
     title: str,
@@ -199,63 +304,42 @@ def start_with_progress(
     done: Callable[[T], object],
     failed: Callable[[str], object] | None = None,
 ) -> None:
-    """Start a job behind a modal progress dialog, and return at once.
+    """Start one job behind a modal progress dialog, and return at once.
 
     It ends as a `Worker`'s job does. Without `failed`, a failure is shown as a message.
     """
-    failed = failed or partial(tell, parent, title, problem=True)
-    dialog = _ProgressDialog(parent, title, lambda: worker.ask_to_stop())
-    worker = Worker(dialog)
-    worker.progressed.connect(dialog.show_progress)
-    worker.waiting.connect(dialog.note.show)
 
-    def hide() -> None:
-        had_keys = dialog.isVisible() and QApplication.activeWindow() is dialog
-        dialog.hide()
-        if had_keys:
-            parent.activateWindow()
+    def steps() -> Steps[None]:
+        try:
+            result = yield from step(title, work, is_quick=False)
+        except Exception as error:  # noqa: BLE001 (explained, and logged if it is a fault)
+            (failed or partial(tell, parent, title, problem=True))(explain(error))
+        else:
+            done(result)
 
-    def end(ending: Callable[[Any], object], value: object) -> None:
-        hide()
-        ending(value)
-
-    worker.submit(work, partial(end, done), partial(end, failed))
-    worker.busy_changed.connect(hide)
-    worker.busy_changed.connect(dialog.deleteLater)
-    dialog.show()
+    start_steps(parent, steps())
 
 
-def run_with_progress(parent: QWidget | None, title: str, work: Callable[[Watch], T]) -> T | None:
-    """Wait for a job behind a modal progress dialog. None if cancelled; the job's errors are raised here.
+def run_steps(steps: Steps[T]) -> T | None:
+    """For start-up and the self-test, when no event loop runs yet. None if cancelled; errors are raised."""
+    results: list[T] = []
+    errors: list[Exception] = []
 
-    This nests an event loop. It is for steps between questions; elsewhere `start_with_progress` will do.
-    """
-    job = _Job(work)
-    dialog = _ProgressDialog(parent, title, job.stop.set)
-    job.progressed.connect(dialog.show_progress)
-    job.waiting.connect(dialog.note.show)
-    loop = QEventLoop()
-    job.finished.connect(loop.quit)
-    patience = QTimer(loop, singleShot=True, interval=_SHOW_PROGRESS_AFTER_MS)
-    patience.timeout.connect(loop.quit)
-    patience.start()
-    job.start()
-    # Quick jobs show no dialog, so until it blocks the window, input waits.
-    loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
-    patience.stop()
-    if not job.ended:
-        dialog.show()
+    def noted() -> Steps[None]:
+        try:
+            results.append((yield from steps))
+        except Exception as error:  # noqa: BLE001 (raised below)
+            errors.append(error)
+
+    loop, stepper = QEventLoop(), _Stepper(None, whole := noted())
+    stepper.ended.connect(loop.quit)
+    stepper.resume(partial(next, whole))
+    if not stepper.has_ended:
         loop.exec()
-    job.stop.set()
-    job.wait()
-    dialog.hide()
-    dialog.deleteLater()
-    if isinstance(job.error, Cancelled):
-        return None
-    if job.error:
-        raise job.error
-    result: T = job.result
-    return result
+    stepper.close()
+    if errors:
+        raise errors[0]
+    return results[0] if results else None
 
 
 @contextmanager
@@ -263,6 +347,9 @@ def waiting_turn() -> Iterator[None]:
     """While the records are locked, what is inside waits on the GUI thread, and the window stays alive.
 
     `Session` puts the start of every write inside it. Cancel raises `BusyError`, with nothing stored.
+
+    This nests an event loop, and only while another holds the lock. A form's write takes milliseconds
+    otherwise, and making a job of each would spread that rare wait over every form.
     """
     stop, started = threading.Event(), time.monotonic()
     dialog: _ProgressDialog | None = None

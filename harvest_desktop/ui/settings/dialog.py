@@ -24,6 +24,7 @@ from harvest_desktop.ui.kit.dialogs import (
     run,
 )
 from harvest_desktop.ui.kit.fields import NumberField
+from harvest_desktop.ui.kit.jobs import Steps, end_steps, start_steps
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import (
     ComboBox,
@@ -216,6 +217,9 @@ class SettingsDialog(QDialog):
         self.product.choose(self._stored.id if self._stored else _NEW)
 
     def save(self) -> None:
+        start_steps(self, self._saving())
+
+    def _saving(self) -> Steps[None]:
         product, problems = self.form.read()
         self._tried_to_save = True
         self.form.show_problems(problems, include_empty=True)
@@ -231,7 +235,8 @@ class SettingsDialog(QDialog):
             return
         try:
             if self._stored:
-                if not (stored := revised(self, self._plant, self._stored.id, product, self.reason.text())):
+                stored = yield from revised(self, self._plant, self._stored.id, product, self.reason.text())
+                if not stored:
                     return
             else:
                 stored = self._plant.products.add(product, self.reason.text())
@@ -321,6 +326,7 @@ class SettingsDialog(QDialog):
             self.form.edited.emit()
 
     def reject(self) -> None:
+        end_steps(self)
         if self._may_leave():
             super().reject()
 

@@ -9,18 +9,16 @@ from harvest_desktop.plant.reporting.impact import impact
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import ask
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.jobs import Steps, step
 
 
 def revised(
     parent: QWidget, plant: Plant, product_id: int, product: Product, reason: str
-) -> StoredProduct | None:
+) -> Steps[StoredProduct | None]:
     """None where the person goes back."""
     reason, title = need_reason(reason), tr("What this changes")
-    if (lines := run_with_progress(parent, title, plant.job(impact, product_id, product))) is None:
-        return None
+    lines = yield from step(title, plant.job(impact, product_id, product))
     if lines and ask(parent, title, "\n\n".join(lines), [tr("&Save all the same")], tr("Go back")) is None:
         return None
-    return run_with_progress(
-        parent, tr("Saving"), plant.job(lambda mine, _: mine.products.revise(product_id, product, reason))
-    )
+    revise = plant.job(lambda mine, _: mine.products.revise(product_id, product, reason))
+    return (yield from step(tr("Saving"), revise, stores=True))

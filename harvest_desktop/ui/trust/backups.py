@@ -18,7 +18,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog, pick_file_to_save, reporting, run, tell
 from harvest_desktop.ui.kit.fields import NumberField
-from harvest_desktop.ui.kit.jobs import Worker, run_with_progress, start_with_progress
+from harvest_desktop.ui.kit.jobs import Steps, Worker, start_with_progress, step
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import Notice, button, enable_unless, holder, row
 from harvest_desktop.ui.trust.passwords import SignInDialog
@@ -193,19 +193,21 @@ class RestoreDialog(FormDialog):
         if self.meant.isVisible() and not self.meant.isChecked():
             raise InputError(tr("Tick the box if you mean this, or choose another backup."))
         work = partial(self._restore, need_reason(self.reason.text()))
-        self.restored = run_with_progress(self, tr("Restoring"), work)
-        return self.restored is not None
+        start_with_progress(self, tr("Restoring"), work, self._finish, self.problem.say)
+        return False
+
+    def _finish(self, restored: restoring.Restored) -> None:
+        self.restored = restored
+        self.done(self.DialogCode.Accepted)
 
 
 def restore_backup(
     parent: QWidget | None, folder: Path, file: Path, signed_in: Plant | None = None, why: str = ""
-) -> bool:
+) -> Steps[bool]:
     """Ask, restore and report. `signed_in` spares a supervisor of the present records a second sign-in."""
     title = tr("Restore a backup")
     with reporting(parent, title):
-        authority = run_with_progress(parent, title, lambda _watch: restoring.open_authority(folder, file))
-        if authority is None:
-            return False
+        authority = yield from step(title, lambda _watch: restoring.open_authority(folder, file))
         # Records that no longer open are replaced as a file, which Windows refuses while it is in use.
         is_unusable = signed_in and signed_in.file != authority.file
         with authority, signed_in.ledger.closed() if signed_in and is_unusable else nullcontext():

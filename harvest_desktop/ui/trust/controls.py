@@ -10,6 +10,7 @@ from harvest_desktop.plant.maintenance import health, restoring
 from harvest_desktop.plant.maintenance.following import PublishedCopy
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import reporting, run
+from harvest_desktop.ui.kit.jobs import Steps, start_steps
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.widgets import action, enable_unless, tooltip
 from harvest_desktop.ui.trust.accounts import AccountsDialog, manage_accounts, role_name
@@ -230,9 +231,12 @@ class TrustControls(QObject):
                 self.window_wanted.emit(restoring.open_backup(self._plant, file))
 
     def _restore(self) -> None:
+        start_steps(self._window, self._restoring())
+
+    def _restoring(self) -> Steps[None]:
         if file := pick_backup(self._window, tr("Restore a backup"), self._plant.folder):
             self.daily.worker.close()
             self.publisher.worker.close()
-            if restore_backup(self._window, self._plant.folder, file, self._plant):
+            if (yield from restore_backup(self._window, self._plant.folder, file, self._plant)):
                 self._plant.sign_in.name = None
                 self._session.changed.emit()

@@ -14,7 +14,7 @@ from harvest_desktop.records.database import FILE_NAME
 from harvest_desktop.records.errors import BusyError, DamagedError, JournalError, ReadOnlyError
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import ask, reporting, tell
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.jobs import run_steps, step
 from harvest_desktop.ui.trust.backups import pick_backup, restore_backup
 
 LOCK_FILE = "window.lock"
@@ -52,9 +52,7 @@ def _open_to_look(folder: Path, is_writable: bool) -> Plant | None:
 def _offer_restore(folder: Path, why: str) -> bool:
     """Whether to try opening again."""
     title = tr("The records are damaged")
-    good = run_with_progress(
-        None, tr("Looking for a good backup"), partial(restoring.latest_good_backup, folder)
-    )
+    good = run_steps(step(tr("Looking for a good backup"), partial(restoring.latest_good_backup, folder)))
     if good:
         offer = tr("The latest backup that passes its check is {path}.", path=good)
         answers = [tr("Restore it…"), tr("Choose another backup…")]
@@ -64,7 +62,7 @@ def _offer_restore(folder: Path, why: str) -> bool:
     if answer is None:
         return False
     if file := good if good and answer == 0 else pick_backup(None, tr("Restore a backup"), folder):
-        restore_backup(None, folder, file, why=tr("The database was damaged"))
+        run_steps(restore_backup(None, folder, file, why=tr("The database was damaged")))
     return True
 
 
@@ -77,7 +75,7 @@ def _settle_missing(folder: Path) -> bool:
         if answer != 0:
             return answer is not None
         if file := pick_backup(None, tr("Restore a backup"), folder):
-            restore_backup(None, folder, file, why=tr("The database was missing"))
+            run_steps(restore_backup(None, folder, file, why=tr("The database was missing")))
     return True
 
 
@@ -85,7 +83,7 @@ def fetch_or_explain(copy: PublishedCopy) -> bool:
     """Whether there is a copy to show."""
     while True:
         try:
-            return bool(run_with_progress(None, tr("Fetching the published copy"), copy.fetch))
+            return bool(run_steps(step(tr("Fetching the published copy"), copy.fetch)))
         except HarvestError as error:
             if ask(None, tr("Cannot show the copy"), str(error), [tr("Try again")], tr("Quit")) is None:
                 return False

@@ -20,7 +20,7 @@ from harvest_desktop.plant.reporting.verdict import PastRuns, past_runs, scope_i
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.dialogs import reporting, run
-from harvest_desktop.ui.kit.jobs import Worker
+from harvest_desktop.ui.kit.jobs import Steps, Worker, start_steps
 from harvest_desktop.ui.kit.saving_reports import save_pdf
 from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.kit.table import TableColumn, TableView
@@ -239,11 +239,14 @@ class VerdictPage(View):
         enable_unless(self.pdf_button, plant.refusal(Permission.EXPORT) or unready)
 
     def _change(self, title: str, changed: Callable[[Product], Product], reason: str) -> None:
-        with reporting(self, title):
-            if self.runs and revised(
-                self, self.session.plant, self.runs.product_id, changed(self.runs.product), reason
-            ):
-                self.session.changed.emit()
+        def steps(runs: PastRuns) -> Steps[None]:
+            plant = self.session.plant
+            with reporting(self, title):
+                if (yield from revised(self, plant, runs.product_id, changed(runs.product), reason)):
+                    self.session.changed.emit()
+
+        if self.runs:
+            start_steps(self, steps(self.runs))
 
     def _switch(self) -> None:
         if growth := self.second.better_growth:

@@ -272,6 +272,7 @@ def test_a_note_reaches_the_chart_and_the_hand_over(open_window, empty, answer, 
     press(window, Key.Key_F6)
     pick(tmp_path / "sheet.pdf")
     click(window.board.handover.save_button)
+    settle(window)
     [page] = PdfReader(tmp_path / "sheet.pdf").pages
     for text in (window.board.handover.sheet.toPlainText(), page.extract_text()):
         assert all(

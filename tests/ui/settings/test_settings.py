@@ -17,7 +17,7 @@ from harvest_desktop.ui.kit.session import Session
 from harvest_desktop.ui.settings.dialog import SettingsDialog
 from harvest_desktop.ui.settings.rows import Rows
 from tests.builders import TEN_RATES, antibody, paper_batch, with_prior
-from tests.ui.gestures import click, click_tab, clicking, settle, type_on, type_over
+from tests.ui.gestures import await_input, click, click_tab, clicking, settle, type_on, type_over
 
 
 class Supervisor:
@@ -52,6 +52,7 @@ class Supervisor:
     def save(self, reason="Reviewed"):
         self.qtbot.keyClicks(self.dialog.reason, reason)
         self.qtbot.keyClick(self.dialog.reason, Qt.Key.Key_Return)
+        await_input()
 
     def preview(self):
         settle(self.dialog.preview)

@@ -10,7 +10,7 @@ from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records import backup
 from harvest_desktop.records.errors import BusyError, read_only
 from harvest_desktop.ui.kit.dialogs import ReasonDialog, run
-from harvest_desktop.ui.kit.jobs import run_with_progress
+from harvest_desktop.ui.kit.jobs import run_steps, step
 from harvest_desktop.ui.trust import idle
 from harvest_desktop.ui.trust.opening import open_plant_or_explain
 from tests.records.helpers import PASSWORD, add_people, importing, last_entry, restore, running_batch, sample
@@ -68,14 +68,14 @@ def test_a_form_waits_for_an_import_and_a_second_enter_does_not_cancel(show, fil
 
 @little_patience
 def test_a_wait_can_be_given_up_with_nothing_stored(show, filled):
-    window, batch = show(), filled.batches.running()[0].id
+    _window, batch = show(), filled.batches.running()[0].id
     add = filled.job(lambda mine, _watch: mine.samples.add(batch, sample(1)))
     with importing(filled):
         _timer = once_waiting(lambda dialog: QTest.keyClick(dialog, Qt.Key.Key_Escape))
         with pytest.raises(BusyError, match="Nothing was saved"):
             filled.samples.add(batch, sample(1))
         _timer = once_waiting(clicking("Cancel"))
-        assert run_with_progress(window, "Storing", add) is None
+        assert run_steps(step("Storing", add)) is None
     assert (QApplication.activeModalWidget(), len(filled.samples.of(batch))) == (None, 3)
 
 
@@ -152,7 +152,9 @@ def test_another_plants_backup_takes_a_tick(show, filled, answer, pick, tmp_path
 
     answer(confirm)
     answer(saying("Restored"))
-    show().trust.restore.trigger()
+    window = show()
+    window.trust.restore.trigger()
+    settle(window)
     assert filled.batches.all() == []
 
 
@@ -176,8 +178,8 @@ def test_the_open_window_lets_go_of_a_ruined_file_and_works_on_after_the_restore
         settle(window)
         submitting("sue", PASSWORD)(dialog)
 
-    for step in (sign_in, submitting("Disk fault"), saying("kept as")):
-        answer(step)
+    for respond in (sign_in, submitting("Disk fault"), saying("kept as")):
+        answer(respond)
     window.trust.restore.trigger()
     settle(window)
     assert list(window.trust.banner.texts) == ["locked"]

@@ -269,6 +269,7 @@ def test_look_at_a_backup_then_restore_it(show, filled, answer, qtbot, pick):
     answer(submitting("Wrong import"))
     answer(saying("kept as"))
     window.trust.restore.trigger()
+    settle(window)
     assert ([batch.name for batch in filled.batches.running()], filled.user) == (["B-2"], None)
 
 
