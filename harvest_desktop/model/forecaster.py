@@ -163,7 +163,7 @@ class Forecaster:
         self.signals = Signals(product, history, priors)
         self._product, self._history, self._priors = product, history, priors
         self._others: dict[ChannelKey, ChannelFitter] = {}
-        self._latest: deque[tuple[Batch, dict[ChannelKey, Array]]] = deque(maxlen=2)
+        self._latest: deque[tuple[Batch, dict[ChannelKey, Array], Array]] = deque(maxlen=2)
 
     def _fitter(self, role: ChannelKey) -> ChannelFitter:
         if role not in self.each and role not in self._others:
@@ -190,26 +190,28 @@ class Forecaster:
             return np.ones(len(ends))
         return np.asarray(np.clip((ends - age) / (usual - age) / SHOWN_AHEAD, 0, 1))
 
-    def log_similarities(self, batch: Batch) -> dict[ChannelKey, Array]:
-        """By value: the log similarity of each earlier batch to this one."""
-        for known, logs in self._latest:
+    def _compared(self, batch: Batch) -> tuple[dict[ChannelKey, Array], Array]:
+        for known, logs, weights in self._latest:
             if known is batch:
-                return logs
+                return logs, weights
         logs = {role: fitter.log_likeness(batch) for role, fitter in self.each.items()}
         logs, ahead = logs | self.signals.log_similarities(batch), self._shares_ahead(batch)
-        self._latest.append((batch, {role: ahead * each for role, each in logs.items()}))
-        return self._latest[-1][1]
+        logs = {role: ahead * each for role, each in logs.items()}
+        weights = sum(logs.values(), np.log(ahead + 1e-6).clip(max=0))
+        self._latest.append((batch, logs, weights))
+        return logs, weights
+
+    def log_similarities(self, batch: Batch) -> dict[ChannelKey, Array]:
+        """By value: the log similarity of each earlier batch to this one."""
+        return self._compared(batch)[0]
 
     def log_weights(self, batch: Batch) -> Array:
         """How much each earlier batch counts for this one: by all its similarities, and what it shows."""
-        return sum(
-            self.log_similarities(batch).values(), np.log(self._shares_ahead(batch) + 1e-6).clip(max=0)
-        )
+        return self._compared(batch)[1]
 
     def learn(self, batch: Batch, roles: Sequence[ChannelKey] = ()) -> dict[ChannelKey, Learned]:
         """What is known of these channels, or else of all that the advice forecasts, given this batch."""
-        logs = self.log_similarities(batch)
-        together, discount = self.log_weights(batch), 1 - self._priors.own_likeness
+        (logs, together), discount = self._compared(batch), 1 - self._priors.own_likeness
         return {
             role: self._fitter(role).learn(batch, together - discount * logs.get(role, np.zeros(1)))
             for role in roles or self.each

@@ -17,7 +17,7 @@ Action = Literal["continue", "harvest", "failed"]
 Basis = Literal["model", "limit", "rule of thumb"]
 
 # Names the model and the solver together. It must change whenever the same inputs get another advice.
-METHOD = "ensemble-3"
+METHOD = "ensemble-4"
 # The method of advice that was stored without one.
 FIRST_METHOD = "trend-1"
 
@@ -193,6 +193,15 @@ class Advice:
     sample_for: str | None = None
     sample_reason: str | None = None
     short_reason: str | None = None
+    reason_limit: str | None = None
+    early_sample: bool = False
+    likeness_matters: bool = False
+
+    @property
+    def remarks(self) -> list[str]:
+        """What it says of the next sample and the look-alikes, where that is no part of its reason."""
+        sample = None if self.early_sample else self.sample_reason
+        return [*filter(None, (sample, None if self.likeness_matters else self.likeness))]
 
     def loss_by(self, age_hours: float) -> float | None:
         """The chance that the batch is lost by this age, with no further sample. None with no forecast."""

@@ -17,7 +17,7 @@ from harvest_desktop.planning.decision import Decision, Ground, decide, loss_by_
 from harvest_desktop.planning.explain.cautions import findings_for, runaway
 from harvest_desktop.planning.explain.likeness import is_a_reason, likeness_in_words
 from harvest_desktop.planning.explain.next_sample import sample_reason
-from harvest_desktop.planning.explain.reasons import growth_reason, reason_for, short_reason_for
+from harvest_desktop.planning.explain.reasons import growth_reason, reason_of
 from harvest_desktop.planning.explain.wording import in_words
 from harvest_desktop.planning.replay import Record, steps
 from harvest_desktop.planning.resemblance import resemblance_of, unusual_values
@@ -111,26 +111,31 @@ def _as_measured(context: AdviceContext, outlook: Outlook) -> Outlook:
 
 def _reasons(context: AdviceContext, decision: Decision) -> dict[str, Any]:
     """The reason, and the fields that it draws on: the next sample's purpose, and the look-alikes."""
-    sample, found = sample_reason(context) if decision.action == "continue" else None, dict[str, Any]()
-    sentences = [sample.words] if sample and sample.is_early else []
-    sentences.append(reason_for(context, decision, names_the_limit=not sentences))
+    sample = sample_reason(context) if decision.action == "continue" else None
+    early = sample if sample and sample.is_early else None
+    reason = reason_of(context, decision, names_the_limit=not early)
     # Where the action is an early sample, its purpose is the reason.
-    is_for_a_sample = sentences[1:] and not decision.booking
-    found["short_reason"] = sentences[0] if is_for_a_sample else short_reason_for(context, decision)
+    short, limit = (
+        (early.words, early.limit) if early and not decision.booking else (reason.short, reason.limit)
+    )
+    sentences = [early.words, reason.whole] if early else [reason.whole]
+    found: dict[str, Any] = {"short_reason": short, "reason_limit": limit and limit.key}
     if sample:
         found |= {
             "sample_reason": sample.words,
+            "early_sample": sample.is_early,
             "extra_sample": sample.is_early and context.schedule.sampling.has_routine,
-            "sample_for": sample.only and sample.only.key,
+            "sample_for": sample.limit.key if sample.limit and sample.is_alone else None,
         }
     if alike := resemblance_of(context):
+        is_forecast = bool(decision.solution) or decision.ground is Ground.LIMITS_ALONE
         found["likeness"] = likeness_in_words(context, alike)
+        found["likeness_matters"] = is_forecast and is_a_reason(context, alike)
         found["resembles"] = tuple(
             LookAlike(batch.id, round(weight, 4), bool(context.product.first_at_limit(batch)))
             for batch, weight in alike.batches
         )
-        if (decision.solution or decision.ground is Ground.LIMITS_ALONE) and is_a_reason(context, alike):
-            sentences.append(found["likeness"])
+        sentences += [found["likeness"]] if found["likeness_matters"] else []
     return found | {"reason": " ".join(sentences)}
 
 

@@ -128,6 +128,7 @@ NAMES = {
     "analysis.replaying:harvest_before": "released.planning:harvest_before",
     "model.reward:reward_ahead": "released.planning:reward_ahead",
     "model.reward:expected_reward": "released.planning:expected_reward",
+    "planning.explain.reasons:reason_for": "released.planning:reason_for",
     "planning.explain.value_checks:doubts": "released.cautions:doubts",
     "planning.explain.rule:cautions_of_the_rule": "released.cautions:cautions_of_the_rule",
     "planning.explain.cautions:of_waiting_by_rule": "released.cautions:of_waiting_by_rule",

@@ -14,8 +14,8 @@ from harvest_desktop.model.student import Array
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import worded
 from harvest_desktop.planning.context import AdviceContext
-from harvest_desktop.planning.decision import decide_by_rule, harvest_delay
-from harvest_desktop.planning.explain.reasons import size_of_gain
+from harvest_desktop.planning.decision import Decision, decide_by_rule, harvest_delay
+from harvest_desktop.planning.explain.reasons import reason_of, size_of_gain
 from harvest_desktop.planning.replay import steps
 from harvest_desktop.planning.schedule import Stage
 from harvest_desktop.planning.situation import Situation
@@ -102,3 +102,7 @@ def harvest_before(evidence: AdviceContext, coming: float | None, watch: Watch) 
         coming is None or hours + delay <= coming or delay <= evidence.product.lead_hours
     )
     return hours + delay if delay is not None and stands else None
+
+
+def reason_for(evidence: AdviceContext, decision: Decision) -> str:
+    return reason_of(evidence, decision).whole

@@ -8,6 +8,7 @@ import pytest
 from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.model.probes import half_hour_medians
 from harvest_desktop.model.product import Attribute, Channel, Costs, Product
+from harvest_desktop.model.sampling import Sampling
 from harvest_desktop.planning.advice import Request
 from harvest_desktop.planning.advisor import advise
 
@@ -185,3 +186,36 @@ def test_the_short_reason_is_the_coming_limit_with_no_second_risk():
     advice = on_day(9, measuring("lactate"), crashes=True)
     assert advice.short_reason == "Viability will probably reach 60% at about day 9.9."
     assert advice.short_reason in advice.reason and "the risk of losing" in advice.reason
+    assert advice.reason_limit == "viability"
+
+
+@pytest.mark.parametrize("crashes", [False, True])
+def test_look_alikes_are_told_once_in_the_reason_or_beside_it(crashes):
+    advice = on_day(8, measuring("lactate"), crashes)
+    assert advice.likeness_matters == (advice.likeness in advice.reason) == crashes
+    assert advice.remarks == ([] if crashes else [advice.likeness])
+
+
+@pytest.mark.parametrize(
+    ("day", "factor", "codes"), [(1, 2.8, []), (1, 10, ["unlike_history"]), (6, 3, ["unlike_history"])]
+)
+def test_a_high_titer_is_no_caution_while_next_to_nothing_has_been_made(day, factor, codes):
+    good, batch = tuple(each for each in HISTORY if "Good" in each.id), culture("X", False).until(24 * day)
+    level = factor * max(each.samples[day].reading("protein").value for each in good)
+    advice = advise(Request(PLAIN, good, with_latest(batch, protein=level)))
+    assert [each.code for each in advice.findings] == codes
+
+
+@pytest.mark.parametrize(("shortest", "remedy"), [(None, "sample again now"), (2, "brought forward")])
+def test_a_runaway_asks_for_one_sample_time(shortest, remedy):
+    ammonia = Attribute("Ammonia", "", 55, key="lactate")
+    product = replace(
+        PLAIN, attributes=[ammonia], sampling=Sampling(shortest_hours=shortest), costs=Costs(1000, 0, 40, 0)
+    )
+    good, batch = tuple(each for each in HISTORY if "Good" in each.id), culture("X", False).until(24 * 6)
+    rising = with_latest(batch.until(24 * 5), lactate=16).samples
+    batch = with_latest(replace(batch, samples=(*rising, batch.samples[-1])), lactate=30)
+    advice = advise(Request(product, good, batch))
+    assert advice.running_away == "lactate" and advice.early_sample == bool(shortest)
+    [caution] = [text for text in advice.cautions if "running away" in text]
+    assert remedy in caution

@@ -11,6 +11,7 @@ from harvest_desktop.planning.context import AdviceContext
 from harvest_desktop.planning.decision import Decision, Ground, Loss, is_high
 from harvest_desktop.planning.explain import missing_values
 from harvest_desktop.planning.explain.findings import Code, RuleFinding, finding
+from harvest_desktop.planning.explain.next_sample import is_early
 from harvest_desktop.planning.explain.rule import rule_findings
 from harvest_desktop.planning.explain.value_checks import value_findings
 from harvest_desktop.planning.situation import Situation
@@ -66,7 +67,7 @@ def forecast_findings(context: AdviceContext, harvests: bool) -> list[RuleFindin
     product = context.product
     found = (
         _giving_up(context) if harvests else None,
-        *(_running_away(context, each) for each in product.failing),
+        *(_running_away(context, each, harvests) for each in product.failing),
         *(missing_values.carried(context, role, harvests) for role in product.weighed),
         *(missing_values.not_weighed(context, each) for each in product.limited),
         *(_outrunning(context, each) for each in product.failing if not harvests),
@@ -122,11 +123,12 @@ def _outrunning(context: AdviceContext, attribute: Attribute) -> RuleFinding | N
     return finding(Code.OUTRUNNING, attribute.key, **facts)
 
 
-def _running_away(context: AdviceContext, attribute: Attribute) -> RuleFinding | None:
+def _running_away(context: AdviceContext, attribute: Attribute, harvests: bool) -> RuleFinding | None:
     if (worst := context.outruns(attribute)) is None:
         return None
     code = Code.CRASHING if attribute.lower else Code.RUNNING_AWAY
-    return finding(code, attribute.key, name=attribute.name, worst=attribute.amount(worst))
+    remedy = finding(Code.SAMPLE_AS_ADVISED if is_early(context) and not harvests else Code.SAMPLE_NOW)
+    return finding(code, attribute.key, name=attribute.name, worst=attribute.amount(worst), remedy=(remedy,))
 
 
 def runaway(evidence: AdviceContext, decision: Decision) -> Attribute | None:

@@ -57,6 +57,8 @@ class Code(StrEnum):
     EXCEPTION_SAVES_NOTHING = auto()
     HARVEST_BEFORE_CLOSING = auto()
     SLOW_STARTER = auto()
+    SAMPLE_NOW = auto()
+    SAMPLE_AS_ADVISED = auto()
     VALUE_OFF = auto()
 
 

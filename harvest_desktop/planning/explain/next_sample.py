@@ -14,11 +14,12 @@ _TELLING_CHANCE, _ONLY_ONE_SHARE = 0.005, 0.9
 
 @dataclass(frozen=True)
 class SampleReason:
-    """`is_early` is before the routine or the period. `only` is the one value that the sample is for."""
+    """`is_early` is before the routine or the period, for `limit`. `is_alone` needs no other value."""
 
     words: str
     is_early: bool
-    only: Attribute | None = None
+    limit: Attribute | None = None
+    is_alone: bool = False
 
 
 def _driving_limit(context: AdviceContext) -> tuple[Attribute | None, bool]:
@@ -35,13 +36,19 @@ def _driving_limit(context: AdviceContext) -> tuple[Attribute | None, bool]:
     return worst, own >= _ONLY_ONE_SHARE * sum(chances.values())
 
 
+def is_early(context: AdviceContext) -> bool:
+    """Whether the advice has brought the next sample forward."""
+    gap = context.stage.step_hours
+    return bool(context.chooses_samples and gap and gap <= context.routine_gap - _SAME_HOURS)
+
+
 def sample_reason(context: AdviceContext) -> SampleReason | None:
     """None where the product keeps fixed times, or the routine sample is simply next."""
     gap, has_routine = context.stage.step_hours, context.schedule.sampling.has_routine
     if not (context.chooses_samples and gap):
         return None
     when = when_of(context).at(gap)
-    if gap > context.routine_gap - _SAME_HOURS:
+    if not is_early(context):
         words = tr("The next sample is {when}, since an earlier one would not pay.", when=when)
         return None if has_routine else SampleReason(words, False)
     words = (tr("Take an extra sample {when}.") if has_routine else tr("Sample again {when}.")).format(
@@ -60,6 +67,6 @@ def sample_reason(context: AdviceContext) -> SampleReason | None:
     # Without a routine this is the batch's ordinary sample, which has all values.
     if has_routine and is_alone:
         return SampleReason(
-            f"{words} {why} " + tr("Only {name} needs measuring.", name=limit.name), True, limit
+            f"{words} {why} " + tr("Only {name} needs measuring.", name=limit.name), True, limit, True
         )
-    return SampleReason(f"{words} {why}", True)
+    return SampleReason(f"{words} {why}", True, limit)

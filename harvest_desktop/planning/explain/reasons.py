@@ -1,10 +1,12 @@
 """The sentence that the operator reads."""
 
+from dataclasses import dataclass
+
 from harvest_desktop.keyed import IMPURITY
 from harvest_desktop.model.batch import ChannelKey, Reading
 from harvest_desktop.model.changing.components import Kind
 from harvest_desktop.model.changing.mixture import MixedGrowth
-from harvest_desktop.model.channel import Channel
+from harvest_desktop.model.channel import Attribute, Channel
 from harvest_desktop.model.course import Learned
 from harvest_desktop.model.forecaster import FEWEST_RATES
 from harvest_desktop.model.product import RULE_OF_THUMB_SHARE, Product
@@ -23,32 +25,56 @@ _LEAST_NAMED = 0.1
 _NEAR_PERIODS = 2
 
 
-def reason_for(evidence: AdviceContext, decision: Decision, names_the_limit: bool = True) -> str:
+@dataclass(frozen=True)
+class Reason:
+    """`short` is for an operator, who sees the time and the risk above it. It tells when `limit` comes."""
+
+    whole: str
+    short: str
+    limit: Attribute | None = None
+
+
+def reason_of(context: AdviceContext, decision: Decision, names_the_limit: bool = True) -> Reason:
+    booking = _of_booking(context, decision)
     if decision.ground is Ground.BOOKED:
-        return _of_booking(evidence, decision)
-    cause, time = _cause(evidence, decision), rule.harvest_time(evidence, decision)
+        return Reason(booking, booking)
+    cause, time = _cause(context, decision), rule.harvest_time(context, decision)
+    is_driven = names_the_limit if decision.ground is Ground.MODEL else decision.ground is Ground.NOT_YET
+    limit, driver = _driver(context, decision) if is_driven else (None, "")
     if decision.ground is Ground.MODEL:
-        assumed = " " + tr("That rests on assumed costs.") if evidence.product.costs.assumed else ""
-        sentences = _driver(evidence, decision) * names_the_limit, time, cause + assumed
+        assumed = tr("That rests on assumed costs.") if context.product.costs.assumed else ""
+        whole = _joined(booking, driver, time, cause, assumed)
     else:
-        sentences = cause, time, _driver(evidence, decision) if decision.ground is Ground.NOT_YET else ""
-    return " ".join(filter(None, (_of_booking(evidence, decision), *sentences)))
-
-
-def short_reason_for(context: AdviceContext, decision: Decision) -> str:
-    """The one reason for an operator, who sees the harvest's time and its risk above it."""
-    if decision.harvest_in_hours is None or decision.ground is Ground.BOOKED:
-        return reason_for(context, decision)
-    cause, situation, solution = _cause(context, decision), context.situation, decision.solution
-    if decision.ground is Ground.MODEL and situation and solution:
-        within = max(_whole_wait(situation), _NEAR_PERIODS * context.product.period_hours)
-        limits = (*context.prospects.failing, *context.prospects.calling)
-        coming = next(filter(None, (rule.coming_limit(context, each, within) for each in limits)), "")
-        # A close call and a cap on the risk are reasons of their own.
-        stands = decision.close_call or solution.waiting_gain > 0 or not coming
-        cause = f"{coming} {cause}".strip() if stands else coming
+        whole = _joined(booking, cause, time, driver)
+    if decision.harvest_in_hours is None:
+        return Reason(whole, whole, limit)
+    limit, cause = _short_cause(context, decision, cause)
     line = rule.line_is_taken(context, decision.harvest_in_hours) if context.schedule.has_rule else ""
-    return " ".join(filter(None, (_of_booking(context, decision), cause, line)))
+    return Reason(whole, _joined(booking, cause, line), limit)
+
+
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
+
+
+def _coming(context: AdviceContext, limit: Attribute, within_hours: float) -> tuple[Attribute | None, str]:
+    words = rule.coming_limit(context, limit, within_hours)
+    return limit if words else None, words
+
+
+def _short_cause(context: AdviceContext, decision: Decision, cause: str) -> tuple[Attribute | None, str]:
+    """The limit that a harvest comes before, in place of the figures behind it."""
+    situation, solution = context.situation, decision.solution
+    if not (decision.ground is Ground.MODEL and situation and solution):
+        return None, cause
+    within = max(_whole_wait(situation), _NEAR_PERIODS * context.product.period_hours)
+    for limit in (*context.prospects.failing, *context.prospects.calling):
+        if coming := rule.coming_limit(context, limit, within):
+            # A close call and a cap on the risk are reasons of their own.
+            return limit, _joined(
+                coming, cause
+            ) if decision.close_call or solution.waiting_gain > 0 else coming
+    return None, cause
 
 
 def _of_booking(context: AdviceContext, decision: Decision) -> str:
@@ -105,24 +131,19 @@ def _risk_of_waiting(evidence: AdviceContext) -> float:
     return float(evidence.prospects.loss([evidence.waiting_hours or 0])[0])
 
 
-def _driver(evidence: AdviceContext, decision: Decision) -> str:
-    """The limit behind a harvest, or the one that a batch is heading for."""
-    product, prospects, situation, solution = (
-        evidence.product,
-        evidence.prospects,
-        evidence.situation,
-        decision.solution,
-    )
-    if not (situation and solution and prospects.nearest):
-        return ""
+def _driver(context: AdviceContext, decision: Decision) -> tuple[Attribute | None, str]:
+    """The limit behind a harvest, or the one that a batch is heading for, with its sentence."""
+    product, prospects, situation = context.product, context.prospects, context.situation
+    if not (situation and (solution := decision.solution) and prospects.nearest):
+        return None, ""
     if decision.action == "continue":
-        is_plain = product.weighed[1:] == (IMPURITY,) and not evidence.schedule.has_rule
-        return "" if is_plain else rule.coming_limit(evidence, prospects.nearest, product.max_hours)
+        is_plain = product.weighed[1:] == (IMPURITY,) and not context.schedule.has_rule
+        return (None, "") if is_plain else _coming(context, prospects.nearest, product.max_hours)
     wait = _whole_wait(situation)
     if not (prospects.failing and (solution.waiting_gain > 0 or _is_for_the_risk(situation, solution))):
-        return rule.coming_limit(evidence, prospects.nearest, wait)
+        return _coming(context, prospects.nearest, wait)
     worst = max(prospects.failing, key=lambda each: prospects.chances(each, [wait])[0])
-    return rule.coming_limit(evidence, worst, wait) or tr(
+    return worst, rule.coming_limit(context, worst, wait) or tr(
         "The risk that {name} reaches {limit} before the next chance to harvest is {risk}.",
         risk=percent(float(prospects.chances(worst, [wait])[0])),
         name=worst.name,

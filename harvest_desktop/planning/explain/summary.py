@@ -19,10 +19,7 @@ def describe(advice: Advice, product: Product) -> str:
         action = tr("HARVEST now")
     if advice.harvest_at and advice.harvest_in_hours:
         action += f" ({datetime.fromisoformat(advice.harvest_at):%Y-%m-%d %H:%M %z})"
-    lines = [
-        advice.reason,
-        *(each for each in (advice.sample_reason, advice.likeness) if each and each not in advice.reason),
-    ]
+    lines = [advice.reason, *advice.remarks]
     if advice.outlook and advice.outlook.amount is not None:
         lines.append(
             tr("Expected at harvest: {amount}.", amount=product.yielded.amount(advice.outlook.amount))

@@ -28,6 +28,7 @@ _UNIT_FACTOR = 200.0
 # Differences under this share of the usual top are the assay's, however large as a factor.
 FAINT_SHARE = 0.02
 _FAR_FROM_LIMIT = 0.2
+_BARELY_BEGUN = 0.1
 _CONFLICT_RATIO = 1.2
 _FLAT_VALUES = 3
 
@@ -122,13 +123,18 @@ def _unlike(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:
 
 
 def _is_harmless(context: AdviceContext, role: ChannelKey, expected: float) -> bool:
-    """Whether a limited value reads lower than expected, where even the expected is far from its limit.
+    """Whether the surprise lies far from anything that bears on the harvest.
 
-    Constant growth would learn a pace from it, so there it always matters.
+    That is a limited value that reads lower than an expectation far from its limit, or a value that has
+    barely begun to rise toward its limit or the usual yield. Constant growth would learn a pace from either,
+    so there it always matters.
     """
     channel, level = context.product.channel(role), context.levels(role)[1][-1]
-    is_low = role != PROTEIN and not channel.lower and level < expected < _FAR_FROM_LIMIT * channel.limit
-    return is_low and context.learned[role].model == "changing" and bool(context.request.history[1:])
+    if channel.lower or context.learned[role].model != "changing" or not context.request.history[1:]:
+        return False
+    if role == PROTEIN:
+        return expected < level < _BARELY_BEGUN * context.earlier(role).top
+    return max(level, expected) < (_FAR_FROM_LIMIT if level < expected else _BARELY_BEGUN) * channel.limit
 
 
 def _slipped(evidence: AdviceContext, role: ChannelKey) -> RuleFinding | None:

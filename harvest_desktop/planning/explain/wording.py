@@ -42,13 +42,15 @@ TEXTS = {
         "sooner."
     ),
     Code.RUNNING_AWAY: QT_TR_NOOP(
-        "{name} may be running away: it is rising, and earlier batches had at most {worst} at this age. If "
-        "you do not harvest, sample again now."
+        "{name} may be running away: it is rising, and earlier batches had at most {worst} at this age. "
+        "{remedy}"
     ),
     Code.CRASHING: QT_TR_NOOP(
-        "{name} may be crashing: it is falling, and earlier batches had at least {worst} at this age. If "
-        "you do not harvest, sample again now."
+        "{name} may be crashing: it is falling, and earlier batches had at least {worst} at this age. "
+        "{remedy}"
     ),
+    Code.SAMPLE_NOW: QT_TR_NOOP("If you do not harvest, sample again now."),
+    Code.SAMPLE_AS_ADVISED: QT_TR_NOOP("The next sample has been brought forward. Do not miss it."),
     Code.OUTRUNNING: QT_TR_NOOP(
         "At this pace, {name} reaches its limit in about {hours} h, and the batch is lost before the next "
         "sample. Sample again within {sooner} h, or harvest."

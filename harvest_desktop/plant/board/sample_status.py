@@ -155,6 +155,9 @@ class SamplingJudge(BatchAtTime):
         elif advice.running_away in self.product.keys:
             name = self.product.channel(advice.running_away).name
             detail = tr("Sample again now: {name} may be running away.", name=name)
+            if advice.early_sample and self.due - self.age > NOW_HOURS:
+                text = tr("Sample again by {time}: {name} may be running away.")
+                detail = text.format(time=self.time(self.due), name=name)
         elif near >= NOTABLE_RISK:
             detail = tr(
                 "Risk of loss {risk} by {time}. Sample sooner if you can.", risk=percent(near), time=by

@@ -167,7 +167,7 @@ def _reason(record: BatchRecord, advice: Advice | None, status: Status) -> str:
     if not advice:
         return "\n".join(record.outcome.reasons) or failure_words(record) if record.outcome else ""
     reason = advice.short_reason or advice.reason
-    likeness = advice.likeness if advice.likeness and advice.likeness in advice.reason else ""
+    likeness = advice.likeness if advice.likeness_matters else ""
     if advice.running_away and status.state == State.AT_RISK:
         reason = tr("{reason} That holds only if a new sample shows no worse.", reason=reason)
     if status.out_of_date:
@@ -180,8 +180,7 @@ def _notes(line: BoardRow | None, now: datetime) -> str:
     if not line:
         return ""
     running = line.running
-    reason = running.advice and (running.advice.short_reason or running.advice.reason)
-    is_named = reason and running.nearest and running.nearest.name in reason
+    is_named = running.advice and running.advice.reason_limit == running.advice.nearest_limit
     repeated = limit_note(running, now) if is_named else ""
     return "\n".join(note for note in line.status.notes if note != repeated)
 

@@ -39,9 +39,7 @@ def growth_sentence(name: str, model: str | None, why: str | None) -> str:
 def _why(advice: Advice, product: Product) -> str:
     """What the panel leaves out of the reason, then how each value is forecast."""
     paragraphs = [advice.reason] if advice.short_reason not in (None, advice.reason) else []
-    paragraphs += [
-        text for text in (advice.sample_reason, advice.likeness) if text and text not in advice.reason
-    ]
+    paragraphs += advice.remarks
     alike: dict[tuple[str | None, str | None], list[str]] = {}
     shares = []
     for channel in map(product.channel, product.weighed):
