@@ -12,6 +12,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from benchmarks.family import trial
+from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.changing.priors import PRIORS, Priors
 from harvest_desktop.model.forecaster import Forecaster
 from harvest_desktop.model.growth import log_of
@@ -46,16 +47,28 @@ def _forecast_score(growth, own, channel):
     return inside + channel.fails * _CROSSING_WEIGHT * crossing
 
 
-def score(job):
+def _with_a_slip(batch, product, rng):
+    """With one forecast value of its latest sample ten times too high or too low."""
+    latest = batch.samples[-1]
+    key = rng.choice([key for key in product.weighed if key in latest.readings])
+    level, channel = latest.readings[key].value, product.channel(key)
+    level *= 0.1 if rng.random() < 0.5 or (channel.is_percent and level > 10) else 10
+    latest = replace(latest, readings={**latest.readings, key: Reading(level)})
+    return replace(batch, samples=(*batch.samples[:-1], latest))
+
+
+def score(job, is_slipped=False):
     """The log score of one process's forecasts, at a few of its batch's samples, drawn at random."""
     seed, priors = job
     case = trial(seed)
     product, total = replace(case.product, growth="changing"), 0.0
     forecaster = Forecaster(product, case.history, priors)
-    for hours in np.sort(np.random.default_rng(seed).permutation(case.run.times[:-1])[:_SAMPLES_SCORED]):
+    rng = np.random.default_rng(seed)
+    for hours in np.sort(rng.permutation(case.run.times[:-1])[:_SAMPLES_SCORED]):
         batch = case.run.until(hours)
         if product.first_at_limit(batch):
             break
+        batch = _with_a_slip(batch, product, rng) if is_slipped else batch
         for role, learned in forecaster.learn(batch).items():
             own = forecaster.each[role].own_trace(case.run)
             if learned.course and learned.course.hours in own.hours:
