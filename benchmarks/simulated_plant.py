@@ -14,7 +14,7 @@ import pytest
 
 from harvest_desktop import use_one_math_thread
 from harvest_desktop.model import clock
-from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE, product
+from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE, TWO_LIMITS, product
 from tests.plant.simulated.old_ways import OLD_WAYS
 from tests.plant.simulated.shift import SimulatedPlant
 from tests.records.helpers import Clock
@@ -24,7 +24,7 @@ VARIANTS = (
     ONE_LINE,
     CHOSEN_SAMPLES,
     ONE_LINE | CHOSEN_SAMPLES,
-    {"attributes__viability__harvest_limit": 78},
+    TWO_LIMITS,
     {"growth": "auto"},
 )
 SEEDS_FOR_AN_OLD_WAY, DAYS_FOR_AN_OLD_WAY = 8, 14

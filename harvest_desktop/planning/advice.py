@@ -124,7 +124,8 @@ class BookingAdvice:
     """Whether to keep the harvest that is booked for the age `hours`, or to move it to another age.
 
     `gain` is what the best other plan would earn more, and `failure_risk` is that of the booked time if no
-    further sample is taken.
+    further sample is taken. With `likely_hours`, it will probably have to move there, but that can wait for
+    the next sample.
     """
 
     hours: float
@@ -132,6 +133,7 @@ class BookingAdvice:
     move_to_hours: float | None
     gain: float | None
     failure_risk: float | None
+    likely_hours: float | None = None
 
 
 @dataclass(frozen=True)

@@ -183,17 +183,21 @@ def loss_by_the_rule(evidence: AdviceContext, decision: Decision) -> Loss | None
     allowed = min(
         situation.best_harvest.hours, *evidence.stage.delays[:1], decision.harvest_in_hours or np.inf
     )
+    # People may have booked an exception already.
+    booked = decision.booking.hours - age if decision.booking and decision.booking.keep else np.inf
+    allowed = min(allowed, booked)
     if decision.harvest_in_hours == 0 or allowed <= soonest:
         return None
     step = max(
         min(product.harvest_step_hours or np.inf, product.period_hours), (allowed - soonest) / _TIMES_TRIED
     )
     *earlier, kept = situation.harvests_after([*np.arange(soonest, allowed, step).tolist(), allowed])
-    if decision.solution and decision.action == "continue":
+    earlier = [each for each in earlier if not evidence.times.in_the_way(age + each.hours)]
+    if decision.solution and decision.action == "continue" and allowed < booked:
         # A limit that calls for harvest may end the batch sooner than the window would.
         outlook = decision.solution.outlook
         kept = HarvestOption(allowed, outlook.reward, min(outlook.failure_risk, kept.failure_risk))
-    instead = max(earlier, key=lambda option: option.reward)
+    instead = max(earlier, key=lambda option: option.reward, default=kept)
     saving, is_due = instead.reward - kept.reward, instead.hours < (evidence.stage.step_hours or np.inf)
     if kept.failure_risk > 0.5 or (kept.failure_risk > _NOTABLE_RISK and saving > 0 and is_due):
         return Loss(kept, instead, saving)

@@ -1,6 +1,7 @@
 """Notice that is already running, bookings, and a line that other batches hold."""
 
 import json
+import math
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -61,6 +62,79 @@ def test_a_booking_moves_for_a_risk_or_a_gain_that_matters():
 def test_a_distant_booking_stands_while_samples_go_on():
     advice = advice_at(240, 3, ready_hours=200, booked_hours=330)
     assert (advice.action, advice.next_sample_in_hours, advice.booking.keep) == ("continue", 24, True)
+    assert advice.booking.likely_hours is None
+
+
+WEEKDAYS = {"min_hours": None, "lead_hours": 4, "harvest_step_hours": 1}
+LOST_AT_60 = {"attributes__viability__lower_limit": 60, "attributes__viability__at_limit": None}
+
+LEARNS = {"attributes__viability__prior": {"growth": -0.03, "spread": 0.02, "weight": 5}}
+
+
+def day_by_day(changes, booked, ammonia, viability=lambda day: 99):
+    """The advice at each daily sample from day 3 on, up to the first that questions the booking."""
+    found, samples, agreed = [], (), Commitments(0, booked)
+    for day in range(3, math.ceil(booked / 24)):
+        levels = readings(
+            protein=2 * math.exp(0.08 * (day - 10)), viability=viability(day), ammonia=ammonia(day)
+        )
+        samples += (Sample(24 * day, readings=levels),)
+        found.append(advise(Request(antibody(**changes), (), Batch("B", samples, start=MONDAY), agreed)))
+        if not found[-1].booking.keep:
+            break
+    return found
+
+
+@pytest.mark.parametrize("changes", [FREE, FREE | {"lead_hours": 30}, WEEKDAYS, FREE | LOST_AT_60])
+def test_a_healthy_batch_keeps_its_booking_sample_after_sample(changes):
+    advices = day_by_day(changes, 265, lambda day: 3.75 * math.exp(0.1 * day))
+    assert [each.booking.keep for each in advices] == [True] * 9
+    assert advices[0].booking.failure_risk > 0.1 and advices[-1].harvest_in_hours == 1
+
+
+def test_a_gain_days_ahead_waits_for_the_last_sample_that_gives_notice():
+    for lead, asked, better in ((4, 216, 333), (30, 192, 309)):
+        *earlier, last = day_by_day(FREE | {"lead_hours": lead}, 240, lambda day: 1.5 * math.exp(0.1 * day))
+        assert (last.hours, last.booking.keep, last.booking.move_to_hours) == (
+            asked,
+            False,
+            better,
+        )
+        assert all(each.booking.likely_hours > 300 for each in earlier)
+        assert "for now. It will probably have to move later" in earlier[-1].reason
+
+
+def _rising(day):
+    return 3 * math.exp(0.1 * day + 0.12 * max(day - 5, 0))
+
+
+def _falling(day):
+    return 99 * math.exp(-0.01 * day - 0.07 * max(day - 5, 0))
+
+
+@pytest.mark.parametrize(
+    ("changes", "course"),
+    [
+        (FREE, [_rising]),
+        (FREE | {"lead_hours": 30}, [_rising]),
+        (WEEKDAYS, [_rising]),
+        (FREE | LOST_AT_60 | LEARNS | {"lead_hours": 30}, [lambda day: 2, _falling]),
+        (FREE | {"lead_hours": 30}, [lambda day: 2, _falling]),
+    ],
+)
+def test_a_crash_questions_the_booking_in_time_for_the_notice(changes, course):
+    *earlier, last = day_by_day(changes, 290, *course)
+    assert not last.booking.keep and last.loss_risk < 0.05
+    assert last.hours + changes["lead_hours"] <= last.booking.move_to_hours < 290
+    assert [each.hours for each in earlier[:3]] == [72, 96, 120]
+
+
+def test_a_booking_is_not_kept_over_a_weekend_that_will_lose_the_batch():
+    friday, saturday = (
+        advice_at(hours, 10.6, WEEKDAYS, ready_hours=0, booked_hours=216) for hours in (96, 120)
+    )
+    assert (friday.action, friday.booking.move_to_hours) == ("harvest", 101)
+    assert (saturday.booking.keep, saturday.booking.move_to_hours) == (False, 165)
 
 
 def test_a_limit_that_calls_for_harvest_moves_a_late_booking():

@@ -57,7 +57,9 @@ def _of_the_ground(context: AdviceContext, decision: Decision, loss: Loss | None
             *(_outrunning(context, each) for each in context.product.failing),
             *(missing_values.unmeasured(context, each.key) for each in context.product.limited),
         ]
-    if decision.action == "harvest" and decision.harvest_in_hours and context.schedule.has_rule and not loss:
+    # The board gives the risk of a booking that is kept, and this caution would send people there sooner.
+    is_held_back = context.schedule.has_rule and not loss and decision.ground is not Ground.BOOKED
+    if decision.action == "harvest" and decision.harvest_in_hours and is_held_back:
         found.append(_risky_harvest(context, decision.harvest_in_hours, WORRYING_RISK))
     return [*filter(None, found), *beyond, *value_findings(context)]
 

@@ -45,7 +45,9 @@ def reason_of(context: AdviceContext, decision: Decision, names_the_limit: bool 
         assumed = tr("That rests on assumed costs.") if context.product.costs.assumed else ""
         whole = _joined(booking, driver, time, cause, assumed)
     else:
-        whole = _joined(booking, cause, time, driver)
+        # The first chance under the rule is beside the point once people have agreed a time.
+        is_agreed = booking and decision.ground is Ground.NOT_YET
+        whole = _joined(booking, "" if is_agreed else cause, time, driver)
     if decision.harvest_in_hours is None:
         return Reason(whole, whole, limit)
     limit, cause = _short_cause(context, decision, cause)
@@ -82,6 +84,13 @@ def _of_booking(context: AdviceContext, decision: Decision) -> str:
         return ""
     when, age = rule.when_of(context), context.age_hours
     booked = when.at(booking.hours - age)
+    if booking.likely_hours is not None:
+        return tr(
+            "Keep the harvest that is booked {booked} for now. It will probably have to move {way}, and the "
+            "next sample comes in time to decide.",
+            booked=booked,
+            way=tr("earlier") if booking.likely_hours < booking.hours else tr("later"),
+        )
     if booking.keep:
         return tr("Keep the harvest that is booked {booked}. No other time is clearly better.", booked=booked)
     if booking.move_to_hours is None:

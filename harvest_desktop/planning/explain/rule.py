@@ -111,6 +111,9 @@ def _window_is_closed(evidence: AdviceContext, decision: Decision) -> RuleFindin
     product, age, when = evidence.product, evidence.age_hours, when_of(evidence)
     if decision.action != "continue" or not evidence.times.is_too_late(age + evidence.lead_hours):
         return None
+    if decision.booking:
+        # People have agreed a time already.
+        return None
     nearest = when.at(first_chance(evidence))
     if (before := evidence.times.last_open(product.max_hours)) and before >= age + evidence.lead_hours:
         nearest = tr("{before} and {after}", before=when.at(before - age), after=nearest)
@@ -135,6 +138,18 @@ def _loss(evidence: AdviceContext, loss: Loss) -> RuleFinding:
     )
 
 
+def _before_closing(context: AdviceContext, decision: Decision, opens: float) -> tuple[RuleFinding, ...]:
+    """What to do about it. Where a booking or the line's plan sets the time, no other is named."""
+    when = when_of(context)
+    if booking := decision.booking:
+        return (finding(Code.BOOKED_AFTER_CLOSING, when=when.at(booking.hours - context.age_hours)),)
+    if context.product.harvest_line:
+        return (finding(Code.BOOK_BEFORE_CLOSING),)
+    last = max((offer.hours for offer in context.stage.offers if offer.fee is None), default=None)
+    remedy = () if last is None else (finding(Code.HARVEST_BEFORE_CLOSING, when=when.by(last)),)
+    return finding(Code.NEXT_OPEN_TIME, when=when.at(opens)), *remedy
+
+
 def _called_while_closed(evidence: AdviceContext, decision: Decision) -> RuleFinding | None:
     """Such a limit loses nothing, so the reward does not see the wait for the next opening. People may."""
     delays, step, age = evidence.stage.delays, evidence.stage.step_hours, evidence.age_hours
@@ -142,17 +157,15 @@ def _called_while_closed(evidence: AdviceContext, decision: Decision) -> RuleFin
         decision.action != "continue"
         or not (delays and step)
         or evidence.times.next_open(age + step) == age + step
+        or (decision.booking and not decision.booking.keep)
     ):
         return None
     opens = evidence.times.next_open(age + step) - age
+    until = min(opens, decision.booking.hours - age) if decision.booking else opens
     for each in evidence.prospects.calling:
-        if coming := coming_limit(evidence, each, opens - step / 2):
-            when = when_of(evidence)
-            last = max((o.hours for o in evidence.stage.offers if o.fee is None), default=None)
-            remedy = () if last is None else (finding(Code.HARVEST_BEFORE_CLOSING, when=when.by(last)),)
-            return finding(
-                Code.CALLED_WHILE_CLOSED, each.key, coming=coming, when=when.at(opens), remedy=remedy
-            )
+        if coming := coming_limit(evidence, each, until - step / 2):
+            remedy = _before_closing(evidence, decision, opens)
+            return finding(Code.CALLED_WHILE_CLOSED, each.key, coming=coming, remedy=remedy)
     return None
 
 

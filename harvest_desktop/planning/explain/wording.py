@@ -19,7 +19,14 @@ TEXTS = {
     Code.WINDOW_CLOSED: QT_TR_NOOP(
         "No open time is left in the harvest window. The nearest: {nearest}. Agree a time with a supervisor."
     ),
-    Code.CALLED_WHILE_CLOSED: QT_TR_NOOP("{coming} The next open time after that is {when}. {remedy}"),
+    Code.CALLED_WHILE_CLOSED: QT_TR_NOOP("{coming} {remedy}"),
+    Code.NEXT_OPEN_TIME: QT_TR_NOOP("The next open time after that is {when}."),
+    Code.BOOK_BEFORE_CLOSING: QT_TR_NOOP(
+        "No harvest can start then. If it must not wait for its planned time, book an earlier one."
+    ),
+    Code.BOOKED_AFTER_CLOSING: QT_TR_NOOP(
+        "The harvest is booked {when}. If it must not wait that long, move the booking."
+    ),
     Code.HARVEST_BEFORE_CLOSING: QT_TR_NOOP("If it must not wait that long, harvest {when}."),
     Code.NO_CLOCK_TIME: QT_TR_NOOP(
         "This batch has no clock time, so the advice leaves the calendar aside. Give its inoculation time, "

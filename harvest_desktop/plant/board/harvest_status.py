@@ -203,19 +203,6 @@ class HarvestJudge(BatchAtTime):
                 better=self.time(self._rounded(target, round)),
                 time=time,
             )
-        # While the next sample still comes in time for either, the move calls nobody.
-        decided_by = advice.hours + (advice.next_sample_in_hours or math.inf) + self.product.lead_hours
-        if self.age < decided_by <= min(booked, booked if target is None else target) - MINUTE:
-            sample = self.time(decided_by - self.product.lead_hours)
-            note = tr("The next sample, {time}, will tell more.", time=sample)
-            return Status(
-                State.HARVEST,
-                tr("Move the booking"),
-                detail,
-                urgency_of(booked - self.age),
-                booked,
-                notes=(note,),
-            )
         urgency = most_urgent(urgency_of(booked - self.age), Urgency.SOON)
         grounds = AlertGrounds.BOOKING_TO_MOVE | (AlertGrounds.HARVEST_DUE if urgency == Urgency.NOW else 0)
         return Status(

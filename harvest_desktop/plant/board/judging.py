@@ -50,6 +50,12 @@ def _outlook_notes(running: RunningBatch, now: datetime) -> list[str]:
     notes, booked = [], running.booked_hours
     if booked is not None:
         notes.append(tr("Harvest booked {time}.", time=at_age(running.batch, booked, now)))
+        verdict = running.advice.booking if running.advice else None
+        if verdict and (likely := verdict.likely_hours) is not None:
+            is_earlier = likely < booked
+            notes.append(
+                tr("It may have to move earlier.") if is_earlier else tr("It may have to move later.")
+            )
     elif (
         running.planned_at and (planned := running.age(running.planned_at)) <= running.age(now) + _NAMED_HOURS
     ):

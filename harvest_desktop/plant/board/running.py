@@ -67,6 +67,10 @@ class RunningBatch:
         start = self.batch.inoculated_at
         return clock.hours_between(start, self.booking.starts_at) if self.booking and start else None
 
+    @property
+    def is_booking_questioned(self) -> bool:
+        return bool(self.advice and self.advice.booking and not self.advice.booking.keep)
+
     @cached_property
     def closing_hours(self) -> float:
         """The age from which the advised harvest is no longer allowed, and fresh advice is needed."""

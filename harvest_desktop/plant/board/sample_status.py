@@ -136,14 +136,19 @@ class SamplingJudge(BatchAtTime):
     def risk(self, advice: Advice) -> Status | None:
         """Of a batch that goes on."""
         near, by = self.loss_by(self.next_news) or 0, self.time(max(self.next_news, self.age))
-        # No sample saves a batch before the calendar opens.
-        closed = 0 if self.product.costs.exception_cost is not None else self.loss_by(self.next_open) or 0
+        # No sample saves a batch before the calendar opens, or before an exception that is booked.
+        chance = min(self.next_open, self.running.booked_hours or math.inf)
+        closed = 0 if self.product.costs.exception_cost is not None else self.loss_by(chance) or 0
         final = advice.outlook.failure_risk if advice.outlook else 0
+        if self.running.booked_hours is not None:
+            final = min(final, self.loss_by(self.running.booked_hours) or 0)
         risk = max(near, closed, final if final > PROBABLY else 0)
         urgency = urgency_of(loss_risk=risk)
         if closed > near and urgency_of(loss_risk=closed) == urgency != Urgency.NONE:
             text = tr("Risk of loss {risk} by {time}, when a harvest is next allowed. Call a supervisor.")
-            detail = text.format(risk=percent(closed), time=self.time(self.next_open))
+            if chance < self.next_open:
+                text = tr("Risk of loss {risk} by the booked harvest, {time}. Call a supervisor.")
+            detail = text.format(risk=percent(closed), time=self.time(chance))
         elif near > PROBABLY:
             detail = tr("Risk of loss {risk} by {time}. Call a supervisor.", risk=percent(near), time=by)
         elif final > PROBABLY:

@@ -60,7 +60,9 @@ def _due(row: BoardRow, now: datetime, shift: float) -> Iterator[tuple[float, st
     elif status.state in _TO_DO_NOW or (status.state == State.HARVEST and status.cause and not status.span):
         yield -1, tr("Now"), f"{status.headline}. {status.detail}"
     if line.booked and not status.span and line.booked[0] <= shift:
-        yield line.booked[0], time(line.booked[0]), tr("Harvest, as booked.")
+        is_questioned = running.is_booking_questioned
+        what = tr("Booked harvest, which should be moved.") if is_questioned else tr("Harvest, as booked.")
+        yield line.booked[0], time(line.booked[0]), what
     for hours in sorted({max(hours, 0) for hours in line.planned}):
         yield hours, time(hours), tr("Draw a sample.")
 
@@ -87,12 +89,16 @@ def handover(plant: Plant, rows: Sequence[BoardRow], shift: float = SHIFT_HOURS[
     ]
     booked = [
         (
-            clock_time(booking.starts_at, batch.zone, now),
-            reactor_and_batch(batch),
-            tr("Booked by {name}", name=booking.entered.by),
+            clock_time(booking.starts_at, running.batch.zone, now),
+            reactor_and_batch(running.batch),
+            (
+                tr("Booked by {name}. The advice is to move it.")
+                if running.is_booking_questioned
+                else tr("Booked by {name}")
+            ).format(name=booking.entered.by),
         )
-        for booking, batch in sorted(
-            ((row.running.booking, row.running.batch) for row in rows if row.running.booking),
+        for booking, running in sorted(
+            ((row.running.booking, row.running) for row in rows if row.running.booking),
             key=lambda pair: pair[0].starts_at,
         )
     ]

@@ -8,6 +8,7 @@ import pytest
 from harvest_desktop.errors import InputError
 from harvest_desktop.plant.reporting.handover import handover
 from tests.plant.board.reactors import at, board, draw, fed_batch
+from tests.plant.simulated.cultures import ONE_LINE
 
 pytest_plugins = ["tests.records.fixtures"]
 pytestmark = pytest.mark.usefixtures("in_berlin")
@@ -108,15 +109,56 @@ def test_a_booking_is_kept_until_a_risk_that_matters(empty, time):
 def test_a_move_that_can_wait_for_the_next_sample_calls_nobody(empty, time):
     now = at(time, "Mon 09:00")
     empty.bookings.book(fed_batch(empty, "R1", 3), now + timedelta(days=2))
-    assert (status(empty).headline, status(empty).urgency, calls(empty)) == (
-        "Move the booking",
-        "none",
-        False,
-    )
+    assert (status(empty).headline, status(empty).urgency, calls(empty)) == ("Continue", "none", False)
+    assert status(empty).notes == ("Harvest booked Wed 09:00.", "It may have to move later.")
     at(time, "Tue 09:00")
-    assert status(empty).headline == "Sample due" and "Move the booking" in status(empty).whole_detail
+    assert status(empty).headline == "Sample due" and "may have to move" in status(empty).whole_detail
     draw(empty, empty.batches.running()[0].id, protein=3.4, viability=93, ammonia=4.6)
     assert (status(empty).headline, status(empty).urgency, calls(empty)) == ("Move the booking", "soon", True)
+    at(time, "Wed 06:00")
+    sheet = str(handover(empty, board(empty)))
+    assert "as booked" not in sheet and "should be moved" in sheet and "The advice is to move it" in sheet
+
+
+CALLED_ON_SATURDAY = {
+    "viability": 83,
+    "attributes__viability__harvest_limit": 80,
+    "attributes__viability__prior": {"growth": -0.03, "spread": 0.005, "weight": 200},
+}
+
+
+@pytest.mark.parametrize(
+    ("settings", "booked", "remedy"),
+    [
+        ({}, None, "If it must not wait that long, harvest on Friday, by 14:00."),
+        ({}, "Mon 08:00 next", "booked on Monday at 08:00. If it must not wait that long, move the booking."),
+        ({}, "Sat 15:00", None),
+        (ONE_LINE, None, "If it must not wait for its planned time, book an earlier one."),
+    ],
+)
+def test_a_caution_about_the_weekend_agrees_with_the_booking_and_the_plan(
+    empty, time, settings, booked, remedy
+):
+    start = booked and at(time, booked)
+    at(time, "Fri 09:00")
+    batch = fed_batch(empty, "R1", 5, ammonia=2, **CALLED_ON_SATURDAY, **settings)
+    if start:
+        empty.bookings.book(batch, start, "Agreed")
+    [row] = board(empty)
+    assert [each[-len(remedy or "") :] for each in row.cautions] == [remedy] * bool(remedy)
+
+
+def test_an_exception_that_is_booked_ends_the_call_for_one(empty, time):
+    sunday = at(time, "Sun 10:00")
+    at(time, "Sat 09:00")
+    batch = fed_batch(empty, "R1", 10, ammonia=9.4)
+    [row] = board(empty)
+    assert "An exception, harvesting" in row.cautions[0] and "Call a supervisor" in row.status.detail
+    empty.bookings.book(batch, sunday, "Agreed with the supervisor")
+    [row] = board(empty)
+    said = " ".join((row.status.whole_detail, row.running.advice.reason, *row.cautions))
+    assert row.running.advice.booking.keep and "Harvest booked Sun 10:00" in said
+    assert not any(words in said for words in ("supervisor", "exception", "next chance", "Mon 06:00"))
 
 
 def test_a_booking_that_has_passed_does_not_open_the_calendar(empty, time):

@@ -1,5 +1,6 @@
 """What must hold in the simulated plant after every act."""
 
+import re
 from contextlib import suppress
 from datetime import timedelta
 from itertools import combinations
@@ -19,6 +20,10 @@ from tests.records.helpers import BERLIN
 _SLACK_HOURS, _A_SECOND = 0.26, timedelta(seconds=1)
 # The acts that bring no news of a batch, and settle nothing about it.
 _NO_NEWS = ("wait", "acknowledge", "restart", "side measurement")
+
+_TOLD_TO_HARVEST = re.compile(
+    r"\b[Hh]arvest(?:ing| that is booked)? on (\w{3})[\w -]*?(?:, by| at) (\d\d:\d\d)"
+)
 
 
 class _Undo(Exception):
@@ -142,6 +147,26 @@ def all_views_agree(sim):
         assert cells[-1].startswith("!") == (row.status.urgency == "now")
 
 
+def only_one_harvest_time_is_named(sim):
+    """Once a booking or the plan sets the time, no reason, caution or line of the hand-over names another."""
+    sheet = str(handover(sim.plant, list(sim.rows.values())))
+    questioned = [row for row in sim.rows.values() if row.running.is_booking_questioned]
+    assert sheet.count("The advice is to move it") == len(questioned)
+    assert sheet.count("Harvest, as booked") <= sum(bool(run.booked) for run in sim.running) - len(questioned)
+    for run in sim.running:
+        row = sim.rows[run.id]
+        advice, agreed = row.running.advice, [run.booked, row.running.planned_at]
+        if not any(agreed) or row.status.state == "harvest overdue":
+            continue
+        if advice.action == "harvest" and (row in questioned or not run.booked):
+            agreed.append(clock.hours_after(run.start, advice.hours + advice.harvest_in_hours))
+        times = {tuple(f"{at.astimezone(BERLIN):%a %H:%M}".split()) for at in agreed if at}
+        # An exception is a supervisor's to grant, and no instruction.
+        cautions = [each for each in row.cautions if "Call a supervisor" not in each]
+        said = " ".join((advice.reason, *cautions))
+        assert {*_TOLD_TO_HARVEST.findall(said)} <= times, (said, times)
+
+
 def the_records_hold_what_was_done(sim):
     for run in (*sim.running, *sim.ended):
         stored = {each.id: (dict(each.readings), each.awaited) for each in sim.plant.samples.of(run.id)}
@@ -186,6 +211,7 @@ def check_all(sim, act, _run):
     what_is_owed_stays_owed(sim, act)
     nothing_forbidden_is_asked(sim)
     all_views_agree(sim)
+    only_one_harvest_time_is_named(sim)
     the_records_hold_what_was_done(sim)
     if sim.product.harvest_line:
         the_plan_holds(sim)

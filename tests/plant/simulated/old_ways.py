@@ -1,5 +1,8 @@
 """What an earlier release did wrong, each put back by a patch, to show that the checks notice it."""
 
+from dataclasses import replace
+
+from harvest_desktop.planning.explain import rule
 from harvest_desktop.plant.board import due, harvest_status, sample_status, thresholds
 from harvest_desktop.plant.board.running import RunningBatch
 from harvest_desktop.plant.repositories import advice, alerts
@@ -31,6 +34,13 @@ def a_missed_slot_means_harvest_now(patch):
 
 def a_lab_file_must_match_to_the_minute(patch):
     patch.setattr(BatchPlan, "drawn_near", lambda *_: [])
+
+
+def a_caution_ignores_the_booking(patch):
+    caution = rule._called_while_closed
+    patch.setattr(
+        rule, "_called_while_closed", lambda context, found: caution(context, replace(found, booking=None))
+    )
 
 
 OLD_WAYS = (

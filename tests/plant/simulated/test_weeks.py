@@ -1,13 +1,14 @@
 """A quick run of the simulated plant. benchmarks/simulated_plant.py has the long one."""
 
 import json
+from datetime import timedelta
 
 import pytest
 
 from harvest_desktop.plant.board.status_json import status_json
 from tests.builders import readings
 from tests.plant.simulated import old_ways
-from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE, product
+from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE, TWO_LIMITS, product
 from tests.plant.simulated.shift import SimulatedPlant
 
 pytest_plugins = ["tests.records.fixtures"]
@@ -56,17 +57,26 @@ def _a_harvest_that_nears(sim):
         sim.time.move(hours=1)
 
 
+def _a_booking_after_the_weekend(sim):
+    run = sim.running[0]
+    sim.time.move(days=4, hours=3)
+    sim.type_in(run, readings(protein=2, viability=80, ammonia=2), {})
+    run.booked = sim.plant.bookings.book(run.id, sim.now + timedelta(hours=71)).starts_at
+    sim.did("book", run)
+
+
 @pytest.mark.parametrize(
     ("old_way", "acts"),
     [
         (old_ways.any_value_counts_as_the_sample, _a_side_measurement_for_the_sample),
         (old_ways.an_acknowledged_alert_stays_silent, _a_harvest_that_nears),
         (old_ways.a_lab_file_must_match_to_the_minute, _a_late_file),
+        (old_ways.a_caution_ignores_the_booking, _a_booking_after_the_weekend),
     ],
 )
 def test_the_checks_notice_an_old_fault(tmp_path, time, monkeypatch, old_way, acts):
     def play(folder):
-        sim = SimulatedPlant(tmp_path / folder, time, product(), seed=0, reactors=1)
+        sim = SimulatedPlant(tmp_path / folder, time, product(**TWO_LIMITS), seed=0, reactors=1)
         try:
             acts(sim)
         finally:
