@@ -24,11 +24,12 @@ from harvest_desktop.cli.output import print_table
 from harvest_desktop.files.product_file import read_product
 from harvest_desktop.model.batch import Batch, Reading, Sample
 from harvest_desktop.planning.advice import Request
+from harvest_desktop.planning.advisor import advise
 from harvest_desktop.planning.commitments import Commitments, LineUse
 from harvest_desktop.planning.harvest_values import HarvestValues
 from harvest_desktop.planning.line_plan import Contender, plan_line
 from harvest_desktop.planning.schedule import HarvestTimes
-from harvest_desktop.plant.board.replanning import Workings, clock_hours, workings_of
+from harvest_desktop.plant.board.replanning import Workings, clock_hours
 from harvest_desktop.plant.board.week import week_plan
 from harvest_desktop.plant.board.week_remarks import remarks
 from harvest_desktop.plant.plant import Plant
@@ -240,21 +241,30 @@ def compare(plants):
     print("Moves of a planned harvest to another day, in its last 3 days:", interval(figures[:, 0, 3], ".2f"))
 
 
-def time_the_plan(now):
-    """On 24 running batches of the demo's antibody, as three products that have a line each."""
-    product = read_product(RESOURCES / "demo" / "antibody.toml")
-    with tempfile.TemporaryDirectory() as folder, Plant.open(Path(folder), now=lambda: now) as plant:
+def time_the_plan(start):
+    """On 24 running batches of the demo's antibody, as three products that have a line each.
+
+    The plant's clock moves a minute for each second of work, as it would on a very slow computer.
+    """
+    product, started = read_product(RESOURCES / "demo" / "antibody.toml"), time.process_time()
+
+    def now():
+        return start + timedelta(minutes=time.process_time() - started)
+
+    with tempfile.TemporaryDirectory() as folder, Plant.open(Path(folder), now=now) as plant:
         with plant.transaction():
             for line in "ABC":
                 fill(plant, 8, replace(product, name=line, harvest_line=line, harvest_hours=10))
-        started = time.process_time()
+        filled = time.process_time()
         for batch in plant.batches.running():
-            workings_of(plant.advice.request(batch.id)).advised()
+            advise(plant.advice.request(batch.id))
         advised = time.process_time()
+        # This works the 24 advices out once more.
         remarks(week_plan(plant))
-        advices, planning = advised - started, time.process_time() - advised
+        advices = advised - filled
+        planning = time.process_time() - advised - advices
     print(
-        f"{now:%A}: 24 advices take {advices:.2f} s. Planning them on 3 lines adds {planning:.2f} s, "
+        f"{start:%A}: 24 advices take {advices:.2f} s. Planning them on 3 lines adds {planning:.2f} s, "
         f"or {planning / advices:.2f} of that (target: at most 1)."
     )
 

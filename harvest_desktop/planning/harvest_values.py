@@ -20,6 +20,7 @@ from harvest_desktop.planning.advice import Advice
 from harvest_desktop.planning.assumptions import usual_run
 from harvest_desktop.planning.commitments import LineUse
 from harvest_desktop.planning.context import AdviceContext
+from harvest_desktop.planning.decision import Ground, decide_by_rule
 from harvest_desktop.planning.schedule import HarvestTimes
 
 # Shares of a batch that only rank starts, and are no part of any reward that is shown. They are for each
@@ -52,11 +53,16 @@ def free_of(starts: Array, hours: float, taken: Sequence[LineUse]) -> NDArray[np
 
 
 class HarvestValues:
-    """One running batch with its own advice, at the age `age_hours`. Other batches' plans are not in it."""
+    """One running batch with its own advice, at the age `age_hours`. Other batches' plans are not in it.
 
-    def __init__(self, context: AdviceContext, advice: Advice, age_hours: float) -> None:
+    `wanted` is the likely harvest that an earlier plan found from the same samples.
+    """
+
+    def __init__(
+        self, context: AdviceContext, advice: Advice, age_hours: float, wanted: float | None = None
+    ) -> None:
         self.advice, self.product, self.request = advice, context.product, context.measured
-        self._context, self._situation = context, context.situation
+        self._context, self._situation, self._wanted = context, context.situation, wanted
         self.soonest = max(age_hours, advice.hours + context.lead_hours)
         self.times = HarvestTimes(self.product, self.request.batch.start, self._last + _MOST_HOURS_LATE)
 
@@ -75,11 +81,21 @@ class HarvestValues:
         hours = advice.outlook.hours if advice.outlook else usual.hours if usual else self.product.max_hours
         # A forecast harvest lies before the window only where a limit or a risk will call for it.
         earliest = max(self.after_next_sample, 0 if advice.outlook else self.product.min_hours)
-        hours = max(hours, earliest)
+        hours = max(self._wanted if self._wanted and self._is_still_likely(self._wanted) else hours, earliest)
         before, after = self.times.last_open(hours), self.times.next_open(hours)
         if before is None or before < earliest:
             return after
         return before if after > self.product.max_hours or hours - before <= after - hours else after
+
+    def _is_still_likely(self, hours: float) -> bool:
+        """The median of a wide range can jump by a day on a trifle, such as another batch's booking."""
+        outlook, taken = self.advice.outlook, self.request.commitments.line_taken
+        is_free = free_of(np.array([hours]), self.product.harvest_hours, taken)[0]
+        return bool(
+            outlook
+            and is_free
+            and outlook.hours_low - _SAME_HOURS <= hours <= outlook.hours_high + _SAME_HOURS
+        )
 
     @property
     def after_next_sample(self) -> float:
@@ -132,7 +148,11 @@ class HarvestValues:
     def _called(self) -> float:
         """The age from which a limit or a rule of thumb wants the harvest."""
         advice, prospects = self.advice, self._context.prospects
-        if advice.action == "harvest" and advice.basis != "model":
+        # A last chance may be the last only because other batches have the later ones.
+        ruled = (
+            decide_by_rule(self._context) if advice.action == "harvest" and advice.basis != "model" else None
+        )
+        if ruled and ruled.ground is not Ground.OUT_OF_TIME:
             return self.advised
         hours = (prospects.probable_hours(each) for each in prospects.calling)
         return max(
@@ -169,9 +189,9 @@ class HarvestValues:
             scores -= self.worth * np.nan_to_num(risks) * (ages > self.advised) + self._fee * is_exception
         return Starts(ages, rewards, risks, scores, is_exception)
 
-    def alone(self, starts: Starts) -> float:
-        """The reward with the line to itself. The advice has passed over those `starts` that are booked."""
-        (ages, rewards, _), taken = self._curve, self.request.commitments.line_taken
+    def without(self, taken: Sequence[LineUse], starts: Starts) -> float:
+        """The reward if these bookings were not there. The advice has passed over the `starts` they hold."""
+        ages, rewards, _ = self._curve
         is_taken = ~free_of(starts.hours, self.product.harvest_hours, taken) & ~starts.is_exception
         is_taken &= starts.hours <= min(self.product.max_hours, self._called)
         return float(np.max(np.interp(starts.hours[is_taken], ages, rewards), initial=self._best))

@@ -4,7 +4,7 @@ Clock times are hours since 1970, so that batches of any age and zone can be com
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -32,11 +32,6 @@ class Contender:
     origin: float
     values: HarvestValues
     before: float | None = None
-    ignores: str | None = None
-
-    def without(self, batch: str) -> "Contender":
-        """As if that batch had no booking."""
-        return replace(self, ignores=batch)
 
     @property
     def hours(self) -> float:
@@ -45,8 +40,7 @@ class Contender:
     @cached_property
     def choices(self) -> Choices:
         """Its starts as clock times, without those at which a booking or a harvest holds the line."""
-        values = self.values
-        taken = [use for use in values.request.commitments.line_taken if use.batch != self.ignores]
+        values, taken = self.values, self.values.request.commitments.line_taken
         beside = [edge for use in taken for edge in (use.start_hours - self.hours, use.end_hours)]
         earlier = [] if self.before is None else [self.before - self.origin]
         starts = values.allowed(self.origin, [*beside, *earlier])
@@ -66,12 +60,9 @@ class LinePlan:
     yields_to: dict[int, Uses] = field(default_factory=dict)
 
 
-def best_starts(contenders: Sequence[Contender], fixed: Sequence[LineUse] = ()) -> dict[int, float | None]:
-    """The starts with the greatest total. `fixed` are further harvests, in clock times, that stay."""
-    harvests = []
-    for each in contenders:
-        is_free = free_of(each.choices.starts, each.hours, fixed)
-        harvests.append(Choices(each.choices.starts[is_free], each.choices.values[is_free], each.hours))
+def best_starts(contenders: Sequence[Contender]) -> dict[int, float | None]:
+    """The starts with the greatest total."""
+    harvests = [each.choices for each in contenders]
     picks = zip(contenders, harvests, assign(harvests), strict=True)
     return {each.key: None if pick is None else float(harvest.starts[pick]) for each, harvest, pick in picks}
 

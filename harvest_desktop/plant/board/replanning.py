@@ -7,13 +7,14 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache, cached_property
 from threading import Lock
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from harvest_desktop.model import clock
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.commitments import LineUse
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.running import stamp_of
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.repositories.advice import fingerprint
 from harvest_desktop.plant.repositories.notice import closing_hours
@@ -80,48 +81,80 @@ def _workings(plant: Plant, batch_id: int, request: Request) -> Workings:
     return found
 
 
-@needs(Permission.VIEW)
-def contender_of(
-    plant: Plant, batch: StoredBatch, before: datetime | None, watch: Watch = UNWATCHED
+def _contender(
+    plant: Plant, batch: StoredBatch, own: Workings, now: datetime, watch: Watch
 ) -> Contender | None:
-    """The batch as if it were not booked. None where it has no clock time or no values, or is lost."""
     from harvest_desktop.planning.harvest_values import HarvestValues
     from harvest_desktop.planning.line_plan import Contender
 
-    request = plant.advice.request(batch.id, ())
-    if not (batch.inoculated_at and request.batch.samples):
+    if (
+        not (batch.inoculated_at and own.request.batch.samples)
+        or (advice := own.advised(watch)).action == "failed"
+    ):
         return None
-    request = replace(request, commitments=replace(request.commitments, booked_hours=None))
-    workings = _workings(plant, batch.id, request)
-    if (advice := workings.advised(watch)).action == "failed":
-        return None
-    age = clock.hours_between(batch.inoculated_at, plant.now().replace(second=0, microsecond=0))
-    values = HarvestValues(workings.context, advice, age)
-    planned = clock_hours(before) if before else None
-    return Contender(batch.id, batch.label, clock_hours(batch.inoculated_at), values, planned)
+    entry, plan = plant.plans.entry_of(batch.id), plant.plans.latest(plant.plans.line_of(batch.id))
+    # Only news of the batch itself is a reason to want another time than before.
+    wanted = entry.wanted_hours if plan and plan.id > stamp_of(plant, batch.id) else None
+    age = clock.hours_between(batch.inoculated_at, now.replace(second=0, microsecond=0))
+    values, before = HarvestValues(own.context, advice, age, wanted), entry.start and clock_hours(entry.start)
+    return Contender(batch.id, batch.label, clock_hours(batch.inoculated_at), values, before)
 
 
-def _planned(plant: Plant, line: str, watch: Watch) -> tuple[datetime | None, dict[int, PlanEntry]]:
+@needs(Permission.VIEW)
+def contender_of(plant: Plant, batch: StoredBatch, watch: Watch = UNWATCHED) -> Contender | None:
+    """The batch as if it were not booked. None where it has no clock time or no values, or is lost."""
+    # It starts from the request of the standing advice, which the clock does not change.
+    request = plant.advice.request(batch.id)
+    alone = replace(request.commitments, booked_hours=None, line_taken=plant.bookings.line_taken(batch.id))
+    own = _workings(plant, batch.id, replace(request, commitments=alone))
+    return _contender(plant, batch, own, plant.now(), watch)
+
+
+class TrialBooking(NamedTuple):
+    """A booking that is only thought of. It takes the place of any that the batch has."""
+
+    batch_id: int
+    starts_at: datetime
+
+
+def _booked_uses(plant: Plant, batch: StoredBatch, trial: TrialBooking | None) -> tuple[LineUse, ...]:
+    if not (trial and batch.inoculated_at):
+        return plant.bookings.line_taken(batch.id)
+    other = plant.batches.get(trial.batch_id)
+    start = round(clock.hours_between(batch.inoculated_at, trial.starts_at), 6)
+    use = LineUse(start, start + plant.products.get(other.product_id).product.harvest_hours, other.name)
+    return tuple(sorted((*plant.bookings.line_taken(batch.id, without=other.id), use)))
+
+
+def _planned(
+    plant: Plant, line: str, watch: Watch, trial: TrialBooking | None = None
+) -> tuple[datetime | None, dict[int, PlanEntry]]:
     from harvest_desktop.planning.line_plan import plan_line
 
-    batches, contenders = plant.plans.running_on(line), []
-    for number, batch in enumerate(batches):
-        part = watch.part(number / (len(batches) + 1), (number + 1) / (len(batches) + 1))
-        if not plant.bookings.current(batch.id):
-            contenders.append(contender_of(plant, batch, plant.plans.start_of(batch.id), part))
+    batches, now, contenders = plant.plans.running_on(line), plant.now(), {}
+    booked = {batch.id: _booked_uses(plant, batch, trial) for batch in batches}
 
     @cache
     def around(batch_id: int, planned: tuple[LineUse, ...]) -> Workings:
-        return _workings(plant, batch_id, plant.advice.request(batch_id, planned))
+        taken = tuple(sorted({*booked[batch_id], *planned}))
+        return _workings(plant, batch_id, plant.advice.request(batch_id, taken, now))
 
     def advise_around(batch_id: int, planned: tuple[LineUse, ...]) -> Advice:
         return around(batch_id, planned).advised(Watch(should_stop=watch.should_stop))
 
-    plan, entries, until = plan_line([each for each in contenders if each], advise_around), {}, math.inf
+    for number, batch in enumerate(batches):
+        part = watch.part(number / (len(batches) + 1), (number + 1) / (len(batches) + 1))
+        is_booked = plant.bookings.current(batch.id) or (trial and trial.batch_id == batch.id)
+        if not is_booked and (own := _contender(plant, batch, around(batch.id, ()), now, part)):
+            contenders[batch.id] = own
+    plan, entries, until = plan_line(list(contenders.values()), advise_around), {}, math.inf
     for batch in batches:
         start, yields_to = plan.starts.get(batch.id), plan.yields_to.get(batch.id, ())
         request, mark = (made := around(batch.id, yields_to)).request, made.mark
-        entries[batch.id] = PlanEntry(moment_of(start) if start else None, yields_to, mark)
+        wanted = float(contenders[batch.id].values.advised) if batch.id in contenders else None
+        entries[batch.id] = PlanEntry(
+            moment_of(start) if start else None, yields_to, mark, request.commitments.ready_hours, wanted
+        )
         if start and batch.inoculated_at:
             advice, taken = advise_around(batch.id, yields_to), request.commitments.line_taken
             closes = clock_hours(batch.inoculated_at) + closing_hours(
@@ -129,6 +162,15 @@ def _planned(plant: Plant, line: str, watch: Watch) -> tuple[datetime | None, di
             )
             until = min(until, start + _HELD_HOURS, closes if closes > start else math.inf)
     return moment_of(until) if until < math.inf else None, entries
+
+
+@needs(Permission.VIEW)
+def starts_if_booked(
+    plant: Plant, trial: TrialBooking, watch: Watch = UNWATCHED
+) -> dict[int, datetime | None]:
+    """By batch, the starts that the line's plan would have after this booking. Nothing is stored."""
+    entries = _planned(plant, plant.plans.line_of(trial.batch_id), watch, trial)[1]
+    return {key: entry.start for key, entry in entries.items()}
 
 
 @needs(Permission.UNATTENDED)

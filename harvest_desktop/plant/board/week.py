@@ -123,12 +123,10 @@ def finite(value: float) -> float | None:
 
 def _valued(harvest: PlannedHarvest, own: Contender, start: datetime | None) -> PlannedHarvest:
     values, advice = own.values, own.values.advice
-    starts = values.allowed(own.origin)
+    best = values.without(values.request.commitments.line_taken, values.allowed(own.origin))
     wanted = moment_of(own.origin + values.advised)
     start = start or (None if harvest.line else wanted)
-    harvest = replace(
-        harvest, start=start, wanted=wanted, contender=own, reward_alone=finite(values.alone(starts))
-    )
+    harvest = replace(harvest, start=start, wanted=wanted, contender=own, reward_alone=finite(best))
     if outlook := advice.outlook:
         low, high = (moment_of(own.origin + hours) for hours in (outlook.hours_low, outlook.hours_high))
         likely = (low, high) if advice.action == "continue" and low < high else None
@@ -163,7 +161,7 @@ def _running(plant: Plant, row: BoardRow, now: datetime, watch: Watch) -> Planne
     )
     if running.advice and running.advice.action == "failed":
         return replace(harvest, failure_risk=1.0, start=start if running.booking else None)
-    own = contender_of(plant, batch, running.planned_at, watch)
+    own = contender_of(plant, batch, watch)
     return _valued(harvest, own, start) if own else replace(harvest, start=start)
 
 

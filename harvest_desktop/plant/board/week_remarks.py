@@ -1,6 +1,6 @@
 """What the week's plan says in words: who waits, who is at risk, and what a move would cost."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
@@ -9,12 +9,16 @@ import numpy as np
 from harvest_desktop.model import clock
 from harvest_desktop.planning.commitments import LineUse
 from harvest_desktop.planning.harvest_values import free_of
-from harvest_desktop.planning.line_plan import Contender, best_starts
-from harvest_desktop.plant.board.replanning import clock_hours, moment_of
+from harvest_desktop.planning.line_plan import Contender
+from harvest_desktop.plant.access.gate import needs
+from harvest_desktop.plant.access.permissions import Permission
+from harvest_desktop.plant.board.replanning import TrialBooking, clock_hours, moment_of, starts_if_booked
 from harvest_desktop.plant.board.running import NOTABLE_RISK
-from harvest_desktop.plant.board.times import day_and_time, day_name, duration
+from harvest_desktop.plant.board.times import day_and_time, duration
 from harvest_desktop.plant.board.week import PlannedHarvest, WeekPlan, finite, nearest_start
+from harvest_desktop.plant.plant import Plant
 from harvest_desktop.text import figure, percent, tr
+from harvest_desktop.watch import UNWATCHED, Watch
 
 _SAME_HOURS = 0.25
 # A harvest with no forecast is only placed to the day.
@@ -49,25 +53,39 @@ def _uses(plan: WeekPlan, harvest: PlannedHarvest) -> list[LineUse]:
     return [use for each in plan.on_line(harvest.line) if each is not harvest and (use := each.use)]
 
 
+def _in_the_way(start: datetime, hours: float, uses: Sequence[LineUse]) -> str:
+    """The names of the harvests that one of these hours would overlap."""
+    at = np.array([clock_hours(start)])
+    return tr(" and ").join(use.batch for use in uses if not free_of(at, hours, [use])[0])
+
+
 def _displaced(plan: WeekPlan, harvest: PlannedHarvest, own: Contender) -> Iterator[str]:
     if not (harvest.start and harvest.wanted and harvest.line) or harvest.booked:
         return
-    hours, wanted = (
+    hours, booked = (
         clock.hours_between(harvest.wanted, harvest.start),
-        np.array([clock_hours(harvest.wanted)]),
+        own.values.request.commitments.line_taken,
     )
-    values = {"batch": harvest.name, "line": harvest.product.harvest_line, "span": duration(hours)}
+    others = _in_the_way(harvest.wanted, own.hours, _uses(plan, harvest))
     loss = (harvest.reward_alone or 0) - (harvest.reward or 0)
-    if abs(hours) > _SAME_HOURS and not free_of(wanted, own.hours, _uses(plan, harvest))[0]:
+    if abs(hours) > _SAME_HOURS and others:
         text = (
-            tr("{batch} waits {span} for {line}")
+            tr("{batch} waits {span} for {others} to clear {line}")
             if hours > 0
-            else tr("{batch} goes {span} early to share {line}")
+            else tr("{batch} goes {span} early to leave {line} to {others}")
         )
-    elif own.values.request.commitments.line_taken and loss > _NEXT_TO_NOTHING * own.values.worth:
-        text = tr("{batch} makes way for a booking on {line}")
+    elif booked and loss > _NEXT_TO_NOTHING * own.values.worth:
+        starts = own.values.allowed(own.origin)
+        others = max(booked, key=lambda use: own.values.without([use], starts)).batch
+        text = tr("{batch} makes way for the booking of {others} on {line}")
     else:
         return
+    values = {
+        "batch": harvest.name,
+        "line": harvest.product.harvest_line,
+        "span": duration(hours),
+        "others": others,
+    }
     said = text.format(**values)
     yield (
         f"{said}."
@@ -125,11 +143,20 @@ def _ahead(plan: WeekPlan, harvest: PlannedHarvest) -> Iterator[str]:
 
     if fits(0, taken):
         return
-    day = harvest.wanted.astimezone(harvest.zone)
-    text = tr("The harvest of {batch} would fall on {day}, when none can start.")
+    # The usual harvest gets no date of its own here, since the chart shows the one that it has instead.
+    placed = harvest.start or clock.hours_after(start, nearest_start(product, start, usual, 0, taken))
+    hours = clock.hours_between(harvest.wanted, placed)
+    text = tr("{batch} would be ready when no harvest can start.")
     if fits(0, []):
-        text = tr("The harvest of {batch} would fall on {day}, when {line} is taken.")
-    said = text.format(batch=name, day=f"{day_name(day)} {day:%Y-%m-%d}", line=product.harvest_line)
+        text = tr("{batch} would be ready when {line} is taken by {others}.")
+    alone = clock.hours_after(start, nearest_start(product, start, usual, 0, []))
+    said = text.format(
+        batch=name, line=product.harvest_line, others=_in_the_way(alone, product.harvest_hours, taken)
+    )
+    text = (
+        tr("So it goes {span} late, on {time}.") if hours > 0 else tr("So it goes {span} early, on {time}.")
+    )
+    said += " " + text.format(span=duration(hours), time=time_words(plan, harvest, placed))
     shifts = sorted(range(-_MOST_DAYS_SHIFTED, _MOST_DAYS_SHIFTED + 1), key=lambda days: (abs(days), -days))
     possible = (days for days in shifts if start + timedelta(days=days) >= plan.now and fits(days, taken))
     if days := next(possible, None):
@@ -208,7 +235,11 @@ def _later_start(plan: WeekPlan, harvest: PlannedHarvest, to: datetime) -> str:
         return tr("For that, {batch} would have had to be inoculated already.", batch=harvest.name)
     wanted = clock.hours_after(start, clock.hours_between(harvest.inoculated_at, harvest.wanted))
     moved = replace(
-        harvest, inoculated_at=start, wanted=wanted, future=replace(harvest.future, starts_at=start)
+        harvest,
+        inoculated_at=start,
+        start=None,
+        wanted=wanted,
+        future=replace(harvest.future, starts_at=start),
     )
     others = replace(plan, harvests=tuple(each for each in plan.harvests if each is not harvest))
     time = time_words(plan, harvest, start)
@@ -216,14 +247,16 @@ def _later_start(plan: WeekPlan, harvest: PlannedHarvest, to: datetime) -> str:
     return " ".join([said, *(list(_ahead(others, moved)) or [tr("Nothing is in its way then.")])])
 
 
-def price_of_move(plan: WeekPlan, harvest: PlannedHarvest, to: datetime) -> str:
+@needs(Permission.VIEW)
+def price_of_move(
+    plant: Plant, plan: WeekPlan, harvest: PlannedHarvest, to: datetime, watch: Watch = UNWATCHED
+) -> str:
     """What booking a harvest for this time would cost and risk, for its batch and for the others."""
     if harvest.future:
         return _later_start(plan, harvest, to)
     start, own = clock_hours(to), harvest.contender
     if harvest.failure_risk == 1 and not own:
         return tr("{batch} has failed.", batch=harvest.name)
-    use = LineUse(start, start + harvest.product.harvest_hours, harvest.name)
     others = [each for each in plan.on_line(harvest.line) if each is not harvest]
     for other in others:
         is_fixed = other.booked or other in plan.begun
@@ -241,14 +274,13 @@ def price_of_move(plan: WeekPlan, harvest: PlannedHarvest, to: datetime) -> str:
     if own and start - own.origin < own.values.soonest - _SAME_HOURS:
         said.append(tr("It gives less than the usual notice."))
     movable = [(each, each.contender) for each in others if each.contender and not each.booked]
-    # Its own booking is about to go.
-    starts = best_starts([each.without(harvest.name) for _, each in movable], [use])
+    starts = starts_if_booked(plant, TrialBooking(harvest.key, to), watch) if movable else {}
     moved = []
     for other, theirs in movable:
-        if (found := starts[theirs.key]) is None:
+        if (found := starts.get(theirs.key)) is None:
             moved.append(tr("{batch} would find no room.", batch=other.name))
-        elif other.start and abs(found - clock_hours(other.start)) > _SAME_HOURS:
-            moved.append(_effect(plan, other, theirs, found))
+        elif other.start and abs(found - other.start) >= timedelta(minutes=1):
+            moved.append(_effect(plan, other, theirs, clock_hours(found)))
     if movable:
         said += [tr("Others move:"), *moved] if moved else [tr("No other harvest moves.")]
     return " ".join(said)

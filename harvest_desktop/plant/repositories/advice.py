@@ -6,7 +6,7 @@ import math
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from harvest_desktop import __version__
@@ -24,7 +24,13 @@ from harvest_desktop.plant.common import ENTERED, describe, entered
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
 from harvest_desktop.plant.repositories.bookings import Bookings
 from harvest_desktop.plant.repositories.marks import Marks
-from harvest_desktop.plant.repositories.notice import closing_hours, notice_after, notice_of, ready_hours
+from harvest_desktop.plant.repositories.notice import (
+    SAME_HOURS,
+    closing_hours,
+    notice_after,
+    notice_of,
+    ready_hours,
+)
 from harvest_desktop.plant.repositories.packing import pack, shortened, unpack_request, whole_text
 from harvest_desktop.plant.repositories.plans import Plans
 from harvest_desktop.plant.repositories.probes import Probes, call_for_new_advice
@@ -115,19 +121,25 @@ class StoredAdvices(PlantComponent):
         self._plans = Plans(clerk, products, batches)
 
     @needs(Permission.VIEW)
-    def request(self, batch_id: int, planned: tuple[LineUse, ...] | None = None) -> Request:
+    def request(
+        self, batch_id: int, taken: tuple[LineUse, ...] | None = None, now: datetime | None = None
+    ) -> Request:
         """What to advise on now: the current revision, the earlier batches that count, and what is agreed.
 
-        While its advice stands, a request stays the same however the clock moves. `planned` stands in for
-        the harvests that the stored plan puts in its way.
+        While its advice stands, a request stays the same however the clock moves. A plan in the making gives
+        the times that are `taken` on the line, and the one time `now` at which it sees all batches.
         """
         with self._ledger.reading():
             batch, request = self._batches.get(batch_id), self.measurements(batch_id)
             if not (batch.running and batch.inoculated_at and request.batch.samples):
                 return request
-            booking, latest, age = self._bookings.current(batch_id), self.latest(batch_id), self._age(batch)
+            booking, latest, age = (
+                self._bookings.current(batch_id),
+                self.latest(batch_id),
+                self._age(batch, now),
+            )
             booked = clock.hours_between(batch.inoculated_at, booking.starts_at) if booking else None
-            agreed = Commitments(None, booked, self._plans.line_taken(batch_id, planned))
+            agreed = Commitments(None, booked, self._plans.line_taken(batch_id) if taken is None else taken)
             request = replace(request, commitments=agreed)
             ready = ready_hours(request, self._notice_hours(batch, request.product, booking), age)
             held = self._with_probes_as_before(batch_id, request, latest)
@@ -136,7 +148,16 @@ class StoredAdvices(PlantComponent):
                 closes = closing_hours(request.product, batch.start, latest.advice, agreed.line_taken)
                 if age <= closes and latest.fingerprint == fingerprint(same):
                     return same
-            return replace(request, commitments=replace(agreed, ready_hours=ready))
+            request = replace(request, commitments=replace(agreed, ready_hours=ready))
+            return self._as_planned(batch_id, request) if taken is None else request
+
+    def _as_planned(self, batch_id: int, request: Request) -> Request:
+        """The request that the line's plan was made for, if only the minutes since then set the two apart."""
+        entry, ready = self._plans.entry_of(batch_id), request.commitments.ready_hours
+        if ready is None or entry.ready_hours is None or not 0 < ready - entry.ready_hours <= SAME_HOURS:
+            return request
+        same = replace(request, commitments=replace(request.commitments, ready_hours=entry.ready_hours))
+        return same if fingerprint(same) == entry.made_for else request
 
     def _with_probes_as_before(self, batch_id: int, request: Request, latest: StoredAdvice | None) -> Request:
         """Without the probes' readings since the latest advice, unless they call for a new one."""
@@ -157,9 +178,9 @@ class StoredAdvices(PlantComponent):
             measured = replace(self._batches.measured(batch_id, batch.name), start=batch.start)
             return Request(product, history, measured)
 
-    def _age(self, batch: StoredBatch) -> float:
+    def _age(self, batch: StoredBatch, now: datetime | None = None) -> float:
         """To the minute. With no inoculation time, the clock stands at the latest sample."""
-        now = self._writer.now().replace(second=0, microsecond=0)
+        now = (now or self._writer.now()).replace(second=0, microsecond=0)
         return clock.hours_between(batch.inoculated_at, now) if batch.inoculated_at else batch.hours or 0.0
 
     def _notice_hours(self, batch: StoredBatch, product: Product, booking: Booking | None) -> float | None:

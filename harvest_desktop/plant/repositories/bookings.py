@@ -23,11 +23,11 @@ from harvest_desktop.text import figure, tr
 _MOST_RUNS_AHEAD = 2
 _HARVESTS = """
     SELECT i.name, b.starts_at FROM batch_index i CROSS JOIN bookings b
-    WHERE i.end_order IS NULL AND i.product = ? AND i.batch != ? AND b.starts_at > ?
+    WHERE i.end_order IS NULL AND i.product = ? AND i.batch NOT IN (?, ?) AND b.starts_at > ?
         AND b.id = (SELECT max(id) FROM bookings WHERE batch = i.batch)
     UNION ALL
     SELECT i.name, i.end_order FROM batch_index i CROSS JOIN outcomes o ON o.id = i.outcome
-    WHERE +i.product = ? AND i.batch != ? AND i.end_order > ? AND o.kind = 'harvested'
+    WHERE +i.product = ? AND i.batch NOT IN (?, ?) AND i.end_order > ? AND o.kind = 'harvested'
 """
 
 
@@ -58,8 +58,11 @@ class Bookings(PlantComponent):
         return Booking.in_force(self.of(batch_id))
 
     @needs(Permission.VIEW)
-    def line_taken(self, batch_id: int) -> tuple[LineUse, ...]:
-        """The other batches' harvests on this batch's line, booked or begun, as ages of this batch."""
+    def line_taken(self, batch_id: int, without: int = 0) -> tuple[LineUse, ...]:
+        """The other batches' harvests on this batch's line, booked or begun, as ages of this batch.
+
+        The booking of the batch `without` is left out.
+        """
         batch = self._batches.get(batch_id)
         line = line_key(self._products.get(batch.product_id).product)
         if not (line and batch.inoculated_at):
@@ -70,7 +73,7 @@ class Bookings(PlantComponent):
             # A harvest that was over before the latest sample can be in nobody's way.
             since = stamp(batch.time_at((batch.hours or 0) - hours))
             for name, starts_at in (
-                self._ledger.rows(_HARVESTS, *[stored.id, batch_id, since] * 2)
+                self._ledger.rows(_HARVESTS, *[stored.id, batch_id, without, since] * 2)
                 if line_key(stored.product) == line
                 else ()
             ):

@@ -25,12 +25,15 @@ from harvest_desktop.text import tr
 class PlanEntry:
     """One batch in a plan. A booked batch has no `start` here, and nor has one with no advice.
 
-    Its advice `yields_to` these planned harvests, and was `made_for` the request with this fingerprint.
+    Its advice `yields_to` these planned harvests, and was `made_for` the request with this fingerprint,
+    in which a harvest could start at `ready_hours`. With the line to itself, it would go at `wanted_hours`.
     """
 
     start: datetime | None = None
     yields_to: tuple[LineUse, ...] = ()
     made_for: str = ""
+    ready_hours: float | None = None
+    wanted_hours: float | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ class Plans(PlantComponent):
                     unstamp(each["start"]),
                     tuple(LineUse(*use) for use in each["yields_to"]),
                     each["made_for"],
+                    each.get("ready_hours"),
+                    each.get("wanted_hours"),
                 )
                 for key, each in json.loads(row["result"]).items()
             }
@@ -78,7 +83,9 @@ class Plans(PlantComponent):
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             raise damaged(self._ledger.path, tr("a stored plan cannot be read")) from error
 
-    def _entry(self, batch_id: int) -> PlanEntry:
+    @needs(Permission.VIEW)
+    def entry_of(self, batch_id: int) -> PlanEntry:
+        """Empty for a batch that is booked, or that is in no plan."""
         plan = self.latest(line) if (line := self.line_of(batch_id)) else None
         entry = plan.entries.get(batch_id) if plan else None
         return entry if entry and not self._bookings.current(batch_id) else PlanEntry()
@@ -86,13 +93,12 @@ class Plans(PlantComponent):
     @needs(Permission.VIEW)
     def start_of(self, batch_id: int) -> datetime | None:
         """The planned start of a harvest that is not booked."""
-        return self._entry(batch_id).start
+        return self.entry_of(batch_id).start
 
     @needs(Permission.VIEW)
-    def line_taken(self, batch_id: int, planned: tuple[LineUse, ...] | None = None) -> tuple[LineUse, ...]:
-        """All that is closed to this batch's advice. `planned` stands in for what the stored plan adds."""
-        planned = self._entry(batch_id).yields_to if planned is None else planned
-        return tuple(sorted({*self._bookings.line_taken(batch_id), *planned}))
+    def line_taken(self, batch_id: int) -> tuple[LineUse, ...]:
+        """All that is closed to this batch's advice."""
+        return tuple(sorted({*self._bookings.line_taken(batch_id), *self.entry_of(batch_id).yields_to}))
 
     @needs(Permission.VIEW)
     def last_change(self, line: str) -> int:
@@ -115,10 +121,7 @@ class Plans(PlantComponent):
 
     @needs(Permission.UNATTENDED)
     def store(self, line: str, until: datetime | None, entries: Mapping[int, PlanEntry]) -> None:
-        result = {
-            key: {"start": stamp(each.start), "yields_to": each.yields_to, "made_for": each.made_for}
-            for key, each in entries.items()
-        }
+        result = {key: vars(each) | {"start": stamp(each.start)} for key, each in entries.items()}
         with self._writer.transaction(None):
             new = describe({self._batches.get(key).label: each.start for key, each in entries.items()})
             fact = {"line": line, "until": stamp(until), "result": json.dumps(result, separators=(",", ":"))}

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QDialog, QListWidget, QListWidgetItem, QProgressBa
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.board.status import State
 from harvest_desktop.plant.board.urgency import BoardRow
-from harvest_desktop.plant.board.week import WeekPlan, week_plan
+from harvest_desktop.plant.board.week import PlannedHarvest, WeekPlan, week_plan
 from harvest_desktop.plant.board.week_chart import WeekChart
 from harvest_desktop.plant.board.week_remarks import (
     Remark,
@@ -43,7 +43,7 @@ from harvest_desktop.ui.kit.widgets import (
     row,
     scrolling,
 )
-from harvest_desktop.watch import Watch
+from harvest_desktop.watch import UNWATCHED, Watch
 
 _REDRAW_MINUTES, _LINES_OF_REMARKS, _LINES_OF_PRICE = 10, 4, 2
 _LOW_WINDOW = 480
@@ -52,6 +52,10 @@ _LOW_WINDOW = 480
 def _plan(plant: Plant, rows: list[BoardRow], watch: Watch) -> tuple[WeekPlan, list[Remark]]:
     plan = week_plan(plant, rows, watch)
     return plan, remarks(plan)
+
+
+def _price(plant: Plant, plan: WeekPlan, harvest: PlannedHarvest, to: datetime) -> str:
+    return plant.job(price_of_move, plan, harvest, to)(UNWATCHED)
 
 
 def _write(plant: Plant, plan: WeekPlan, days: int, path: Path, simulated: bool, watch: Watch) -> Path:
@@ -193,7 +197,7 @@ class WeekView(QWidget):
         enable_unless(self.save_button, plant.refusal(Permission.EXPORT) or unplanned)
         if plan and chosen and to:
             say = partial(self.price.say, tone="plain")
-            self._pricer.submit(lambda _watch: price_of_move(plan, chosen, to), say, self.price.say)
+            self._pricer.submit(plant.job(price_of_move, plan, chosen, to), say, self.price.say)
             return
         self._pricer.cancel()
         hint = tr(
@@ -215,7 +219,7 @@ class WeekView(QWidget):
             if chosen and chosen.future:
                 self._ask(PlannedBatchDialog(self, plant, chosen.future, to and inoculation_for(chosen, to)))
             elif plan and chosen and (line := self._monitor.row(chosen.key)):
-                price = partial(price_of_move, plan, chosen)
+                price = partial(_price, plant, plan, chosen)
                 self._ask(
                     BookingDialog(self, plant, line, price, to or (None if chosen.booked else chosen.start))
                 )

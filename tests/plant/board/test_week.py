@@ -1,12 +1,15 @@
 """The plan for a shared line, through the real records."""
 
 import json
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
 from pypdf import PdfReader
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.planning import advisor, briefing
+from harvest_desktop.planning.solvers.induction import Induction
 from harvest_desktop.plant.board import replanning
 from harvest_desktop.plant.board.week import week_plan
 from harvest_desktop.plant.board.week_remarks import price_of_move, remarks
@@ -48,7 +51,10 @@ def test_with_no_line_each_batch_keeps_its_own_time(empty, time):
 def test_a_clash_is_settled_and_the_advice_says_the_same(empty, time, harvest):
     _, second = two_for_thursday(empty, time, **ONE_LINE)
     plan = week_plan(empty)
-    assert days(plan) == {"R2": "Wed", "R1": "Thu"} and "early to share Centrifuge, which costs" in said(plan)
+    assert days(plan) == {
+        "R2": "Wed",
+        "R1": "Thu",
+    } and "early to leave Centrifuge to B-R1, which costs" in said(plan)
     row = board(empty)[0]
     assert row.running.batch.id == second and row.status.headline.startswith("Harvest 13:00")
     assert "Centrifuge is taken by B-R1" in row.running.advice.reason
@@ -65,13 +71,13 @@ def test_a_clash_is_settled_and_the_advice_says_the_same(empty, time, harvest):
 def test_a_booking_stays_and_the_others_go_around_it(empty, time):
     _, second = two_for_thursday(empty, time, **ONE_LINE)
     plan, thursday = week_plan(empty), time() + timedelta(hours=23)
-    words = price_of_move(plan, plan.harvests[0], thursday)
+    words = price_of_move(empty, plan, plan.harvests[0], thursday)
     assert words.startswith("B-R2 on Thu 08:00 gains about") and "Others move: B-R1 on " in words
     empty.bookings.book(second, thursday)
     plan = week_plan(empty)
     assert starts(plan)["R2"] == "Thu 08:00" and f"B-R1 on {starts(plan)['R1']}" in words
     [other] = (each for each in plan.harvests if not each.booked)
-    assert price_of_move(plan, other, thursday) == "Centrifuge is taken by B-R2 then."
+    assert price_of_move(empty, plan, other, thursday) == "Centrifuge is taken by B-R2 then."
 
 
 def test_the_plan_outlasts_a_restart_and_a_trifle_but_not_a_crash(empty, time):
@@ -94,12 +100,69 @@ def test_the_plan_outlasts_a_restart_and_a_trifle_but_not_a_crash(empty, time):
     assert "Tue" not in days(week_plan(empty)).values()
 
 
+def test_the_preview_of_a_move_is_what_happens(empty, time):
+    """The hour that the move frees is too little for the plan to take, but the other's advice takes it."""
+    now, settings = at(time, "Thu 09:00"), ONE_LINE | {"harvest_hours": 4}
+    fed_batch(empty, "R1", 10, ammonia=9.2, **settings)
+    booked = fed_batch(empty, "R2", 10, ammonia=8.5, **settings)
+    empty.bookings.book(booked, now + timedelta(hours=25))
+    before, entries, to = week_plan(empty), empty.audit.count(), now + timedelta(hours=26)
+    assert starts(before) == {"R1": "Fri 06:00", "R2": "Fri 10:00"}
+    words = price_of_move(empty, before, before.harvests[1], to)
+    assert empty.audit.count() == entries
+    empty.bookings.book(booked, to, "Agreed")
+    assert starts(week_plan(empty))["R1"] == "Fri 07:00" and "Others move: B-R1 on Fri 07:00" in words
+
+
+def test_a_remark_names_the_booking_that_a_batch_makes_way_for(empty, time):
+    _, second = two_for_thursday(empty, time, **ONE_LINE)
+    empty.bookings.book(fed_batch(empty, "R3", 12, **ONE_LINE), time() + timedelta(hours=47))
+    empty.bookings.book(second, time() + timedelta(hours=23))
+    assert "B-R1 makes way for the booking of B-R2 on Centrifuge, which costs" in said(week_plan(empty))
+
+
+def test_a_likely_harvest_stays_until_there_is_news_of_its_own_batch(empty, time, monkeypatch):
+    now = at(time, "Mon 09:00")
+    batch, other = fed_batch(empty, "R1", 5, ammonia=7.6, **ONE_LINE), fed_batch(empty, "R2", 3, **ONE_LINE)
+    before, outlook = starts(week_plan(empty))["R1"], Induction.outlook
+
+    def on_a_knife_edge(*arguments):
+        return replace(found := outlook(*arguments), hours=found.hours_high)
+
+    monkeypatch.setattr(Induction, "outlook", on_a_knife_edge)
+    empty.bookings.book(other, now + timedelta(days=8))
+    assert starts(week_plan(empty))["R1"] == before
+    time.move(minutes=20)
+    draw(empty, batch, ammonia=7.6)
+    assert starts(week_plan(empty))["R1"] != before
+
+
+def test_the_minutes_that_pass_while_planning_repeat_no_work(empty, time, monkeypatch):
+    """The samples are hours old, so the earliest harvest moves with the clock."""
+    two_for_thursday(empty, time, **ONE_LINE)
+    time.move(hours=5)
+    advise_on, asked = advisor.advise_on, []
+
+    def slowly(context, watch):
+        asked.append((context.request.batch.id, context.request.commitments.line_taken))
+        time.move(minutes=1)
+        return advise_on(context, watch)
+
+    monkeypatch.setattr(advisor, "advise_on", slowly)
+    monkeypatch.setattr(briefing, "advise_on", slowly)
+    week_plan(empty)
+    time.move(minutes=10)
+    week_plan(empty)
+    assert len(asked) == len({*asked}) > 2 and empty.ledger.value("SELECT count(*) FROM plans") == 1
+
+
 def test_where_not_all_can_be_saved_it_says_which_and_how(empty, time):
     at(time, "Fri 09:00")
     for reactor in ("R1", "R2"):
         fed_batch(empty, reactor, 10, ammonia=9.5, **ONE_LINE)
     plan = week_plan(empty)
     assert sorted(days(plan).values()) == ["Fri", "Mon"]
+    assert f"for {plan.harvests[0].name} to clear Centrifuge" in said(plan)
     warning = remarks(plan)[0]
     assert warning.warning and warning.key == plan.harvests[1].key
     assert "is at risk" in warning.text and "A second line" in warning.text and "An exception" in warning.text
@@ -140,11 +203,13 @@ def test_a_planned_batch_warns_of_a_weekend_and_a_busy_reactor_until_it_starts(e
     assert "Next cannot start as planned: R1 is ready only" in said(week_plan(empty))
     empty.planned_batches.plan(product_id, "Next", "R1", now + timedelta(days=6), planned_id=planned.id)
     plan = week_plan(empty)
-    assert "would fall on Sun 2026-11-22, when none can start. Inoculating Mon 11-09 09:00 avoids" in said(
-        plan
+    assert said(plan) == (
+        "Next would be ready when no harvest can start. So it goes 43 h early, on Fri 11-20 14:00. "
+        "Inoculating Mon 11-09 09:00 avoids that."
     )
+    assert starts(plan)["R1"] == "Fri 14:00"
     future = plan.harvests[-1]
-    assert "Nothing is in its way" in price_of_move(plan, future, future.start + timedelta(days=2))
+    assert "Nothing is in its way" in price_of_move(empty, plan, future, future.start + timedelta(days=2))
     for name, days_ahead, words in (("Next", 9, "already has"), (" ", 9, "needs an id"), ("X", -1, "coming")):
         with pytest.raises(InputError, match=words):
             empty.planned_batches.plan(product_id, name, "R2", now + timedelta(days=days_ahead))
@@ -159,4 +224,4 @@ def test_a_large_plan_prints_on_one_page(empty, time, harvest, tmp_path):
         empty.planned_batches.plan(empty.products.all()[0].id, f"<b>{number}", f"T{number}", start)
     assert harvest("--data", empty.folder, "plan", "--pdf", tmp_path / "plan.pdf")[0] == 0
     [page] = PdfReader(tmp_path / "plan.pdf").pages
-    assert "<b>39" in page.extract_text() and "early to share Centrifuge" in page.extract_text()
+    assert "<b>39" in page.extract_text() and "early to leave Centrifuge to B-R1" in page.extract_text()

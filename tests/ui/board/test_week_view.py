@@ -25,7 +25,7 @@ def open_week(window):
 def test_a_harvest_is_moved_by_keys_priced_and_booked(open_window, empty, time, answer):
     first, second = two_for_thursday(empty, time, **ONE_LINE)
     week = open_week(window := open_window(empty))
-    assert "early to share Centrifuge" in week.remarks.item(0).text()
+    assert "early to leave Centrifuge to B-R1" in week.remarks.item(0).text()
     press(window, Key.Key_Up)
     assert week.lanes.chosen.key == first
     press(window, Key.Key_Down)
@@ -77,13 +77,16 @@ def test_a_batch_is_planned_moved_off_a_weekend_and_started(open_window, empty, 
     answer(submitting("N-1", None, "R2", "Sun 08:00"))
     click(week.plan_button)
     again(window)
-    assert "would fall on Sun" in week.remarks.item(0).text() and week.lanes.chosen.name == "N-1"
+    assert (
+        "N-1 would be ready when no harvest can start" in week.remarks.item(0).text()
+        and week.lanes.chosen.name == "N-1"
+    )
     press(window, Key.Key_PageDown)
     answer(submitting(None))
     press(window, Key.Key_Return)
     again(window)
     assert f"{empty.planned_batches.all()[0].starts_at:%a}" == "Mon"
-    assert "would fall" not in week.remarks.item(0).text()
+    assert "would be ready" not in week.remarks.item(0).text()
     answer(submitting(None))
     click_button(week, "Start batch…")
     again(window)
