@@ -1,6 +1,6 @@
 """About how much reward more history would buy, on simulated batches of the product's own kind."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +26,7 @@ from harvest_desktop.watch import UNWATCHED, Watch
 _LADDER = (1, 2, 5, 10, 20, 50, 100, MOST_HISTORY_BATCHES)
 SIMULATED_BATCHES, OWN_BATCHES = 2000, 30
 _OWN_LADDER = (1, 3, 10, 30)
+_FEWEST_SHOWN = 3
 _STRATEGIES = ("perfect_information", "myopic")
 _STARTS_TRIED = 8
 # The myopic rule stands in for the advice where, with known rates, it gives up at most this share.
@@ -54,6 +55,8 @@ class DataValue:
     # Where the batches were simulated from the plant's own runs: what its practice earns less than the
     # advice.
     practice_gap: Shortfall | None = None
+    # How many of those batches each figure rests on.
+    simulated: int = OWN_BATCHES
 
 
 def _sizes(now: int) -> list[int]:
@@ -83,43 +86,60 @@ def _past_youth(scenario: Scenario, watch: Watch) -> tuple[Scenario, int, float]
     return None
 
 
-def _from_own_runs(product: Product, finished: Sequence[Batch], watch: Watch) -> DataValue:
+def _shortfall(better: list[Ending], worse: list[Ending]) -> Shortfall:
+    gaps = np.array([a.reward - b.reward for a, b in zip(better, worse, strict=True)])
+    return Shortfall(float(gaps.mean()), float(gaps.std(ddof=1) / np.sqrt(len(gaps))))
+
+
+def _own_value(played: dict[int, dict[str, list[Ending]]], now: int, runs: int) -> DataValue:
     """Against the longest history tried."""
-    runs = OwnRuns(product, finished)
-    now = min(len(finished), _OWN_LADDER[-1])
-    sizes = sorted({size for size in _OWN_LADDER if not 0 < abs(size - now) < 0.3 * now} | {now})
-    played = [
-        runs.play(runs.product, OWN_BATCHES, size, watch.part(n / len(sizes), (n + 1) / len(sizes)))
-        for n, size in enumerate(sizes)
-    ]
-
-    def shortfall(better: list[Ending], worse: list[Ending]) -> Shortfall:
-        gaps = np.array([a.reward - b.reward for a, b in zip(better, worse, strict=True)])
-        return Shortfall(float(gaps.mean()), float(gaps.std(ddof=1) / np.sqrt(len(gaps))))
-
-    best, today = (
-        float(np.mean([ending.reward for ending in played[0]["hindsight"]])),
-        played[sizes.index(now)],
-    )
-    if best <= 0:
-        raise InputError(tr("Even in hindsight, a simulated batch earns nothing. See the costs in Settings."))
-    shortfalls = {
-        size: shortfall(played[-1]["advice"], each["advice"])
-        for size, each in zip(sizes, played, strict=True)
-    }
+    best = float(np.mean([ending.reward for ending in played[min(played)]["hindsight"]]))
+    longest, today = played[max(played)]["advice"], played[now]
+    shortfalls = {size: _shortfall(longest, each["advice"]) for size, each in played.items()}
     warning = tr(
         "New runs can hold surprises that these {count} do not, so more data may be worth more than this.",
-        count=runs.count,
+        count=runs,
     )
-    return DataValue(best, now, shortfalls, warning, shortfall(today["advice"], today["as_run"]))
+    gap = _shortfall(today["advice"], today["as_run"])
+    return DataValue(best, now, shortfalls, warning, gap, len(longest))
 
 
-def data_value(product: Product, history: Sequence[Batch], watch: Watch = UNWATCHED) -> DataValue:
-    """Raises `InputError`, with the reason, where no estimate can be made."""
+def _from_own_runs(
+    product: Product, finished: Sequence[Batch], watch: Watch, so_far: Callable[[DataValue], object] | None
+) -> DataValue:
+    # Choosing each sample's time would take several times as long.
+    runs = OwnRuns(replace(product, sampling=product.sampling.fixed), finished)
+    now = min(len(finished), _OWN_LADDER[-1])
+    sizes = sorted({size for size in _OWN_LADDER if not 0 < abs(size - now) < 0.5 * now} | {now})
+    played: dict[int, dict[str, list[Ending]]] = {size: {} for size in sizes}
+    for number in range(OWN_BATCHES):
+        for place, size in enumerate(sizes):
+            done = (number + place / len(sizes)) / OWN_BATCHES
+            for name, endings in runs.play(runs.product, 1, size, watch.part(done, done), number).items():
+                played[size].setdefault(name, []).extend(endings)
+        if so_far and _FEWEST_SHOWN <= number + 1 < OWN_BATCHES:
+            value = _own_value(played, now, runs.count)
+            if value.best_reward > 0:
+                so_far(value)
+    if (value := _own_value(played, now, runs.count)).best_reward <= 0:
+        raise InputError(tr("Even in hindsight, a simulated batch earns nothing. See the costs in Settings."))
+    return value
+
+
+def data_value(
+    product: Product,
+    history: Sequence[Batch],
+    watch: Watch = UNWATCHED,
+    so_far: Callable[[DataValue], object] | None = None,
+) -> DataValue:
+    """Raises `InputError`, with the reason, where no estimate can be made.
+
+    Simulating from the plant's own runs can take minutes, so `so_far` gets the rough figures on the way.
+    """
     product = with_costs(product, history)
     basis = StudyBasis.of(product, history)
     if beyond_the_paper(product) or (basis.warning and len(history) >= FEWEST_RUNS):
-        return _from_own_runs(product, history, watch)
+        return _from_own_runs(product, history, watch, so_far)
     if basis.fitted is None or not basis.rates:
         raise InputError(
             tr(

@@ -115,12 +115,14 @@ class OwnRuns:
         unsampled = (truth.ending_after(hours, ()) for hours in (*truth.times, ending.hours, practice))
         return [ending, truth.ending_after(practice, routine), max(unsampled, key=lambda each: each.reward)]
 
-    def play(self, product: Product, count: int, history: int, watch: Watch) -> dict[str, list[Ending]]:
+    def play(
+        self, product: Product, count: int, history: int, watch: Watch, first: int = 0
+    ) -> dict[str, list[Ending]]:
         """By the advice, by the plant's practice and in hindsight. A batch never learns from its own run."""
         found: dict[str, list[Ending]] = {"advice": [], "as_run": [], "hindsight": []}
         order = np.random.default_rng(self._seed).permutation(self.count)
-        for number in range(count):
-            watch.report(number / count)
+        for number in range(first, first + count):
+            watch.report((number - first) / count)
             rng, own = np.random.default_rng([self._seed, number]), int(order[number % self.count])
             culture = self._culture(own, rng)
             others = [int(parent) for parent in rng.permutation(self.count) if parent != own]

@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from PySide6.QtCore import Signal
 
 from harvest_desktop.analysis.data_value import OWN_BATCHES, SIMULATED_BATCHES, DataValue, data_value
 from harvest_desktop.plant.reporting.learning import LearningBasis
 from harvest_desktop.text import amount, percent, tr
-from harvest_desktop.ui.kit.widgets import Notice, column
-from harvest_desktop.ui.model.panel import ChartCard, Panel, side_by_side
+from harvest_desktop.ui.kit.widgets import Notice, button, column, row
+from harvest_desktop.ui.model.panel import ChartCard, Panel, side_by_side, time_left
 from harvest_desktop.watch import Watch
 
 _SLIGHT_SHARE = 0.01
@@ -40,14 +41,28 @@ def _sentence(value: DataValue, currency: str) -> str:
 
 
 class MoreDataPanel(Panel):
+    _advanced = Signal(object, object)  # from the job's thread: the basis, and the figures so far
+
     def __init__(self) -> None:
         super().__init__()
         self.card, self.caveat = ChartCard(tr("Reward lost against batches of history")), Notice(tone="warn")
         self.card.items.insertWidget(1, self.caveat)
+        self.cancel = button(tr("Cancel"), self.calculation.cancel.click)
+        self.card.items.addLayout(row(None, self.cancel))
         self.set_content(column(side_by_side(self.card)))
+        self._advanced.connect(self._show_so_far)
+
+    def _show_so_far(self, basis: LearningBasis, value: DataValue) -> None:
+        if basis is self.basis and self.calculation.is_running:
+            self._done(value)
 
     def job(self, basis: LearningBasis) -> Callable[[Watch], Any]:
-        return partial(data_value, basis.product, basis.finished or basis.history)
+        return partial(
+            data_value,
+            basis.product,
+            basis.finished or basis.history,
+            so_far=partial(self._advanced.emit, basis),
+        )
 
     def draw(self, basis: LearningBasis, result: DataValue) -> None:
         self.card.sentence.setText(_sentence(result, basis.product.reward_unit))
@@ -59,10 +74,16 @@ class MoreDataPanel(Panel):
                 count=SIMULATED_BATCHES,
             )
         )
-        if gap := result.practice_gap:
+        self.cancel.setVisible(is_rough := result.simulated < OWN_BATCHES)
+        if is_rough:
+            text = tr("Still simulating: {done} of {count} batches per bar. The bars may yet change a lot.")
+            self.card.sentence.setText(text.format(done=result.simulated, count=OWN_BATCHES))
+            self.card.note.setText(time_left(self.calculation.seconds, 100 * result.simulated // OWN_BATCHES))
+        elif gap := result.practice_gap:
             text = tr(
-                "Simulated: {count} batches per bar, from your own runs, against the longest history. "
-                "Today the advice makes {gap} a batch against your practice, give or take {error}.",
+                "Simulated: {count} batches per bar, from your own runs, with routine samples only, against "
+                "the longest history. There the advice makes {gap} a batch against your practice, give or "
+                "take {error}.",
                 count=OWN_BATCHES,
                 gap=("+" if gap.mean > 0 else "") + basis.product.money(gap.mean, 2),
                 error=basis.product.money(gap.standard_error, 2),

@@ -88,6 +88,10 @@ class Calculation(QWidget):
         self.worker.submit(*self._job, self._stop)
 
     @property
+    def is_running(self) -> bool:
+        return not self.cancel.isHidden()
+
+    @property
     def seconds(self) -> float:
         """Since the latest job began."""
         return time.monotonic() - self._started

@@ -3,16 +3,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QApplication
 
 from harvest_desktop.analysis import data_value
+from harvest_desktop.analysis.data_value import DataValue, Shortfall
 from harvest_desktop.errors import HarvestError
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting.learning import LearningBasis, standings
 from harvest_desktop.plant.values import NewSample
 from harvest_desktop.ui.analysis import AnalysisPage
 from harvest_desktop.ui.kit.session import Session
-from harvest_desktop.ui.model import inclusion, learned
+from harvest_desktop.ui.model import inclusion, learned, more_data
 from harvest_desktop.ui.model.panel import time_left
 from tests.builders import paper_batch
 from tests.ui.gestures import cells_in, click, click_row, click_tab, settle
@@ -84,6 +86,30 @@ def test_more_data_gives_an_amount(view):
     card = view("More data").card
     assert card.isVisible()
     assert "a batch (" in card.sentence.text()
+
+
+def test_more_data_shows_rough_bars_while_it_simulates(view, monkeypatch):
+    gate, shortfalls = threading.Event(), {1: Shortfall(30, 1), 6: Shortfall(20, 1)}
+    whole = DataValue(100, 6, shortfalls, "", Shortfall(5, 1))
+
+    def simulate(_product, _history, _watch, so_far):
+        so_far(replace(whole, simulated=3))
+        gate.wait(60)
+        return whole
+
+    def look():
+        for panel in QApplication.activeWindow().findChildren(more_data.MoreDataPanel):
+            if panel.card.isVisible() and not gate.is_set():
+                seen.append((panel.card.sentence.text()[:25], panel.cancel.isVisible()))
+                gate.set()
+
+    monkeypatch.setattr(more_data, "data_value", simulate)
+    seen, timer = [], QTimer(interval=5, timeout=look)
+    timer.start()
+    panel = view("More data")
+    timer.stop()
+    assert seen == [("Still simulating: 3 of 30", True)]
+    assert panel.card.sentence.text().startswith("More runs would pay") and not panel.cancel.isVisible()
 
 
 def test_every_check_shows_words_and_a_plot_by_keyboard(qtbot, view):
