@@ -167,8 +167,10 @@ def _headline(comparison: StrategyComparison, answer: Answer) -> str:
     }[answer]
     if against_rule == "better":
         return tr("{done}; better than any simple rule", done=done)
-    if rule_leads:
+    if against_rule == "worse":
         return tr("{done}; a simple rule earns more", done=done)
+    if rule_leads:
+        return tr("{done}; a simple rule is ahead, but within chance", done=done)
     return tr("{done}; a simple rule does about as well", done=done)
 
 
@@ -182,6 +184,8 @@ def _sentences(comparison: StrategyComparison, answer: Answer) -> list[str]:
             gap=gap,
         )
     ]
+    if answer == "too few" and count >= FEWEST_RUNS:
+        found.append(tr("That range includes no gain at all, so it could be chance."))
     if scores["advice"].failed or scores["as_run"].failed:
         found.append(
             tr(
@@ -197,12 +201,13 @@ def _sentences(comparison: StrategyComparison, answer: Answer) -> list[str]:
             gap=gap_of(comparison, "advice", best).words(product),
         )
     )
+    against_rule = gap_of(comparison, "advice", best)
+    if against_rule.low <= 0 <= against_rule.high and abs(against_rule.mean) > negligible_gap(comparison):
+        found.append(tr("That difference is within chance."))
     if best in comparison.rules:
         found.append(rule_in_words(product, comparison.rules[best]))
     if answer == "better" and product.costs.assumed:
         found.append(tr("That rests on assumed costs."))
-    if answer == "too few" and count >= FEWEST_RUNS:
-        found.append(tr("That range includes no gain at all, so it could be chance."))
     if answer != "better" and gap_of(comparison, "hindsight", "as_run").mean <= 2 * negligible_gap(
         comparison
     ):

@@ -93,6 +93,19 @@ def test_the_verdict_says_no_more_than_the_runs_show(gaps, answer):
     assert verdict_of(judged(gaps)).answer == answer
 
 
+@pytest.mark.parametrize(
+    ("gaps", "words", "is_chance"),
+    [
+        ([-30, 20, 0, 0, -10], "a simple rule is ahead, but within chance", True),
+        ([-9, -11, -10, -12, -8], "a simple rule earns more", False),
+    ],
+)
+def test_a_rules_lead_is_told_from_chance(gaps, words, is_chance):
+    verdict = verdict_of(judged(gaps))
+    assert verdict.headline.endswith(words) and not verdict.clearly_best
+    assert ("That difference is within chance." in verdict.sentences) == is_chance
+
+
 def test_the_interval_is_students():
     scores = judged([9, 11, 10, 12, 8]).strategies
     gap = Gap.between(scores["advice"].batches, scores["as_run"].batches)
@@ -194,6 +207,8 @@ def test_what_if_simulates_the_plants_own_runs_with_its_calendar():
     ]
     played = OwnRuns(product, runs).play(replace(product, calendar=None), 9, 2, UNWATCHED)
     assert np.mean([each.protein for each in played["as_run"]]) == pytest.approx(5, rel=0.08)
+    later = OwnRuns(product, runs).play(replace(product, calendar=None), 1, 2, UNWATCHED, first=8)
+    assert later["advice"] == played["advice"][8:]
     finding = ask_own_runs("calendar", product, runs, 10)
     weekdays, _, any_hour = finding.data["means"]["as_run"]
     assert weekdays < any_hour and "Simulated" in finding.note
