@@ -130,10 +130,18 @@ class Summary:
     means: dict[Measure, float | None]
     difference: float | None  # of the protein, since a yield near zero makes any percentage huge
     unknown: int = 0  # batches that a mean leaves out for want of final values
+    lacking: tuple[str, ...] = ()  # the names of those values
 
 
 def summarise(product: Product, results: Sequence[BatchResult]) -> Summary:
     measures = measures_of(product)
+    left_out = [
+        r for r in results if not r.failed and any(r.value(product, each) is None for each in measures)
+    ]
+    counted = {PROTEIN, product.volume, IMPURITY if "yield" in measures else None}
+    needed = [
+        each for each in product.channels if each.key in counted or (each.cost and "reward" in measures)
+    ]
     return Summary(
         len(results),
         sum(result.failed for result in results),
@@ -141,7 +149,8 @@ def summarise(product: Product, results: Sequence[BatchResult]) -> Summary:
         sum(bool(result.followed) for result in results),
         {measure: _mean(result.value(product, measure) for result in results) for measure in measures},
         _mean(result.difference(product, "protein") for result in results),
-        sum(not r.failed and any(r.value(product, measure) is None for measure in measures) for r in results),
+        len(left_out),
+        tuple(each.name for each in needed if any(each.key not in r.levels for r in left_out)),
     )
 
 
@@ -167,9 +176,8 @@ def summary_sentence(product: Product, summary: Summary) -> str:
     if (protein := summary.means["protein"]) is not None:
         parts.append(tr("A harvest gave {amount} on average.", amount=amount(protein, product.yielded.unit)))
     if summary.unknown:
-        parts.append(
-            tr("{count} without all final values are missing from the means.", count=summary.unknown)
-        )
+        text = tr("Left out of the means for want of a final {names}: {count}.")
+        parts.append(text.format(names=tr(" or ").join(summary.lacking), count=summary.unknown))
     if summary.advised:
         share = (
             percent(summary.followed / summary.advised) if 0 < summary.followed < summary.advised else None

@@ -153,7 +153,7 @@ def test_a_bound_counts_at_its_value_and_a_missing_one_in_view(empty, time):
         empty.outcomes.harvest(running_batch(empty, name), time(), Reading(20), impurity)
     summary = summarise(PRODUCT, list(map(result_of, empty.batches.all())))
     assert summary.means["reward"] == pytest.approx(200 - 0.05 - 4)
-    assert "1 without all final values" in summary_sentence(PRODUCT, summary)
+    assert "Left out of the means for want of a final Impurity: 1." in summary_sentence(PRODUCT, summary)
 
 
 def test_a_name_that_two_products_share_says_which(empty, harvest):
