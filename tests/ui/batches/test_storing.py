@@ -44,22 +44,21 @@ def test_keys_typed_ahead_go_to_the_next_sample(open_window, empty):
     assert stored(empty, batch)[1:] == [(6, "2.4", "3.3"), (12, "4.1", "5.2")]
 
 
-def test_a_shortcut_and_a_click_wait_for_the_sample(open_window, empty):
-    batch = start(empty, RUN[:1], age=6)
-    window = open_window(empty)
-    strike(window, "2.4\n3.3\n")
-    spot = window.tabs.mapTo(window, window.tabs.tabRect(0).center())
-    QTest.mouseClick(window.windowHandle(), Qt.MouseButton.LeftButton, pos=spot)
-    assert window.batches.isVisible()
-    until(window.board.isVisible)
-    assert len(stored(empty, batch)) == 2
-
-    window.show_page("batches")
-    jobs.start_steps(window, jobs.step("Working", lambda _watch: None))
-    QTest.keyClick(window.windowHandle(), Qt.Key.Key_F2)
-    assert window.batches.isVisible()
+@pytest.mark.parametrize("by", ["click", "shortcut"])
+def test_a_click_or_a_shortcut_waits_for_the_job(open_window, empty, by):
+    start(empty, RUN[:1], age=6)
+    window, gate = open_window(empty), threading.Event()
+    jobs.start_steps(window, jobs.step("Working", lambda _watch: gate.wait(60)))
+    if by == "click":
+        spot = window.tabs.mapTo(window, window.tabs.tabRect(0).center())
+        QTest.mouseClick(window.windowHandle(), Qt.MouseButton.LeftButton, pos=spot)
+    else:
+        QTest.keyClick(window.windowHandle(), Qt.Key.Key_F2)
+    has_waited = window.batches.isVisible()
+    gate.set()
     until(window.board.isVisible)
     settle(window)
+    assert has_waited
 
 
 def test_keys_typed_before_a_question_are_dropped(open_window, empty, answer):
@@ -91,3 +90,20 @@ def test_closing_leaves_the_sample_either_stored_or_typed(open_window, empty, mo
     window.close()
     typed = open_window(empty).batches.entry.fields.levels["protein"].text()
     assert (len(stored(empty, batch)), typed) == ((2, "") if is_stored else (1, "2.4"))
+
+
+def test_undo_stands_only_beside_its_own_message_and_ends_with_the_plants_clock(open_window, empty, time):
+    start(empty, RUN[:1], age=6)
+    window = open_window(empty)
+    bar, undo = window.statusBar(), window.undo
+    strike(window, "2.4\n3.3\n")
+    settle(window)
+    assert (undo.button.isVisible(), bar.currentMessage()[:17]) == (True, "Stored the sample")
+    window.session.said.emit("Backed up.")
+    assert not undo.button.isVisible()
+    bar.clearMessage()
+    assert (undo.button.isVisible(), bar.currentMessage()[:17]) == (True, "Stored the sample")
+    time.move(hours=1)
+    window.session.changed.emit()
+    assert (undo.button.isVisible(), undo.action.isEnabled(), bar.currentMessage()) == (False, False, "")
+    settle(window)
