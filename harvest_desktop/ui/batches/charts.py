@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from PySide6.QtGui import QResizeEvent
 
 from harvest_desktop.keyed import PROTEIN
 from harvest_desktop.model import clock
@@ -23,7 +22,6 @@ _MOST_OPENINGS = 30
 _EARLIER_SHOWN = 20
 _SNAP_SHARE = 0.015
 _NOTE_WIDTH = 50
-_ROOM_FOR_TWO = 190
 
 
 def _read_out(record: BatchRecord, case: Case, role: ChannelKey, hours: float, _level: float) -> str:
@@ -86,14 +84,6 @@ class BatchCharts(ChannelCharts):
         self.choice.currentIndexChanged.disconnect()
         self.choice.currentIndexChanged.connect(lambda: self.pick(self.choice.currentData()))
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        self._share_room()
-
-    def _share_room(self) -> None:
-        """One chart that can be read is better than two that cannot."""
-        self.protein.setVisible(self.role is None or self.height() >= _ROOM_FOR_TWO)
-
     def pick(self, role: ChannelKey) -> None:
         self._picked[self._batch_id] = role
         self.chosen.emit()
@@ -110,7 +100,6 @@ class BatchCharts(ChannelCharts):
         wanted = self._picked.get(self._batch_id)
         self.choice.set_options([])
         self.of(product, usual=wanted if wanted in product.keys else nearest)
-        self._share_room()
         alike, self._now_lines = {each.batch for each in case.advice.resembles} if case.advice else set(), []
         history = case.request.history if case.request else ()
         history = (*(b for b in history[:-_EARLIER_SHOWN] if b.id in alike), *history[-_EARLIER_SHOWN:])

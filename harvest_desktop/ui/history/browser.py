@@ -68,7 +68,7 @@ class Browser(QWidget):
 
     @cached_property
     def curves(self) -> ChannelCharts:
-        curves = ChannelCharts(tr("Curves"))
+        curves = ChannelCharts(tr("Curves"), protein_first=True)
         curves.clear()
         curves.chosen.connect(self._overlay)
         self._chart_room.present(curves)

@@ -135,7 +135,7 @@ class ComparisonView(QWidget):
                 [(line.number, line.product.name[:14] if named else str(line.number)) for line in lines]
             )
             # The room above is for each bar's figure.
-            chart.frame((0.4, len(lines) + 0.6), (0, 130 * max([0.1, *filter(None, values)])))
+            chart.frame((0.4, len(lines) + 0.6), (0, 160 * max([0.1, *filter(None, values)])))
 
     def _add_site(self) -> None:
         title = tr("Add a site's backup")

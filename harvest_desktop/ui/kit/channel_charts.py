@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from harvest_desktop.keyed import PROTEIN
@@ -11,6 +12,9 @@ from harvest_desktop.model.product import Product
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.chart import Chart
 from harvest_desktop.ui.kit.widgets import ComboBox, column, row
+
+# The protein's chart needs more height where it comes first, since it then holds the batches' names.
+_ROOM_FOR_TWO, _ROOM_WITH_NAMES = 190, 280
 
 
 class AttributeChoice(ComboBox):
@@ -37,13 +41,13 @@ class AttributeChoice(ComboBox):
 
 
 class ChannelCharts(QWidget):
-    """`charts` holds those on show, by channel."""
+    """`charts` holds those drawn, by channel. If only one fits, `protein_first` says which shows."""
 
     chosen = Signal()
 
-    def __init__(self, name: str, stacked: bool = True) -> None:
+    def __init__(self, name: str, stacked: bool = True, protein_first: bool = False) -> None:
         super().__init__()
-        self._stacked = stacked
+        self._stacked, self._protein_first = stacked, protein_first
         self.protein = Chart(tr("{name}: protein", name=name))
         self.attribute = Chart(tr("{name}: attribute", name=name))
         self.choice = AttributeChoice()
@@ -53,6 +57,19 @@ class ChannelCharts(QWidget):
         pair.setStretch(1, 10)
         self.setLayout(column(pair, row(None, self.choice), spacing=2, grow=pair))
         self.choice.currentIndexChanged.connect(self.chosen)
+        self.setMinimumHeight(self.protein.minimumHeight())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._share_room()
+
+    def _share_room(self) -> None:
+        """One chart that can be read is better than two that cannot."""
+        needed = _ROOM_WITH_NAMES if self._protein_first else _ROOM_FOR_TWO
+        has_both = not self._stacked or self.height() >= needed
+        has_attribute = len(self.charts) != 1 and (has_both or not self._protein_first)
+        self.attribute.setVisible(has_attribute)
+        self.protein.setVisible(has_both or not has_attribute)
 
     def clear(self, text: str = "") -> None:
         for chart in (self.protein, self.attribute):
@@ -61,7 +78,7 @@ class ChannelCharts(QWidget):
 
     def place(self, role: ChannelKey | None) -> dict[ChannelKey, Chart]:
         self.charts = {PROTEIN: self.protein} | ({role: self.attribute} if role else {})
-        self.attribute.setVisible(role is not None)
+        self._share_room()
         return self.charts
 
     def of(

@@ -14,7 +14,16 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPainter, QPaintEvent, QPolygonF
+from PySide6.QtGui import (
+    QColor,
+    QContextMenuEvent,
+    QFontMetrics,
+    QImage,
+    QPainter,
+    QPaintEvent,
+    QPolygonF,
+    QResizeEvent,
+)
 from PySide6.QtWidgets import QGraphicsPolygonItem, QMenu, QWidget
 
 from harvest_desktop.errors import HarvestError
@@ -28,6 +37,7 @@ Span = tuple[float, float]
 _LEFT_AXIS_WIDTH = 54
 _WIDEST_PLAIN = 99_999
 _LABEL_GAP = 4
+_ROOM_FOR_AGE_TITLE = QSize(230, 120)
 
 
 def _tinted(colour: str, opacity: float) -> QColor:
@@ -57,6 +67,8 @@ class _Axis(pg.AxisItem):
         super().__init__(side)
         self.enableAutoSIPrefix(False)
         self.setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=side == "bottom")
+        # An axis that has shrunk while it was empty would have no room to draw its figures.
+        self.setStyle(autoReduceTextSpace=False)
         self.logarithmic = False
         self.per = 1.0  # data units in one that is shown
 
@@ -95,6 +107,9 @@ class _Axis(pg.AxisItem):
 class Chart(pg.PlotWidget):
     """`read_out(x, y)` may be set to return the text shown under the pointer."""
 
+    # pyqtgraph sends a resize event while it is still being built.
+    _is_built = False
+
     def __init__(self, name: str) -> None:
         axes = {side: _Axis(side) for side in ("left", "bottom")}
         super().__init__(axisItems=axes, enableMenu=False)
@@ -106,7 +121,8 @@ class Chart(pg.PlotWidget):
         self.log_y = False
         self._empty = self._hover = ""
         self._hover_at = QPointF()
-        self._keys: list[str] = []
+        self._keys: list[tuple[str, str]] = []  # each as markup, and as plain text
+        self._shown_keys, self._age_titles = "", ("", "")
         plot = self.plotItem
         plot.setMouseEnabled(False, False)
         plot.hideButtons()
@@ -123,6 +139,7 @@ class Chart(pg.PlotWidget):
         plot.layout.addItem(self._heading, 0, 0, 1, 2)
         plot.layout.setRowFixedHeight(0, 22)
         self.scene().sigMouseMoved.connect(self._pointer_moved)
+        self._is_built = True
         self.reset()
 
     def sizeHint(self) -> QSize:
@@ -134,8 +151,9 @@ class Chart(pg.PlotWidget):
         """`title` names the vertical axis, above it. `looks` overrides the theme, as for paper."""
         self.looks = looks = looks or colours()
         self.log_y, self._empty, self._hover = log_y, "", ""
-        self._keys = [f'<b style="color:{looks.text}">{html.escape(title)}</b>']
-        self._heading.setText(self._keys[0], size=f"{self.font().pointSizeF() - 1}pt")
+        self._keys = [(f'<b style="color:{looks.text}">{html.escape(title)}</b>', title)]
+        self._age_titles = "", ""
+        self._fit_keys()
         self._notes: list[tuple[str, str]] = []
         self.plotItem.clear()
         self.setBackground(looks.surface)
@@ -152,9 +170,49 @@ class Chart(pg.PlotWidget):
         """Make the horizontal axis one of ages. Data stay in hours."""
         axis = self.plotItem.getAxis("bottom")
         axis.per, axis.picture = 24.0 if days else 1.0, None
-        title = tr("Days since inoculation") if days else tr("Hours since inoculation")
-        axis.setLabel(title, color=self.looks.muted)
-        axis.showLabel(titled)
+        if titled:
+            self._age_titles = (
+                (tr("Days since inoculation"), tr("Days"))
+                if days
+                else (tr("Hours since inoculation"), tr("Hours"))
+            )
+        self._fit_age_title()
+
+    def _fit_age_title(self) -> None:
+        """A low chart needs the room for its curves, and has the unit beside its heading."""
+        axis, (whole, short) = self.plotItem.getAxis("bottom"), self._age_titles
+        if whole:
+            title = whole if self.width() >= _ROOM_FOR_AGE_TITLE.width() else short
+            if self.height() < _ROOM_FOR_AGE_TITLE.height():
+                title = ""
+            if title != axis.labelText:
+                axis.setLabel(title, color=self.looks.muted)
+            self._fit_keys()
+
+    def _fit_keys(self) -> None:
+        """Keys that do not fit are left out whole. The first have priority."""
+        font = self.font()
+        font.setPointSizeF(font.pointSizeF() - 1)
+        plain, keys = QFontMetrics(font), self._keys[1:]
+        if (unit := self._age_titles[1]) and not self.plotItem.getAxis("bottom").labelText:
+            text = tr("over {unit}", unit=unit.lower())
+            keys.insert(0, (f'<span style="color:{self.looks.muted}">{text}</span>', text))
+        font.setBold(True)
+        shown, title = [self._keys[0][0]], self._keys[0][1]
+        room = self.width() - 20 - QFontMetrics(font).horizontalAdvance(title)
+        for markup, text in keys:
+            if (width := plain.horizontalAdvance(f"   {text}")) <= room:
+                room -= width
+                shown.append(markup)
+        if (heading := "&nbsp;&nbsp;&nbsp;".join(shown)) != self._shown_keys:
+            self._shown_keys = heading
+            self._heading.setText(heading, size=f"{font.pointSizeF()}pt")
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if self._is_built and event:
+            self._fit_age_title()
+            self._fit_keys()
 
     def say_empty(self, text: str) -> None:
         self._empty = text
@@ -162,11 +220,12 @@ class Chart(pg.PlotWidget):
 
     def key(self, text: str, colour: str, sign: str = "━") -> None:
         """Add to the legend, which stands beside the title and so covers no data."""
-        self._keys.append(
+        markup = (
             f'<span style="color:{colour}">{sign}</span>&nbsp;'
             f'<span style="color:{self.looks.muted}">{html.escape(text)}</span>'
         )
-        self._heading.setText("&nbsp;&nbsp;&nbsp;".join(self._keys))
+        self._keys.append((markup, f"{sign} {text}"))
+        self._fit_keys()
 
     def to_view(self, y: ArrayLike) -> np.ndarray:
         values = np.asarray(y, dtype=float)
@@ -240,9 +299,10 @@ class Chart(pg.PlotWidget):
             pg.InfiniteLine(at, angle, pen=_pen(colour, 1.2, True), label=safe, labelOpts=options)
         )
 
-    def level(self, y: float, text: str, colour: str) -> Any:
+    def level(self, y: float, text: str, colour: str, above: bool = False) -> Any:
         """A horizontal line, such as a limit."""
-        return self._rule(float(self.to_view(y)), 0, text, colour, position=0.0, anchors=[(0, 0), (0, 0)])
+        anchors = [(0, int(above))] * 2
+        return self._rule(float(self.to_view(y)), 0, text, colour, position=0.0, anchors=anchors)
 
     def marker(self, x: float, text: str, colour: str, height: float = 0.0) -> Any:
         """A vertical line, such as a harvest time, with its text at this share of the height."""

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 # A protein limit further above the data than this would flatten the curve, so it is only named.
 _LIMIT_IN_VIEW = 2.5
 _MOST_POINTS = 600
-_FEWEST_IN_A_BAND, _BAND_POINTS = 3, 85
+_FEWEST_IN_A_BAND, _BAND_POINTS, _BAND_SMOOTHING = 3, 85, 8
 
 _MOST_DRAWN = 2000
 
@@ -54,15 +54,41 @@ def draw_batch(chart: Chart, batch: Batch, role: ChannelKey, colour: str, size: 
 
 
 def draw_limit(chart: Chart, channel: Channel) -> None:
+    """Two limits can lie close together, so their texts stand on the outer sides of the pair."""
     limit, looks = figure(channel.limit, 6), chart.looks
+    calling = channel.calling if isinstance(channel, Attribute) and channel.harvest_limit else None
     if channel.fails:
-        chart.level(channel.limit, tr("lost at {limit}", limit=limit), looks.bad)
+        text = tr("lost at {limit}", limit=limit)
+        chart.level(channel.limit, text, looks.bad, above=bool(calling) and not channel.lower)
     elif channel.key == PROTEIN:
         chart.level(channel.limit, tr("limit {limit}", limit=limit), looks.muted)
     else:
-        chart.level(channel.limit, tr("harvest at {limit}", limit=limit), looks.warn)
-    if isinstance(channel, Attribute) and channel.harvest_limit and (calling := channel.calling):
+        chart.level(channel.limit, tr("harvest at {limit}", limit=limit), looks.warn, above=channel.lower)
+    if calling:
         draw_limit(chart, calling)
+
+
+def _smoothed(values: np.ndarray) -> np.ndarray:
+    """A weighted mean of neighbours, which keeps both ends and any straight line as they are."""
+    weights = np.hanning(2 * _BAND_SMOOTHING + 3)[1:-1]
+    padded = np.pad(values, _BAND_SMOOTHING, "reflect", reflect_type="odd")
+    return np.convolve(padded, weights / weights.sum(), "valid")
+
+
+def band_of(
+    runs: Sequence[tuple[Sequence[float], Sequence[float]]],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Ages, and the runs' lowest and highest levels there, without the teeth that assay noise gives.
+
+    It spans the ages that half of them cover, since an edge jumps wherever a run ends.
+    """
+    grid = np.linspace(0, max(ages[-1] for ages, _ in runs), _BAND_POINTS)
+    table = np.array([np.interp(grid, *run, left=np.nan, right=np.nan) for run in runs])
+    known = np.isfinite(table).sum(0) >= max(2, len(runs) / 2)
+    if not known.any():
+        return grid[known], grid[known], grid[known]
+    low, high = (_smoothed(edge(table[:, known], 0)) for edge in (np.nanmin, np.nanmax))
+    return grid[known], low, high
 
 
 def _draw_earlier(
@@ -73,7 +99,7 @@ def _draw_earlier(
     named: Collection[str],
     with_keys: bool,
 ) -> list[float]:
-    """Draws the good batches as a band and the lost ones dashed, labels the `named`, and gives all levels."""
+    """Draws the good batches as a band and the lost ones dashed, names the `named`, and gives all levels."""
     looks, channel = chart.looks, product.channel(role)
     found = ((each, *levels_of(each, channel, product.period_hours, faint=0)) for each in earlier)
     runs = [
@@ -82,12 +108,7 @@ def _draw_earlier(
     good = [(ages, levels) for _, is_lost, ages, levels in runs if not is_lost]
     keys = {}
     if has_band := len(good) >= _FEWEST_IN_A_BAND:
-        grid = np.linspace(0, max(ages[-1] for ages, _ in good), _BAND_POINTS)
-        table = np.array([np.interp(grid, *run, left=np.nan, right=np.nan) for run in good])
-        known = np.isfinite(table).sum(0) > 1
-        chart.band(
-            grid[known], np.nanmin(table[:, known], 0), np.nanmax(table[:, known], 0), looks.muted, 0.16
-        )
+        chart.band(*band_of(good), looks.muted, 0.16)
         keys[tr("good batches")] = looks.faint, "█"
     for name, is_lost, ages, levels in runs:
         if is_lost or name in named or not has_band:
@@ -95,20 +116,17 @@ def _draw_earlier(
                 ages,
                 levels,
                 looks.bad if is_lost else looks.muted if name in named else looks.faint,
-                1,
+                1.6 if is_lost and name in named else 1,
                 is_lost,
             )
         if is_lost:
             keys[tr("lost")] = looks.bad, "╌"
         elif not has_band:
             keys[tr("earlier batches")] = looks.faint, "━"
-    if alike := [run for run in runs if run[0] in named]:
-        # Look-alikes end close together, so one label names them all.
-        *_, ages, levels = alike[0]
-        text = ", ".join(run[0] for run in alike)
-        chart.text(
-            ages[len(ages) * 2 // 3], levels[len(ages) * 2 // 3], text, looks.muted, (1, not channel.lower)
-        )
+    for were_lost, colour, sign in ((True, looks.bad, "╍"), (False, looks.muted, "━")):
+        # Beside the title, since among the curves there is no place that is sure to be free.
+        if alike := [name for name, is_lost, *_ in runs if name in named and is_lost == were_lost]:
+            chart.key(tr("like {names}", names=", ".join(alike)), colour, sign)
     for text, (colour, sign) in keys.items() if with_keys else ():
         chart.key(text, colour, sign)
     return [level for *_, levels in runs for level in levels]

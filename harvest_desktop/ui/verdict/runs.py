@@ -82,7 +82,7 @@ class RunsView(QWidget):
             draw_channel(chart, product, role, run, others, with_keys=False)
             for name, text, colour, height in (
                 ("as_run", tr("done"), chart.looks.muted, 0.0),
-                ("advice", tr("advice"), chart.looks.accent, 0.13),
+                ("advice", tr("advice"), chart.looks.accent, 0.24),
             ):
                 chart.marker(
                     comparison.strategies[name].batches[place].hours,

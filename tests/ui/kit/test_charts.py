@@ -1,6 +1,7 @@
 from dataclasses import replace
 from datetime import datetime
 
+import numpy as np
 import pyqtgraph as pg
 import pytest
 from PySide6.QtCore import QPointF
@@ -11,7 +12,7 @@ from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.product import Channel
 from harvest_desktop.plant.values import NewSample
 from harvest_desktop.ui.kit.chart import Chart
-from harvest_desktop.ui.kit.curves import draw_channel
+from harvest_desktop.ui.kit.curves import band_of, draw_channel
 from tests.builders import batch, with_prior
 from tests.records.helpers import BERLIN, PRODUCT, running_batch, sample
 from tests.ui.gestures import settle, until
@@ -67,6 +68,28 @@ def test_missing_values_are_passed_over_and_none_at_all_is_said(drawn):
     [points] = items(drawn(PRODUCT.impurity, [1.0, "", 2.0]), pg.ScatterPlotItem)
     assert [list(axis) for axis in points.getData()] == [[0, 12], [1, 2]]
     assert drawn(PRODUCT.impurity, ["", ""])._empty == "No values yet"
+
+
+def test_look_alikes_are_named_beside_the_title_and_keys_are_never_cut(drawn):
+    chart = drawn(PRODUCT.impurity, [1, 2])
+    earlier = [batch((0, 1, 1), (6, 2, 2 + k), (12, 3, 4 + k), name=f"<B-{k}>") for k in range(3)]
+    chart.reset("Impurity")
+    draw_channel(chart, PRODUCT, "impurity", earlier[0], earlier, alike={"<B-1>", "<B-2>"})
+    heading = chart._heading.item
+    assert "like <B-1>, <B-2>" in heading.toPlainText() and not items(chart, pg.TextItem)
+    for width in range(600, 160, -40):
+        chart.resize(width, 300)
+        assert heading.boundingRect().width() <= width
+    assert heading.toPlainText().startswith("Impurity")
+
+
+def test_the_band_of_good_batches_has_no_teeth():
+    rng, days = np.random.default_rng(0), np.arange(15.0)
+    runs = [(days[:last], (10 + days + rng.normal(0, 0.5, 15))[:last]) for last in (11, 12, 13, 14, 15, 15)]
+    ages, low, high = band_of(runs)
+    assert ages[-1] == pytest.approx(13, abs=0.2) and (low < high).all()
+    assert np.mean((low < 10 + ages) & (10 + ages < high)) > 0.8
+    assert all((np.diff(edge) > 0).all() for edge in (low, high))
 
 
 def test_a_chart_saves_as_png(drawn, tmp_path):
