@@ -1,11 +1,14 @@
 """A product's settings in the plant's words, for the window and for reports."""
 
 import math
+from collections.abc import Collection
+from datetime import time
 
 from harvest_desktop.files.product_file import flattened, product_to_table
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.channel import path_of
 from harvest_desktop.model.product import Product
+from harvest_desktop.model.typed_time import day_names
 from harvest_desktop.plant.values import StoredProduct
 from harvest_desktop.text import exact, figure, tr
 
@@ -140,6 +143,30 @@ def _value_words(product: Product, key: str, value: object) -> str:
     if name == "max_failure_risk":
         return f"{figure(100 * value, 10)}%"
     return tr("{hours} h", hours=exact(value)) if name.endswith("_hours") else exact(value)
+
+
+def _days_in_words(days: Collection[int]) -> str:
+    names, ordered = day_names(), sorted(days)
+    if len(ordered) > 2 and ordered[-1] - ordered[0] == len(ordered) - 1:
+        return tr("{first} to {last}", first=names[ordered[0]], last=names[ordered[-1]])
+    return ", ".join(names[day] for day in ordered)
+
+
+def harvest_rule_in_words(product: Product) -> str:
+    """When the plant harvests, in one sentence. Empty where it has no rule."""
+    if not product.has_rule:
+        return ""
+    ages = {"first": product.age(product.min_hours), "last": product.age(product.max_hours)}
+    parts = [(tr("from {first} to {last}") if product.min_hours else tr("by {last}")).format(**ages)]
+    if calendar := product.calendar:
+        if len(calendar.days) < len(day_names()):
+            parts.append(_days_in_words(calendar.days))
+        if calendar.closes or calendar.opens != time(0):
+            until = f"{calendar.closes:%H:%M}" if calendar.closes else "24:00"
+            parts.append(tr("{first} to {last}", first=f"{calendar.opens:%H:%M}", last=until))
+        if calendar.closed:
+            parts.append(tr("except on closed dates"))
+    return tr("The plant's rule is to harvest {when}.", when=", ".join(parts))
 
 
 def settings_in_words(product: Product) -> dict[str, tuple[str, str]]:

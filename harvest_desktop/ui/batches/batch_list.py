@@ -1,5 +1,6 @@
 """The list of running and lately finished batches."""
 
+from collections.abc import Iterator
 from datetime import datetime
 
 from PySide6.QtCore import QRect, QSize, Qt, Signal
@@ -19,13 +20,36 @@ from harvest_desktop.ui.kit.widgets import tone_of, tooltip
 
 _ID = Qt.ItemDataRole.UserRole
 _TONE = Qt.ItemDataRole.UserRole + 1
+_INDENT, _RIGHT_GAP, _GAP = 12, 4, 7
 
 
 class _Lines(QStyledItemDelegate):
-    """The first line in bold, the second in its tone, the rest muted. An item with no id is a heading."""
+    """The first line in bold, the second in its tone, the rest muted. An item with no id is a heading.
+
+    The second says what to do and by when, so it wraps where the others are cut short.
+    """
+
+    def __init__(self, view: QListWidget) -> None:
+        super().__init__(view)
+        self._view = view
+
+    @property
+    def _width(self) -> int:
+        return self._view.viewport().width() - _INDENT - _RIGHT_GAP
+
+    def _lines(self, option: QStyleOptionViewItem, index: Index) -> Iterator[tuple[str, QFont, int]]:
+        """Each with its font and its height."""
+        for number, line in enumerate(index.data().split("\n")):
+            font = QFont(option.font)
+            font.setBold(number == 0 or (number == 1 and index.data(_TONE) in ("warn", "bad")))
+            metrics = QFontMetrics(font)
+            if number != 1:
+                line = metrics.elidedText(line, Qt.TextElideMode.ElideRight, self._width)
+            wrapped = metrics.boundingRect(0, 0, self._width, 0, Qt.TextFlag.TextWordWrap, line)
+            yield line, font, wrapped.height() if number == 1 else metrics.height()
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return QSize(80, len(index.data().split("\n")) * option.fontMetrics.height() + 14)
+        return QSize(80, sum(height for *_, height in self._lines(option, index)) + 2 * _GAP)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         looks, tone, box = colours(), index.data(_TONE), option.rect
@@ -36,16 +60,13 @@ class _Lines(QStyledItemDelegate):
         if toned:
             painter.fillRect(QRect(box.left(), box.top() + 4, 4, box.height() - 8), QColor(toned))
         inks = [looks.text if index.data(_ID) else looks.muted, toned or looks.text, looks.muted]
-        height = option.fontMetrics.height()
-        for number, line in enumerate(index.data().split("\n")):
-            font = QFont(option.font)
-            font.setBold(number == 0 or (number == 1 and bool(toned)))
+        top = box.top() + _GAP
+        for number, (line, font, height) in enumerate(self._lines(option, index)):
             painter.setFont(font)
             painter.setPen(QColor(looks.muted if number and tone == "past" else inks[min(number, 2)]))
-            place = QRect(box.left() + 12, box.top() + 7 + number * height, box.width() - 16, height)
-            painter.drawText(
-                place, 0, QFontMetrics(font).elidedText(line, Qt.TextElideMode.ElideRight, place.width())
-            )
+            place = QRect(box.left() + _INDENT, top, self._width, height)
+            painter.drawText(place, Qt.TextFlag.TextWordWrap if number == 1 else 0, line)
+            top += height
         painter.restore()
 
 
@@ -58,6 +79,8 @@ class BatchList(QListWidget):
         self.setItemDelegate(_Lines(self))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        self.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.setWordWrap(True)
         self._items: dict[int, QListWidgetItem] = {}
         self.currentRowChanged.connect(self.chosen)
 

@@ -14,6 +14,7 @@ from harvest_desktop.plant.board.running import reactor_and_batch
 from harvest_desktop.plant.board.times import clock_time
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.reporting.setting_words import harvest_rule_in_words
 from harvest_desktop.plant.repositories.notice import advised_span
 from harvest_desktop.text import tr
 from harvest_desktop.ui.kit.dialogs import FormDialog
@@ -85,8 +86,11 @@ class BookingDialog(FormDialog):
         self.time.set_value(at or suggested_time(line, now), batch.zone)
         self.time.selectAll()
         self.price, self.departure = label(wrap=True), Notice(tone="warn")
-        self.price.setMinimumHeight(4 * self.fontMetrics().height())
+        self.price.setMinimumHeight(3 * self.fontMetrics().height())
         self.add("time", tr("Harvest starts"), self.time)
+        self.rule = label(harvest_rule_in_words(line.running.product), "muted", wrap=True)
+        if self.rule.text():
+            self.form.addRow(self.rule)
         self.form.addRow(self.price)
         self.form.addRow(self.departure)
         self.add("reason", tr("Reason"), self.reason)

@@ -117,7 +117,7 @@ class OutcomeDialog(FormDialog):
         self._plant, self._record = plant, record
         self.kind, self.time, self.reason = ComboBox(tr("Outcome")), TimeField("time"), QLineEdit()
         hints = {
-            PROTEIN: tr("a value, or “lab” if it comes later"),
+            PROTEIN: tr("a value, or “lab”"),
             product.volume: tr("needed to count the amount"),
         }
         self.levels = {role: ReadingField(role, hints.get(role) or tr("optional")) for role in product.keys}

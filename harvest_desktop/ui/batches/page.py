@@ -288,7 +288,7 @@ class BatchesPage(View):
                 if batch.inoculated_at:
                     most = figure(product.max_hours / (24 if product.in_days else 1))
                     age = tr("{age} of {most}", age=product.age(round(hours, 1)), most=most)
-            self.card.subtitle.setText(" · ".join(filter(None, (batch.bioreactor, batch.product_name, age))))
+            self.card.subtitle.setText(" · ".join(filter(None, (batch.bioreactor, age, batch.product_name))))
             self.panel.show_case(record, line, case, now)
             self.desk.focus(batch.id, self.charts.role)
         self._enable()

@@ -33,6 +33,7 @@ from harvest_desktop.ui.kit.widgets import (
     holder,
     label,
     row,
+    scroll_to,
     scrolling,
     set_property,
 )
@@ -147,7 +148,7 @@ class LabList(QWidget):
     def _focus(self, line: LabLine | None) -> None:
         (line.field if line else self.store_button).setFocus(Qt.FocusReason.TabFocusReason)
         if line:
-            self._area.ensureWidgetVisible(line.field)
+            scroll_to(self._area, line.field)
 
     def begin(self, batch_id: int | None = None) -> None:
         """Start at that batch's first result, or else at the top."""

@@ -33,6 +33,7 @@ from harvest_desktop.ui.kit.widgets import (
     holder,
     label,
     row,
+    scroll_to,
     scrolling,
     set_property,
 )
@@ -211,7 +212,7 @@ class SamplingRound(QWidget):
     def _focus(self, widget: QWidget) -> None:
         widget.setFocus(Qt.FocusReason.TabFocusReason)
         if self._area.isAncestorOf(widget):
-            self._area.ensureWidgetVisible(widget)
+            scroll_to(self._area, widget)
 
     def begin(self) -> None:
         self.follow()

@@ -83,7 +83,7 @@ class ExportDialog(_SaveDialog):
 class TemplateDialog(_SaveDialog):
     def __init__(self, session: Session, parent: QWidget | None) -> None:
         intro = tr(
-            "One row a sample: its batch, the hours since inoculation and the two results. Leave a cell "
+            "One row a sample: its batch, the hours since inoculation and its results. Leave a cell "
             "empty if it was not measured, and write <0.05 or >500 for a result out of range."
         )
         super().__init__(session, parent, tr("Empty template"), intro, tr("Any product"))

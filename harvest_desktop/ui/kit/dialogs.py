@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, QSize, Qt
+from PySide6.QtCore import QEvent, QMimeData, QObject, QSize, Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit, QMessageBox, QWidget
 
 from harvest_desktop.errors import HarvestError, InputError
 from harvest_desktop.text import tr
-from harvest_desktop.ui.kit.widgets import Notice, button, column, label, row
+from harvest_desktop.ui.kit.widgets import Notice, button, column, holder, label, row, scroll_to, scrolling
+
+_MARGIN, _SPACING, _TIGHT_SPACING = 18, 10, 4
 
 
 def run(dialog: QDialog) -> bool:
@@ -20,9 +22,13 @@ def run(dialog: QDialog) -> bool:
         dialog.deleteLater()
 
 
+def _room_on_screen(widget: QWidget) -> QSize:
+    return widget.screen().availableSize() - QSize(16, 48)
+
+
 def fit_screen(widget: QWidget, width: int, height: int) -> None:
     """Take this size, or as much of it as the screen has."""
-    widget.resize(QSize(width, height).boundedTo(widget.screen().availableSize() - QSize(16, 48)))
+    widget.resize(QSize(width, height).boundedTo(_room_on_screen(widget)))
 
 
 def _box(parent: QWidget | None, icon: QMessageBox.Icon, title: str, text: str) -> QMessageBox:
@@ -92,15 +98,46 @@ class FormDialog(QDialog):
         self.setMinimumWidth(460)
         self.fields: dict[str, QWidget] = {}
         self.form = QFormLayout()
-        self.form.setSpacing(10)
+        self.form.setContentsMargins(0, 0, 0, 0)
+        self.form.setSpacing(_SPACING)
         self.form.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.problem = Notice()
         self.confirm = button(verb, self.accept, primary=True)
         self._cancel = button(tr("Cancel"), self.reject)
         heading = [label(title, "title", wrap=True), *([label(intro, "muted", wrap=True)] if intro else [])]
         buttons = row(None, self._cancel, self.confirm)
-        self.setLayout(column(*heading, self.form, self.problem, None, buttons, spacing=12, margin=18))
+        self._body = holder(column(*heading, self.form, None, spacing=12))
+        self._area = scrolling(self._body)
+        self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._foot = holder(column(self.problem, buttons, spacing=12))
+        self.setLayout(column(self._area, self._foot, spacing=12, margin=_MARGIN, grow=self._area))
         self.confirm.setDefault(True)
+        for part in (self._body, self._foot):
+            part.installEventFilter(self)
+
+    def _fit(self, least: QSize) -> None:
+        """Be as large as the wrapped texts need. On a low screen the fields close up, and then scroll."""
+        width = max(least.width(), self._body.minimumSizeHint().width() + 2 * _MARGIN)
+
+        def height() -> int:
+            parts = (self._body, self._foot)
+            needs = (max(p.heightForWidth(width - 2 * _MARGIN), p.minimumSizeHint().height()) for p in parts)
+            return sum(needs) + 12 + 2 * _MARGIN
+
+        if height() > _room_on_screen(self).height():
+            self.form.setVerticalSpacing(_TIGHT_SPACING)
+        fit_screen(self, width, max(least.height(), height()))
+
+    def setVisible(self, visible: bool) -> None:
+        if visible and not self.isVisible():
+            self.ensurePolished()
+            self._fit(QSize(self.minimumWidth(), 0))
+        super().setVisible(visible)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest and self.isVisible():
+            self._fit(self.size())
+        return super().eventFilter(watched, event)
 
     def add(self, key: str, title: str, field: QWidget) -> None:
         field.setAccessibleName(title)
@@ -124,9 +161,9 @@ class FormDialog(QDialog):
                 super().accept()
         except HarvestError as error:
             self.problem.say(str(error))
-            self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
             if isinstance(error, InputError) and (field := self.fields.get(error.field or "")):
                 field.setFocus()
+                scroll_to(self._area, field)
 
 
 class ReasonDialog(FormDialog):

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 from typing import Literal
 
-from PySide6.QtCore import QCoreApplication, QEvent, Qt
+from PySide6.QtCore import QCoreApplication, QEvent, QPoint, Qt
 from PySide6.QtGui import QAction, QKeyEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -133,6 +133,15 @@ def scrolling(content: QWidget) -> QScrollArea:
     area.viewport().setAutoFillBackground(False)
     content.setAutoFillBackground(False)
     return area
+
+
+def scroll_to(area: QScrollArea, widget: QWidget, room: int = 50) -> None:
+    """Show all of it, with room above and below. Of a text field, Qt itself shows only the cursor."""
+    if content := area.widget():
+        half = widget.size() / 2
+        middle = widget.mapTo(content, QPoint(half.width(), half.height()))
+        room = min(room, max(area.viewport().height() // 2 - half.height() - 1, 0))
+        area.ensureVisible(middle.x(), middle.y(), half.width() + 1, half.height() + 1 + room)
 
 
 class Notice(QLabel):

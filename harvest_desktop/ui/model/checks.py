@@ -72,6 +72,7 @@ class ChecksPanel(Panel):
         self.table = TableView(tr("Checks"))
         self.cards = FindingCard(tr("First plot of the check")), FindingCard(tr("Second plot of the check"))
         self.more = ComboBox(tr("Finding shown"))
+        self.more.setSizeAdjustPolicy(ComboBox.SizeAdjustPolicy.AdjustToContents)
         self.more.currentIndexChanged.connect(self._show_findings)
         self._detail = QStackedWidget()
         self._detail.addWidget(side_by_side(*self.cards))

@@ -17,7 +17,7 @@ from harvest_desktop.model.product import Product, amount_unit
 from harvest_desktop.plant.reporting.setting_words import age_units, growth_choices, learn_from_choices
 from harvest_desktop.text import exact, tr
 from harvest_desktop.ui.kit.fields import Field, HoursField, NumberField
-from harvest_desktop.ui.kit.widgets import button, column, holder, label, scrolling
+from harvest_desktop.ui.kit.widgets import button, column, holder, label, scroll_to, scrolling
 from harvest_desktop.ui.settings.attributes import AttributeEditor, AttributesPage, Readers, ValueEditor
 from harvest_desktop.ui.settings.harvest_times import HarvestTimesRows
 from harvest_desktop.ui.settings.pages import (
@@ -310,4 +310,4 @@ class ProductForm(QTabWidget):
         """Messages that come and go move the fields, and can push the one being typed in out of sight."""
         page, field = self.currentWidget(), self.focusWidget()
         if isinstance(page, QScrollArea) and field and page.isAncestorOf(field):
-            page.ensureWidgetVisible(field, 0, _ROOM_FOR_MESSAGE)
+            scroll_to(page, field, _ROOM_FOR_MESSAGE)

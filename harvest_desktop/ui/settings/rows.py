@@ -15,7 +15,7 @@ _TITLE_WIDTH = 150
 _UNIT_WIDTH = 110
 _DAYS_A_LINE = 5
 # Name, unit, kind of limit, limit, and the button for more.
-_TABLE_STRETCH = (13, 9, 13, 7, 7)
+_TABLE_STRETCH = (12, 9, 14, 7, 7)
 
 
 class Rows(QWidget):

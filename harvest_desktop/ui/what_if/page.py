@@ -25,6 +25,7 @@ from harvest_desktop.ui.kit.widgets import (
     holder,
     label,
     row,
+    scroll_to,
     scrolling,
 )
 from harvest_desktop.ui.what_if.form import Assumptions
@@ -132,7 +133,7 @@ class WhatIfPage(View):
             field = self.form.fields[error.field or "batches"]
             field.mark(True)
             field.setFocus()
-            self._inputs.ensureWidgetVisible(field)
+            scroll_to(self._inputs, field)
             self.problem.say(f"{field.accessibleName()}: {error}")
             return
         question, had_focus = self.question.currentData(), self.run_button.hasFocus()
