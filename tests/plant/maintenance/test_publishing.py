@@ -12,8 +12,9 @@ from harvest_desktop.plant.maintenance.following import PublishedCopy
 from harvest_desktop.plant.maintenance.publishing import publish, publish_to
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.records.errors import DamagedError
+from harvest_desktop.watch import Watch
 from tests.plant.board.reactors import CALM, RIPE, start
-from tests.records.helpers import PASSWORD, add_people
+from tests.records.helpers import PASSWORD, add_people, sample
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -81,6 +82,22 @@ def test_a_publication_is_whole_or_not_at_all(empty, share, monkeypatch, fault):
     with pytest.raises(HarvestError):
         publish(empty)
     assert contents(share) == before
+
+
+def test_samples_are_stored_while_the_copy_is_checked_and_sent(empty, share, monkeypatch):
+    """These records wait only a moment for a lock, so one that the publisher held would refuse a sample."""
+    batch, steps, send = empty.batches.running()[0].id, [], shutil.copyfile
+
+    def type_a_sample(step):
+        if step == "sending" or (step > 0.4 and step not in steps):
+            steps.append(step)
+            empty.samples.add(batch, sample(len(steps) / 10, 1.5, 2))
+
+    monkeypatch.setattr(
+        publishing.shutil, "copyfile", lambda *paths: (type_a_sample("sending"), send(*paths))
+    )
+    empty.job(publish, False)(Watch(type_a_sample))
+    assert steps[-1] == "sending" and len(steps) > 2 and empty.samples.count(batch) == len(CALM) + len(steps)
 
 
 def test_a_missing_share_is_not_made_and_publishing_resumes(empty, share, monkeypatch):
