@@ -19,6 +19,8 @@ E = TypeVar("E", bound=Enum)
 
 # Wall clocks and the computer's seldom agree to the minute.
 CLOCK_GRACE = timedelta(minutes=5)
+# A clock that goes back by more than this was wrong, and so are the times that were advised by it.
+WRONG_CLOCK = timedelta(minutes=30)
 GRACE_HOURS = CLOCK_GRACE.total_seconds() / 3600
 LONGEST_NAME = 200
 LEVELS = "protein, protein_bound, impurity, impurity_bound, attributes"

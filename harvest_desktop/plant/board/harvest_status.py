@@ -91,12 +91,12 @@ class HarvestJudge(BatchAtTime):
             if status.loss_risk is not None and self.product.failing
             else f"{way}."
         )
-        is_overdue = self.age > chance + NOW_HOURS or bool(
-            advice
-            and advice.action == "harvest"
-            and self.age > advised_span(advice)[2] + SAME_HOURS
-            and chance <= self.age + MINUTE
-        )
+        # The chance that is here again is overdue in its turn, so that an acknowledged alert calls anew.
+        times = HarvestTimes(self.product, self.running.batch.start, self.age, self.running.line_taken)
+        due = times.opening(self.age)[0] + NOW_HOURS
+        if advice and advice.action == "harvest":
+            due = advised_span(advice)[2] + SAME_HOURS
+        is_overdue = chance <= self.age + MINUTE and self.age > due
         return replace(
             status,
             state=State.HARVEST_OVERDUE,

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import zip_longest
 
 from harvest_desktop.model import clock
 from harvest_desktop.model.batch import ChannelKey, Reading
@@ -13,6 +14,8 @@ from harvest_desktop.model.probes import SILENT_AFTER_HOURS
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import METHOD, Advice
 from harvest_desktop.planning.commitments import LineUse
+from harvest_desktop.planning.explain.findings import Code
+from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
@@ -26,6 +29,8 @@ NOTABLE_RISK = 0.1
 _RECENT_SAMPLES = 24
 _SAMPLES_FOR_USUAL = 4
 _OLD_PERIODS = 1.25
+_UNTIL_THE_CHANCE = (Code.RULE_LOSES_BATCH, Code.RULE_RISKS_BATCH)
+_NAME_A_TIME = (Code.CALLED_WHILE_CLOSED, *_UNTIL_THE_CHANCE)
 # What an advice rests on. Advice, alerts and notes are not among them.
 _INPUTS = "('products', 'batches', 'samples', 'outcomes', 'exclusions', 'process_changes', 'bookings')"
 _PROBES = "('probe_tags', 'probe_readings', 'imports')"
@@ -61,6 +66,8 @@ class RunningBatch:
     planned_at: datetime | None = None
     # Each probe's age at its last reading, and the median of its last half hour.
     probes: Mapping[ChannelKey, tuple[float, float]] = field(default_factory=dict)
+    # The codes of the advice's cautions that the clock has overtaken.
+    outdated: frozenset[str] = frozenset()
 
     @property
     def booked_hours(self) -> float | None:
@@ -169,9 +176,24 @@ class RunningBatch:
             self.age(now) / self.product.max_hours, *(self.used(each) or 0 for each in self.product.channels)
         )
 
+    def at(self, now: datetime) -> "RunningBatch":
+        """Without the cautions that name a harvest time which has passed by now."""
+        if not (self.advice and any(each.code in _NAME_A_TIME for each in self.advice.findings)):
+            return self
+        times = HarvestTimes(self.product, self.batch.start, self.age(now), self.line_taken)
+        ready = self.advice.hours + self.product.lead_hours
+        closes, chance = times.opening(ready)[1], times.first_chance(ready)
+        passed = {Code.CALLED_WHILE_CLOSED} if self.age(now) > closes else set()
+        passed |= {*_UNTIL_THE_CHANCE} if self.age(now) > chance > ready else set()
+        return replace(self, outdated=frozenset(passed))
+
     @property
     def cautions(self) -> tuple[str, ...]:
-        return (*(self.advice.cautions if self.advice else ()), *filter(None, [self.zone_warning]))
+        advice = self.advice
+        # An advice of an earlier release has cautions with no findings.
+        pairs = zip_longest(advice.cautions, advice.findings) if advice else ()
+        standing = (text for text, found in pairs if not (found and found.code in self.outdated))
+        return (*standing, *filter(None, [self.zone_warning]))
 
 
 @needs(Permission.VIEW)

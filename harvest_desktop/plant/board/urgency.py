@@ -109,7 +109,7 @@ def board_rows(
         status = status_of(running, now)
         if status.state == State.CALCULATING:
             status = replace(status, urgency=(held or {}).get(running.batch.id, Urgency.NONE))
-        rows.append(BoardRow(running, status, silent_probes=running.silent_probes(now)))
+        rows.append(BoardRow(running.at(now), status, silent_probes=running.silent_probes(now)))
     spans = [(row, span) for row in rows if (span := _span_from_now(row, now))]
     clashes = {
         row.running.batch.id: tuple(

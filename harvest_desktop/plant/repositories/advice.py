@@ -20,7 +20,7 @@ from harvest_desktop.planning.commitments import Commitments, LineUse
 from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.access.writer import AuditedWriter, PlantComponent
-from harvest_desktop.plant.common import ENTERED, describe, entered
+from harvest_desktop.plant.common import ENTERED, WRONG_CLOCK, describe, entered
 from harvest_desktop.plant.repositories.batch_index import BatchIndex
 from harvest_desktop.plant.repositories.bookings import Bookings
 from harvest_desktop.plant.repositories.marks import Marks
@@ -143,7 +143,7 @@ class StoredAdvices(PlantComponent):
             request = replace(request, commitments=agreed)
             ready = ready_hours(request, self._notice_hours(batch, request.product, booking), age)
             held = self._with_probes_as_before(batch_id, request, latest)
-            if latest and (latest.ready_hours != ready or held is not request):
+            if latest and (latest.ready_hours != ready or held is not request) and not self._is_ahead(latest):
                 same = replace(held, commitments=replace(agreed, ready_hours=latest.ready_hours))
                 closes = closing_hours(request.product, batch.start, latest.advice, agreed.line_taken)
                 if age <= closes and latest.fingerprint == fingerprint(same):
@@ -193,9 +193,11 @@ class StoredAdvices(PlantComponent):
         return min((hours for hours in ends if hours is not None), default=None)
 
     def _last_in_earnest(self, batch_id: int) -> StoredAdvice | None:
-        """The latest advice, passing over one to continue whose sample was at once corrected or withdrawn."""
+        """The latest advice that gave or withdrew notice in earnest."""
         latest = self.latest(batch_id)
-        while latest and latest.advice.action == "continue" and self._is_retracted(latest):
+        while latest and (
+            self._is_ahead(latest) or (latest.advice.action == "continue" and self._is_retracted(latest))
+        ):
             latest = next(
                 iter(
                     self._select("a.batch = ? AND a.id < ? ORDER BY a.id DESC LIMIT 1", batch_id, latest.id)
@@ -204,7 +206,12 @@ class StoredAdvices(PlantComponent):
             )
         return latest
 
+    def _is_ahead(self, stored: StoredAdvice) -> bool:
+        """Whether it was given by a clock that has since been set back. A copy's reader has another clock."""
+        return not self._writer.read_only and stored.entered.at > self._writer.now() + WRONG_CLOCK
+
     def _is_retracted(self, stored: StoredAdvice) -> bool:
+        """Whether its sample was at once corrected or withdrawn."""
         query = """SELECT 1 FROM samples s JOIN audit USING (id) WHERE action != ? AND at <= ?
             AND s.replaces = (SELECT max(id) FROM samples WHERE batch = ? AND id < ?)"""
         until = stamp(stored.entered.at + _RETRACTED_WITHIN)

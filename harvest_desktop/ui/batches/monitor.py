@@ -11,6 +11,7 @@ from harvest_desktop.plant.board.laboratory import AwaitedResult, awaited_result
 from harvest_desktop.plant.board.running import RunningBatch, inputs_changed, running_batches
 from harvest_desktop.plant.board.status import State
 from harvest_desktop.plant.board.urgency import BoardRow, board_rows, causes_of
+from harvest_desktop.plant.common import WRONG_CLOCK
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.repositories.alerts import Causes, steps_due
 from harvest_desktop.plant.repositories.bookings import line_key
@@ -57,6 +58,7 @@ class Monitor(QObject):
         self._look_again.timeout.connect(lambda: self._advised() if self.desk.started else None)
         self.desk.updated.connect(self._advised)
         session.changed.connect(self.read)
+        self._ticked_at = self._plant.now()
         self.read()
 
     def row(self, batch_id: int | None) -> BoardRow | None:
@@ -95,7 +97,8 @@ class Monitor(QObject):
             self._load()
         self.desk.retry_unstored()
         now = self._plant.now()
-        if self._plans_until and now > self._plans_until:
+        was_wrong, self._ticked_at = now < self._ticked_at - WRONG_CLOCK, now
+        if was_wrong or (self._plans_until and now > self._plans_until):
             self._plans_until = None
             self.desk.sync(self._running, True)
         for row in self.rows:

@@ -92,6 +92,29 @@ def test_a_put_off_ends_when_the_clock_is_set_back(empty, time):
     assert calls(empty)
 
 
+def test_advice_by_a_clock_that_was_weeks_ahead_goes_when_the_clock_is_set_right(empty, time):
+    at(time, "Wed 09:00")
+    fed_batch(empty, "R1", 10, ammonia=11.3)
+    before = status(empty)
+    time.move(days=31)
+    assert status(empty).headline.startswith("Missed")
+    at(time, "Wed 10:30")
+    assert (status(empty).headline, status(empty).span) == (before.headline, before.span)
+
+
+def test_after_a_missed_slot_the_next_chance_calls_when_it_is_not_taken(empty, time):
+    at(time, "Fri 09:00")
+    batch = fed_batch(empty, "R1", 12, ammonia=9.5)
+    board(empty)
+    at(time, "Sat 09:00")
+    draw(empty, batch, protein=3.3, viability=93, ammonia=11)
+    assert "on Monday at 06:00" in board(empty)[0].cautions[0]
+    at(time, "Mon 05:30 next")
+    assert (calls(empty), calls(empty)) == (True, False)
+    at(time, "Mon 07:30 next")
+    assert calls(empty) and status(empty).detail.startswith("Harvest now") and not board(empty)[0].cautions
+
+
 def test_a_booking_is_kept_until_a_risk_that_matters(empty, time):
     at(time, "Mon 09:00")
     batch = fed_batch(empty, "R1", 10, ammonia=4)
@@ -146,6 +169,8 @@ def test_a_caution_about_the_weekend_agrees_with_the_booking_and_the_plan(
         empty.bookings.book(batch, start, "Agreed")
     [row] = board(empty)
     assert [each[-len(remedy or "") :] for each in row.cautions] == [remedy] * bool(remedy)
+    at(time, "Fri 19:30")
+    assert not board(empty)[0].cautions
 
 
 def test_an_exception_that_is_booked_ends_the_call_for_one(empty, time):

@@ -69,6 +69,18 @@ def test_an_open_window_notices_a_missed_slot(open_window, empty, time):
     assert window.monitor.rows[0].running.advice.harvest_at.startswith("2026-11-05T06:00")
 
 
+def test_an_open_window_notices_that_the_clock_is_set_right(open_window, empty, time):
+    at(time, "Wed 09:10")
+    fed_batch(empty, "R1", 10, ammonia=11.3)
+    window = open_window(empty)
+    time.move(days=31)
+    again(window)
+    assert window.batches.panel.headline.text().startswith("Missed")
+    at(time, "Wed 10:30")
+    again(window)
+    assert window.batches.panel.headline.text() == "Harvest at 13:10"
+
+
 def test_late_results_and_a_final_value_are_typed_in_one_list(open_window, empty, time, answer):
     at(time, "Mon 09:00")
     running, ending = fed_batch(empty, "R1", 2), fed_batch(empty, "R2", 2)
