@@ -29,7 +29,7 @@ _NUDGE, _STRIDE, _RESTRAINT = 0.15, 0.05, 0.05
 # How far likeness counts depends on how much a plant's batches come in kinds, which a simulation only
 # assumes.
 # The crash rates are the simulation's own: the climb would raise them, and overstate risks of a few percent.
-_NOT_CLIMBED = ("likeness", "likeness_of_curve", "crashes", "percent_crashes")
+_NOT_CLIMBED = ("likeness", "likeness_memory", "likeness_of_curve", "crashes", "percent_crashes")
 _AT_MOST = {"rise_unrest": 0.9, "own_temper": 1.0, "history_temper": 1.0}
 
 

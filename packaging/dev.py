@@ -47,6 +47,8 @@ def setup() -> None:
 def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (the message is for older Pythons)
         sys.exit("Harvest Desktop needs Python 3.11 or later.")
+    # Without cached bytecode, every process that a test starts would compile the package anew.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     name, *arguments = sys.argv[1:] or [""]
     commands = {
         "setup": [],

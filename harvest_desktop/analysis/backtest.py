@@ -113,6 +113,22 @@ def latest_alike(product: Product, batches: Sequence[Batch], index: int, history
     return tuple(earlier[-history:]) if history else ()
 
 
+def score_of(
+    product: Product, batches: Sequence[Batch], history: int = DEFAULT_HISTORY, watch: Watch = UNWATCHED
+) -> Score:
+    """The score of the product's own growth setting."""
+    # The advice assumes its costs from earlier batches alone. All runs are scored at one set of costs.
+    scoring, count = with_costs(product, batches), len(batches) - history
+    forecasts, replayed, ages = [], [], {}
+    for done, batch in enumerate(batches[history:]):
+        request = Request(product, latest_alike(product, batches, history + done, history), batch)
+        found, ages[batch.id] = _replay(request, watch.part(done / count, (done + 1) / count))
+        forecasts += found
+        if (run := RecordedRun(scoring, batch, request.history)).can_be_scored:
+            replayed.append(_replayed(run, ages[batch.id]))
+    return Score(tuple(forecasts), tuple(replayed), ages)
+
+
 def backtest(
     product: Product, batches: Sequence[Batch], history: int = DEFAULT_HISTORY, watch: Watch = UNWATCHED
 ) -> dict[str, Score]:
@@ -129,23 +145,10 @@ def backtest(
                 count=len(batches),
             )
         )
-    # The advice assumes its costs from earlier batches alone. All runs are scored at one set of costs.
-    scoring = with_costs(product, batches)
-    scores: dict[str, Score] = {}
-    share = 1 / (len(GROWTH_CHOICES) * (len(batches) - history))
-    done = 0
-    for growth in ("constant", "changing", "auto"):
-        forecasts, replayed, ages = [], [], {}
-        for index in range(history, len(batches)):
-            request = Request(
-                replace(product, growth=growth),
-                latest_alike(product, batches, index, history),
-                batches[index],
-            )
-            found, ages[batches[index].id] = _replay(request, watch.part(done * share, (done + 1) * share))
-            forecasts += found
-            if (run := RecordedRun(scoring, batches[index], request.history)).can_be_scored:
-                replayed.append(_replayed(run, ages[batches[index].id]))
-            done += 1
-        scores[growth] = Score(tuple(forecasts), tuple(replayed), ages)
-    return scores
+    share = 1 / len(GROWTH_CHOICES)
+    return {
+        growth: score_of(
+            replace(product, growth=growth), batches, history, watch.part(k * share, (k + 1) * share)
+        )
+        for k, growth in enumerate(("constant", "changing", "auto"))
+    }

@@ -40,7 +40,7 @@ class Priors:
     # Similarity (18): earlier batches count more, the nearer they ran to this one in all that is measured
     likeness: float = 0.5  # the power to which a distance is taken
     likeness_floor: float = 0.14  # nearer than this share of the usual squared distance is all one
-    likeness_memory: float = 3.6  # how soon earlier samples stop counting
+    likeness_memory: float = 7.0  # how soon earlier samples stop counting
     own_likeness: float = 0.32  # a series' own evidence counts less here, since its filters weigh that too
     likeness_of_curve: float = 0.5  # the power to which it weighs the usual curve
 

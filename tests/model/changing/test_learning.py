@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from harvest_desktop.analysis.backtest import backtest
+from harvest_desktop.analysis.backtest import score_of
 from harvest_desktop.model.batch import Reading
 from harvest_desktop.model.belief import Belief
 from harvest_desktop.model.changing.components import Kind
@@ -38,10 +38,11 @@ def scaled(run, hours, factor):
 
 @pytest.mark.parametrize("culture", CULTURES)
 def test_it_beats_constant_growth_with_honest_intervals(culture):
-    scores = backtest(PRODUCT, simulate(culture, np.random.default_rng(11), 9, 0.03))
-    assert scores["auto"].median_error("protein") < min(0.06, scores["constant"].median_error("protein") / 2)
-    assert 0.75 < scores["auto"].coverage() < 0.99
-    assert scores["auto"].reward_share > 0.9
+    runs = simulate(culture, np.random.default_rng(11), 9, 0.03)
+    auto, constant = (score_of(replace(PRODUCT, growth=growth), runs) for growth in ("auto", "constant"))
+    assert auto.median_error("protein") < min(0.06, constant.median_error("protein") / 2)
+    assert 0.75 < auto.coverage() < 0.99
+    assert auto.reward_share > 0.9
 
 
 def test_less_data_means_a_wider_forecast(runs):
@@ -102,7 +103,7 @@ def test_a_wild_latest_result_makes_it_unsure_and_is_called_out(runs):
 @pytest.mark.parametrize("early", [None, Reading(0), Reading(0.05, "<")])
 def test_titer_only_in_the_second_half(runs, early):
     late = [edited(run, lambda s: s.protein if s.hours >= 144 else early) for run in runs]
-    assert backtest(PRODUCT, late)["auto"].median_error("protein") < 0.08
+    assert score_of(PRODUCT, late).median_error("protein") < 0.08
     for hours in (0, 120, 144):
         advice = advise(Request(PRODUCT, tuple(late[:3]), late[3].until(hours)))
         assert (advice.action, advice.basis) == ("continue", "model")
