@@ -14,6 +14,7 @@ import pytest
 
 from harvest_desktop import use_one_math_thread
 from harvest_desktop.model import clock
+from harvest_desktop.records import database
 from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE, TWO_LIMITS, product
 from tests.plant.simulated.old_ways import OLD_WAYS
 from tests.plant.simulated.shift import SimulatedPlant
@@ -34,6 +35,7 @@ def run(seed, days, old_way=None):
     """What was done and seen, and the check that failed, if one did."""
     with pytest.MonkeyPatch.context() as patch, tempfile.TemporaryDirectory() as folder:
         patch.setattr(clock, "now", time := Clock())
+        patch.setattr(database, "SYNCHRONOUS", "OFF")
         if old_way:
             old_way(patch)
         settings = {} if old_way else VARIANTS[seed % len(VARIANTS)]
@@ -54,6 +56,7 @@ def main():
     for seed in range(seeds):
         counts, error = run(seed, days)
         total += counts
+        print(f"Plant {seed + 1} of {seeds} is done.", file=sys.stderr)
         if error:
             failures += 1
             print(

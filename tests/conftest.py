@@ -7,6 +7,7 @@ from hypothesis import settings
 
 from harvest_desktop import use_one_math_thread
 from harvest_desktop.model.product import Channel, Costs, Product
+from harvest_desktop.records import database
 from harvest_desktop.ui.no_window import bring_a_font
 
 use_one_math_thread()
@@ -25,6 +26,13 @@ def _away_from_home(tmp_path_factory):
         for name in ("XDG_DATA_HOME", "XDG_STATE_HOME", "XDG_CONFIG_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
             patch.setenv(name, str(home))
         yield home
+
+
+@pytest.fixture(autouse=True)
+def _no_waiting_for_the_disk(request, monkeypatch):
+    """That wait guards only against a power cut. The tests of the records keep it."""
+    if request.path.parent.name != "records":
+        monkeypatch.setattr(database, "SYNCHRONOUS", "OFF")
 
 
 @pytest.fixture

@@ -27,6 +27,8 @@ from harvest_desktop.watch import UNWATCHED, Watch
 FILE_NAME = "harvest.sqlite3"
 # Long enough to outlast another program's commit, short enough for a person at the window.
 BUSY_SECONDS = 2.0
+# A commit waits until the disk has it, so that a power cut loses nothing.
+SYNCHRONOUS = "EXTRA"
 # A copy lets go of the file after each step.
 _PAGES_PER_STEP = 1024
 
@@ -196,7 +198,7 @@ def open_file(path: Path, *, writable: bool, busy_seconds: float = BUSY_SECONDS)
             if outdated and not writable:
                 with closing(connection):
                     connection = scratch_copy(connection)
-            connection.execute("PRAGMA synchronous = EXTRA")
+            connection.execute(f"PRAGMA synchronous = {SYNCHRONOUS}")
             connection.execute("PRAGMA foreign_keys = ON")
             # A large import then shuts readers out only while it commits.
             connection.execute("PRAGMA cache_spill = OFF")

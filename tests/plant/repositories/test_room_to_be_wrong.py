@@ -195,7 +195,9 @@ def test_storage_grows_linearly_with_samples(empty):
         for hours in range(240):
             for batch in (first, second):
                 empty.samples.add(batch, sample(hours, 1 + hours / 7, 2 + hours / 11))
-            requests[give_advice(empty, second).id] = empty.advice.request(second)
+            advice_id = give_advice(empty, second).id
+            if hours % 17 == 0:
+                requests[advice_id] = empty.advice.request(second)
             sizes.append(
                 empty.ledger.value(
                     "SELECT (SELECT sum(length(inputs)) FROM advice) + (SELECT sum(length(data)) FROM "
@@ -203,7 +205,7 @@ def test_storage_grows_linearly_with_samples(empty):
                 )
             )
     assert sizes[239] < 2.6 * sizes[119]
-    assert all(empty.advice.inputs(number) == requests[number] for number in list(requests)[::17])
+    assert all(empty.advice.inputs(number) == request for number, request in requests.items())
 
 
 @pytest.mark.parametrize("table", ["audit", *schema.FACT_TABLES])

@@ -6,8 +6,9 @@ from datetime import timedelta
 from itertools import combinations
 
 from harvest_desktop.model import clock
+from harvest_desktop.plant.board.advising import bring_up_to_date
 from harvest_desktop.plant.board.laboratory import awaited_results
-from harvest_desktop.plant.board.running import running_batches
+from harvest_desktop.plant.board.running import running_batch, running_batches
 from harvest_desktop.plant.board.status_json import status_json
 from harvest_desktop.plant.board.urgency import board_rows
 from harvest_desktop.plant.board.week import week_plan
@@ -33,7 +34,8 @@ class _Undo(Exception):
 def _if_stored(sim, run, results):
     with suppress(_Undo), sim.plant.transaction():
         sim.plant.samples.add(run.id, NewSample(readings=results, drawn_at=sim.now))
-        row = sim.board()[run.id]
+        bring_up_to_date(sim.plant, run.id, False, None)
+        [row] = board_rows([running_batch(sim.plant, run.id)], sim.now)
         raise _Undo
     return row
 
@@ -135,21 +137,19 @@ def nothing_forbidden_is_asked(sim):
         assert is_open(sim.now, _SLACK_HOURS) or "Harvest now" not in status.headline + status.detail, status
 
 
-def all_views_agree(sim):
+def all_views_agree(sim, sheet):
     """The window reads the stored advice, where `harvest status` first brings it up to date."""
     stored = board_rows(running_batches(sim.plant), sim.now)
     assert [status_json(row, sim.now) for row in stored] == [
         status_json(row, sim.now) for row in sim.rows.values()
     ]
-    sheet = handover(sim.plant, stored)[1].rows if stored else []
-    for cells, row in zip(sheet, stored, strict=True):
+    for cells, row in zip(sheet[1].rows if stored else [], stored, strict=True):
         assert cells[1] == row.running.batch.name and row.status.headline in cells[-1]
         assert cells[-1].startswith("!") == (row.status.urgency == "now")
 
 
-def only_one_harvest_time_is_named(sim):
+def only_one_harvest_time_is_named(sim, sheet):
     """Once a booking or the plan sets the time, no reason, caution or line of the hand-over names another."""
-    sheet = str(handover(sim.plant, list(sim.rows.values())))
     questioned = [row for row in sim.rows.values() if row.running.is_booking_questioned]
     assert sheet.count("The advice is to move it") == len(questioned)
     assert sheet.count("Harvest, as booked") <= sum(bool(run.booked) for run in sim.running) - len(questioned)
@@ -210,8 +210,9 @@ def check_all(sim, act, _run):
     what_turns_red_calls_again(sim)
     what_is_owed_stays_owed(sim, act)
     nothing_forbidden_is_asked(sim)
-    all_views_agree(sim)
-    only_one_harvest_time_is_named(sim)
+    sheet = handover(sim.plant, list(sim.rows.values()))
+    all_views_agree(sim, sheet)
+    only_one_harvest_time_is_named(sim, str(sheet))
     the_records_hold_what_was_done(sim)
     if sim.product.harvest_line:
         the_plan_holds(sim)

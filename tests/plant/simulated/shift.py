@@ -27,6 +27,8 @@ from tests.records.helpers import BERLIN
 
 # Two weeks before the clocks go back.
 MONDAY = datetime(2026, 10, 12, 4, tzinfo=UTC)
+# The clocks go back in the weekend that follows.
+THURSDAY = MONDAY + timedelta(days=10)
 
 
 @dataclass
@@ -56,9 +58,9 @@ class Run:
 class SimulatedPlant:
     """`time` is the clock that the program reads. `observers` are called with the board after each step."""
 
-    def __init__(self, folder, time, product, seed, reactors=3):
+    def __init__(self, folder, time, product, seed, reactors=3, start=MONDAY):
         self.folder, self.time, self.product, self.rng = folder, time, product, random.Random(seed)
-        time.time = MONDAY
+        time.time = start
         self.plant = Plant.open(folder / "data")
         self.product_id = self.plant.products.add(product).id
         self.runs = dict.fromkeys(f"R{number + 1}" for number in range(reactors))

@@ -7,14 +7,14 @@ import pytest
 
 from harvest_desktop.plant.board.status_json import status_json
 from tests.builders import readings
-from tests.plant.simulated import old_ways
+from tests.plant.simulated import checks, old_ways
 from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE, TWO_LIMITS, product
-from tests.plant.simulated.shift import SimulatedPlant
+from tests.plant.simulated.shift import THURSDAY, SimulatedPlant
 
 pytest_plugins = ["tests.records.fixtures"]
 
 
-def test_the_rules_hold_through_a_week_and_its_weekend(tmp_path, time, harvest):
+def test_the_rules_hold_through_a_weekend_in_which_the_clocks_go_back(tmp_path, time, harvest):
     def the_command_agrees(sim):
         if len(sim.log) % 20 == 0:
             lines = harvest("--data", sim.plant.folder, "status", "--json")[1].splitlines()
@@ -22,11 +22,20 @@ def test_the_rules_hold_through_a_week_and_its_weekend(tmp_path, time, harvest):
                 json.dumps(status_json(row, sim.now), ensure_ascii=False) for row in sim.rows.values()
             ]
 
-    sim = SimulatedPlant(tmp_path, time, product(), seed=0)
+    sim = SimulatedPlant(tmp_path, time, product(), seed=2, start=THURSDAY)
     sim.observers.append(the_command_agrees)
-    counts = sim.run(days=9)
+    counts = sim.run(days=5)
     assert all(
-        counts[each] for each in ("book", "check sample", "lab file", "undo import", "harvest overdue", "end")
+        counts[each]
+        for each in (
+            "book",
+            "check sample",
+            "lab file",
+            "undo import",
+            "harvest overdue",
+            "end",
+            "probably lost",
+        )
     )
 
 
@@ -57,6 +66,27 @@ def _a_harvest_that_nears(sim):
         sim.time.move(hours=1)
 
 
+def _a_check_sample_under_notice(sim):
+    sim.time.move(hours=3)
+    sim.type_in(sim.running[0], readings(protein=2, viability=90, ammonia=11.3), {})
+    sim.did("sample")
+    sim.time.move(hours=3)
+    sim.did("wait")
+    checks.worse_data_is_no_calmer(sim, sim.running[0], readings(viability=88, ammonia=11))
+
+
+def _a_missed_slot(sim):
+    _a_harvest_that_nears(sim)
+    sim.time.move(hours=5)
+    sim.did("wait")
+
+
+def _a_weekend_that_will_lose_the_batch(sim):
+    sim.time.move(days=5, hours=3)
+    sim.type_in(sim.running[0], readings(protein=2, viability=90, ammonia=11), {})
+    sim.did("sample")
+
+
 def _a_booking_after_the_weekend(sim):
     run = sim.running[0]
     sim.time.move(days=4, hours=3)
@@ -68,6 +98,9 @@ def _a_booking_after_the_weekend(sim):
 @pytest.mark.parametrize(
     ("old_way", "acts"),
     [
+        (old_ways.notice_starts_again_at_each_sample, _a_check_sample_under_notice),
+        (old_ways.urgency_ignores_the_risk, _a_weekend_that_will_lose_the_batch),
+        (old_ways.a_missed_slot_means_harvest_now, _a_missed_slot),
         (old_ways.any_value_counts_as_the_sample, _a_side_measurement_for_the_sample),
         (old_ways.an_acknowledged_alert_stays_silent, _a_harvest_that_nears),
         (old_ways.a_lab_file_must_match_to_the_minute, _a_late_file),
