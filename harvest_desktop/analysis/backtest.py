@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from harvest_desktop.analysis.replaying import RecordedRun
 from harvest_desktop.errors import InputError
 from harvest_desktop.model.batch import Batch, ChannelKey
-from harvest_desktop.model.product import GROWTH_CHOICES, Product
+from harvest_desktop.model.product import GrowthChoice, Product
 from harvest_desktop.model.series import levels_of
 from harvest_desktop.planning.advice import MOST_HISTORY_BATCHES, Interval, Request
 from harvest_desktop.planning.assumptions import alike, with_costs
@@ -19,6 +19,7 @@ from harvest_desktop.text import tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
 DEFAULT_HISTORY = 3
+_GROWTHS: tuple[GrowthChoice, ...] = ("constant", "changing", "auto")
 
 
 @dataclass(frozen=True)
@@ -145,10 +146,10 @@ def backtest(
                 count=len(batches),
             )
         )
-    share = 1 / len(GROWTH_CHOICES)
+    share = 1 / len(_GROWTHS)
     return {
         growth: score_of(
             replace(product, growth=growth), batches, history, watch.part(k * share, (k + 1) * share)
         )
-        for k, growth in enumerate(("constant", "changing", "auto"))
+        for k, growth in enumerate(_GROWTHS)
     }
