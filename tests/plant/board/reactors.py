@@ -24,7 +24,7 @@ def start(plant, reactor, rows=(), age=None, product=KNOWN):
     return batch.id
 
 
-def start_a_fast_and_a_calm_one(plant):
+def start_a_fast_and_a_calm_one(plant, **changes):
     """Both are to continue, but the ammonia of one has left that of three earlier batches behind."""
     product = plant.products.add(
         antibody(
@@ -33,6 +33,7 @@ def start_a_fast_and_a_calm_one(plant):
             min_hours=None,
             calendar=None,
             costs__failure_cost=0,
+            **changes,
         )
     ).id
     for name, ammonia in (("E-1", 4.1), ("E-2", 3.9), ("E-3", 4.0), ("Calm", 4.0), ("Fast", 6.4)):

@@ -77,6 +77,17 @@ def test_a_runaway_raises_an_alert_while_the_advice_is_still_to_continue(empty, 
     assert [alert.text for alert in empty.alerts.open()] == ["Fast Fast: At risk"]
 
 
+def test_a_runaway_whose_sample_was_brought_forward_names_that_time(empty, time):
+    start_a_fast_and_a_calm_one(empty, sampling={"shortest_hours": 6})
+    fast, _ = board(empty)
+    due = time() + timedelta(hours=fast.running.advice.next_sample_in_hours - 1)
+    assert (
+        fast.status.detail.startswith("Sample again by")
+        and f"{due.astimezone(BERLIN):%H:%M}" in fast.status.detail
+    )
+    assert not any("again now" in text for text in fast.cautions)
+
+
 def test_reactors_of_one_round_keep_their_order_as_the_clock_moves(empty, time):
     for reactor in ("R3", "R1", "R2"):
         start(empty, reactor, CALM)
