@@ -11,12 +11,13 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harvest_desktop.model.student import Array
-from harvest_desktop.planning.advice import Advice
+from harvest_desktop.planning.advice import Advice, HarvestOption
 from harvest_desktop.planning.assumptions import usual_run
 from harvest_desktop.planning.commitments import LineUse
 from harvest_desktop.planning.context import AdviceContext
@@ -31,6 +32,8 @@ _DRIFT, _DELAY, _FORBIDDEN = 0.002, 0.1, 10.0
 _MOST_HOURS_LATE = 96.0
 _RISK_TO_AVERT = 0.001
 _FORECASTS, _MOST_STARTS, _SAME_HOURS = 24, 400, 1 / 7200
+# By delay. A batch is valued again as the clock moves, at nearly the same starts.
+_priced: WeakKeyDictionary[AdviceContext, dict[float, HarvestOption]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -117,7 +120,13 @@ class HarvestValues:
             [*(advice.hours + reach * np.linspace(0, 1, _FORECASTS) ** 1.5), *around, self.soonest]
         )
         ages = np.unique(ages[ages >= advice.hours].round(6))
-        blind = situation.harvests_after(np.maximum(ages - advice.hours, 0).round(6).tolist())
+        delays, priced = (
+            np.maximum(ages - advice.hours, 0).round(6).tolist(),
+            _priced.setdefault(self._context, {}),
+        )
+        if new := sorted({*delays} - priced.keys()):
+            priced.update(zip(new, situation.harvests_after(new), strict=True))
+        blind = [priced[delay] for delay in delays]
         rewards, risks = np.array([(each.reward, each.failure_risk) for each in blind]).T
         if advice.action == "continue" and (outlook := advice.outlook):
             sample = min(advice.hours + (advice.next_sample_in_hours or 0), advised - _SAME_HOURS)

@@ -96,7 +96,10 @@ def _contender(
     # Only news of the batch itself is a reason to want another time than before.
     wanted = entry.wanted_hours if plan and plan.id > stamp_of(plant, batch.id) else None
     age = clock.hours_between(batch.inoculated_at, now.replace(second=0, microsecond=0))
-    values, before = HarvestValues(own.context, advice, age, wanted), entry.start and clock_hours(entry.start)
+    values, before = (
+        HarvestValues(own.context, advice, age, wanted),
+        clock_hours(entry.start) if entry.start else None,
+    )
     return Contender(batch.id, batch.label, clock_hours(batch.inoculated_at), values, before)
 
 

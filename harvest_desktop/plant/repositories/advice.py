@@ -52,6 +52,8 @@ _RETRACTED_WITHIN = timedelta(hours=1)
 # Reading a batch's probes takes far longer than reading its samples.
 _MOST_WITH_PROBES = 40
 _UNREADABLE = (ValueError, TypeError, LookupError, zlib.error)
+# The latest history with its text. One request's fingerprint is asked for several times in a row.
+_last_packed: tuple[tuple[Batch, ...], str] = (), "[]"
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,11 @@ def _hash(*texts: str) -> str:
 
 def _inputs(request: Request) -> tuple[str, str, str]:
     """The history and the batch as they are stored, and the fingerprint of all that the advice rests on."""
-    history = _dump([pack(batch) for batch in request.history])
+    global _last_packed
+    packed, history = _last_packed
+    if packed is not request.history:
+        history = _dump([pack(batch) for batch in request.history])
+        _last_packed = request.history, history
     batch = _dump(pack(request.batch, request.commitments))
     return history, batch, _hash(__version__, METHOD, product_to_toml(request.product), history, batch)
 
