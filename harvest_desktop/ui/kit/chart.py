@@ -67,8 +67,8 @@ class _Axis(pg.AxisItem):
         super().__init__(side)
         self.enableAutoSIPrefix(False)
         self.setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=side == "bottom")
-        # An axis that has shrunk while it was empty would have no room to draw its figures.
-        self.setStyle(autoReduceTextSpace=False)
+        # Left to itself, an axis finds its height while it is painted, and all is then painted again.
+        self.setStyle(autoExpandTextSpace=False, tickTextHeight=QFontMetrics(self.font()).height())
         self.logarithmic = False
         self.per = 1.0  # data units in one that is shown
 
@@ -139,8 +139,9 @@ class Chart(pg.PlotWidget):
         plot.layout.addItem(self._heading, 0, 0, 1, 2)
         plot.layout.setRowFixedHeight(0, 22)
         self.scene().sigMouseMoved.connect(self._pointer_moved)
-        self._is_built = True
+        self.looks = colours()
         self.reset()
+        self._is_built = True
 
     def sizeHint(self) -> QSize:
         return QSize(320, 110)
@@ -149,22 +150,24 @@ class Chart(pg.PlotWidget):
         self, title: str = "", x_title: str = "", *, log_y: bool = False, looks: Colours | None = None
     ) -> None:
         """`title` names the vertical axis, above it. `looks` overrides the theme, as for paper."""
-        self.looks = looks = looks or colours()
+        looks = looks or colours()
+        is_restyled, self.looks = looks != self.looks or not self._is_built, looks
         self.log_y, self._empty, self._hover = log_y, "", ""
         self._keys = [(f'<b style="color:{looks.text}">{html.escape(title)}</b>', title)]
         self._age_titles = "", ""
         self._fit_keys()
         self._notes: list[tuple[str, str]] = []
         self.plotItem.clear()
-        self.setBackground(looks.surface)
+        if is_restyled:
+            self.setBackground(looks.surface)
         for side in ("left", "bottom"):
             axis = self.plotItem.getAxis(side)
-            axis.setPen(looks.edge)
-            axis.setTextPen(looks.muted)
+            if is_restyled:
+                axis.setPen(looks.edge)
+                axis.setTextPen(looks.muted)
             axis.setTicks(None)
             axis.logarithmic, axis.per = log_y and side == "left", 1.0
         self.plotItem.getAxis("bottom").setLabel(html.escape(x_title), color=looks.muted)
-        self.plotItem.getAxis("bottom").showLabel(bool(x_title))
 
     def ages_in(self, days: bool, titled: bool = True) -> None:
         """Make the horizontal axis one of ages. Data stay in hours."""

@@ -35,7 +35,10 @@ def _learn(basis: LearningBasis, watch: Watch) -> dict[ChannelKey, Knowledge]:
 
 
 def _rate(log_growth: float) -> str:
-    value = float(as_percent(log_growth))
+    return _percent(float(as_percent(log_growth)))
+
+
+def _percent(value: float) -> str:
     return f"{round(value, 1 if abs(value) < 10 else 0) + 0.0:g}%"
 
 
@@ -157,7 +160,9 @@ class GrowthPanel(_ChannelsPanel):
         chart.points(rates.age, observed, chart.looks.edge, point_size(len(rates)))
         _draw_bands(chart, known.by_age, chart.looks.of(role), view)
         chart.frame((0, float(rates.age.max(initial=product.max_hours))), view)
-        labels = [f"{rates.names[n]}\n{_rate(g)}" for n, g in zip(rates.batch, rates.per_period, strict=True)]
+        labels = [
+            f"{rates.names[n]}\n{_percent(g)}" for n, g in zip(rates.batch, observed.tolist(), strict=True)
+        ]
         name_points(chart, rates.age, observed, labels)
 
 
