@@ -5,6 +5,7 @@ import time
 from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QCheckBox
+from shiboken6 import isValid
 
 from harvest_desktop.ui.kit.jobs import Worker, _Stepper
 
@@ -28,8 +29,10 @@ def settle(window):
 def await_input():
     """QTest hands keys straight to a widget, so it must itself wait while the window holds input back."""
 
+    shown = [top for top in QApplication.topLevelWidgets() if top.isVisible()]
+
     def is_held():
-        steppers = (each for top in QApplication.topLevelWidgets() for each in top.findChildren(_Stepper))
+        steppers = (each for top in filter(isValid, shown) for each in top.findChildren(_Stepper))
         return any(each.step and each.step.is_quick for each in steppers)
 
     until(lambda: not is_held())

@@ -134,7 +134,8 @@ class ComparisonView(QWidget):
             chart.name_ticks(
                 [(line.number, line.product.name[:14] if named else str(line.number)) for line in lines]
             )
-            # The room above is for each bar's figure.
+            # The room above is for each bar's figure, which makes a scale needless.
+            chart.name_ticks([], "left")
             chart.frame((0.4, len(lines) + 0.6), (0, 160 * max([0.1, *filter(None, values)])))
 
     def _add_site(self) -> None:

@@ -6,6 +6,7 @@ import threading
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -306,10 +307,11 @@ def test_an_evening_in_new_york_keeps_its_date(open_window, empty, time, harvest
     assert clock.now() - timedelta(minutes=30) == window.batches.record.samples[0].drawn_at
 
 
-def test_a_locked_database_keeps_what_was_typed(open_window, empty):
+def test_a_locked_database_keeps_what_was_typed(open_window, empty, monkeypatch):
     batch = start(empty, RUN[:1], age=6)
     window = open_window(empty)
-    with closing(sqlite3.connect(empty.file, isolation_level=None)) as other:
+    with closing(sqlite3.connect(empty.file, isolation_level=None)) as other, monkeypatch.context() as patch:
+        patch.setattr(empty, "job", partial(empty.job, busy_seconds=0.05))
         other.execute("BEGIN EXCLUSIVE")
         enter(window, "2.4", "3.3")
         assert "locked" in window.batches.entry.problem.text()
