@@ -6,10 +6,13 @@ from harvest_desktop.plant.board.advising import with_advice
 from harvest_desktop.plant.board.urgency import board_rows
 from harvest_desktop.plant.reporting.batch_report import batch_report
 from harvest_desktop.plant.reporting.handover import handover_report
+from harvest_desktop.plant.reporting.reports import settings_section
 from harvest_desktop.plant.reporting.setting_words import settings_in_words
 from harvest_desktop.plant.repositories.probes import block_of
+from tests.builders import antibody
 from tests.plant.board.reactors import at, draw, fed_batch
 from tests.plant.simulated.cultures import ONE_LINE, product
+from tests.records.helpers import BERLIN
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -74,3 +77,20 @@ def test_the_board_and_the_hand_over_name_a_probe_that_the_clock_shows_silent(em
     assert "probe for Viable cells has been silent" in row.cautions[-1]
     text = text_of(handover_report(empty, [row], 8, tmp_path / "sheet.pdf"))
     assert all(words in text for words in (*row.cautions, "Handed over by", "Taken over by"))
+
+
+def test_a_report_states_the_rule_both_limits_and_the_worth_of_the_amount(empty):
+    product = antibody(
+        protein__volume="cells",
+        attributes__cells={"name": "Volume", "unit": "L"},
+        attributes__viability__at_limit="fail",
+        attributes__viability__lower_limit=55,
+        attributes__viability__harvest_limit=70,
+    )
+    _, words, _ = settings_section(empty, empty.products.add(product).id, BERLIN)
+    for part in (
+        "The plant's rule is to harvest from day 12 to day 14, Mon to Fri, 06:00 to ",
+        "lost at Viability 55%. Viability 70% calls for harvest.",
+        "One g of Titer × Volume is worth",
+    ):
+        assert part in words.text

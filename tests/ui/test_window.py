@@ -10,6 +10,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QMenu, QMenuBar, QTabBar, QWidget
 
 from harvest_desktop.bundled import MANUAL
+from harvest_desktop.plant.reporting.history import decisions
 from harvest_desktop.program.demo import Demo
 from harvest_desktop.ui.demo import add_demo_controls
 from harvest_desktop.ui.manual import Manual
@@ -120,4 +121,6 @@ def test_the_demo_shows_continue_and_harvest_and_plays_forward(open_window, tmp_
         click(play)
         assert len(window.batches.record.samples) == before + 1
         assert plant.audit.verify().intact
+        probed = plant.batches.named("B-0109")
+        assert [entry.action for entry in decisions(plant, probed)] == ["Batch started"]
         window.close()

@@ -23,10 +23,11 @@ from harvest_desktop.records.acts import Act
 from harvest_desktop.text import figure, percent, tr
 from harvest_desktop.watch import UNWATCHED, Watch
 
-# These have tables of their own wherever a batch's story is told.
+# These are no decisions, and would bury the ones that were made.
 _ROUTINE = (
     Act.SAMPLE_ADDED,
     Act.RESULTS_ADDED,
+    Act.PROBE_READ,
     Act.ADVICE_GIVEN,
     Act.ALERT_RAISED,
     Act.ALERT_CLEARED,

@@ -15,7 +15,7 @@ from harvest_desktop.plant.access.gate import needs
 from harvest_desktop.plant.access.permissions import Permission
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.reporting import history
-from harvest_desktop.plant.reporting.setting_words import revision_changes
+from harvest_desktop.plant.reporting.setting_words import harvest_rule_in_words, revision_changes
 from harvest_desktop.plant.values import StoredBatch
 from harvest_desktop.records.acts import Act
 from harvest_desktop.records.errors import DamagedError
@@ -104,13 +104,11 @@ def limits_in_words(product: Product) -> str:
             if each.fails
             else tr("{name} {limit} calls for harvest.")
         ).format(name=each.name, limit=each.amount(each.limit, 6))
-        for each in product.limited
+        for limited in product.limited
+        for each in filter(None, (limited, limited.calling if limited.fails else None))
     ]
-    latest = product.age(product.max_hours, 6)
-    window = (
-        tr("Harvest from {first} to {last}.", first=product.age(product.min_hours, 6), last=latest)
-        if product.min_hours
-        else tr("Harvest by {last}.", last=latest)
+    window = harvest_rule_in_words(product) or tr(
+        "Harvest by {last}.", last=product.age(product.max_hours, 6)
     )
     return " ".join([window, *said])
 
@@ -125,7 +123,7 @@ def settings_section(plant: Plant, product_id: int, zone: ZoneInfo) -> list[Bloc
         said.append(tr("No costs are given: they are assumed from the product's own batches."))
     else:
         worth = (
-            (product.protein, costs.protein_value),
+            (product.yielded, costs.protein_value),
             *((each, -each.cost) for each in product.attributes if each.cost),
         )
         said.append(costs_in_words(product))

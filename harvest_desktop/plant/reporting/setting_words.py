@@ -156,7 +156,7 @@ def harvest_rule_in_words(product: Product) -> str:
     """When the plant harvests, in one sentence. Empty where it has no rule."""
     if not product.has_rule:
         return ""
-    ages = {"first": product.age(product.min_hours), "last": product.age(product.max_hours)}
+    ages = {"first": product.age(product.min_hours, 6), "last": product.age(product.max_hours, 6)}
     parts = [(tr("from {first} to {last}") if product.min_hours else tr("by {last}")).format(**ages)]
     if calendar := product.calendar:
         if len(calendar.days) < len(day_names()):
