@@ -1,12 +1,14 @@
 """Nothing that a person must read is cut off, also at 1366x768 and 150%."""
 
+from dataclasses import replace
+
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QApplication, QLineEdit
 
 from harvest_desktop.ui.kit import dialogs
 from harvest_desktop.ui.kit.widgets import Notice, column, holder, scroll_to, scrolling
-from tests.ui.batches.test_batches import RUN, start
-from tests.ui.gestures import type_on, until
+from tests.ui.batches.test_batches import KNOWN, RUN, start
+from tests.ui.gestures import click, type_on, until
 
 pytest_plugins = ["tests.records.fixtures"]
 
@@ -25,6 +27,17 @@ def test_the_list_wraps_a_long_advice(open_window, empty):
         QApplication.processEvents()
         heights.append(listed.visualItemRect(item).height())
     assert heights[1] >= heights[0] + listed.fontMetrics().height()
+
+
+def test_the_reason_needs_no_scrolling_and_the_rest_is_under_details(open_window, empty):
+    start(empty, RUN, product=replace(KNOWN, min_hours=12))
+    window = open_window(empty, (911, 464))
+    panel = window.batches.panel
+    assert panel.reason.text() and is_whole(panel.reason) and is_whole(panel.book_button)
+    assert panel.book_button.y() == panel.details_button.y()
+    click(panel.details_button)
+    assert "The plant's rule is to harvest from 12 h to 48 h." in panel.explanation.why.text()
+    assert panel.other_time.isVisible() and panel.book_button.isVisible()
 
 
 def test_a_form_grows_with_its_warning_and_scrolls_only_where_the_screen_ends(qtbot, monkeypatch):

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QFrame, QProgressBar, QWidget
+from PySide6.QtWidgets import QBoxLayout, QFrame, QProgressBar, QWidget
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.keyed import PROTEIN
@@ -17,6 +17,7 @@ from harvest_desktop.plant.board.status import State, Status
 from harvest_desktop.plant.board.times import at_age, clock_time
 from harvest_desktop.plant.board.urgency import BoardRow
 from harvest_desktop.plant.reporting.history import failure_words, outcome_word
+from harvest_desktop.plant.reporting.setting_words import harvest_rule_in_words
 from harvest_desktop.plant.repositories.notice import SAME_HOURS
 from harvest_desktop.plant.values import BatchRecord
 from harvest_desktop.text import percent, tr
@@ -40,7 +41,7 @@ from harvest_desktop.ui.kit.widgets import (
 _NEXT_TO_NOTHING, _MUCH = 0.003, 0.1
 # Below this height the details take the place of the reason, and do not go under it.
 _ROOM_FOR_BOTH = 780
-# Below this one, as at 150%, they take the whole panel, and "If harvested at" shows only with them.
+# Below this one, as at 150%, they take the whole panel, and all but the reason shows only with them.
 _ROOM_FOR_HEADLINE = 400
 
 
@@ -115,11 +116,11 @@ def price_words(record: BatchRecord, case: Case, hours: float, now: datetime) ->
     if -noise * worth <= price.cost <= _NEXT_TO_NOTHING * worth:
         said = [tr("{time}: about as good as the advice. Failure risk {risk}.", **values)]
     elif price.cost > 0:
-        said = [tr("{time}: about {gap} less than by the advice. Failure risk {risk}.", **values)]
+        said = [tr("{time} earns about {gap} less than the advised time. Failure risk {risk}.", **values)]
     elif -price.cost > _MUCH * worth:
         said = [tr("{time}: much better than the advice, by about {gap}. Failure risk {risk}.", **values)]
     else:
-        said = [tr("{time}: about {gap} more than by the advice. Failure risk {risk}.", **values)]
+        said = [tr("{time} earns about {gap} more than the advised time. Failure risk {risk}.", **values)]
     if use := situation.schedule.harvest_times(hours).in_the_way(hours):
         said.append(tr("{line} is taken by {batch} then.", line=product.harvest_line, batch=use.batch))
     elif price.breaks_the_rule:
@@ -163,11 +164,11 @@ def _basis(advice: Advice | None, status: Status) -> str:
     )
 
 
-def _reason(record: BatchRecord, advice: Advice | None, status: Status) -> str:
+def _reason(record: BatchRecord, advice: Advice | None, status: Status, is_tight: bool) -> str:
     if not advice:
         return "\n".join(record.outcome.reasons) or failure_words(record) if record.outcome else ""
     reason = advice.short_reason or advice.reason
-    likeness = advice.likeness if advice.likeness_matters else ""
+    likeness = advice.likeness if advice.likeness_matters and not is_tight else ""
     if advice.running_away and status.state == State.AT_RISK:
         reason = tr("{reason} That holds only if a new sample shows no worse.", reason=reason)
     if status.out_of_date:
@@ -197,6 +198,13 @@ def _risk(record: BatchRecord, status: Status) -> str:
     return text.format(risk=percent(status.loss_risk))
 
 
+def _place(widget: QWidget, layout: QBoxLayout, index: int) -> None:
+    """Qt takes the widget out of the layout that it was in."""
+    if layout.indexOf(widget) != index:
+        layout.removeWidget(widget)
+        layout.insertWidget(index, widget)
+
+
 class AdvicePanel(QWidget):
     cancel_wanted = Signal()
     retry_wanted = Signal()
@@ -207,6 +215,7 @@ class AdvicePanel(QWidget):
         super().__init__()
         self._explained: Case | None = None
         self._shown: tuple[BatchRecord, BoardRow | None, Case | None, datetime] | None = None
+        self._status = Status(State.CALCULATING, "", "")
         self.basis, self.headline = label(role="section"), label(role="headline", wrap=True)
         self.detail, self.risk, self.notes = label(wrap=True), label(wrap=True), label(wrap=True)
         self.progress = QProgressBar(textVisible=False)
@@ -221,27 +230,31 @@ class AdvicePanel(QWidget):
         parts = self.basis, self.headline, self.detail, self.risk, self.notes, self.progress
         self.verdict.setLayout(column(*parts, spacing=3, margin=10))
         self.reason, self.cautions, self.outcome = label(wrap=True), Notice(tone="warn"), Figures()
-        self._brief = scrolling(holder(column(self.reason, self.cautions, self.outcome, None, spacing=10)))
+        self.rule = label(role="muted", wrap=True)
+        self._words = column(self.reason, self.cautions, self.rule, self.outcome, None, spacing=10)
+        self._brief = scrolling(holder(self._words))
         self._brief.setMinimumHeight(self.fontMetrics().height())
         self.explanation: Explanation | None = None
         self.other_time, self.price = Field("other_time", tr("22:30, or in 3 h")), label(wrap=True)
         self.other_time.setAccessibleName(tr("If harvested at"))
         self.other_time.textEdited.connect(self._show_price)
+        self.other_time.textEdited.connect(self._show_details)
         self._pricing = holder(
             column(row(label(tr("If harvested at"), "muted"), self.other_time), self.price, spacing=4)
         )
         self.details_button = button("", self._show_details)
         self.details_button.setCheckable(True)
         self.sample_worth = SampleWorth(self)
-        last = row(self.details_button, self.sample_worth.button, grow=self.details_button)
-        buttons = row(self.cancel, self.retry, self.book_button, self.results_button, None)
+        self._worth = holder(row(self.sample_worth.button))
+        self._last = row(self.details_button, self._worth, grow=self.details_button)
+        self._buttons = row(self.cancel, self.retry, self.book_button, self.results_button, None)
         self._column = column(
             self.verdict,
-            buttons,
+            self._buttons,
             self._brief,
             self._pricing,
             self.sample_worth.answer,
-            last,
+            self._last,
             grow=self._brief,
         )
         self.setLayout(self._column)
@@ -254,7 +267,7 @@ class AdvicePanel(QWidget):
             if line
             else Status(State.FINISHED, outcome_word(batch), clock.shown(batch.ended_at, batch.zone))
         )
-        self._shown = record, line, case, now
+        self._shown, self._status = (record, line, case, now), status
         set_property(self.verdict, "tone", tone_of(status.urgency))
         if before and before[0].batch.id != batch.id:
             self.other_time.clear()
@@ -267,7 +280,6 @@ class AdvicePanel(QWidget):
             (self.detail, status.detail),
             (self.risk, _risk(record, status)),
             (self.notes, _notes(line, now)),
-            (self.reason, _reason(record, advice, status)),
         ):
             each.setText(text)
             each.setVisible(bool(text))
@@ -303,6 +315,18 @@ class AdvicePanel(QWidget):
         super().resizeEvent(event)
         self._show_details()
 
+    def _show_words(self, record: BatchRecord, advice: Advice | None, is_tight: bool) -> None:
+        is_at_issue = advice and (advice.exception or self.other_time.text().strip()) and not is_tight
+        for each, text in (
+            (self.reason, _reason(record, advice, self._status, is_tight)),
+            (self.rule, harvest_rule_in_words(record.product.product) if is_at_issue else ""),
+        ):
+            each.setText(text)
+            each.setVisible(bool(text))
+        set_property(self.headline, "tight", is_tight)
+        # Where not all may fit, the caution must not be what is scrolled away.
+        _place(self.cautions, self._words, 0 if is_tight else 1)
+
     def _show_details(self) -> None:
         if not self._shown:
             return
@@ -313,11 +337,17 @@ class AdvicePanel(QWidget):
         self.details_button.setText(tr("Hide &details") if is_open else title)
         self.details_button.setVisible(advice is not None)
         can_price = bool(case and case.briefing and case.briefing.forecast)
-        self._pricing.setVisible(can_price and (is_open or self.height() >= _ROOM_FOR_HEADLINE))
+        is_tight = self.height() < _ROOM_FOR_HEADLINE
+        self._show_words(record, advice, is_tight)
+        self._pricing.setVisible(can_price and (is_open or not is_tight))
+        self._worth.setVisible((is_open or not is_tight) and not self.sample_worth.button.isHidden())
+        if is_tight and not (is_open or more):
+            _place(self.book_button, self._last, 0)
+        else:
+            _place(self.book_button, self._buttons, 2)
         has_both = not is_open or self.height() >= _ROOM_FOR_BOTH
         self._brief.setVisible(has_both)
-        has_headline = not is_open or self.height() >= _ROOM_FOR_HEADLINE
-        self.verdict.setVisible(has_headline)
+        self.verdict.setVisible(not (is_open and is_tight))
         if is_open and not self.explanation:
             self.explanation = Explanation()
             self._column.insertWidget(self._column.indexOf(self._pricing), self.explanation, 2)

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QTabWidget
 from harvest_desktop.model.product import Product
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.plant.board.times import at_age
+from harvest_desktop.plant.reporting.setting_words import harvest_rule_in_words
 from harvest_desktop.plant.values import BatchRecord, StoredBatch
 from harvest_desktop.text import amount, figure, percent, tr
 from harvest_desktop.ui.batches.advice_service import Case
@@ -138,7 +139,9 @@ class Explanation(QTabWidget):
             ]
         self.figures.show_figures([*first, *figures])
         on_costs = case.briefing.on_costs if case.briefing else ""
-        self.why.setText("\n\n".join(filter(None, (on_costs, _why(advice, product)))))
+        self.why.setText(
+            "\n\n".join(filter(None, (on_costs, _why(advice, product), harvest_rule_in_words(product))))
+        )
 
     def _draw_timing(
         self, batch: StoredBatch, product: Product, advice: Advice, waiting_reward: float, now: datetime

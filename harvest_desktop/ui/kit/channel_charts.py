@@ -91,5 +91,6 @@ class ChannelCharts(QWidget):
         """That channel's chart, reset for its values over age."""
         chart = self.charts[role]
         chart.reset(product.channel(role).title, log_y=log_y)
-        chart.ages_in(product.in_days, titled=not self._stacked or role == list(self.charts)[-1])
+        may_be_lowest = not self._stacked or self._protein_first or role == list(self.charts)[-1]
+        chart.ages_in(product.in_days, titled=may_be_lowest)
         return chart

@@ -189,10 +189,9 @@ class VerdictPage(View):
             "tone",
             "good" if verdict.clearly_best else "warn" if verdict.answer == "worse" else "plain",
         )
-        self.table.show_rows(
-            [TableColumn(title, itemgetter(k), numeric=k > 0) for k, title in enumerate(verdict.titles)],
-            verdict.rows,
-        )
+        columns = [TableColumn(title, itemgetter(k), numeric=k > 0) for k, title in enumerate(verdict.titles)]
+        # The last column takes the spare width.
+        self.table.show_rows([*columns, TableColumn("", lambda _row: "")], verdict.rows)
         self.table.fit_rows()
         _draw_gaps(self.gaps, verdict)
         self.remarks.setText("\n".join([*verdict.remarks, *scope_in_words(runs)]))

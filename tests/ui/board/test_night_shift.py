@@ -68,7 +68,10 @@ def test_the_board_opens_first_and_its_order_and_colours_follow_urgency(open_win
     panel = window.batches.panel
     assert (window.batches.title.text(), panel.headline.text()) == ("B-R2", "Harvest by 18:00")
     QTest.keyClicks(panel.other_time, "in 9 h")
-    assert panel.price.text().startswith("22:00: about ") and "less than by the advice" in panel.price.text()
+    assert (
+        panel.price.text().startswith("22:00 earns about ")
+        and "less than the advised time" in panel.price.text()
+    )
 
 
 def test_a_runaway_is_not_told_to_wait_without_a_new_sample(open_window, empty):

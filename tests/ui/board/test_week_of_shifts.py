@@ -36,7 +36,9 @@ def test_a_harvest_is_booked_moved_and_cancelled(open_window, empty, time, answe
     def move(dialog):
         type_in(dialog, "Thu 08:00")
         settle(dialog)
-        assert "less than by the advice" in dialog.price.text() and "Give a reason" in dialog.problem.text()
+        assert (
+            "less than the advised time" in dialog.price.text() and "Give a reason" in dialog.problem.text()
+        )
         type_in(dialog, "No crew")
 
     answer(move)
