@@ -219,6 +219,8 @@ NAMES = {
     "plant.sign_in:SignIn": "released.plant:SignIn",
     "ui.batches.dialogs:SampleCorrection": "ui.batches.corrections:SampleCorrection",
     "ui.batches.entry:confirmed": "ui.batches.corrections:confirmed",
+    "ui.batches.fields:stored": "ui.batches.fields:store",
+    "ui.kit.jobs:run_with_progress": "ui.kit.jobs:run_steps",
     "ui.history.batch_dialog:BatchStory": "ui.batches.page:BatchesPage",
     "ui.what_if.own:StudiesPage": "ui.analysis:AnalysisPage",
     "ui.history.comparison:Comparison": "ui.history.comparison:ComparisonView",
