@@ -13,6 +13,7 @@ from harvest_desktop.analysis.rules import STALLS_FROM, SimpleRule
 from harvest_desktop.analysis.strategies import StrategyComparison, StrategyScore
 from harvest_desktop.model.batch import Batch
 from harvest_desktop.model.product import Product
+from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.text import figure, tr
 
 FEWEST_RUNS = 5
@@ -233,6 +234,16 @@ def _ran_past_a_call(product: Product, run: Batch) -> bool:
     return called is not None and called[1] < run.times[-1]
 
 
+def _outside_the_calendar(comparison: StrategyComparison) -> int:
+    """How many runs were harvested at a time that the calendar does not allow."""
+    pairs = zip(comparison.runs, comparison.strategies["as_run"].batches, strict=True)
+    return sum(
+        HarvestTimes(comparison.product, run.start, ending.hours).next_open(ending.hours) > ending.hours
+        for run, ending in pairs
+        if not ending.failed
+    )
+
+
 def verdict_of(comparison: StrategyComparison) -> RunVerdict:
     product, count, answer = comparison.product, len(comparison.runs), answer_of(comparison)
     headline = _headline(comparison, answer)
@@ -263,6 +274,14 @@ def verdict_of(comparison: StrategyComparison) -> RunVerdict:
                 "Runs that went on past a limit that calls for harvest: {count}. "
                 "Their product counts in full, whatever its quality.",
                 count=overrun,
+            )
+        )
+    if outside := _outside_the_calendar(comparison):
+        remarks.append(
+            tr(
+                "Runs that ended outside the harvest shifts: {count}. That costs them and the simple rules "
+                "nothing here, while the advice keeps the shifts or pays for an exception.",
+                count=outside,
             )
         )
     remarks.append(

@@ -3,6 +3,7 @@
 import json
 import tomllib
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -219,3 +220,10 @@ def test_the_verdict_itself_says_when_the_shifts_were_not_applied():
     with_shifts = replace(SHORT, calendar=antibody().calendar)
     said = [verdict_of(compare_strategies(each, runs, 2)).sentences[-1] for each in (with_shifts, SHORT)]
     assert ["shifts were not applied" in each for each in said] == [True, False]
+
+
+@pytest.mark.parametrize(("day", "is_said"), [(2, False), (6, True)], ids=["Tuesday", "Saturday"])
+def test_the_verdict_says_when_runs_ended_outside_the_shifts_for_free(day, is_said):
+    runs = [replace(run(name, 1, 2, 3, 4, 5), start=datetime(2026, 11, day, 9, tzinfo=UTC)) for name in "AB"]
+    verdict = verdict_of(compare_strategies(replace(SHORT, calendar=antibody().calendar), runs, 2))
+    assert any("outside the harvest shifts: 2" in each for each in verdict.remarks) == is_said

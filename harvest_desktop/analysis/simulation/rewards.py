@@ -122,9 +122,11 @@ def _by_case(cases: Sequence[_Case], names: Names, digits: Digits, x_title: str)
     return Figure(digits.titled(tr("Mean reward")), x_title, series, ticks)
 
 
-def _against(comparison: Comparison, name: str, other: str, digits: Digits) -> str:
+def _against(comparison: Comparison, name: str, other: str, digits: Digits, scenario: Scenario) -> str:
     gap, error = comparison.gap(name, other)
     rival = tr("common practice (the 60% rule)") if other == RULE else tr("knowing the true rates")
+    if other == BEST and name == ADVICE and scenario.product.sampling.shortest_hours:
+        rival = tr("knowing the true rates but sampling at fixed times")
     if abs(gap) <= 2 * error:
         return tr("no clear difference from {rival}", rival=rival)
     if gap > 0:
@@ -180,7 +182,7 @@ def strategies(scenario: Scenario, design: Design, names: Names, watch: Watch) -
     (case,) = cases = _sweep([({}, scenario, design)], names, watch)
     results, digits, subject = case.comparison.results, _digits(scenario, cases), _subject(names)
     rivals = [name for name in (RULE, BEST) if name in names and name != subject]
-    gaps = tr(", and ").join(_against(case.comparison, subject, rival, digits) for rival in rivals)
+    gaps = tr(", and ").join(_against(case.comparison, subject, rival, digits, scenario) for rival in rivals)
     sentence = tr(
         "{who} earns about {reward} a batch{gaps}. {failed} of its batches fail.",
         who=_who(subject),
@@ -215,7 +217,9 @@ def history(scenario: Scenario, design: Design, names: Names, watch: Watch) -> S
         fewest=sizes[0],
         most=digits.with_unit(last.results[subject].mean),
         many=sizes[-1],
-        gap=f": {_against(last, subject, BEST, digits)}" if BEST in names and subject != BEST else "",
+        gap=f": {_against(last, subject, BEST, digits, scenario)}"
+        if BEST in names and subject != BEST
+        else "",
     )
     # The 60% rule learns nothing, and lies so far below that it would flatten the rest.
     drawn = [name for name in names if name != RULE] or names

@@ -52,7 +52,8 @@ def reason_of(context: AdviceContext, decision: Decision, names_the_limit: bool 
         return Reason(whole, whole, limit)
     limit, cause = _short_cause(context, decision, cause)
     line = rule.line_is_taken(context, decision.harvest_in_hours) if context.schedule.has_rule else ""
-    return Reason(whole, _joined(booking, cause, line), limit)
+    closed = rule.closed_after(context, decision.harvest_in_hours) if limit and not line else ""
+    return Reason(whole, _joined(booking, cause, line, closed), limit)
 
 
 def _joined(*sentences: str) -> str:

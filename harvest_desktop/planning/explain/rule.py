@@ -9,7 +9,7 @@ from harvest_desktop.planning.explain.when import When
 from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.text import amount, percent, tr
 
-_WEEK_HOURS = 168.0
+_DAY_HOURS, _WEEK_HOURS = 24.0, 168.0
 _SAME_HOURS = 1 / 120
 
 
@@ -59,6 +59,20 @@ def line_is_taken(context: AdviceContext, delay: float) -> str:
     else:
         return ""
     return text.format(line=line, batch=use.batch, when=when.at(hours - context.age_hours))
+
+
+def closed_after(context: AdviceContext, delay: float) -> str:
+    """Empty unless this is the last open time before a day or more with no harvests, such as a weekend."""
+    age = context.age_hours + delay
+    calendar = HarvestTimes(context.product, context.request.batch.start, age + 2 * _WEEK_HOURS)
+    opens, closes = calendar.opening(age)
+    if opens > age + _SAME_HOURS or closes > age + _DAY_HOURS:
+        return ""
+    if (again := calendar.next_open(closes + 1)) - closes < _DAY_HOURS:
+        return ""
+    return tr(
+        "The next harvest shift is not until {when}.", when=when_of(context).day(again - context.age_hours)
+    )
 
 
 def harvest_time(evidence: AdviceContext, decision: Decision) -> str:

@@ -40,6 +40,10 @@ class When:
     def _age_at(self, delay: float, digits: int = 4) -> str:
         return self._product.age(self._age + delay, digits)
 
+    def day(self, delay: float) -> str:
+        """`Monday`."""
+        return parts["day"] if (parts := self._parts(delay)) else self._age_at(delay)
+
     def roughly(self, delay: float) -> str:
         """`on Saturday`. A run that is sampled several times a day gets the hour too."""
         if not (parts := self._parts(delay)):
