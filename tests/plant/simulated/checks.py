@@ -126,7 +126,9 @@ def what_is_owed_stays_owed(sim, act):
         if before and before.status.state == "harvest overdue" and act in _NO_NEWS:
             assert status.state in ("harvest overdue", "failed"), (before.status, status)
         if before and before.status.span and act in _NO_NEWS:
-            assert status.span or status.state in ("harvest", "harvest overdue"), (before.status, status)
+            # With a later booking, what is owed after the slot is to move it. A risk may lead the row.
+            is_owed = status.span or ("Move the booking" in words and status.cause)
+            assert is_owed or status.state in ("harvest", "harvest overdue"), (before.status, status)
 
 
 def nothing_forbidden_is_asked(sim):
