@@ -6,7 +6,7 @@ import sys
 
 from harvest_desktop.released import finder
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 finder.install()
 

@@ -4,7 +4,7 @@ import pytest
 from pypdf import PdfReader
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 
 from harvest_desktop.plant.plant import Plant
 from harvest_desktop.plant.values import NewSample
@@ -120,6 +120,20 @@ def test_an_alert_is_noticed_from_anywhere_until_someone_acknowledges_it(
     window.close()
     reopened = open_window(empty)
     assert (reopened.alerts.calling, "Acknowledged by Kim" in reopened.alerts.text.text()) == (0, True)
+
+
+def test_the_dialog_of_a_red_alert_does_not_take_the_bars_white_letters(open_window, empty, answer):
+    start(empty, "R2", RUNAWAY)
+    window, letters = open_window(empty), []
+
+    def look(dialog):
+        letters.extend(each.palette().windowText().color() for each in dialog.findChildren(QLabel))
+        typing("Kim")(dialog)
+
+    assert window.alerts.text.palette().windowText().color().lightness() > 200
+    answer(look)
+    press(window, Key.Key_F4)
+    assert letters and max(each.lightness() for each in letters) < 150
 
 
 def test_a_locked_window_shows_an_alert_but_cannot_answer_it(open_window, empty):
