@@ -51,7 +51,8 @@ def _risks(context: AdviceContext, decision: Decision) -> dict[str, Any]:
     """The fields that say how near the limits are."""
     prospects, nearest, is_lost = context.prospects, context.nearest_limit, decision.action == "failed"
     until = decision.next_sample_in_hours if decision.harvest_in_hours is None else decision.harvest_in_hours
-    curve = () if is_lost else prospects.loss_curve([until or 0.0])
+    booked = [max(decision.booking.hours - context.age_hours, 0.0)] if decision.booking else []
+    curve = () if is_lost else prospects.loss_curve([until or 0.0, context.waiting_hours or 0.0, *booked])
     nearest_hours = None
     if nearest:
         nearest_hours = (

@@ -12,7 +12,7 @@ from harvest_desktop.planning.decision import Decision, Ground, Loss, is_high
 from harvest_desktop.planning.explain import missing_values
 from harvest_desktop.planning.explain.findings import Code, RuleFinding, finding
 from harvest_desktop.planning.explain.next_sample import is_early
-from harvest_desktop.planning.explain.rule import rule_findings
+from harvest_desktop.planning.explain.rule import rule_findings, when_of
 from harvest_desktop.planning.explain.value_checks import value_findings
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
@@ -105,7 +105,11 @@ def _risky_wait(context: AdviceContext, risk: float) -> RuleFinding | None:
     failing = context.prospects.failing
     if risk > WORRYING_RISK:
         worst = max(failing, key=lambda each: context.risks[each.key] or 0)
-        return finding(Code.RISKY_WAIT, worst.key, risk=percent(risk))
+        when = when_of(context).at(context.waiting_hours or 0)
+        horizon = finding(
+            Code.BY_NEXT_CHANCE if context.stage.committed_hours else Code.BY_NEXT_SAMPLE, when=when
+        )
+        return finding(Code.RISKY_WAIT, worst.key, risk=percent(risk), horizon=(horizon,))
     for each in failing:
         rates = context.learned[each.key].rates
         if is_high(each, context.courses[each.key].level) and rates < _FEW_RATES and not each.prior:

@@ -60,6 +60,8 @@ class Code(StrEnum):
     BOOKED_AFTER_CLOSING = auto()
     NEXT_OPEN_TIME = auto()
     SLOW_STARTER = auto()
+    BY_NEXT_SAMPLE = auto()
+    BY_NEXT_CHANCE = auto()
     SAMPLE_NOW = auto()
     SAMPLE_AS_ADVISED = auto()
     VALUE_OFF = auto()

@@ -29,7 +29,8 @@ def _is_owed(context: AdviceContext, key: ChannelKey, measured_hours: float) -> 
     channel, plan = context.product.channel(key), context.schedule.sampling
     if channel.probe or _is_awaited(context, key, measured_hours):
         return False
-    if not (channel.every_hours or plan.has_routine or context.product.sampling.shortest_hours):
+    is_planned = channel.every_hours or plan.has_routine or context.product.sampling.shortest_hours
+    if not (is_planned or channel.lab_hours):
         return True
     soon = context.sampled_hours + _NEARLY_DUE_PERIODS * context.product.period_hours
     return plan.next_measurement(key, measured_hours) <= soon

@@ -19,7 +19,7 @@ from harvest_desktop.planning.explain.when import When
 from harvest_desktop.planning.explain.wording import in_words
 from harvest_desktop.planning.situation import Situation
 from harvest_desktop.planning.solvers.sparse_sampling import Solution
-from harvest_desktop.text import amount, percent, tr, translated
+from harvest_desktop.text import amount, figure, percent, tr, translated
 
 _LEAST_NAMED = 0.1
 _NEAR_PERIODS = 2
@@ -37,7 +37,8 @@ class Reason:
 def reason_of(context: AdviceContext, decision: Decision, names_the_limit: bool = True) -> Reason:
     booking = _of_booking(context, decision)
     if decision.ground is Ground.BOOKED:
-        return Reason(booking, booking)
+        limit, coming = _near_limit(context)
+        return Reason(_joined(booking, coming), _joined(booking, coming), limit)
     cause, time = _cause(context, decision), rule.harvest_time(context, decision)
     is_driven = names_the_limit if decision.ground is Ground.MODEL else decision.ground is Ground.NOT_YET
     limit, driver = _driver(context, decision) if is_driven else (None, "")
@@ -53,7 +54,9 @@ def reason_of(context: AdviceContext, decision: Decision, names_the_limit: bool 
     limit, cause = _short_cause(context, decision, cause)
     line = rule.line_is_taken(context, decision.harvest_in_hours) if context.schedule.has_rule else ""
     closed = rule.closed_after(context, decision.harvest_in_hours) if limit and not line else ""
-    return Reason(whole, _joined(booking, cause, line, closed), limit)
+    # The board itself says to move a booking that comes too late, with its risk as the clock then stands.
+    is_late = decision.booking and context.age_hours + decision.harvest_in_hours < decision.booking.hours
+    return Reason(whole, _joined("" if is_late else booking, cause, line, closed), limit)
 
 
 def _joined(*sentences: str) -> str:
@@ -65,19 +68,25 @@ def _coming(context: AdviceContext, limit: Attribute, within_hours: float) -> tu
     return limit if words else None, words
 
 
+def _near_limit(context: AdviceContext, waiting_hours: float = 0.0) -> tuple[Attribute | None, str]:
+    """The first limit that will probably be reached within that wait, or within a couple of periods."""
+    within = max(waiting_hours, _NEAR_PERIODS * context.product.period_hours)
+    found = (
+        _coming(context, each, within) for each in (*context.prospects.failing, *context.prospects.calling)
+    )
+    return next((each for each in found if each[0]), (None, ""))
+
+
 def _short_cause(context: AdviceContext, decision: Decision, cause: str) -> tuple[Attribute | None, str]:
     """The limit that a harvest comes before, in place of the figures behind it."""
-    situation, solution = context.situation, decision.solution
+    product, situation, solution = context.product, context.situation, decision.solution
     if not (decision.ground is Ground.MODEL and situation and solution):
         return None, cause
-    within = max(_whole_wait(situation), _NEAR_PERIODS * context.product.period_hours)
-    for limit in (*context.prospects.failing, *context.prospects.calling):
-        if coming := rule.coming_limit(context, limit, within):
-            # A close call and a cap on the risk are reasons of their own.
-            return limit, _joined(
-                coming, cause
-            ) if decision.close_call or solution.waiting_gain > 0 else coming
-    return None, cause
+    limit, why = _near_limit(context, _whole_wait(situation))
+    if decision.close_call and not limit:
+        why = tr("{name} now gains only about what time and risk cost.", name=product.protein.name)
+    # A close call and a cap on the risk are reasons of their own.
+    return limit, _joined(why, cause) if decision.close_call or solution.waiting_gain > 0 or not why else why
 
 
 def _of_booking(context: AdviceContext, decision: Decision) -> str:
@@ -117,7 +126,9 @@ def _cause(evidence: AdviceContext, decision: Decision) -> str:
         case Ground.PROTEIN_AT_LIMIT:
             return protein_at_limit(product)
         case Ground.OUT_OF_TIME:
-            return rule.last_chance(evidence) or out_of_time(product)
+            return rule.last_chance(evidence) or _joined(
+                out_of_time(product), _after_notice(evidence, decision)
+            )
         case Ground.NOT_YET:
             return rule.not_yet(evidence)
         case Ground.OVER_THE_CAP:
@@ -135,6 +146,16 @@ def _cause(evidence: AdviceContext, decision: Decision) -> str:
         case Ground.MODEL | Ground.BOOKED:
             assert solution and evidence.situation
             return from_model(evidence.situation, solution, decision.close_call)
+
+
+def _after_notice(context: AdviceContext, decision: Decision) -> str:
+    is_past = context.age_hours + (decision.harvest_in_hours or 0) > context.product.max_hours + 1 / 60
+    if not (is_past and context.lead_hours):
+        return ""
+    text = tr(
+        "The harvest falls after that only because it needs {hours} h of notice. Start sooner if you can."
+    )
+    return text.format(hours=figure(context.product.lead_hours))
 
 
 def _risk_of_waiting(evidence: AdviceContext) -> float:

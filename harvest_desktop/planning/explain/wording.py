@@ -37,9 +37,11 @@ TEXTS = {
         "you can, and measure it then."
     ),
     Code.RISKY_WAIT: QT_TR_NOOP(
-        "Waiting pays on average, but loses the batch with a chance of {risk}. Sample again sooner, or ask "
-        "a supervisor whether that risk is acceptable."
+        "Waiting pays on average, but loses the batch with a chance of {risk} {horizon}. Sample again "
+        "sooner, or ask a supervisor whether that risk is acceptable."
     ),
+    Code.BY_NEXT_SAMPLE: QT_TR_NOOP("by the next sample"),
+    Code.BY_NEXT_CHANCE: QT_TR_NOOP("before the next chance to harvest, {when}"),
     Code.RISKY_WAIT_BY_RULE: QT_TR_NOOP(
         "By its limits alone, the batch is lost by the next sample with a chance of {risk}. Sample again "
         "sooner."

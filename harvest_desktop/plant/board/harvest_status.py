@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from harvest_desktop.planning.advice import WORRYING_RISK, Advice
+from harvest_desktop.planning.explain.findings import Code
 from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.plant.board.running import NOTABLE_RISK
 from harvest_desktop.plant.board.status import Cause, State, Status
@@ -152,6 +153,12 @@ class HarvestJudge(BatchAtTime):
 
     def _with_risk(self, status: Status, advice: Advice) -> Status:
         notes = [tr("It is an exception to the plant's rule.")] * advice.exception
+        if any(each.code in (Code.RUNNING_AWAY, Code.CRASHING) for each in advice.findings):
+            urgency, grounds = (
+                most_urgent(status.urgency, Urgency.SOON),
+                status.grounds | AlertGrounds.AT_RISK,
+            )
+            status = replace(status, urgency=urgency, grounds=grounds, cause=Cause.HARVEST)
         if (risk := status.loss_risk or 0) < NOTABLE_RISK:
             return replace(status, notes=tuple(notes))
         detail = tr("Risk of loss {risk} by then.", risk=percent(risk))

@@ -20,7 +20,7 @@ from harvest_desktop.plant.values import Urgency
 from harvest_desktop.text import percent, tr
 
 # A limit or a planned harvest is named on the row once it is this near.
-_NAMED_HOURS = 72.0
+_NAMED_HOURS, _LATEST_PERIODS = 72.0, 1.5
 # Which of two equally urgent statuses leads the row. Those not listed come last.
 _LEADING = (State.HARVEST_OVERDUE, State.HARVEST, State.AT_RISK, State.SAMPLE_OVERDUE, State.RESULT_OVERDUE)
 
@@ -62,6 +62,9 @@ def _outlook_notes(running: RunningBatch, now: datetime) -> list[str]:
         is_open = HarvestTimes(running.product, running.batch.start, planned).next_open(planned) == planned
         text = tr("Harvest planned {time}.") if is_open else tr("Harvest planned {time}, as an exception.")
         notes.append(text.format(time=at_age(running.batch, planned, now)))
+    elif 0 < running.latest_harvest - running.age(now) <= _LATEST_PERIODS * running.product.period_hours:
+        latest = at_age(running.batch, running.latest_harvest, now, running.product)
+        notes.append(tr("The rule's last time to harvest is {time}.", time=latest))
     return [*notes, *filter(None, [limit_note(running, now)])]
 
 

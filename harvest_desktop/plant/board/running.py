@@ -78,6 +78,13 @@ class RunningBatch:
     def is_booking_questioned(self) -> bool:
         return bool(self.advice and self.advice.booking and not self.advice.booking.keep)
 
+    @property
+    def latest_harvest(self) -> float:
+        """The last age at which the window and the calendar allow a harvest to start."""
+        latest = self.product.max_hours
+        last = HarvestTimes(self.product, self.batch.start, latest).last_open(latest)
+        return last if last and last >= self.product.min_hours else latest
+
     @cached_property
     def closing_hours(self) -> float:
         """The age from which the advised harvest is no longer allowed, and fresh advice is needed."""

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from harvest_desktop.planning.advice import Advice
 from harvest_desktop.planning.sampling_plan import SamplingPlan
+from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.plant.board.due import next_sample
 from harvest_desktop.plant.board.laboratory import awaited_of
 from harvest_desktop.plant.board.running import NOTABLE_RISK, RunningBatch
@@ -14,6 +15,7 @@ from harvest_desktop.plant.board.thresholds import (
     MINUTE,
     NOW_HOURS,
     PROBABLY,
+    SOON_HOURS,
     BatchAtTime,
     most_urgent,
     risk_grounds,
@@ -133,11 +135,23 @@ class SamplingJudge(BatchAtTime):
         )
         return min(self.due, math.inf if booked is None else booked, *expected)
 
+    def _closing_before_the_news(self) -> tuple[float | None, float]:
+        """When harvests close before the next news, if that is in this shift, and when they open again.
+
+        A weekend's risk must be told on Friday, while people can still choose against it.
+        """
+        ready = self.next_news + self.product.lead_hours
+        times = HarvestTimes(self.product, self.running.batch.start, ready, self.running.line_taken)
+        closes, opens = times.last_open(ready) or 0, times.next_open(ready)
+        is_closing = opens > ready and self.age < closes <= self.age + SOON_HOURS
+        return (closes, opens) if is_closing else (None, self.next_open)
+
     def risk(self, advice: Advice) -> Status | None:
         """Of a batch that goes on."""
         near, by = self.loss_by(self.next_news) or 0, self.time(max(self.next_news, self.age))
         # No sample saves a batch before the calendar opens, or before an exception that is booked.
-        chance = min(self.next_open, self.running.booked_hours or math.inf)
+        closes, opens = self._closing_before_the_news()
+        chance = min(opens, self.running.booked_hours or math.inf)
         closed = 0 if self.product.costs.exception_cost is not None else self.loss_by(chance) or 0
         final = advice.outlook.failure_risk if advice.outlook else 0
         if self.running.booked_hours is not None:
@@ -146,9 +160,11 @@ class SamplingJudge(BatchAtTime):
         urgency = urgency_of(loss_risk=risk)
         if closed > near and urgency_of(loss_risk=closed) == urgency != Urgency.NONE:
             text = tr("Risk of loss {risk} by {time}, when a harvest is next allowed. Call a supervisor.")
-            if chance < self.next_open:
+            if chance < opens:
                 text = tr("Risk of loss {risk} by the booked harvest, {time}. Call a supervisor.")
-            detail = text.format(risk=percent(closed), time=self.time(chance))
+            elif closes:
+                text = tr("Risk of loss {risk} by {time}, the next chance after {closes}. Call a supervisor.")
+            detail = text.format(risk=percent(closed), time=self.time(chance), closes=self.time(closes or 0))
         elif near > PROBABLY:
             detail = tr("Risk of loss {risk} by {time}. Call a supervisor.", risk=percent(near), time=by)
         elif final > PROBABLY:

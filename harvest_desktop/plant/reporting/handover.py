@@ -63,6 +63,11 @@ def _due(row: BoardRow, now: datetime, shift: float) -> Iterator[tuple[float, st
         is_questioned = running.is_booking_questioned
         what = tr("Booked harvest, which should be moved.") if is_questioned else tr("Harvest, as booked.")
         yield line.booked[0], time(line.booked[0]), what
+    if not (status.span or line.booked) and status.state != State.FAILED:
+        if line.likely and line.likely[0] <= shift and line.likely[1] > 0:
+            yield max(line.likely[0], 0), time(line.likely[0]), tr("A harvest may fall due from this time.")
+        if 0 < (left := running.latest_harvest - age) <= shift:
+            yield left, time(left), tr("The rule's last time to harvest.")
     for hours in sorted({max(hours, 0) for hours in line.planned}):
         yield hours, time(hours), tr("Draw a sample.")
 

@@ -48,6 +48,8 @@ def samples_to_undo(
     answers = [(tr("&Withdraw all") if entered[1:] else tr("&Withdraw it"), list(entered))]
     if shown and 0 < len(own) < len(entered):
         answers.append((tr("&Only that of {batch}", batch=names[shown].replace("&", "&&")), own))
+    elif len(names) > 1:
+        text += " " + tr("To withdraw only one of them, open that batch and press F8 there.")
     answer = ask(parent, tr("Undo"), text, [each for each, _ in answers])
     return [] if answer is None else answers[answer][1]
 

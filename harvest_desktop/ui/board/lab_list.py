@@ -186,7 +186,8 @@ class LabList(QWidget):
         if all(each.sample_id for each, _ in results):
             announce(self._session, samples)
         else:
-            self._session.stored.emit([], tr("Results stored: {count}.", count=len(results)))
+            text = tr("Results stored: {count}. Final values have no undo: correct them on the batch's page.")
+            self._session.stored.emit([], text.format(count=len(results)))
         return True
 
     def store(self) -> None:

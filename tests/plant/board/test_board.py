@@ -88,6 +88,13 @@ def test_a_runaway_whose_sample_was_brought_forward_names_that_time(empty, time)
     assert not any("again now" in text for text in fast.cautions)
 
 
+def test_a_runaway_is_amber_although_its_harvest_is_far_off(empty, time):
+    start_a_fast_and_a_calm_one(empty, lead_hours=12, max_failure_risk=0.1)
+    fast, _ = board(empty)
+    assert fast.status.span[0] > fast.running.age(time()) + 8 and fast.status.loss_risk < 0.1
+    assert (fast.place, fast.status.state, fast.status.urgency) == ("Fast", "harvest", "soon")
+
+
 def test_reactors_of_one_round_keep_their_order_as_the_clock_moves(empty, time):
     for reactor in ("R3", "R1", "R2"):
         start(empty, reactor, CALM)

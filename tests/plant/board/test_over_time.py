@@ -226,3 +226,48 @@ def test_the_command_books_moves_and_cancels(empty, time, harvest):
     book("B-R1", "2026-11-05T07:00:00Z", "--reason", "Crew")
     assert line()["booked_for"] == "2026-11-05T08:00:00+01:00"
     assert (book("B-R1", "--cancel", "--reason", "No crew")[0], line()["booked_for"]) == (0, None)
+
+
+def test_a_weekends_risk_is_told_on_friday_while_a_harvest_is_still_possible(empty, time):
+    at(time, "Fri 09:00")
+    fed_batch(empty, "R1", 6, ammonia=7.4, costs__failure_cost=0)
+    [row] = board(empty)
+    assert (row.running.advice.action, row.status.state, row.status.urgency) == (
+        "continue",
+        "at risk",
+        "soon",
+    )
+    assert "by Mon 06:00, the next chance after 14:00" in row.status.detail and calls(empty)
+    assert "before the next chance to harvest, on Monday at 06:00" in row.cautions[0]
+    at(time, "Sat 08:00")
+    assert "by Mon 06:00" in status(empty).detail and not calls(empty)
+
+
+def test_the_last_time_to_harvest_is_on_the_row_and_the_sheet_before_it_is_advised(empty, time):
+    at(time, "Tue 09:00")
+    fed_batch(empty, "R1", 13, max_hours=340, costs__period_cost=0, harvest_step_hours=None)
+    at(time, "Wed 05:50")
+    rows = board(empty)
+    assert (
+        rows[0].status.state == "continue" and "last time to harvest is 13:00" in rows[0].status.whole_detail
+    )
+    due = handover(empty, rows)[3].rows
+    assert ("13:00", "B-R1 in R1", "The rule's last time to harvest.") in due
+
+
+def test_a_harvest_that_notice_pushes_past_the_latest_says_so(empty, time):
+    at(time, "Wed 09:20")
+    fed_batch(empty, "R1", 14, max_hours=339.5)
+    assert "only because it needs 4 h of notice" in board(empty)[0].running.advice.short_reason
+
+
+def test_a_booking_has_one_risk_and_keeps_its_reason(empty, time):
+    at(time, "Wed 09:00")
+    batch = fed_batch(empty, "R1", 10, ammonia=10.2)
+    empty.bookings.book(batch, time() + timedelta(hours=4.5))
+    kept = board(empty)[0].running.advice
+    assert kept.booking.keep and "Ammonia will probably reach 12" in kept.short_reason
+    empty.bookings.book(batch, time() + timedelta(hours=23.3), "No crew")
+    moved = board(empty)[0].running.advice
+    assert not moved.booking.keep and "booked" not in moved.short_reason
+    assert moved.loss_by(moved.booking.hours) == pytest.approx(moved.booking.failure_risk, abs=1e-5)
