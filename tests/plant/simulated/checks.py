@@ -57,6 +57,11 @@ def worse_data_is_no_calmer(sim, run, results):
         # In the minutes after the calendar has closed, it is not notice that moves the harvest.
         if not is_open(sim.now) and after.status.state == "harvest overdue":
             return
+        # An extra sample may come first, if it leaves full notice for the first time that was promised.
+        advice = after.running.advice
+        if advice.action == "continue" and advice.extra_sample:
+            assert after.status.sample_due + sim.product.lead_hours <= before.status.span[0], after.status
+            return
         assert after.status.span and after.status.span[0] <= promised + _SLACK_HOURS, (
             before.status,
             after.status,
@@ -126,8 +131,9 @@ def what_is_owed_stays_owed(sim, act):
         if before and before.status.state == "harvest overdue" and act in _NO_NEWS:
             assert status.state in ("harvest overdue", "failed"), (before.status, status)
         if before and before.status.span and act in _NO_NEWS:
-            # With a later booking, what is owed after the slot is to move it. A risk may lead the row.
-            is_owed = status.span or ("Move the booking" in words and status.cause)
+            # Once the slot has passed, a later booking stands for it. The row must name that, and still call.
+            is_named = "Move the booking" in words or "Harvest booked" in words
+            is_owed = status.span or (is_named and status.cause)
             assert is_owed or status.state in ("harvest", "harvest overdue"), (before.status, status)
 
 
