@@ -1,6 +1,7 @@
 """What a request's samples say: the courses to plan from and what had been expected."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +27,7 @@ AMOUNT = "amount"
 INTERVAL_CHANCES = (0.5, 0.05, 0.95)
 _GIVING_UP_SHARE = 0.25
 _GIVING_UP_RISK = 0.25
+_OUT_OF_REACH = 0.005
 
 
 class AdviceContext(Measurements):
@@ -93,7 +95,18 @@ class AdviceContext(Measurements):
         times = SampleTimes(self.schedule, self.age_hours, self.sampled_hours)
         fast = (a for a in self.product.failing if a.key not in self.courses or self.outruns(a) is not None)
         soonest = min((self.hours_to_limit(each) for each in fast), default=math.inf)
-        return times.stages(self._ended, is_changing, soonest / 2)
+        first, *later = times.stages(self._ended, is_changing, soonest / 2)
+        if is_changing and soonest == math.inf and self._has_nothing_to_decide:
+            gaps = tuple(wait for wait in first.gaps if wait.hours > self.routine_gap - self._repeat_hours)
+            first = replace(first, gaps=gaps or first.gaps)
+        return first, *later
+
+    @property
+    def _has_nothing_to_decide(self) -> bool:
+        """Whether the routine sample comes before the harvest window, with no limit in reach until then."""
+        wait = self.routine_gap + self.product.lead_hours
+        is_early = self.schedule.sampling.has_routine and self.age_hours + wait < self.product.min_hours
+        return is_early and self._ended(np.array([wait]))[0] < _OUT_OF_REACH
 
     def chosen_solution(self, watch: Watch = UNWATCHED) -> Solution | None:
         """The look-ahead that chooses the next sample's time, where there is one to choose. It is kept."""

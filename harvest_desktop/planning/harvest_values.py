@@ -75,7 +75,7 @@ class HarvestValues:
 
     @cached_property
     def advised(self) -> float:
-        """The advised harvest, or else the likely one, at a time that the rule allows."""
+        """The advised harvest, or else the likely one: within the rule, unless an exception is expected."""
         advice = self.advice
         if advice.action == "harvest":
             hours = max(advice.hours + (advice.harvest_in_hours or 0), self.soonest)
@@ -87,7 +87,8 @@ class HarvestValues:
         hours = max(self._wanted if self._wanted and self._is_still_likely(self._wanted) else hours, earliest)
         before, after = self.times.last_open(hours), self.times.next_open(hours)
         if before is None or before < earliest:
-            return after
+            outlook, may_break_it = advice.outlook, self.product.costs.exception_cost is not None
+            return hours if may_break_it and outlook and after > max(outlook.hours_high, hours) else after
         return before if after > self.product.max_hours or hours - before <= after - hours else after
 
     def _is_still_likely(self, hours: float) -> bool:
@@ -134,14 +135,19 @@ class HarvestValues:
             first, last = np.interp([sample, advised], ages, risks)
             if last - first > _RISK_TO_AVERT:
                 share = np.minimum(share, ((risks - first) / (last - first)).clip(0, 1))
-            rewards = rewards + share * (outlook.reward - np.interp(advised, ages, rewards))
+            rewards = rewards + share * (outlook.reward + self._own_fee - np.interp(advised, ages, rewards))
             risks = risks - share * max(np.interp(advised, ages, risks) - outlook.failure_risk, 0)
         return ages, rewards, np.maximum.accumulate(risks.clip(0, 1))
 
     @cached_property
     def _best(self) -> float:
         ages, rewards, _ = self._curve
-        return float(np.interp(self.advised, ages, rewards)) - self._fee * self.advice.exception
+        return float(np.interp(self.advised, ages, rewards)) - self._own_fee
+
+    @property
+    def _own_fee(self) -> float:
+        """What the advised or likely harvest pays as an exception."""
+        return self._fee * (self.advice.exception or self.times.next_open(self.advised) != self.advised)
 
     @property
     def _fee(self) -> float:

@@ -104,6 +104,7 @@ class MainWindow(QMainWindow):
 
         self.show_page("board" if len(self.monitor.rows) > 1 else "batches")
         self.tabs.currentChanged.connect(self._show_page)
+        self.tabs.tabBarClicked.connect(self._leave_the_week)
         self.monitor.updated.connect(self._name_window)
         if isinstance(application := QGuiApplication.instance(), QGuiApplication):
             application.commitDataRequest.connect(self.monitor.keep_drafts)
@@ -182,7 +183,7 @@ class MainWindow(QMainWindow):
         file.addAction(action(self, tr("&Close"), lambda: self._may_close() and self.close(), "Ctrl+Q"))
         records.addActions(self.trust.actions)
         for number, name in enumerate(_PLACES):
-            show = partial(self.show_page, name)
+            show = partial(self._choose_place, name)
             view.addAction(action(self, self.tabs.tabText(number), show, f"Ctrl+{number + 1}"))
         view.addAction(action(self, tr("&Find a batch"), self._find_batch, "Ctrl+F"))
         view.addSeparator()
@@ -224,6 +225,15 @@ class MainWindow(QMainWindow):
             name = "analysis"
         self.tabs.setCurrentIndex(_PLACES.index(name))
         self._show_page()
+
+    def _choose_place(self, name: str) -> None:
+        self._leave_the_week(_PLACES.index(name))
+        self.show_page(name)
+
+    def _leave_the_week(self, place: int) -> None:
+        """Whoever asks for the board while its week is on show wants the rows."""
+        if _PLACES[place] == "board" and (week := self.board.week) and week.isVisible():
+            week.finished.emit()
 
     def _find_batch(self) -> None:
         self.show_page("history")

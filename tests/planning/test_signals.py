@@ -1,6 +1,7 @@
 """Values with no limit, volumes and probes, on simulated cultures of which some crash on day 10."""
 
 from dataclasses import replace
+from datetime import UTC, datetime, time
 
 import numpy as np
 import pytest
@@ -219,3 +220,15 @@ def test_a_runaway_asks_for_one_sample_time(shortest, remedy):
     assert advice.running_away == "lactate" and advice.early_sample == bool(shortest)
     [caution] = [text for text in advice.cautions if "running away" in text]
     assert remedy in caution
+
+
+@pytest.mark.parametrize("day", [4, 5, 6, 7])
+def test_a_healthy_batch_gets_no_extra_sample_long_before_its_window(day):
+    sampling, costs = Sampling(at=(time(9),), shortest_hours=3), Costs(1000, 0, 40, 2000, exception_cost=300)
+    product, start = (
+        replace(PLAIN, min_hours=264, sampling=sampling, costs=costs),
+        datetime(2026, 11, 2, 9, tzinfo=UTC),
+    )
+    good = tuple(each for each in HISTORY if "Good" in each.id)
+    advice = advise(Request(product, good, replace(culture("X", False).until(24 * day), start=start)))
+    assert (advice.next_sample_in_hours, advice.extra_sample) == (24, False)

@@ -133,7 +133,11 @@ def _running_away(context: AdviceContext, attribute: Attribute, harvests: bool) 
     if (worst := context.outruns(attribute)) is None:
         return None
     code = Code.CRASHING if attribute.lower else Code.RUNNING_AWAY
-    remedy = finding(Code.SAMPLE_AS_ADVISED if is_early(context) and not harvests else Code.SAMPLE_NOW)
+    booked, step = context.request.commitments.booked_hours, context.stage.step_hours or math.inf
+    if not harvests and booked is not None and booked <= context.age_hours + step:
+        remedy = finding(Code.HARVEST_ON_TIME)
+    else:
+        remedy = finding(Code.SAMPLE_AS_ADVISED if is_early(context) and not harvests else Code.SAMPLE_NOW)
     return finding(code, attribute.key, name=attribute.name, worst=attribute.amount(worst), remedy=(remedy,))
 
 

@@ -60,6 +60,7 @@ class Code(StrEnum):
     BOOKED_AFTER_CLOSING = auto()
     NEXT_OPEN_TIME = auto()
     SLOW_STARTER = auto()
+    HARVEST_ON_TIME = auto()
     BY_NEXT_SAMPLE = auto()
     BY_NEXT_CHANCE = auto()
     SAMPLE_NOW = auto()

@@ -25,7 +25,9 @@ class SampleReason:
 def _driving_limit(context: AdviceContext) -> tuple[Attribute | None, bool]:
     """The limit that the routine would leave most at risk, and whether no other value matters."""
     prospects, ready = context.prospects, context.age_hours + context.routine_gap + context.product.lead_hours
-    delay = context.times.first_chance(ready) - context.age_hours
+    # Waiting for an opening counts only for a batch that could be harvested now, and could not then.
+    is_held = context.product.costs.exception_cost is None and ready >= context.product.min_hours
+    delay = (context.times.first_chance(ready) if is_held else ready) - context.age_hours
     chances = {
         each: float(prospects.chances(each, [delay])[0]) for each in (*prospects.failing, *prospects.calling)
     }

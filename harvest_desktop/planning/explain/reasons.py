@@ -55,7 +55,7 @@ def reason_of(context: AdviceContext, decision: Decision, names_the_limit: bool 
     line = rule.line_is_taken(context, decision.harvest_in_hours) if context.schedule.has_rule else ""
     closed = rule.closed_after(context, decision.harvest_in_hours) if limit and not line else ""
     # The board itself says to move a booking that comes too late, with its risk as the clock then stands.
-    is_late = decision.booking and context.age_hours + decision.harvest_in_hours < decision.booking.hours
+    is_late = decision.booking and context.age_hours + decision.harvest_in_hours < decision.booking.hours + 1
     return Reason(whole, _joined("" if is_late else booking, cause, line, closed), limit)
 
 

@@ -94,9 +94,13 @@ def harvest_time(evidence: AdviceContext, decision: Decision) -> str:
 def not_yet(evidence: AdviceContext) -> str:
     product = evidence.product
     when = when_of(evidence).at(first_chance(evidence))
+    taken = line_is_taken(evidence, evidence.lead_hours)
+    if taken and product.costs.exception_cost is not None:
+        # An exception could lift the rule, so only the line stands in the way.
+        return taken
     if evidence.age_hours + evidence.lead_hours < product.min_hours:
         return tr("It is too early for the harvest window. The first chance to harvest is {when}.", when=when)
-    if taken := line_is_taken(evidence, evidence.lead_hours):
+    if taken:
         return f"{taken} " + tr("The next chance to harvest is {when}.", when=when)
     return tr("The calendar allows no harvest before the next sample. The next chance is {when}.", when=when)
 
@@ -127,6 +131,10 @@ def _window_is_closed(evidence: AdviceContext, decision: Decision) -> RuleFindin
         return None
     if decision.booking:
         # People have agreed a time already.
+        return None
+    # Where other harvests hold the open times, the plan has weighed an exception already.
+    calendar = HarvestTimes(product, evidence.request.batch.start, age)
+    if product.costs.exception_cost is not None and not calendar.is_too_late(age + evidence.lead_hours):
         return None
     nearest = when.at(first_chance(evidence))
     if (before := evidence.times.last_open(product.max_hours)) and before >= age + evidence.lead_hours:

@@ -58,6 +58,7 @@ TEXTS = {
         "{name} may be crashing: it is falling, and earlier batches had at least {worst} at this age. "
         "{remedy}"
     ),
+    Code.HARVEST_ON_TIME: QT_TR_NOOP("Do not let the harvest slip."),
     Code.SAMPLE_NOW: QT_TR_NOOP("If you do not harvest, sample again now."),
     Code.SAMPLE_AS_ADVISED: QT_TR_NOOP("The next sample has been brought forward. Do not miss it."),
     Code.OUTRUNNING: QT_TR_NOOP(

@@ -12,7 +12,7 @@ from operator import or_
 from harvest_desktop.planning.advice import WORRYING_RISK
 from harvest_desktop.planning.schedule import HarvestTimes
 from harvest_desktop.plant.board.harvest_status import HarvestJudge
-from harvest_desktop.plant.board.running import RunningBatch
+from harvest_desktop.plant.board.running import NOTABLE_RISK, RunningBatch
 from harvest_desktop.plant.board.sample_status import SamplingJudge
 from harvest_desktop.plant.board.status import Cause, State, Status
 from harvest_desktop.plant.board.times import at_age, day_at_age
@@ -62,6 +62,9 @@ def _outlook_notes(running: RunningBatch, now: datetime) -> list[str]:
         is_open = HarvestTimes(running.product, running.batch.start, planned).next_open(planned) == planned
         text = tr("Harvest planned {time}.") if is_open else tr("Harvest planned {time}, as an exception.")
         notes.append(text.format(time=at_age(running.batch, planned, now)))
+        outlook = running.advice and running.advice.outlook
+        if outlook and outlook.failure_risk >= NOTABLE_RISK:
+            notes.append(tr("Risk of loss {risk} by its harvest.", risk=percent(outlook.failure_risk)))
     elif 0 < running.latest_harvest - running.age(now) <= _LATEST_PERIODS * running.product.period_hours:
         latest = at_age(running.batch, running.latest_harvest, now, running.product)
         notes.append(tr("The rule's last time to harvest is {time}.", time=latest))

@@ -131,7 +131,8 @@ def _booked_uses(plant: Plant, batch: StoredBatch, trial: TrialBooking | None) -
 
 def _planned(
     plant: Plant, line: str, watch: Watch, trial: TrialBooking | None = None
-) -> tuple[datetime | None, dict[int, PlanEntry]]:
+) -> tuple[datetime | None, dict[int, PlanEntry], dict[int, float]]:
+    """Until when the plan holds, and by batch its entry and the risk of its planned harvest."""
     from harvest_desktop.planning.line_plan import plan_line
 
     batches, now, contenders = plant.plans.running_on(line), plant.now(), {}
@@ -151,6 +152,7 @@ def _planned(
         if not is_booked and (own := _contender(plant, batch, around(batch.id, ()), now, part)):
             contenders[batch.id] = own
     plan, entries, until = plan_line(list(contenders.values()), advise_around), {}, math.inf
+    risks = {}
     for batch in batches:
         start, yields_to = plan.starts.get(batch.id), plan.yields_to.get(batch.id, ())
         request, mark = (made := around(batch.id, yields_to)).request, made.mark
@@ -163,17 +165,22 @@ def _planned(
             closes = clock_hours(batch.inoculated_at) + closing_hours(
                 request.product, batch.start, advice, taken
             )
+            own = contenders[batch.id]
+            told = advice.outlook if yields_to else None
+            risks[batch.id] = (
+                told.failure_risk if told else float(own.values.at([start - own.origin]).risks[0])
+            )
             until = min(until, start + _HELD_HOURS, closes if closes > start else math.inf)
-    return moment_of(until) if until < math.inf else None, entries
+    return moment_of(until) if until < math.inf else None, entries, risks
 
 
 @needs(Permission.VIEW)
 def starts_if_booked(
     plant: Plant, trial: TrialBooking, watch: Watch = UNWATCHED
-) -> dict[int, datetime | None]:
-    """By batch, the starts that the line's plan would have after this booking. Nothing is stored."""
-    entries = _planned(plant, plant.plans.line_of(trial.batch_id), watch, trial)[1]
-    return {key: entry.start for key, entry in entries.items()}
+) -> dict[int, tuple[datetime, float]]:
+    """By batch, the start and risk that the line's plan would give after this booking. Nothing is stored."""
+    _, entries, risks = _planned(plant, plant.plans.line_of(trial.batch_id), watch, trial)
+    return {key: (entry.start, risks[key]) for key, entry in entries.items() if entry.start}
 
 
 @needs(Permission.UNATTENDED)
@@ -181,7 +188,7 @@ def renew_plan(plant: Plant, line: str, watch: Watch = UNWATCHED) -> None:
     """Plan the line afresh, and again if the records change meanwhile."""
     while True:
         seen, before = plant.plans.last_change(line), plant.plans.latest(line)
-        until, entries = _planned(plant, line, watch)
+        until, entries, _ = _planned(plant, line, watch)
         with plant.transaction(None):
             watch.check()
             if plant.plans.last_change(line) == seen:

@@ -128,9 +128,12 @@ def _ahead(plan: WeekPlan, harvest: PlannedHarvest) -> Iterator[str]:
     if harvest.future.starts_at < plan.now - timedelta(hours=1):
         time = time_words(plan, harvest, harvest.future.starts_at)
         yield tr("{batch} was to be inoculated {time}. Start it, or move it.", batch=name, time=time)
+    soonest = plan.now
     for other in (*plan.begun, *plan.harvests):
         is_before = other is not harvest and other.inoculated_at and other.inoculated_at <= start
         is_here = harvest.bioreactor and other.bioreactor.casefold() == harvest.bioreactor.casefold()
+        if is_before and is_here and other.ready_at:
+            soonest = max(soonest, other.ready_at)
         if is_before and is_here and other.ready_at and other.ready_at > start:
             text = tr("{batch} cannot start as planned: {reactor} is ready only {time}, after {other}.")
             time = time_words(plan, harvest, other.ready_at)
@@ -158,7 +161,7 @@ def _ahead(plan: WeekPlan, harvest: PlannedHarvest) -> Iterator[str]:
     )
     said += " " + text.format(span=duration(hours), time=time_words(plan, harvest, placed))
     shifts = sorted(range(-_MOST_DAYS_SHIFTED, _MOST_DAYS_SHIFTED + 1), key=lambda days: (abs(days), -days))
-    possible = (days for days in shifts if start + timedelta(days=days) >= plan.now and fits(days, taken))
+    possible = (days for days in shifts if start + timedelta(days=days) >= soonest and fits(days, taken))
     if days := next(possible, None):
         said += " " + tr(
             "Inoculating {time} avoids that.", time=time_words(plan, harvest, start + timedelta(days=days))
@@ -205,9 +208,11 @@ def remarks(plan: WeekPlan) -> list[Remark]:
     return sorted(found, key=lambda each: not each.warning)
 
 
-def _effect(plan: WeekPlan, harvest: PlannedHarvest, own: Contender, start: float) -> str:
+def _effect(
+    plan: WeekPlan, harvest: PlannedHarvest, own: Contender, start: float, planned_risk: float | None = None
+) -> str:
     at, time = own.values.at([start - own.origin]), time_words(plan, harvest, moment_of(start))
-    reward, risk = finite(at.rewards[0]), finite(at.risks[0])
+    reward, risk = finite(at.rewards[0]), finite(at.risks[0] if planned_risk is None else planned_risk)
     said = tr("{batch} on {time}", batch=harvest.name, time=time)
     if reward is not None and harvest.reward is not None:
         said += f" {_change_words(harvest.reward - reward, own)}"
@@ -279,8 +284,8 @@ def price_of_move(
     for other, theirs in movable:
         if (found := starts.get(theirs.key)) is None:
             moved.append(tr("{batch} would find no room.", batch=other.name))
-        elif other.start and abs(found - other.start) >= timedelta(minutes=1):
-            moved.append(_effect(plan, other, theirs, clock_hours(found)))
+        elif other.start and abs(found[0] - other.start) >= timedelta(minutes=1):
+            moved.append(_effect(plan, other, theirs, clock_hours(found[0]), found[1]))
     if movable:
         said += [tr("Others move:"), *moved] if moved else [tr("No other harvest moves.")]
     return " ".join(said)

@@ -28,12 +28,16 @@ class AdviceGiven:
     ) -> None:
         self._batch, self._product, self._hours = batch, product, self._age(batch, at)
         self._tolerance = max(1.0, ON_TIME_PERIODS * product.period_hours)
-        # An end is often recorded hours later. What was advised meanwhile on the same sample came too late.
+        # An end is often recorded hours later. What was advised meanwhile came too late, if it rests on the
+        # same sample or on what a probe read after the end.
         self._given = list(given)
         while (
             self._given[1:]
             and self._given[-1].entered.at > at
-            and self._given[-1].advice.hours == self._given[-2].advice.hours
+            and (
+                self._given[-1].advice.hours == self._given[-2].advice.hours
+                or (self._hours is not None and self._given[-1].advice.hours > self._hours)
+            )
         ):
             self._given.pop()
         self.latest = self._given[-1] if self._given else None

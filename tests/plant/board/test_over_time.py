@@ -7,6 +7,7 @@ import pytest
 
 from harvest_desktop.errors import InputError
 from harvest_desktop.plant.reporting.handover import handover
+from harvest_desktop.plant.repositories.probes import block_of
 from tests.plant.board.reactors import at, board, draw, fed_batch
 from tests.plant.simulated.cultures import ONE_LINE
 
@@ -271,3 +272,16 @@ def test_a_booking_has_one_risk_and_keeps_its_reason(empty, time):
     moved = board(empty)[0].running.advice
     assert not moved.booking.keep and "booked" not in moved.short_reason
     assert moved.loss_by(moved.booking.hours) == pytest.approx(moved.booking.failure_risk, abs=1e-5)
+
+
+def test_a_harvest_as_booked_follows_the_advice_whatever_a_probe_read_afterwards(empty, time):
+    at(time, "Wed 09:00")
+    batch = fed_batch(empty, "R1", 10, ammonia=10.2, attributes__oxygen={"probe": True})
+    empty.bookings.book(batch, booked := time() + timedelta(hours=4.5))
+    assert board(empty)[0].running.advice.booking.keep
+    at(time, "Wed 19:00")
+    seconds = range(3600 * 240, 3600 * 250, 600)
+    empty.probes.add_to_batch(batch, "R1.DO", "oxygen", block_of(seconds, [40.0] * len(seconds)), "file")
+    assert board(empty)[0].running.advice.hours > 245
+    empty.outcomes.harvest(batch, booked)
+    assert empty.batches.get(batch).followed

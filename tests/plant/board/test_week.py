@@ -14,6 +14,7 @@ from harvest_desktop.plant.board import replanning
 from harvest_desktop.plant.board.week import week_plan
 from harvest_desktop.plant.board.week_remarks import price_of_move, remarks
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.text import percent
 from tests.plant.board.reactors import at, board, draw, fed_batch
 from tests.plant.simulated.cultures import ONE_LINE, product
 from tests.records.helpers import BERLIN
@@ -225,3 +226,30 @@ def test_a_large_plan_prints_on_one_page(empty, time, harvest, tmp_path):
     assert harvest("--data", empty.folder, "plan", "--pdf", tmp_path / "plan.pdf")[0] == 0
     [page] = PdfReader(tmp_path / "plan.pdf").pages
     assert "<b>39" in page.extract_text() and "early to leave Centrifuge to B-R1" in page.extract_text()
+
+
+def test_a_harvest_that_will_probably_be_an_exception_is_not_planned_for_monday(empty, time):
+    at(time, "Fri 15:00")
+    fed_batch(empty, "R1", 10, ammonia=8.6, costs__exception_cost=20, **ONE_LINE)
+    [row], [harvest] = board(empty), week_plan(empty).harvests
+    assert row.running.advice.action == "continue" and row.running.advice.loss_by(240 + 63) > 0.5
+    assert days(week_plan(empty))["R1"] in ("Sat", "Sun") and "as an exception" in row.status.whole_detail
+    assert harvest.reward == pytest.approx(row.running.advice.outlook.reward, rel=0.01)
+
+
+def test_a_move_gives_the_others_the_risk_that_its_preview_named(empty, time):
+    first, second = two_for_thursday(empty, time, **ONE_LINE)
+    plan, thursday = week_plan(empty), time() + timedelta(hours=23)
+    words = price_of_move(empty, plan, plan.harvests[0], thursday).partition("Others move")[2]
+    empty.bookings.book(second, thursday)
+    [other] = (each for each in week_plan(empty).harvests if each.key == first)
+    assert f"with a risk of {percent(other.failure_risk)}" in words
+
+
+def test_no_inoculation_is_suggested_before_its_reactor_is_ready(empty, time):
+    at(time, "Mon 09:00")
+    batch = fed_batch(empty, "R1", 10, ammonia=7, **ONE_LINE)
+    empty.bookings.book(batch, time() + timedelta(hours=73))
+    empty.planned_batches.plan(empty.batches.get(batch).product_id, "N-1", "R1", time() + timedelta(days=5))
+    words = said(week_plan(empty))
+    assert "Inoculating Mon" in words and "Inoculating Fri" not in words

@@ -22,6 +22,13 @@ def open_week(window):
     return window.board.week
 
 
+def test_asking_for_the_board_leaves_the_week(open_window, empty, time):
+    two_for_thursday(empty, time, **ONE_LINE)
+    week = open_week(window := open_window(empty))
+    press(window, Key.Key_1, Qt.KeyboardModifier.ControlModifier)
+    assert not week.isVisible() and window.board.list.isVisible()
+
+
 def test_a_harvest_is_moved_by_keys_priced_and_booked(open_window, empty, time, answer):
     first, second = two_for_thursday(empty, time, **ONE_LINE)
     week = open_week(window := open_window(empty))
