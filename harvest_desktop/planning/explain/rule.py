@@ -71,7 +71,8 @@ def closed_after(context: AdviceContext, delay: float) -> str:
     if (again := calendar.next_open(closes + 1)) - closes < _DAY_HOURS:
         return ""
     return tr(
-        "The next harvest shift is not until {when}.", when=when_of(context).day(again - context.age_hours)
+        "After that shift, the next is not until {when}.",
+        when=when_of(context).day(again - context.age_hours),
     )
 
 

@@ -160,7 +160,7 @@ class _Review:
         asked = [
             key for key in missing if key not in usual and (key in product.weighed or not sample.awaited)
         ]
-        sample = replace(sample, awaited=sample.awaited | usual)
+        check, sample = self.typed.past("part"), replace(sample, awaited=sample.awaited | usual)
         self.typed = typed = replace(self.typed, sample=sample)
         if not asked:
             return None
@@ -173,12 +173,36 @@ class _Review:
             (tr("{name} is at the lab", name=name.replace("&", "&&")), awaiting([key]))
             for key, name in zip(asked, names, strict=True)
         ]
+        said = [tr("No value is typed for {names}.", names=", ".join(names))]
+        if usual:
+            slow = ", ".join(product.channel(key).name for key in missing if key in usual)
+            said.append(tr("{names} will be awaited from the lab, unless this is only a check.", names=slow))
         return self._query(
-            [tr("No value is typed for {names}.", names=", ".join(names))],
+            said,
             (tr("All at the &lab") if asked[1:] else tr("Still at the &lab"), awaiting(asked).past("part")),
             *(singly[:_MOST_OFFERED] if asked[1:] else ()),
+            *([(tr("Only a &check"), check)] if usual else ()),
             (tr("&Not measured"), typed.past("part")),
         )
+
+    def backdated(self) -> Query | None:
+        """Whether new values belong to an old sample's time, which may only have been left in its field."""
+        typed, period = self.typed.past("backdated"), self._product.period_hours
+        if typed.completes or self._running.age(self._now) - self._hours < _RECENT_PERIODS * period:
+            return None
+        for sample in self._running.samples if self._batch.inoculated_at else ():
+            is_then = abs(sample.hours - self._hours) < REPEAT_WITHIN_PERIODS * period
+            if is_then and sample.readings.keys() & typed.sample.readings.keys():
+                text = tr(
+                    "There is a sample of {time} already. When was this one drawn?", time=self._time(sample)
+                )
+                fresh = replace(typed.sample, hours=None, drawn_at=self._now)
+                return self._query(
+                    [text],
+                    (tr("&Now"), Typed(typed.batch_id, fresh)),
+                    (tr("{time}, as a repeat", time=self._time(sample)), typed),
+                )
+        return None
 
     def twice(self) -> Query | None:
         readings, again = self.typed.sample.readings, (tr("&Store it all the same"), self.typed.past("twice"))
@@ -253,6 +277,7 @@ def review(
     check = _Review(plant, typed, watch, around or Surroundings())
     for name, ask in (
         ("late", check.late),
+        ("backdated", check.backdated),
         ("late in part", check.late_in_part),
         ("part", check.part),
         ("twice", check.twice),

@@ -179,6 +179,10 @@ class HarvestJudge(BatchAtTime):
         status, time = self._status(hours, hours, hours, hours), self.time(hours)
         if not self._still_stands(hours):
             detail = tr("It was booked for {time}. Record it, or move the booking.", time=time)
+            if self.next_open <= self.age + MINUTE:
+                detail = tr(
+                    "It was booked for {time}. Harvest now and record it, or move the booking.", time=time
+                )
             return self._overdue(status, detail, hours)
         if self.age >= hours - MINUTE:
             return replace(status, detail=tr("It is booked for {time}.", time=time))

@@ -146,6 +146,11 @@ class SamplingJudge(BatchAtTime):
         is_closing = opens > ready and self.age < closes <= self.age + SOON_HOURS
         return (closes, opens) if is_closing else (None, self.next_open)
 
+    def _last_call(self, closes: float | None) -> dict[str, str]:
+        return (
+            {"last": self.time(closes), "ask": self.time(closes - self.product.lead_hours)} if closes else {}
+        )
+
     def risk(self, advice: Advice) -> Status | None:
         """Of a batch that goes on."""
         near, by = self.loss_by(self.next_news) or 0, self.time(max(self.next_news, self.age))
@@ -162,9 +167,11 @@ class SamplingJudge(BatchAtTime):
             text = tr("Risk of loss {risk} by {time}, when a harvest is next allowed. Call a supervisor.")
             if chance < opens:
                 text = tr("Risk of loss {risk} by the booked harvest, {time}. Call a supervisor.")
-            elif closes:
-                text = tr("Risk of loss {risk} by {time}, the next chance after {closes}. Call a supervisor.")
-            detail = text.format(risk=percent(closed), time=self.time(chance), closes=self.time(closes or 0))
+            elif closes and self.age < closes - self.product.lead_hours:
+                text = tr(
+                    "Risk of loss {risk} by {time}, unless harvested by {last}. Ask a supervisor by {ask}."
+                )
+            detail = text.format(risk=percent(closed), time=self.time(chance), **self._last_call(closes))
         elif near > PROBABLY:
             detail = tr("Risk of loss {risk} by {time}. Call a supervisor.", risk=percent(near), time=by)
         elif final > PROBABLY:

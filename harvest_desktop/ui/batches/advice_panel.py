@@ -111,6 +111,8 @@ def price_words(record: BatchRecord, case: Case, hours: float, now: datetime) ->
     values = {"time": at_age(batch, hours, now, product), "risk": percent(price.failure_risk)}
     values["gap"] = product.money(abs(price.cost), 2)
     is_short = hours < situation.age_hours + situation.schedule.lead_hours(situation.age_hours) - SAME_HOURS
+    if case.advice.action == "continue" and batch.inoculated_at and not record.booking:
+        is_short |= hours < clock.hours_between(batch.inoculated_at, now) + product.lead_hours - SAME_HOURS
     # Within the rule, a small gain over the advice is only the solver's error.
     noise = _NEXT_TO_NOTHING if price.breaks_the_rule or is_short else _MUCH
     if -noise * worth <= price.cost <= _NEXT_TO_NOTHING * worth:

@@ -238,10 +238,14 @@ def test_a_weekends_risk_is_told_on_friday_while_a_harvest_is_still_possible(emp
         "at risk",
         "soon",
     )
-    assert "by Mon 06:00, the next chance after 14:00" in row.status.detail and calls(empty)
+    assert (
+        "by Mon 06:00, unless harvested by 14:00. Ask a supervisor by 10:00" in row.status.detail
+        and calls(empty)
+    )
     assert "before the next chance to harvest, on Monday at 06:00" in row.cautions[0]
-    at(time, "Sat 08:00")
-    assert "by Mon 06:00" in status(empty).detail and not calls(empty)
+    for later in ("Fri 11:00", "Sat 08:00"):
+        at(time, later)
+        assert "by Mon 06:00, when a harvest is next allowed" in status(empty).detail and not calls(empty)
 
 
 def test_the_last_time_to_harvest_is_on_the_row_and_the_sheet_before_it_is_advised(empty, time):

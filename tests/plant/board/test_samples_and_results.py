@@ -175,3 +175,24 @@ def test_a_probes_readings_do_not_hide_a_sample_at_the_lab(empty, time):
     [row] = board(empty)
     assert row.running.advice.hours > 96
     assert (row.status.headline, row.status.sample_due) == ("At the lab", 120)
+
+
+def test_new_values_under_yesterdays_time_are_not_silently_a_repeat(empty, time):
+    yesterday = at(time, "Mon 09:00")
+    batch = fed_batch(empty, "R1", 2, ammonia=2)
+    at(time, "Tue 09:00")
+    sample = NewSample(readings=readings(protein=3.3, viability=94, ammonia=2.3), drawn_at=yesterday)
+    query = review(empty, Typed(batch, sample, timed=True))
+    assert [answer for answer, _ in query.answers] == ["&Now", "Mon 09:00, as a repeat"]
+    now, repeat = (review(empty, each) for _, each in query.answers)
+    assert (now.sample.hours, repeat.sample.hours) == (72, 48)
+
+
+def test_a_check_near_the_routine_time_need_not_await_a_titer(empty, time):
+    at(time, "Mon 09:00")
+    batch = fed_batch(empty, "R1", 2, ammonia=2)
+    at(time, "Tue 05:00")
+    query = review(empty, typed(empty, batch, viability=93))
+    answers = {text: review(empty, each).sample.awaited for text, each in query.answers}
+    assert "Titer will be awaited" in query.text
+    assert (answers["Only a &check"], answers["&Not measured"]) == (set(), {"protein"})
