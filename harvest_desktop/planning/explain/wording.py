@@ -50,13 +50,12 @@ TEXTS = {
         "{name} is near its limit, and its risk rests on only {count} steps between samples. Sample again "
         "sooner."
     ),
+    # The board has room for two lines, so what to do comes early.
     Code.RUNNING_AWAY: QT_TR_NOOP(
-        "{name} may be running away: it is rising, and earlier batches had at most {worst} at this age. "
-        "{remedy}"
+        "{name} may be running away. {remedy} Earlier batches had at most {worst} at this age."
     ),
     Code.CRASHING: QT_TR_NOOP(
-        "{name} may be crashing: it is falling, and earlier batches had at least {worst} at this age. "
-        "{remedy}"
+        "{name} may be crashing. {remedy} Earlier batches had at least {worst} at this age."
     ),
     Code.HARVEST_ON_TIME: QT_TR_NOOP("Do not let the harvest slip."),
     Code.SAMPLE_NOW: QT_TR_NOOP("If you do not harvest, sample again now."),
