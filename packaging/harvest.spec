@@ -2,7 +2,7 @@
 import sys
 from pathlib import Path
 
-from PyInstaller.utils.hooks import collect_data_files
+from PyInstaller.utils.hooks import collect_data_files, collect_delvewheel_libs_directory
 
 sys.path.insert(0, SPECPATH)
 import branding
@@ -18,6 +18,8 @@ DATA = [
     # A report's font where the system has none.
     *collect_data_files("reportlab", includes=["fonts/Vera.ttf", "fonts/VeraBd.ttf"]),
 ]
+# On Windows HiGHS looks for its C++ runtime in a folder of its own. PyInstaller would take only pandas' copy.
+HIGHS_DATA, HIGHS_LIBRARIES = collect_delvewheel_libs_directory("highspy")
 
 
 def modules_of(front_end):
@@ -31,7 +33,8 @@ def program(name, front_end, console, excludes=()):
     found = Analysis(
         [str(PACKAGE / front_end / "__main__.py")],
         pathex=[str(ROOT)],
-        datas=DATA,
+        datas=[*DATA, *HIGHS_DATA],
+        binaries=HIGHS_LIBRARIES,
         hiddenimports=[*modules_of(front_end), "tzdata"],
         excludes=[*trimming.UNUSED_MODULES, *excludes],
         module_collection_mode=dict.fromkeys(licences.REPLACEABLE.values(), "py"),
