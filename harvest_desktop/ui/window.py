@@ -104,7 +104,7 @@ class MainWindow(QMainWindow):
 
         self.show_page("board" if len(self.monitor.rows) > 1 else "batches")
         self.tabs.currentChanged.connect(self._show_page)
-        self.tabs.tabBarClicked.connect(self._leave_the_week)
+        self.tabs.tabBarClicked.connect(self._leave_the_sheets)
         self.monitor.updated.connect(self._name_window)
         if isinstance(application := QGuiApplication.instance(), QGuiApplication):
             application.commitDataRequest.connect(self.monitor.keep_drafts)
@@ -227,13 +227,14 @@ class MainWindow(QMainWindow):
         self._show_page()
 
     def _choose_place(self, name: str) -> None:
-        self._leave_the_week(_PLACES.index(name))
+        self._leave_the_sheets(_PLACES.index(name))
         self.show_page(name)
 
-    def _leave_the_week(self, place: int) -> None:
-        """Whoever asks for the board while its week is on show wants the rows."""
-        if _PLACES[place] == "board" and (week := self.board.week) and week.isVisible():
-            week.finished.emit()
+    def _leave_the_sheets(self, place: int) -> None:
+        """Whoever asks for the board while its week or hand-over is on show wants the rows."""
+        for sheet in (self.board.week, self.board.handover) if _PLACES[place] == "board" else ():
+            if sheet and sheet.isVisible():
+                sheet.finished.emit()
 
     def _find_batch(self) -> None:
         self.show_page("history")

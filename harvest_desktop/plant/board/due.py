@@ -1,5 +1,6 @@
 """Which values of a running batch are due, and at what age. Only drawing a value moves its time."""
 
+import math
 from collections.abc import Collection
 
 from harvest_desktop.keyed import PROTEIN
@@ -20,7 +21,7 @@ def due_hours(running: RunningBatch) -> dict[ChannelKey, float]:
     due = SamplingPlan(product, running.batch.start).due(Batch(running.batch.name), drawn)
     if advice and advice.action == "continue" and advice.next_sample_in_hours is not None:
         same = REPEAT_WITHIN_PERIODS * product.period_hours
-        advised = advice.hours + advice.next_sample_in_hours
+        advised = min(advice.hours + advice.next_sample_in_hours, running.owed_sample_hours or math.inf)
         # A probe can make the advice later than a sample whose results it has not seen.
         known = min(advice.hours, running.sampled_hours)
         for key in due:

@@ -127,7 +127,12 @@ def status_of(running: RunningBatch, now: datetime) -> Status:
             detail = tr("The first is due {time}.", time=sampling.time(sampling.due))
         samples = replace(samples, state=State.NO_SAMPLE, headline=tr("No sample yet"), detail=detail)
     # A sample that would fall just before the harvest is of no use, and one that was skipped is owed.
-    is_wanted = not (harvest and harvest.span) or sampling.due + sampling.grace < harvest.span[0]
+    is_early = bool(advice and advice.action == "continue" and advice.early_sample)
+    is_wanted = (
+        not (harvest and harvest.span) or sampling.due + sampling.grace * (not is_early) < harvest.span[0]
+    )
+    if harvest and is_wanted and samples.state == State.CONTINUE and advice and advice.action == "continue":
+        harvest = replace(harvest, notes=(*harvest.notes, f"{samples.detail}."))
     if not is_wanted or (harvest and samples.state == State.CONTINUE):
         samples = None
     is_going_on = advice is not None and advice.action == "continue" and not (harvest and harvest.span)

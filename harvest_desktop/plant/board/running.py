@@ -68,6 +68,8 @@ class RunningBatch:
     probes: Mapping[ChannelKey, tuple[float, float]] = field(default_factory=dict)
     # The codes of the advice's cautions that the clock has overtaken.
     outdated: frozenset[str] = frozenset()
+    # The age of an early sample that an advice before this one asked for, and that nobody has drawn.
+    owed_sample_hours: float | None = None
 
     @property
     def booked_hours(self) -> float | None:
@@ -248,6 +250,9 @@ def _read(plant: Plant, batch: StoredBatch, product: Product) -> RunningBatch:
         line_taken=plant.plans.line_taken(batch.id) if product.harvest_line else (),
         planned_at=plant.plans.start_of(batch.id) if product.harvest_line else None,
         probes=plant.probes.recent(batch.id) if product.sampled != product.keys else {},
+        owed_sample_hours=plant.advice.owed_sample_hours(batch.id)
+        if product.sampled != product.keys
+        else None,
     )
 
 

@@ -1,5 +1,6 @@
 """The hand-over sheet: one page for the shift that comes on."""
 
+from bisect import insort
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -80,6 +81,16 @@ def handover(plant: Plant, rows: Sequence[BoardRow], shift: float = SHIFT_HOURS[
         for row in rows
         for hours, time, what in _due(row, now, shift)
     )
+    for each in plant.planned_batches.all():
+        if (hours := clock.hours_between(now, each.starts_at)) <= shift:
+            name = (
+                tr("{batch} in {reactor}", batch=each.name, reactor=each.bioreactor)
+                if each.bioreactor
+                else each.name
+            )
+            insort(
+                due, (hours, clock_time(each.starts_at, each.zone, now), name, tr("Inoculate, as planned."))
+            )
     lab = [
         (
             at_age(each.batch, each.hours, now),

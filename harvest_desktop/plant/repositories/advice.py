@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import Any
 
 from harvest_desktop import __version__
@@ -26,6 +27,7 @@ from harvest_desktop.plant.repositories.bookings import Bookings
 from harvest_desktop.plant.repositories.marks import Marks
 from harvest_desktop.plant.repositories.notice import (
     SAME_HOURS,
+    advised_span,
     closing_hours,
     notice_after,
     notice_of,
@@ -48,6 +50,7 @@ _NOT_COMPARED = ("reason", "growth_reason", "cautions", "seconds")
 # Another processor rounds differently.
 TOLERANCE = 1e-4
 # Nobody stands a crew down on an advice that is taken back this soon.
+_STARTING_HOURS = 1.0
 _RETRACTED_WITHIN = timedelta(hours=1)
 # Reading a batch's probes takes far longer than reading its samples.
 _MOST_WITH_PROBES = 40
@@ -148,7 +151,7 @@ class StoredAdvices(PlantComponent):
             agreed = Commitments(None, booked, self._plans.line_taken(batch_id) if taken is None else taken)
             request = replace(request, commitments=agreed)
             ready = ready_hours(request, self._notice_hours(batch, request.product, booking), age)
-            held = self._with_probes_as_before(batch_id, request, latest)
+            held = self._with_probes_as_before(batch_id, request, latest, age)
             if latest and (latest.ready_hours != ready or held is not request) and not self._is_ahead(latest):
                 same = replace(held, commitments=replace(agreed, ready_hours=latest.ready_hours))
                 closes = closing_hours(request.product, batch.start, latest.advice, agreed.line_taken)
@@ -165,13 +168,22 @@ class StoredAdvices(PlantComponent):
         same = replace(request, commitments=replace(request.commitments, ready_hours=entry.ready_hours))
         return same if fingerprint(same) == entry.made_for else request
 
-    def _with_probes_as_before(self, batch_id: int, request: Request, latest: StoredAdvice | None) -> Request:
+    def _with_probes_as_before(
+        self, batch_id: int, request: Request, latest: StoredAdvice | None, age: float
+    ) -> Request:
         """Without the probes' readings since the latest advice, unless they call for a new one."""
         query = "SELECT 1 FROM probe_readings WHERE id > ? LIMIT 1"
         if not (latest and request.batch.probes and self._ledger.value(query, latest.id)):
             return request
         before = replace(request.batch, probes=self._probes.medians(batch_id, before=latest.id))
-        is_new = call_for_new_advice(request.product, before, request.batch)
+        # A probe with no limit does not call off a harvest that is starting or overdue.
+        is_starting = (
+            latest.advice.action == "harvest" and age >= advised_span(latest.advice)[1] - _STARTING_HOURS
+        )
+        is_guarded = any(each.probe and each.has_limit for each in request.product.attributes)
+        is_new = (is_guarded or not is_starting) and call_for_new_advice(
+            request.product, before, request.batch
+        )
         return request if is_new else replace(request, batch=before)
 
     @needs(Permission.VIEW)
@@ -295,6 +307,23 @@ class StoredAdvices(PlantComponent):
     def of(self, batch_id: int) -> list[StoredAdvice]:
         """Oldest first."""
         return self._select("a.batch = ? ORDER BY a.id", batch_id)
+
+    @needs(Permission.VIEW)
+    def owed_sample_hours(self, batch_id: int) -> float | None:
+        """The age of an early sample that fell due while its advice stood, if none has been entered since.
+
+        A probe renews the advice meanwhile, and the new one can only name a later time.
+        """
+        rows = self._ledger.rows(
+            """SELECT json_extract(result, '$.hours'), json_extract(result, '$.next_sample_in_hours'),
+                json_extract(result, '$.early_sample') FROM advice
+            WHERE batch = ?1 AND id > (SELECT max(id) FROM samples WHERE batch = ?1) ORDER BY id""",
+            batch_id,
+        )
+        due = (
+            (hours + gap, following[0]) for (hours, gap, is_early), following in pairwise(rows) if is_early
+        )
+        return next((hours for hours, renewed in due if hours <= renewed), None)
 
     @needs(Permission.VIEW)
     def ids(self) -> list[int]:

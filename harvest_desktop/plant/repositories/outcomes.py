@@ -357,7 +357,13 @@ class Outcomes(PlantComponent):
         if outcome:
             given = [stored for stored in given if stored.id <= (outcome.advice_id or 0)]
         times = set(self._batches.measured(batch.id, "").times)
-        given = [*(stored for stored in given[:-1] if stored.advice.hours in times), *given[-1:]]
+        # Of those that a probe called for, the one that stood at the end counts, and the latest.
+        standing = [
+            stored.id
+            for stored in given
+            if stored.entered.at <= at and stored.advice.hours > max(times, default=0)
+        ]
+        given = [*(s for s in given[:-1] if s.advice.hours in times or s.id in standing[-1:]), *given[-1:]]
         return AdviceGiven(batch, self._products.get(batch.product_id).product, given, at)
 
     def _note(self, reason: str) -> Entered:

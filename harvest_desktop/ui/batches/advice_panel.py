@@ -171,7 +171,9 @@ def _reason(record: BatchRecord, advice: Advice | None, status: Status, is_tight
         return "\n".join(record.outcome.reasons) or failure_words(record) if record.outcome else ""
     reason = advice.short_reason or advice.reason
     likeness = advice.likeness if advice.likeness_matters and not is_tight else ""
-    if advice.running_away and status.state == State.AT_RISK:
+    if advice.early_sample and status.sample_due is not None and status.sample_due <= advice.hours:
+        reason = tr("The sample that was asked for earlier has not been drawn yet.")
+    elif advice.running_away and status.state == State.AT_RISK and not advice.early_sample:
         reason = tr("{reason} That holds only if a new sample shows no worse.", reason=reason)
     if status.out_of_date:
         reason = tr("At {age}: {reason}", age=record.product.product.age(advice.hours), reason=reason)

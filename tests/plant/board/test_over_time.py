@@ -9,7 +9,7 @@ from harvest_desktop.errors import InputError
 from harvest_desktop.plant.reporting.handover import handover
 from harvest_desktop.plant.repositories.probes import block_of
 from tests.plant.board.reactors import at, board, draw, fed_batch
-from tests.plant.simulated.cultures import ONE_LINE
+from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE
 
 pytest_plugins = ["tests.records.fixtures"]
 pytestmark = pytest.mark.usefixtures("in_berlin")
@@ -278,14 +278,47 @@ def test_a_booking_has_one_risk_and_keeps_its_reason(empty, time):
     assert moved.loss_by(moved.booking.hours) == pytest.approx(moved.booking.failure_risk, abs=1e-5)
 
 
-def test_a_harvest_as_booked_follows_the_advice_whatever_a_probe_read_afterwards(empty, time):
+def probe_until_now(plant, batch, first_hours):
+    last = round((plant.now() - plant.batches.get(batch).inoculated_at).total_seconds())
+    seconds = range(3600 * first_hours, last + 1, 600)
+    plant.probes.add_to_batch(batch, "R1.DO", "oxygen", block_of(seconds, [40.0] * len(seconds)), "file")
+    return board(plant)[0]
+
+
+@pytest.mark.parametrize("oxygen", [{}, {"limit": 500}], ids=["no limit", "a limit"])
+def test_a_harvest_as_booked_follows_the_advice_whatever_a_probe_read_afterwards(empty, time, oxygen):
     at(time, "Wed 09:00")
-    batch = fed_batch(empty, "R1", 10, ammonia=10.2, attributes__oxygen={"probe": True})
-    empty.bookings.book(batch, booked := time() + timedelta(hours=4.5))
+    batch = fed_batch(empty, "R1", 10, ammonia=10.2, attributes__oxygen={"probe": True, **oxygen})
+    at(time, "Wed 10:00")
+    probe_until_now(empty, batch, 240)
+    empty.bookings.book(batch, booked := time() + timedelta(hours=3.5))
     assert board(empty)[0].running.advice.booking.keep
-    at(time, "Wed 19:00")
-    seconds = range(3600 * 240, 3600 * 250, 600)
-    empty.probes.add_to_batch(batch, "R1.DO", "oxygen", block_of(seconds, [40.0] * len(seconds)), "file")
-    assert board(empty)[0].running.advice.hours > 245
+    for later in ("Wed 13:00", "Wed 13:50", "Wed 19:00"):
+        at(time, later)
+        row = probe_until_now(empty, batch, 240)
+        assert oxygen or later == "Wed 19:00" or row.running.advice.booking.keep
     empty.outcomes.harvest(batch, booked)
     assert empty.batches.get(batch).followed
+
+
+def test_an_extra_sample_stays_owed_while_a_probe_renews_the_advice(empty, time):
+    at(time, "Mon 09:00")
+    batch = fed_batch(empty, "R1", 8, ammonia=9.3, attributes__oxygen={"probe": True}, **CHOSEN_SAMPLES)
+    first = board(empty)[0]
+    assert first.running.advice.extra_sample
+    due, states = first.status.sample_due, []
+    time.move(hours=due - 192)
+    for _ in range(2):
+        time.move(hours=1)
+        states.append((row := probe_until_now(empty, batch, 192)).status.sample_due)
+    assert states == [pytest.approx(due)] * 2 and row.running.advice.hours > due
+    draw(empty, batch, viability=95, ammonia=9.4)
+    assert board(empty)[0].running.owed_sample_hours is None
+
+
+def test_the_sheet_lists_an_inoculation_that_is_planned_for_the_shift(empty, time):
+    at(time, "Mon 09:00")
+    product = empty.batches.get(fed_batch(empty, "R1", 2)).product_id
+    for name, hours in (("N-1", 3), ("N-2", 30)):
+        empty.planned_batches.plan(product, name, "R2", time() + timedelta(hours=hours))
+    assert handover(empty, board(empty))[3].rows == [("12:00", "N-1 in R2", "Inoculate, as planned.")]
