@@ -270,6 +270,15 @@ class Schedule:
             step = None
         until = ready_then - _SAME_HOURS if step else max(product.max_hours, ready)
         near = {delay(age) for age in times.edges(ready, min(until, max(product.max_hours, ready)))}
+        if fee is not None:
+            # An exception can start as the line comes free or end as it is needed, off the harvest step.
+            beside = (
+                (use.start_hours - product.harvest_hours, use.end_hours)
+                for use in self.commitments.line_taken
+            )
+            near |= {
+                delay(age) for pair in beside for age in pair if ready <= age <= min(until, product.max_hours)
+            }
         edges = {edge for edge in near if all(abs(edge - other) > _SAME_HOURS for other in free.delays)}
         # No fee frees a line that another batch holds.
         delays = sorted(d for d in {*free.delays, *edges} if not times.in_the_way(age_hours + d))

@@ -2,7 +2,7 @@
 
 import json
 import math
-from datetime import datetime
+from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -11,6 +11,7 @@ from harvest_desktop.model.batch import Batch, Sample
 from harvest_desktop.planning.advice import Advice, Request
 from harvest_desktop.planning.advisor import advise
 from harvest_desktop.planning.commitments import Commitments, LineUse
+from harvest_desktop.planning.schedule import Schedule
 from harvest_desktop.plant.repositories.packing import pack, unpack_request
 from tests.builders import antibody, readings
 
@@ -158,3 +159,11 @@ def test_commitments_probes_and_awaited_values_are_stored_with_the_inputs():
     request = Request(antibody(), (), batch, Commitments(30.0, 40.0, (LineUse(1.0, 2.0, "A"),)))
     stored = json.loads(json.dumps(pack(batch, request.commitments)))
     assert unpack_request(request.product, [], stored) == request
+
+
+@pytest.mark.parametrize("age", [240, 241])
+def test_an_exception_is_offered_just_as_the_line_comes_free(age):
+    product = antibody(harvest_step_hours=2, harvest_line="C", harvest_hours=10, costs__exception_cost=100)
+    taken = Commitments(line_taken=(LineUse(245, 255.5, "Other"),))
+    stage = Schedule(product, datetime(2026, 11, 2, 9, tzinfo=UTC), taken).stage(age)
+    assert min(stage.delays) == 255.5 - age and min(stage.delays) in stage.exceptions

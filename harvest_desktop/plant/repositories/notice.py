@@ -52,11 +52,13 @@ def notice_of(stored: StoredAdvice, product: Product) -> HarvestNotice:
 
 
 def ready_hours(request: Request, notice_hours: float | None, age_hours: float) -> float | None:
-    """The earliest start for an advice given at this age. None is one lead time after the latest sample.
+    """The earliest start for an advice given at this age. None is one lead time after the latest result.
 
     `notice_hours` is when the notice ends that a booking or earlier advice gave.
     """
-    product, drawn = request.product, request.batch.samples[-1].hours
+    product, batch = request.product, request.batch
+    # An advice counts from a probe's latest reading too, and notice must not start afresh with each.
+    drawn = max([batch.samples[-1].hours, *(probe[-1][0] for probe in batch.probes.values())])
     usual = drawn + product.lead_hours
     ready = max(min(usual, notice_hours if notice_hours is not None else math.inf), drawn)
     times = HarvestTimes(product, request.batch.start, age_hours, request.commitments.line_taken)

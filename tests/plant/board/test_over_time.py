@@ -322,3 +322,13 @@ def test_the_sheet_lists_an_inoculation_that_is_planned_for_the_shift(empty, tim
     for name, hours in (("N-1", 3), ("N-2", 30)):
         empty.planned_batches.plan(product, name, "R2", time() + timedelta(hours=hours))
     assert handover(empty, board(empty))[3].rows == [("12:00", "N-1 in R2", "Inoculate, as planned.")]
+
+
+def test_a_probe_does_not_start_the_notice_afresh(empty, time):
+    at(time, "Wed 09:00")
+    batch = fed_batch(empty, "R1", 10, ammonia=11.3, attributes__oxygen={"probe": True})
+    headlines = [status(empty).headline]
+    for later in ("Wed 09:40", "Wed 11:00"):
+        at(time, later)
+        headlines.append(probe_until_now(empty, batch, 240).status.headline)
+    assert headlines == ["Harvest at 13:00"] * 3
