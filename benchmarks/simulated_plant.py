@@ -15,7 +15,7 @@ import pytest
 from harvest_desktop import use_one_math_thread
 from harvest_desktop.model import clock
 from harvest_desktop.records import database
-from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE, TWO_LIMITS, product
+from tests.plant.simulated.cultures import A_PROBE, CHOSEN_SAMPLES, ONE_LINE, TWO_LIMITS, product
 from tests.plant.simulated.old_ways import OLD_WAYS
 from tests.plant.simulated.shift import SimulatedPlant
 from tests.records.helpers import Clock
@@ -27,6 +27,8 @@ VARIANTS = (
     ONE_LINE | CHOSEN_SAMPLES,
     TWO_LIMITS,
     {"growth": "auto"},
+    A_PROBE,
+    A_PROBE | ONE_LINE | CHOSEN_SAMPLES,
 )
 SEEDS_FOR_AN_OLD_WAY, DAYS_FOR_AN_OLD_WAY = 8, 14
 

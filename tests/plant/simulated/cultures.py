@@ -9,6 +9,7 @@ from tests.records.helpers import BERLIN
 SAMPLE_HOUR, OPENS, CLOSES = 9, 6, 14
 ONE_LINE = {"harvest_line": "Centrifuge", "harvest_hours": 10, "turnaround_hours": 36}
 TWO_LIMITS = {"attributes__viability__harvest_limit": 78}
+A_PROBE = {"attributes__oxygen": {"probe": True}}
 CHOSEN_SAMPLES = {"sampling": {"at": ["09:00"], "shortest_hours": 3}, "costs__sample_cost": 5}
 
 

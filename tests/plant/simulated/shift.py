@@ -18,6 +18,8 @@ from harvest_desktop.plant.board.entering import Query, Typed, review, store_typ
 from harvest_desktop.plant.board.laboratory import awaited_results, store_results
 from harvest_desktop.plant.board.urgency import board_rows, causes_of
 from harvest_desktop.plant.plant import Plant
+from harvest_desktop.plant.repositories.probe_tags import ProbeTag
+from harvest_desktop.plant.repositories.probes import block_of
 from harvest_desktop.plant.transfer.importing import Decisions, run_import
 from harvest_desktop.plant.values import NewSample
 from tests.builders import readings
@@ -256,6 +258,15 @@ class SimulatedPlant:
         self.ended.append(run)
         self.did("end", run)
 
+    def read_probes(self):
+        """A steady probe, which renews the advice although it brings no news."""
+        if "oxygen" in self.product.keys:
+            self.plant.probe_tags.save([ProbeTag(reactor, reactor, "oxygen") for reactor in self.runs])
+            seconds = range(int(self.now.timestamp()) // 600 * 600, int(self.now.timestamp()) - 43200, -600)
+            for tag in self.plant.probe_tags.all().values():
+                self.plant.probes.add(tag, block_of(seconds, [40.0] * len(seconds)), "historian")
+            self.counts["probe"] += 1
+
     def acknowledge(self):
         self.plant.alerts.acknowledge(self.plant.alerts.open(), "Kim")
         self.did("acknowledge")
@@ -282,6 +293,7 @@ class SimulatedPlant:
         self.time.time = (
             routine.astimezone(UTC) + timedelta(minutes=rng.randint(0, 20)) if is_round else self.now + wait
         )
+        self.read_probes()
         self.did("wait")
         for run in self.running:
             if self._is_to_end(run):

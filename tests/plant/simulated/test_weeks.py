@@ -8,7 +8,7 @@ import pytest
 from harvest_desktop.plant.board.status_json import status_json
 from tests.builders import readings
 from tests.plant.simulated import checks, old_ways
-from tests.plant.simulated.cultures import CHOSEN_SAMPLES, ONE_LINE, TWO_LIMITS, product
+from tests.plant.simulated.cultures import A_PROBE, CHOSEN_SAMPLES, ONE_LINE, TWO_LIMITS, product
 from tests.plant.simulated.shift import THURSDAY, SimulatedPlant
 
 pytest_plugins = ["tests.records.fixtures"]
@@ -39,8 +39,8 @@ def test_the_rules_hold_through_a_weekend_in_which_the_clocks_go_back(tmp_path, 
     )
 
 
-def test_the_rules_hold_with_a_shared_line_and_chosen_samples(tmp_path, time):
-    short = product(max_hours=168, attributes__ammonia__limit=9, **ONE_LINE, **CHOSEN_SAMPLES)
+def test_the_rules_hold_with_a_shared_line_chosen_samples_and_a_probe(tmp_path, time):
+    short = product(max_hours=168, attributes__ammonia__limit=9, **ONE_LINE, **CHOSEN_SAMPLES, **A_PROBE)
     counts = SimulatedPlant(tmp_path, time, short, seed=0).run(days=3)
     assert all(counts[each] for each in ("planned around another", "book", "extra sample", "end"))
 
