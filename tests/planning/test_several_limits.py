@@ -97,7 +97,7 @@ def test_friday_knows_that_the_next_chance_is_monday():
     assert (friday.action, friday.harvest_at) == ("harvest", "2026-11-06T14:00:00+01:00")
     assert friday.reason.startswith("Ammonia will probably reach 12 mmol/L on ")
     assert "Harvest on Friday, by 14:00." in friday.reason
-    assert friday.short_reason.endswith("After that shift, the next is not until Monday.")
+    assert friday.short_reason.endswith("After Friday, the next harvest shift is on Monday.")
     assert advise(on(12, FRIDAY - timedelta(days=2), product, ammonia=9.3)).action == "continue"
 
 

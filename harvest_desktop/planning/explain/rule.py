@@ -70,10 +70,8 @@ def closed_after(context: AdviceContext, delay: float) -> str:
         return ""
     if (again := calendar.next_open(closes + 1)) - closes < _DAY_HOURS:
         return ""
-    return tr(
-        "After that shift, the next is not until {when}.",
-        when=when_of(context).day(again - context.age_hours),
-    )
+    last, first = (when_of(context).day(each - context.age_hours) for each in (age, again))
+    return tr("After {last}, the next harvest shift is on {first}.", last=last, first=first)
 
 
 def harvest_time(evidence: AdviceContext, decision: Decision) -> str:

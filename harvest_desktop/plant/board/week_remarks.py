@@ -208,14 +208,20 @@ def remarks(plan: WeekPlan) -> list[Remark]:
     return sorted(found, key=lambda each: not each.warning)
 
 
+def _loss(harvest: PlannedHarvest, own: Contender, start: float) -> float:
+    """What moving it to this start gives up. NaN with no forecast."""
+    before = np.nan if harvest.reward is None else harvest.reward
+    return float(before - own.values.at([start - own.origin]).rewards[0])
+
+
 def _effect(
     plan: WeekPlan, harvest: PlannedHarvest, own: Contender, start: float, planned_risk: float | None = None
 ) -> str:
     at, time = own.values.at([start - own.origin]), time_words(plan, harvest, moment_of(start))
-    reward, risk = finite(at.rewards[0]), finite(at.risks[0] if planned_risk is None else planned_risk)
+    risk = finite(at.risks[0] if planned_risk is None else planned_risk)
     said = tr("{batch} on {time}", batch=harvest.name, time=time)
-    if reward is not None and harvest.reward is not None:
-        said += f" {_change_words(harvest.reward - reward, own)}"
+    if (loss := finite(_loss(harvest, own, start))) is not None:
+        said += f" {_change_words(loss, own)}"
     if risk is None or not harvest.product.failing:
         return f"{said}."
     text = tr("{what}, with a risk of {risk}.")
@@ -280,12 +286,17 @@ def price_of_move(
         said.append(tr("It gives less than the usual notice."))
     movable = [(each, each.contender) for each in others if each.contender and not each.booked]
     starts = starts_if_booked(plant, TrialBooking(harvest.key, to), watch) if movable else {}
-    moved = []
+    moved, losses = [], [_loss(harvest, own, start)] if own else []
     for other, theirs in movable:
         if (found := starts.get(theirs.key)) is None:
             moved.append(tr("{batch} would find no room.", batch=other.name))
         elif other.start and abs(found[0] - other.start) >= timedelta(minutes=1):
             moved.append(_effect(plan, other, theirs, clock_hours(found[0]), found[1]))
+            losses.append(_loss(other, theirs, clock_hours(found[0])))
     if movable:
         said += [tr("Others move:"), *moved] if moved else [tr("No other harvest moves.")]
+    # Rewards add up only in one money.
+    is_one_money = len({each.product.reward_unit for each in (harvest, *others)}) == 1
+    if own and len(losses) > 1 and is_one_money and finite(total := sum(losses)) is not None:
+        said.append(tr("In all, that {change}.", change=_change_words(total, own)))
     return " ".join(said)

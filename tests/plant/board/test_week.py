@@ -243,7 +243,7 @@ def test_a_move_gives_the_others_the_risk_that_its_preview_named(empty, time):
     words = price_of_move(empty, plan, plan.harvests[0], thursday).partition("Others move")[2]
     empty.bookings.book(second, thursday)
     [other] = (each for each in week_plan(empty).harvests if each.key == first)
-    assert f"with a risk of {percent(other.failure_risk)}" in words
+    assert f"with a risk of {percent(other.failure_risk)}" in words and "In all, that costs" in words
 
 
 def test_no_inoculation_is_suggested_before_its_reactor_is_ready(empty, time):
