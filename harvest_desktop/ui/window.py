@@ -17,7 +17,6 @@ from harvest_desktop.plant.maintenance.following import PublishedCopy
 from harvest_desktop.text import tr
 from harvest_desktop.ui.about import show_about
 from harvest_desktop.ui.batches.monitor import Monitor
-from harvest_desktop.ui.batches.page import BatchesPage
 from harvest_desktop.ui.batches.undo_offer import UndoOffer
 from harvest_desktop.ui.board.alert_bar import AlertBar
 from harvest_desktop.ui.board.page import BoardPage
@@ -41,6 +40,7 @@ from harvest_desktop.watch import Watch
 
 if TYPE_CHECKING:
     from harvest_desktop.ui.analysis import AnalysisPage
+    from harvest_desktop.ui.batches.page import BatchesPage
     from harvest_desktop.ui.history.page import HistoryPage
 
 _TICK_MS = 5000
@@ -48,9 +48,9 @@ _ROOM_FOR_BUTTONS = 860
 _LOAD_PAGES_AFTER_MS = 2000
 _SAID_MS = 12_000
 _PLACES = ("board", "batches", "analysis")
-# A supervisor's pages load in the background and are built when first opened, so that the operator's come
-# up sooner.
+# These load in the background, so that the board comes up sooner.
 _LATER_MODULES = (
+    "harvest_desktop.ui.batches.page",
     "harvest_desktop.ui.board.week_view",
     "harvest_desktop.ui.history.page",
     "harvest_desktop.ui.analysis",
@@ -92,7 +92,7 @@ class MainWindow(QMainWindow):
         # First, so that it has read a change before any page asks it.
         self.monitor = Monitor(session, self)
         self.trust, self.imports = TrustControls(session, self), ImportControls(session, self)
-        self.batches, self.alerts = BatchesPage(session, self.monitor), AlertBar(session, self.monitor)
+        self.alerts = AlertBar(session, self.monitor)
         self.board = BoardPage(session, self.monitor, self._new_batch)
         self.undo = UndoOffer(self, session, lambda: self.batches.shown_batch)
         self.welcome = Welcome(self.demo_wanted.emit, self.open_settings, self._import)
@@ -111,7 +111,6 @@ class MainWindow(QMainWindow):
         session.changed.connect(self._show_page)
         session.batch_wanted.connect(self._show_batch)
         session.review_wanted.connect(self._show_batch)
-        self.batches.all_wanted.connect(partial(self.show_page, "history"))
         session.results_wanted.connect(self._open_lab)
         session.said.connect(self._say)
         self._clock = QTimer(self, interval=_TICK_MS)
@@ -119,6 +118,15 @@ class MainWindow(QMainWindow):
         self._clock.start()
         self._show_page()
         self.alerts.permit()
+
+    @cached_property
+    def batches(self) -> "BatchesPage":
+        from harvest_desktop.ui.batches.page import BatchesPage
+
+        page = BatchesPage(self.session, self.monitor)
+        page.all_wanted.connect(partial(self.show_page, "history"))
+        self._stack.addWidget(page)
+        return page
 
     @cached_property
     def history(self) -> "HistoryPage":
@@ -157,7 +165,6 @@ class MainWindow(QMainWindow):
         self._stack = LateStack()
         self._stack.addWidget(self.welcome)
         self._stack.addWidget(self.board)
-        self._stack.addWidget(self.batches)
         self.setCentralWidget(
             holder(column(bar, self.alerts, self.trust.banner, self._stack, spacing=0, grow=self._stack))
         )
@@ -241,7 +248,8 @@ class MainWindow(QMainWindow):
         self.history.filters.search.setFocus()
 
     def focus_page(self) -> None:
-        (self.board if self.board.isVisible() else self.batches.entry).setFocus()
+        if not self.welcome.isVisible():
+            (self.board if self.board.isVisible() else self.batches.entry).setFocus()
 
     def _show_batch(self, batch_id: int, queue: Sequence[int] = ()) -> None:
         self.show_page("batches")
@@ -271,7 +279,8 @@ class MainWindow(QMainWindow):
 
     def _load_pages(self) -> None:
         if self.is_open:
-            Worker(self).submit(_load_pages, lambda _: None, self._say)
+            # The batches' page is made now, so that the first click on a row need not wait for it.
+            Worker(self).submit(_load_pages, lambda _: self.batches, self._say)
 
     def tick(self) -> None:
         """Follow the clock, and changes made by a command or another program."""
