@@ -45,7 +45,7 @@ def limit_note(running: RunningBatch, now: datetime) -> str:
     return tr("{name} probably reaches {limit} {day}.", name=nearest.name, limit=limit, day=day)
 
 
-def _outlook_notes(running: RunningBatch, now: datetime) -> list[str]:
+def _outlook_notes(running: RunningBatch, now: datetime, is_risk_named: bool) -> list[str]:
     """What a batch that goes on is heading for."""
     notes, booked = [], running.booked_hours
     if booked is not None:
@@ -63,7 +63,7 @@ def _outlook_notes(running: RunningBatch, now: datetime) -> list[str]:
         text = tr("Harvest planned {time}.") if is_open else tr("Harvest planned {time}, as an exception.")
         notes.append(text.format(time=at_age(running.batch, planned, now)))
         outlook = running.advice and running.advice.outlook
-        if outlook and outlook.failure_risk >= NOTABLE_RISK:
+        if outlook and outlook.failure_risk >= NOTABLE_RISK and not is_risk_named:
             notes.append(tr("Risk of loss {risk} by its harvest.", risk=percent(outlook.failure_risk)))
     elif 0 < running.latest_harvest - running.age(now) <= _LATEST_PERIODS * running.product.period_hours:
         latest = at_age(running.batch, running.latest_harvest, now, running.product)
@@ -145,4 +145,4 @@ def status_of(running: RunningBatch, now: datetime) -> Status:
     if (loss_risk or 0) >= WORRYING_RISK and not status.names_risk:
         risk_note = tr("Risk of loss {risk} by the next sample.", risk=percent(loss_risk or 0))
         status = replace(status, notes=(risk_note, *status.notes), names_risk=True)
-    return replace(status, notes=(*status.notes, *_outlook_notes(running, now)))
+    return replace(status, notes=(*status.notes, *_outlook_notes(running, now, status.names_risk)))

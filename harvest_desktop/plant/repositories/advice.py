@@ -237,8 +237,12 @@ class StoredAdvices(PlantComponent):
 
     def _notice_after(self, batch: StoredBatch, request: Request, advice: Advice) -> HarvestNotice:
         before = self._last_in_earnest(batch.id)
-        query = "SELECT 1 FROM samples WHERE batch = ? AND id > ? LIMIT 1"
-        has_new_values = bool(before and self._ledger.value(query, batch.id, before.id))
+        query = "SELECT hours FROM samples WHERE batch = ? AND id > ?"
+        changed = {row[0] for row in self._ledger.rows(query, batch.id, before.id)} if before else set()
+        # A measurement of values with no limit is no reason to call off a harvest that was missed.
+        weighed = set(request.product.weighed)
+        aside = {each.hours for each in request.batch.samples if not weighed & each.readings.keys()}
+        has_new_values = bool(changed - aside)
         return notice_after(before, request, advice, self._age(batch), has_new_values)
 
     @needs(Permission.VIEW)

@@ -1,11 +1,13 @@
 """Notice, bookings, missed slots and alerts, as the clock moves on."""
 
 import json
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
 
 from harvest_desktop.errors import InputError
+from harvest_desktop.planning.advisor import advise
 from harvest_desktop.plant.reporting.handover import handover
 from harvest_desktop.plant.repositories.probes import block_of
 from tests.plant.board.reactors import at, board, draw, fed_batch
@@ -332,3 +334,17 @@ def test_a_probe_does_not_start_the_notice_afresh(empty, time):
         at(time, later)
         headlines.append(probe_until_now(empty, batch, 240).status.headline)
     assert headlines == ["Harvest at 13:00"] * 3
+
+
+def test_a_side_measurement_does_not_call_off_a_missed_harvest(empty, time):
+    at(time, "Fri 09:00")
+    batch = fed_batch(empty, "R1", 12, ammonia=9.5)
+    assert status(empty).state == "harvest"
+    at(time, "Fri 19:30")
+    assert status(empty).headline.startswith("Missed")
+    for levels, stays_owed in (({"cells": 12}, True), ({"viability": 95, "ammonia": 9.5}, False)):
+        time.move(hours=1)
+        draw(empty, batch, **levels)
+        request = empty.advice.request(batch)
+        going_on = replace(advise(request), action="continue", basis="model", next_sample_in_hours=3)
+        assert (empty.advice.store(batch, request, going_on).notice.missed_hours is not None) == stays_owed
