@@ -122,6 +122,11 @@ class Batch:
         return replace(self, samples=tuple(s for s in self.samples if s.hours <= hours), probes=probes)
 
     @property
+    def latest_hours(self) -> float:
+        """The age of the latest result, a probe's too. The batch must have a sample."""
+        return max([self.samples[-1].hours, *(probe[-1][0] for probe in self.probes.values())])
+
+    @property
     def times(self) -> list[float]:
         return sorted({sample.hours for sample in self.samples})
 

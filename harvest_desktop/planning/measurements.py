@@ -43,7 +43,7 @@ class Measurements:
             converted = self.history.volumes.converted(batch)
             request = Request(self.product, self.history.batches, converted, request.commitments)
         self.request = request
-        self.age_hours = max([batch.samples[-1].hours, *(probe[-1][0] for probe in batch.probes.values())])
+        self.age_hours = batch.latest_hours
         self._repeat_hours = REPEAT_WITHIN_PERIODS * self.product.period_hours
         self._levels: dict[ChannelKey, tuple[list[float], list[float]]] = {}
 

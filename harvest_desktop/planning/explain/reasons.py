@@ -38,7 +38,8 @@ def reason_of(context: AdviceContext, decision: Decision, names_the_limit: bool 
     booking = _of_booking(context, decision)
     if decision.ground is Ground.BOOKED:
         limit, coming = _near_limit(context)
-        return Reason(_joined(booking, coming), _joined(booking, coming), limit)
+        whole = _joined(booking, coming)
+        return Reason(whole, whole, limit)
     cause, time = _cause(context, decision), rule.harvest_time(context, decision)
     is_driven = names_the_limit if decision.ground is Ground.MODEL else decision.ground is Ground.NOT_YET
     limit, driver = _driver(context, decision) if is_driven else (None, "")

@@ -37,9 +37,14 @@ def coming_limit(evidence: AdviceContext, attribute: Attribute, within_hours: fl
     return tr("{name} will probably reach {limit} {when}.", when=when_of(evidence).roughly(hours), **values)
 
 
+def _calendar_alone(context: AdviceContext, age: float) -> HarvestTimes:
+    """The harvest times around this age, as if no other batch held the line."""
+    return HarvestTimes(context.product, context.request.batch.start, age + 2 * _WEEK_HOURS)
+
+
 def _takes_the_next_chance(context: AdviceContext, age: float) -> LineUse | None:
     """The harvest that holds the line when the calendar next opens after this age's own opening."""
-    calendar = HarvestTimes(context.product, context.request.batch.start, age + 2 * _WEEK_HOURS)
+    calendar = _calendar_alone(context, age)
     opens, closes = calendar.opening(age)
     if opens > age + _SAME_HOURS:
         return context.times.in_the_way(opens)
@@ -64,7 +69,7 @@ def line_is_taken(context: AdviceContext, delay: float) -> str:
 def closed_after(context: AdviceContext, delay: float) -> str:
     """Empty unless this is the last open time before a day or more with no harvests, such as a weekend."""
     age = context.age_hours + delay
-    calendar = HarvestTimes(context.product, context.request.batch.start, age + 2 * _WEEK_HOURS)
+    calendar = _calendar_alone(context, age)
     opens, closes = calendar.opening(age)
     if opens > age + _SAME_HOURS or closes > age + _DAY_HOURS:
         return ""
@@ -132,7 +137,7 @@ def _window_is_closed(evidence: AdviceContext, decision: Decision) -> RuleFindin
         # People have agreed a time already.
         return None
     # Where other harvests hold the open times, the plan has weighed an exception already.
-    calendar = HarvestTimes(product, evidence.request.batch.start, age)
+    calendar = _calendar_alone(evidence, age)
     if product.costs.exception_cost is not None and not calendar.is_too_late(age + evidence.lead_hours):
         return None
     nearest = when.at(first_chance(evidence))

@@ -93,8 +93,7 @@ class HarvestJudge(BatchAtTime):
             else f"{way}."
         )
         # The chance that is here again is overdue in its turn, so that an acknowledged alert calls anew.
-        times = HarvestTimes(self.product, self.running.batch.start, self.age, self.running.line_taken)
-        due = times.opening(self.age)[0] + NOW_HOURS
+        due = self.times.opening(self.age)[0] + NOW_HOURS
         if advice and advice.action == "harvest":
             due = advised_span(advice)[2] + SAME_HOURS
         is_overdue = chance <= self.age + MINUTE and self.age > due

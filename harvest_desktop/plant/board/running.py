@@ -80,7 +80,7 @@ class RunningBatch:
     def is_booking_questioned(self) -> bool:
         return bool(self.advice and self.advice.booking and not self.advice.booking.keep)
 
-    @property
+    @cached_property
     def latest_harvest(self) -> float:
         """The last age at which the window and the calendar allow a harvest to start."""
         latest = self.product.max_hours

@@ -146,9 +146,16 @@ class SamplingJudge(BatchAtTime):
         is_closing = opens > ready and self.age < closes <= self.age + SOON_HOURS
         return (closes, opens) if is_closing else (None, self.next_open)
 
-    def _last_call(self, closes: float | None) -> dict[str, str]:
-        return (
-            {"last": self.time(closes), "ask": self.time(closes - self.product.lead_hours)} if closes else {}
+    def _before_the_chance(self, risk: float, chance: float, opens: float, closes: float | None) -> str:
+        """The risk until a harvest is next possible, and whom to tell by when."""
+        values = {"risk": percent(risk), "time": self.time(chance)}
+        if chance < opens:
+            return tr("Risk of loss {risk} by the booked harvest, {time}. Call a supervisor.", **values)
+        if closes and self.age < (ask := closes - self.product.lead_hours):
+            text = tr("Risk of loss {risk} by {time}, unless harvested by {last}. Ask a supervisor by {ask}.")
+            return text.format(last=self.time(closes), ask=self.time(ask), **values)
+        return tr(
+            "Risk of loss {risk} by {time}, when a harvest is next allowed. Call a supervisor.", **values
         )
 
     def risk(self, advice: Advice) -> Status | None:
@@ -164,14 +171,7 @@ class SamplingJudge(BatchAtTime):
         risk = max(near, closed, final if final > PROBABLY else 0)
         urgency = urgency_of(loss_risk=risk)
         if closed > near and urgency_of(loss_risk=closed) == urgency != Urgency.NONE:
-            text = tr("Risk of loss {risk} by {time}, when a harvest is next allowed. Call a supervisor.")
-            if chance < opens:
-                text = tr("Risk of loss {risk} by the booked harvest, {time}. Call a supervisor.")
-            elif closes and self.age < closes - self.product.lead_hours:
-                text = tr(
-                    "Risk of loss {risk} by {time}, unless harvested by {last}. Ask a supervisor by {ask}."
-                )
-            detail = text.format(risk=percent(closed), time=self.time(chance), **self._last_call(closes))
+            detail = self._before_the_chance(closed, chance, opens, closes)
         elif near > PROBABLY:
             detail = tr("Risk of loss {risk} by {time}. Call a supervisor.", risk=percent(near), time=by)
         elif final > PROBABLY:

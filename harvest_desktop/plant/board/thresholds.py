@@ -54,7 +54,10 @@ class BatchAtTime:
         return advice.hours + advice.safe_hours if advice and advice.safe_hours is not None else math.inf
 
     @cached_property
+    def times(self) -> HarvestTimes:
+        return HarvestTimes(self.product, self.running.batch.start, self.age, self.running.line_taken)
+
+    @cached_property
     def next_open(self) -> float:
         """The first age from now on at which the calendar and the line allow a harvest."""
-        times = HarvestTimes(self.product, self.running.batch.start, self.age, self.running.line_taken)
-        return times.next_open(self.age)
+        return self.times.next_open(self.age)

@@ -56,9 +56,8 @@ def ready_hours(request: Request, notice_hours: float | None, age_hours: float) 
 
     `notice_hours` is when the notice ends that a booking or earlier advice gave.
     """
-    product, batch = request.product, request.batch
     # An advice counts from a probe's latest reading too, and notice must not start afresh with each.
-    drawn = max([batch.samples[-1].hours, *(probe[-1][0] for probe in batch.probes.values())])
+    product, drawn = request.product, request.batch.latest_hours
     usual = drawn + product.lead_hours
     ready = max(min(usual, notice_hours if notice_hours is not None else math.inf), drawn)
     times = HarvestTimes(product, request.batch.start, age_hours, request.commitments.line_taken)
